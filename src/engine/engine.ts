@@ -1,0 +1,17 @@
+import type { Caller } from "../model/caller.ts";
+import type { Catalog } from "../model/catalog/catalog.ts";
+import type { Description } from "../model/description.ts";
+import type { Queue } from "../model/request.ts";
+import type { QueueResult } from "../model/response.ts";
+
+/** The one way in. Every transport turns its calls into these, so rules and validators run nowhere else. */
+export interface Engine {
+  readonly catalog: Catalog;
+  /**
+   * Runs a queue. A request that fails is reported in the result. A `CallError` is thrown when the call as a whole
+   * cannot be taken, and the signal's reason when it aborts.
+   */
+  execute(queue: Queue, caller: Caller, signal?: AbortSignal): Promise<QueueResult>;
+  /** Describes the named sources, or with none named, all that the caller may use. */
+  describe(ids: readonly string[], caller: Caller): Description;
+}

@@ -1,0 +1,77 @@
+import type { CustomOperator } from "../criteria/filter.ts";
+import type { DataSourceDescriptor } from "../descriptor/data-source-descriptor.ts";
+import type { OperationType } from "../request.ts";
+import type { Field } from "./field.ts";
+import type { Access, Assignment, Operation } from "./operation.ts";
+
+/** Every data source, checked and linked. A request only looks things up in it. */
+export interface Catalog {
+  readonly sources: ReadonlyMap<string, DataSource>;
+  readonly operators: ReadonlyMap<string, CustomOperator>;
+}
+
+export interface DataSource {
+  readonly id: string;
+  readonly title: string;
+  /** As declared, after inheritance. Settings that need no resolving are read from here. */
+  readonly descriptor: DataSourceDescriptor;
+  readonly fields: readonly Field[];
+  readonly fieldsByName: ReadonlyMap<string, Field>;
+  /** Empty when the source has none. */
+  readonly primaryKey: readonly Field[];
+  /** This source's foreign keys. */
+  readonly parents: readonly Relation[];
+  /** The foreign keys that refer to this source. */
+  readonly children: readonly Relation[];
+  /** The foreign key to itself that makes this source a tree: the one with a `rootValue`, else the only one. */
+  readonly tree?: Relation;
+  /**
+   * By type, then by `operationId`, where `""` is the default. A source has a default operation for each type that its
+   * storage can carry out, bound or not: a view that cannot be written has no add, and a generic source only validate.
+   */
+  readonly operations: { readonly [type in OperationType]: ReadonlyMap<string, Operation> };
+  readonly access: Access;
+  readonly ownerField?: Field;
+  readonly ownerExemptRoles: readonly string[];
+  readonly tenantField?: Field;
+  /** Where this source's changes are recorded. */
+  readonly audit?: Audit;
+  /** Set on the source that reads another's history. */
+  readonly auditOf?: DataSource;
+}
+
+/** A foreign key. `childFields[i]` refers to `parentFields[i]`. */
+export interface Relation {
+  readonly child: DataSource;
+  readonly childFields: readonly Field[];
+  readonly parent: DataSource;
+  readonly parentFields: readonly Field[];
+  readonly onRemove?: "restrict" | "cascade" | "setNull";
+}
+
+/** One step along a foreign key: from the child to its parent, or with `toMany` from the parent to its children. */
+export interface Hop {
+  readonly relation: Relation;
+  readonly toMany: boolean;
+}
+
+export interface Audit {
+  /**
+   * It has the audited source's stored fields, less the hashed ones, with their view rules; then those of `fields`
+   * and `added`. It has the same row rules, no relations, and one operation: fetch.
+   */
+  readonly source: DataSource;
+  readonly fields: {
+    /** `audit_revision`, a bigint: the primary key. */
+    readonly revision: Field;
+    /** `audit_operationType`. */
+    readonly operationType: Field;
+    /** `audit_modifier`. */
+    readonly modifier: Field;
+    /** `audit_changeTime`. */
+    readonly changeTime: Field;
+    /** `audit_changedFields`, a list of text. */
+    readonly changedFields: Field;
+  };
+  readonly added: readonly Assignment[];
+}

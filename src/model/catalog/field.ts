@@ -1,0 +1,63 @@
+import type { Subject } from "../criteria/scope.ts";
+import type { FieldDescriptor, StampType } from "../descriptor/field-descriptor.ts";
+import type { ValidatorDescriptor } from "../descriptor/validator-descriptor.ts";
+import type { SummaryFunction } from "../request.ts";
+import type { SqlTemplate } from "../sql-template.ts";
+import type { Value } from "../values/value.ts";
+import type { Hop } from "./catalog.ts";
+
+/** A field, with what its descriptor, its named type and its column say merged into one. */
+export interface Field extends Subject {
+  readonly title: string;
+  /** As declared, after inheritance and its named type. Settings that need no resolving are read from here. */
+  readonly descriptor: FieldDescriptor;
+  readonly origin: FieldOrigin;
+  readonly primaryKey: boolean;
+  /** Declared as `required`: null, `""` and `[]` are refused. */
+  readonly required: boolean;
+  /** False when the column is NOT NULL: null is refused, but `""` is a value. */
+  readonly nullable: boolean;
+  /** An add may leave it out, because the storage, `defaultValue` or the server supplies a value. */
+  readonly hasDefault: boolean;
+  /** Only the storage writes it: a generated column, an identity that is generated always, a view's expression. */
+  readonly generated: boolean;
+  readonly length?: number;
+  /** The most digits after the point that the column keeps, of a decimal or of the seconds in a time or datetime. */
+  readonly scale?: number;
+  /** The least and greatest whole number that the column holds, as decimal text. */
+  readonly range?: readonly [min: string, max: string];
+  readonly valueMap?: readonly { readonly value: Value; readonly label: string }[];
+  /** The named type's, then the field's own, then `hasRelatedRecord` if the source asks for it. None are implied. */
+  readonly validators: readonly ValidatorDescriptor[];
+  /** The fields of a nested record. The type is then `json`. */
+  readonly fields?: readonly Field[];
+  readonly stamp?: StampType;
+  readonly hash?: "bcrypt" | "scrypt";
+  readonly access: FieldAccess;
+}
+
+/** Where a field's value comes from. Only a `stored` one is saved. */
+export type FieldOrigin =
+  | { readonly kind: "stored" }
+  | { readonly kind: "computed"; readonly expression: SqlTemplate }
+  /** Only custom SQL and handlers know it. */
+  | { readonly kind: "custom" }
+  /**
+   * A field of the source at the end of `path`. Any hops to many are neighbours in the path. If there are some, the
+   * values become one by `summary`, or without it a list: a one-to-many or many-to-many field.
+   */
+  | {
+      readonly kind: "included";
+      readonly path: readonly Hop[];
+      readonly field: Field;
+      readonly summary?: SummaryFunction;
+    };
+
+/** Who may see and write a field. In each, the caller needs one role of every list; so `[]` is all, and `[[]]` none. */
+export interface FieldAccess {
+  readonly view: RoleRule;
+  readonly add: RoleRule;
+  readonly update: RoleRule;
+}
+
+export type RoleRule = readonly (readonly string[])[];

@@ -1,0 +1,78 @@
+import type { TextMatchStyle } from "./criteria/criteria.ts";
+import type { ValidatorDescriptor } from "./descriptor/validator-descriptor.ts";
+import type { OperationType } from "./request.ts";
+import type { DSRecord, Value } from "./values/value.ts";
+import type { FieldType } from "./values/value-type.ts";
+
+/** What a caller may know of the server. It holds no SQL, table name or server-only validator. */
+export interface Description {
+  readonly dataSources: readonly SourceDescription[];
+  /** Whether the server can keep idempotency keys at all. */
+  readonly supportsIdempotency: boolean;
+}
+
+export interface SourceDescription {
+  readonly id: string;
+  readonly title: string;
+  readonly pluralTitle?: string;
+  readonly description?: string;
+  readonly titleField?: string;
+  readonly fields: readonly FieldDescription[];
+  /** The operations that the caller's roles allow. */
+  readonly operations: readonly OperationDescription[];
+  readonly defaultTextMatchStyle: TextMatchStyle;
+  readonly strictSQLFiltering: boolean;
+  readonly allowAdvancedCriteria: boolean;
+  readonly allowAggregation: boolean;
+  readonly custom?: DSRecord;
+}
+
+export interface OperationDescription {
+  readonly operationType: OperationType;
+  /** Absent for the default operation of its type. */
+  readonly operationId?: string;
+  readonly description?: string;
+  readonly allowMultiUpdate: boolean;
+  readonly requiredCriteria: readonly string[];
+  /** Fields whose values the server supplies, so a request need not. */
+  readonly serverValues: readonly string[];
+  /** The only fields that it returns. Empty means all. */
+  readonly outputs: readonly string[];
+  /** Whether a queue with this operation may carry an idempotency key. */
+  readonly supportsIdempotency: boolean;
+}
+
+export interface FieldDescription {
+  readonly name: string;
+  readonly title: string;
+  readonly description?: string;
+  readonly type: FieldType;
+  readonly multiple: boolean;
+  readonly primaryKey: boolean;
+  /** Null, `""` and `[]` are refused. */
+  readonly required: boolean;
+  readonly nullable: boolean;
+  /** An add may leave it out. */
+  readonly hasDefault: boolean;
+  /** The default, where it is a constant. */
+  readonly defaultValue?: Value;
+  /** False for a field that the caller may write but not read, such as a password. */
+  readonly canView: boolean;
+  readonly canAdd: boolean;
+  readonly canUpdate: boolean;
+  readonly hidden: boolean;
+  readonly length?: number;
+  readonly scale?: number;
+  readonly valueMap?: readonly { readonly value: Value; readonly label: string }[];
+  /** The values compare in the order of `valueMap`, as a PostgreSQL enum's do. */
+  readonly ordered: boolean;
+  /** `source.field`. */
+  readonly foreignKey?: string;
+  readonly rootValue?: Value;
+  readonly validOperators?: readonly string[];
+  /** Those that can run in a client. They are plain JSON. */
+  readonly validators: readonly ValidatorDescriptor[];
+  /** The fields of a nested record. */
+  readonly fields?: readonly FieldDescription[];
+  readonly custom?: DSRecord;
+}

@@ -1,0 +1,82 @@
+import type { Criteria, TextMatchStyle } from "../criteria/criteria.ts";
+import type { RequestContext } from "../server-code.ts";
+import type { DSRecord, Value } from "../values/value.ts";
+import type { AuditFieldDescriptor, FieldDescriptor } from "./field-descriptor.ts";
+import type { OperationBindingDescriptor } from "./operation-binding-descriptor.ts";
+import type { RecordValidator } from "./validator-descriptor.ts";
+
+/** A list of names, or one string that separates them with commas. */
+export type NameList = string | readonly string[];
+
+/** Who may use a source or an operation. An operation's rules add to its source's. */
+export interface AccessDescriptor {
+  /** The default is true once the server has authentication set up. An operation's setting replaces its source's. */
+  readonly requiresAuthentication?: boolean;
+  /** The caller needs one of these roles. */
+  readonly requiresRole?: NameList;
+  /** `false` closes it to every client. A function decides for each request. */
+  readonly requires?: boolean | ((context: RequestContext) => boolean);
+}
+
+/** A data source, as a `.ds.ts` or `.ds.json` file declares it. */
+export interface DataSourceDescriptor extends AccessDescriptor {
+  readonly id: string;
+  readonly title?: string;
+  readonly pluralTitle?: string;
+  readonly description?: string;
+  /** The field that names a record to people. */
+  readonly titleField?: string;
+  /** Another source's id. This one starts from its properties, fields and bindings. */
+  readonly inheritsFrom?: string;
+  /** `sql`, the default, has a table. `generic` has none: its operations are handlers or custom SQL. */
+  readonly serverType?: "sql" | "generic";
+  /** The default is the id. */
+  readonly tableName?: string;
+  /** The table's schema. The default is `public`. */
+  readonly schema?: string;
+  /** Adds a field for each column that no declared field stands for. */
+  readonly autoDeriveSchema?: boolean;
+  readonly fields?: readonly FieldDescriptor[];
+  readonly operationBindings?: readonly OperationBindingDescriptor[];
+
+  /** The default is `exactCase`. */
+  readonly defaultTextMatchStyle?: TextMatchStyle;
+  /** The default for requests that do not say. */
+  readonly strictSQLFiltering?: boolean;
+  /** The default for requests that do not say. */
+  readonly progressiveLoading?: boolean;
+  /** Rows that do not match cannot be fetched, updated or removed. Simple criteria, or criteria with an `operator`. */
+  readonly implicitCriteria?: Criteria | DSRecord;
+  /** `false` leaves clients only `match`. */
+  readonly allowAdvancedCriteria?: boolean;
+  /** `false` refuses clients' `groupBy` and `summaries`. */
+  readonly allowAggregation?: boolean;
+  /** `false` refuses clients' subqueries and undeclared related fields. A list names the sources that they may reach. */
+  readonly allowCriteriaSubqueries?: boolean | readonly string[];
+
+  /** Functions that judge a whole record. */
+  readonly validators?: readonly RecordValidator[];
+  /** Gives every foreign key the validator `hasRelatedRecord`. */
+  readonly validateRelatedRecords?: boolean;
+
+  /** A caller sees and changes only rows where this field is their id. The server sets it on add. */
+  readonly ownerIdField?: string;
+  /** Roles that `ownerIdField` does not bind: they see and change the rows of every owner. */
+  readonly ownerIdExemptRole?: NameList;
+  /** A caller sees and changes only rows where this field is their tenant. The server sets it on add. */
+  readonly tenantIdField?: string;
+
+  /** Records every change, in the transaction that makes it. */
+  readonly audit?: boolean;
+  /** The source through which that history is read. The default is `audit_` and the id. */
+  readonly auditDataSourceID?: string;
+  readonly addedAuditFields?: readonly AuditFieldDescriptor[];
+
+  /** The app's own properties. Clients see them. */
+  readonly custom?: { readonly [name: string]: Value };
+}
+
+/** Declares a data source. It gives a `.ds.ts` file its types; the server checks the descriptor when it loads it. */
+export function defineDataSource(descriptor: DataSourceDescriptor): DataSourceDescriptor {
+  return descriptor;
+}

@@ -1,0 +1,55 @@
+import type { OperationType } from "../request.ts";
+import type { CustomSql, DeclaredValue, Handler } from "../server-code.ts";
+import type { AccessDescriptor, NameList } from "./data-source-descriptor.ts";
+
+/** A criterion or a value that the server adds to every request of an operation. */
+export interface RequestModifier {
+  readonly fieldName: string;
+  /** For criteria. The default is `equals`. */
+  readonly operator?: string;
+  readonly value?: DeclaredValue;
+  readonly start?: DeclaredValue;
+  readonly end?: DeclaredValue;
+}
+
+export const sqlClauseNames = [
+  "customSQL",
+  "selectClause",
+  "tableClause",
+  "whereClause",
+  "groupClause",
+  "orderClause",
+  "valuesClause",
+  "sqlPrefix",
+  "sqlSuffix",
+] as const;
+
+/** `customSQL` is a whole statement. A clause comes without its keyword. The prefix and suffix surround the statement. */
+export type SqlClauses = { readonly [name in (typeof sqlClauseNames)[number]]?: CustomSql };
+
+/** How one operation of a source behaves. */
+export interface OperationBindingDescriptor extends AccessDescriptor, SqlClauses {
+  readonly operationType: OperationType;
+  /** Without one, this is the binding for requests that name none. */
+  readonly operationId?: string;
+  readonly description?: string;
+  /** Rows must match these too, whatever the client asks. */
+  readonly criteria?: readonly RequestModifier[];
+  /** These replace what the client sent. */
+  readonly values?: readonly RequestModifier[];
+  /** The only fields that the operation returns. */
+  readonly outputs?: NameList;
+  /** Lets an update or remove find its rows by criteria. */
+  readonly allowMultiUpdate?: boolean;
+  /** Fields on which the client must give a criterion. */
+  readonly requiredCriterion?: NameList;
+  /** Fields whose criteria are left out of the default where clause, for custom SQL to use. */
+  readonly excludeCriteriaFields?: NameList;
+  /** `false` runs the operation in a transaction of its own, which the queue's rollback does not undo. */
+  readonly joinTransaction?: boolean;
+  /** Tells clients that the operation changes more than it returns. */
+  readonly invalidateCache?: boolean;
+  /** States that `customSQL` keeps to the source's owner and tenant rules by itself, where the server cannot add them. */
+  readonly enforcesRowRules?: boolean;
+  readonly handler?: Handler;
+}

@@ -1,0 +1,110 @@
+import postgres, { type ISql, type Sql } from "postgres";
+import { SetupError } from "../../model/errors.ts";
+
+/** SQL with its parameters. Every value travels as PostgreSQL's own text, so the driver converts nothing. */
+export interface Statement {
+  readonly text: string;
+  readonly parameters?: readonly (string | null)[];
+}
+
+export interface Rows extends ReadonlyArray<readonly (string | null)[]> {
+  readonly command: string;
+  readonly count: number | null;
+  readonly columns: readonly { readonly name: string; readonly type: number }[] | null;
+}
+
+export interface Connection {
+  /** Sends a statement at once. On a reserved connection, statements run in the order in which they were sent. */
+  run(statement: Statement, signal?: AbortSignal): Promise<Rows>;
+}
+
+export interface ReservedConnection extends Connection {
+  release(): void;
+}
+
+/** A pool of connections. */
+export interface Database extends Connection {
+  /** The driver, for our own tables and the catalog, where its conversions do no harm. */
+  readonly sql: Sql;
+  /** A pooler such as PgBouncer is in between, so nothing may depend on keeping a session. */
+  readonly pooled: boolean;
+  reserve(signal?: AbortSignal): Promise<ReservedConnection>;
+  close(): Promise<void>;
+}
+
+export interface DatabaseOptions {
+  readonly poolSize?: number;
+  readonly statementTimeoutMs?: number;
+}
+
+const minimumVersion = 140_000;
+
+/** The settings on which the text of values depends. Poolers pass these two on, and refuse the rest. */
+const portableSettings = { application_name: "dsrpc", TimeZone: "UTC", DateStyle: "ISO" };
+const directSettings = { ...portableSettings, IntervalStyle: "postgres", extra_float_digits: 1 };
+
+/** Connects, or throws a `SetupError` that says in one line why it cannot. */
+export async function openDatabase(url: string, options: DatabaseOptions = {}): Promise<Database> {
+  const pooled = await probe(url);
+  const sql = postgres(url, {
+    max: options.poolSize ?? 20,
+    // One caller's statement never waits behind another's lock, and cancelling it cannot hit another's.
+    max_pipeline: 1,
+    prepare: !pooled,
+    query_timeout: (options.statementTimeoutMs ?? 0) / 1000,
+    connect_timeout: 10,
+    backoff: (attempt) => Math.min(0.05 * attempt, 1),
+    fetch_types: false,
+    onnotice: () => {},
+    connection: pooled ? portableSettings : directSettings,
+  });
+  return {
+    sql,
+    pooled,
+    run: (statement, signal) => run(sql, statement, signal),
+    async reserve(signal) {
+      const reserving = sql.reserve();
+      const reserved = await (signal ? reserving.signal(signal) : reserving);
+      return { run: (statement, signal) => run(reserved, statement, signal), release: () => reserved.release() };
+    },
+    close: () => sql.end({ timeout: 5 }),
+  };
+}
+
+/**
+ * A parameter of type `unknown` is typed by the server from its context, as an untyped one is. But the driver then
+ * sends it as it is, without a round trip to ask for that type, and without encoding JSON a second time.
+ */
+const unknownType = 705;
+const asText = () => null;
+
+function run(sql: ISql, { text, parameters = [] }: Statement, signal?: AbortSignal): Promise<Rows> {
+  const typed = parameters.map((parameter) => sql.typed(parameter, unknownType));
+  const query = sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
+  return (signal ? query.signal(signal) : query).execute();
+}
+
+/** Checks the server, and tells whether a pooler answers in its place: a pooler makes up the process id. */
+async function probe(url: string): Promise<boolean> {
+  if (!/^postgres(ql)?:\/\//.test(url)) {
+    throw new SetupError("The database URL must look like postgres://user:password@host:5432/database");
+  }
+  const sql = postgres(url, { max: 1, prepare: false, connect_timeout: 10, fetch_types: false, onnotice: () => {} });
+  try {
+    const rows = await sql<{ pid: number; version: number }[]>`
+      SELECT pg_backend_pid() AS pid, current_setting('server_version_num')::int AS version`;
+    if ((rows[0]?.version ?? 0) < minimumVersion) throw new Error("it needs PostgreSQL 14 or later");
+    return rows[0]?.pid !== rows.state.pid;
+  } catch (error) {
+    const { host, port, database, path } = sql.options;
+    const address = path || `${host[0]}:${port[0]}`;
+    throw new SetupError(`Cannot use the database "${database}" at ${address}: ${reasonOf(error)}`, { cause: error });
+  } finally {
+    await sql.end({ timeout: 0 });
+  }
+}
+
+function reasonOf(error: unknown): string {
+  if (error instanceof AggregateError) return reasonOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

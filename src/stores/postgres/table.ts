@@ -1,0 +1,45 @@
+import type { Field } from "../../model/catalog/field.ts";
+
+/** A table or view, as PostgreSQL's catalog describes it. */
+export interface Table {
+  readonly oid: number;
+  readonly schema: string;
+  readonly name: string;
+  readonly kind: "table" | "partitioned" | "view" | "materializedView" | "foreign";
+  readonly columns: readonly Column[];
+  /** Its constraints and unique indexes by name, those of its partitions and of its columns' domains included. */
+  readonly constraints: ReadonlyMap<string, Constraint>;
+  /** It or a partition has a trigger or rule of the user's, or a foreign key to itself: rows can affect each other. */
+  readonly rowsInteract: boolean;
+}
+
+export interface Constraint {
+  readonly kind: "primaryKey" | "unique" | "foreignKey" | "check" | "exclusion";
+  /** For an index on expressions, the columns that they read. */
+  readonly columns: readonly string[];
+}
+
+export interface Column {
+  readonly name: string;
+  /** The column's type, or its elements' if it is an array. A domain is its base type. */
+  readonly type: ColumnType;
+  readonly isArray: boolean;
+  /** It has a collation under which text does not compare by code point. */
+  readonly collated: boolean;
+}
+
+export interface ColumnType {
+  /** `pg_type.typname` for a built-in type, such as `int4` or `timestamptz`; `enum` for an enum; otherwise `other`. */
+  readonly name: string;
+  /** The type as SQL names it in a cast, qualified and quoted, with no length or precision: those would truncate. */
+  readonly sql: string;
+  /** It has a default b-tree operator class, so it can be compared and sorted as it is. `json` and `point` have none. */
+  readonly comparable: boolean;
+}
+
+/** How a data source lies in its table. */
+export interface TableMapping {
+  readonly table: Table;
+  /** One for each field whose origin is `stored`. */
+  readonly columns: ReadonlyMap<Field, Column>;
+}
