@@ -6,7 +6,7 @@ export type TestDatabase = Awaited<ReturnType<typeof createDatabase>>;
 
 /** Makes a throwaway database on the suite's PostgreSQL, and runs `schema` in it. Drop it when done. */
 export async function createDatabase(schema = "") {
-  const cluster = process.env.DSRPC_TEST_DATABASE_URL ?? inject("clusterUrl");
+  const cluster = inject("clusterUrl");
   const name = `test_${randomBytes(6).toString("hex")}`;
   const administer = async (statement: string) => {
     const admin = postgres(cluster, { max: 1, onnotice: false });
