@@ -48,7 +48,7 @@ function convertList(items: readonly unknown[], type: FieldType, dimension: numb
 }
 
 function toBoolean(input: unknown): boolean {
-  if (input === true || input === "true") return true;
-  if (input === false || input === "false") return false;
+  if (input === true || input === "true" || input === 1) return true;
+  if (input === false || input === "false" || input === 0) return false;
   throw new ValueError("must be true or false");
 }
