@@ -42,7 +42,70 @@ export type ServerValidatorDescriptor = ValidatorOptions &
       }
   );
 
-export type ValidatorDescriptor = ServerValidatorDescriptor;
+/** Either end may be left out. */
+export interface Bounds<T> {
+  readonly min?: T;
+  readonly max?: T;
+  /** A value equal to either end fails. */
+  readonly exclusive?: boolean;
+}
+
+export type CountOperator = "==" | "!=" | "<" | "<=" | ">" | ">=";
+
+/** The validators that need only the record. They are plain JSON, and run alike on the server and in a client. */
+export type LocalValidatorDescriptor = ValidatorOptions &
+  (
+    | { readonly type: "required" }
+    /** An update may not change the value. */
+    | { readonly type: "readOnly" }
+    | { readonly type: "isBoolean" }
+    | { readonly type: "isString" }
+    | { readonly type: "isInteger"; readonly convertToInteger?: boolean }
+    | { readonly type: "isFloat" }
+    | { readonly type: "isDate" }
+    | { readonly type: "isTime" }
+    | { readonly type: "isIdentifier" }
+    | { readonly type: "isRegexp" }
+    | { readonly type: "isColor" }
+    | { readonly type: "isURL" }
+    | { readonly type: "equals"; readonly value: Value }
+    | { readonly type: "notEqual"; readonly value: Value }
+    | { readonly type: "matchesField"; readonly otherField: string }
+    /** For these two the default list is the field's `valueMap`. */
+    | { readonly type: "isOneOf"; readonly list?: readonly Value[] }
+    | { readonly type: "inSet"; readonly list?: readonly Value[] }
+    | { readonly type: "notInSet"; readonly list: readonly Value[] }
+    /** A bound may be text, to keep every digit. */
+    | ({ readonly type: "integerRange" } & Bounds<number | string>)
+    | ({ readonly type: "floatRange" } & Bounds<number | string>)
+    | { readonly type: "floatPrecision"; readonly precision: number; readonly roundToPrecision?: boolean }
+    | ({ readonly type: "floatLimit"; readonly precision?: number; readonly roundToPrecision?: boolean } & Bounds<
+        number | string
+      >)
+    | ({ readonly type: "dateRange" } & Bounds<string>)
+    | ({ readonly type: "timeRange" } & Bounds<string>)
+    | ({ readonly type: "lengthRange" } & Bounds<number>)
+    | { readonly type: "contains"; readonly substring: string }
+    | { readonly type: "doesntContain"; readonly substring: string }
+    | {
+        readonly type: "substringCount";
+        readonly substring: string;
+        readonly count: number;
+        /** The default is `==`. */
+        readonly operator?: CountOperator;
+      }
+    | { readonly type: "regexp"; readonly expression: string }
+    /** `transformTo` replaces the first match, as in `String.replace`. */
+    | { readonly type: "mask"; readonly mask: string; readonly transformTo?: string }
+    /** The most bytes in a `binary` value. */
+    | { readonly type: "maxFileSize"; readonly maxFileSize: number }
+  );
+
+export type ValidatorDescriptor = LocalValidatorDescriptor | ServerValidatorDescriptor;
+
+export function isServerValidator(validator: ValidatorDescriptor): validator is ServerValidatorDescriptor {
+  return validator.type === "isUnique" || validator.type === "hasRelatedRecord" || validator.type === "custom";
+}
 
 /** Nothing passes. A string is an error on the whole record, and an object has a message for each field at fault. */
 export type RecordVerdict = string | { readonly [field: string]: string } | undefined;
