@@ -6,8 +6,11 @@ export interface Config extends Partial<Omit<ServerOptions, "dataSources">> {
   readonly port?: number;
   /** The default is 127.0.0.1. */
   readonly host?: string;
-  /** Runs when the data sources are ready, before any client can call. If it throws, the server does not start. */
-  readonly onStart?: (server: Server) => unknown;
+  /**
+   * Runs when the data sources are ready, before any client can call. If it throws, the server does not start.
+   * `settings` are those in force, with flags and the environment applied.
+   */
+  readonly onStart?: (server: Server, settings: Config) => unknown;
   /** Runs once the server is listening. */
   readonly onListen?: (address: { readonly url: string; readonly port: number }) => unknown;
 }

@@ -1,0 +1,52 @@
+/** What each folder of src/ may import, besides itself. Imports point inward, to the model. */
+const layers = {
+  model: [],
+  wire: ["model", "gen"],
+  engine: ["model"],
+  stores: ["engine", "model"],
+  live: ["stores", "engine", "model"],
+  transfer: ["engine", "model"],
+  smartclient: ["engine", "model"],
+  server: ["smartclient", "transfer", "live", "stores", "engine", "wire", "model", "gen"],
+  client: ["wire", "model", "gen"],
+  local: ["client", "stores/memory", "engine", "wire", "model", "gen"],
+  console: ["client"],
+  cli: ["server", "client", "smartclient", "transfer", "live", "stores", "engine", "wire", "model", "gen", "entry"],
+};
+
+/** These run in a browser too. */
+const pure = `^src/(model|wire|engine|client|local|console|stores/memory)/`;
+
+const special = { gen: "^gen/", entry: "^src/[^/]+$" };
+const pathOf = (layer) => special[layer] ?? `^src/${layer}/`;
+
+/** @type {import("dependency-cruiser").IConfiguration} */
+export default {
+  forbidden: [
+    ...Object.entries(layers).map(([layer, allowed]) => ({
+      name: `layer-${layer}`,
+      from: { path: pathOf(layer) },
+      to: { path: "^(src|gen)/", pathNot: [layer, ...allowed].map(pathOf) },
+    })),
+    {
+      name: "folder-has-no-layer",
+      from: { path: "^src/[^/]+/", pathNot: Object.keys(layers).map(pathOf) },
+      to: {},
+    },
+    { name: "no-cycle", from: {}, to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } } },
+    { name: "no-node-module", from: { path: pure }, to: { dependencyTypes: ["core"] } },
+    {
+      name: "no-node-package",
+      from: { path: pure },
+      to: { path: "node_modules/(postgres|pino|jiti|commander|@connectrpc/connect-node)/" },
+    },
+    { name: "no-dev-dependency", from: {}, to: { dependencyTypes: ["npm-dev", "npm-no-pkg"] } },
+    { name: "no-test-code", from: {}, to: { path: "^(test|examples|bench|scripts)/" } },
+    { name: "no-unresolved", from: {}, to: { couldNotResolve: true } },
+  ].map((rule) => ({ ...rule, severity: "error" })),
+  options: {
+    doNotFollow: { path: "node_modules" },
+    tsPreCompilationDeps: true,
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "node", "default"] },
+  },
+};

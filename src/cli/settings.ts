@@ -1,0 +1,50 @@
+import { SetupError } from "../model/errors.ts";
+import type { Config } from "./config.ts";
+
+export interface Flags {
+  readonly database?: string;
+  readonly port?: number;
+  readonly host?: string;
+  readonly openAccess?: boolean;
+  readonly derive?: boolean;
+  readonly allowOrigin?: readonly string[];
+  readonly allowHost?: readonly string[];
+}
+
+/** Flags win over the environment, which wins over the project's file. */
+export function resolveSettings(flags: Flags, env: NodeJS.ProcessEnv, config: Config): Config {
+  // To Node an empty host means every address.
+  if (flags.host?.trim() === "") throw new SetupError("--host is empty. Give an address, such as 127.0.0.1.");
+  return {
+    ...config,
+    database: resolveDatabase(flags, env, config),
+    port: flags.port ?? config.port,
+    host: flags.host ?? config.host,
+    openAccess: flags.openAccess ?? config.openAccess,
+    derive: flags.derive ?? config.derive,
+    allowedOrigins: flags.allowOrigin ?? config.allowedOrigins,
+    allowedHosts: flags.allowHost ?? config.allowedHosts,
+    auth: resolveAuth(env, config),
+  };
+}
+
+export function resolveDatabase(flags: Flags, env: NodeJS.ProcessEnv, config: Config): string | undefined {
+  return flags.database ?? (env.DATABASE_URL || config.database);
+}
+
+function resolveAuth(env: NodeJS.ProcessEnv, { auth }: Config): Config["auth"] {
+  const fromEnv = { secret: env.DSRPC_JWT_SECRET || undefined, jwksUrl: env.DSRPC_JWKS_URL || undefined };
+  // Keys from the environment replace both of the file's, so that a secret for development cannot stay in force.
+  const { secret, jwksUrl } = fromEnv.secret || fromEnv.jwksUrl ? fromEnv : (auth ?? {});
+  if (secret || jwksUrl) {
+    const issuer = env.DSRPC_JWT_ISSUER || auth?.issuer;
+    return { ...auth, secret, jwksUrl, issuer, audience: env.DSRPC_JWT_AUDIENCE || auth?.audience };
+  }
+
+  // Somebody meant to turn tokens on, so the server must not start without them.
+  const empty = ["DSRPC_JWT_SECRET", "DSRPC_JWKS_URL"].find((name) => env[name] === "");
+  if (empty) throw new SetupError(`${empty} is empty. Give it a value, or unset it to serve without tokens.`);
+  const idle = ["DSRPC_JWT_ISSUER", "DSRPC_JWT_AUDIENCE"].find((name) => env[name]);
+  if (idle) throw new SetupError(`${idle} is set, but tokens are off. Set DSRPC_JWT_SECRET or DSRPC_JWKS_URL too.`);
+  return auth;
+}
