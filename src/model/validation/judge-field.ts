@@ -1,4 +1,4 @@
-import { matchesCriteria } from "../criteria/record-scope.ts";
+import { matchesCriteria } from "../criteria/matches-criteria.ts";
 import type { Calendar } from "../criteria/scope.ts";
 import type { ServerValidatorDescriptor } from "../descriptor/validator-descriptor.ts";
 import type { FieldError } from "../response.ts";

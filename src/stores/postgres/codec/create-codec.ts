@@ -21,8 +21,9 @@ export function createCodec(field: StoredType, column?: Pick<Column, "type" | "i
   const columnType = column?.type.name;
   const inJson = !column?.isArray && (columnType === "json" || columnType === "jsonb");
   if (!field.multiple) {
+    if (column?.isArray && !isTextual(type)) return { decode: refuseArray, encode: refuseArray };
     if (inJson && !isTextual(type) && type !== "json") return typedJsonCodec(field);
-    return scalarCodec(type, column?.isArray ? "other" : columnType);
+    return scalarCodec(type, columnType);
   }
   switch (field.storage ?? (!column || column.isArray ? "array" : inJson ? "json" : "simpleString")) {
     case "array": {
@@ -34,6 +35,10 @@ export function createCodec(field: StoredType, column?: Pick<Column, "type" | "i
     case "simpleString":
       return separatedCodec(scalarCodec(type, "text"), field.separator || ",", type !== "json");
   }
+}
+
+function refuseArray(): never {
+  throw new ValueError('is stored as an array. Declare the field "multiple"');
 }
 
 function typedJsonCodec(type: ValueType): Codec {
