@@ -203,6 +203,13 @@ describe("a pattern", () => {
     expect(failures(add(fields, { v: `${"a".repeat(50_000)}!` }))).toEqual(["v regexp"]);
   });
 
+  it.each([compileRe2, compileNative])("can be the condition of another validator", (compileRegexp) => {
+    const applyWhen = { fieldName: "code", operator: "iregexp", value: "^a-\\b[_\\W]?\\w@.\\\\$" };
+    const fields = [field("code", "text"), checked("v", "text", { type: "required", applyWhen })];
+    expect(failures(add(fields, { code: "A-b@😀\\" }, { compileRegexp }))).toEqual(["v required"]);
+    expect(failures(add(fields, { code: "A-b@😀" }, { compileRegexp }))).toEqual([]);
+  });
+
   it("means the same on the server as in a browser", () => {
     const patterns = [
       "^.$",

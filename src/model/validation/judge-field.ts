@@ -1,9 +1,9 @@
-import { matchesCriteria } from "../criteria/matches-criteria.ts";
 import type { Calendar } from "../criteria/scope.ts";
 import type { ServerValidatorDescriptor } from "../descriptor/validator-descriptor.ts";
 import type { FieldError } from "../response.ts";
 import { type DSRecord, getField, setField } from "../values/value.ts";
 import type { CheckContext } from "./check.ts";
+import { conditionHolds } from "./condition-holds.ts";
 import { errorMessage } from "./error-message.ts";
 import { fieldRules, type Rule } from "./field-rules.ts";
 import type { ValidatedField } from "./validated-field.ts";
@@ -73,13 +73,13 @@ export function readsStored(rule: Rule, field: ValidatedField, change: Change): 
 
 function applies(rule: Rule, field: ValidatedField, judging: Judging): boolean {
   const { clientOnly, serverOnly, applyWhen } = rule.validator;
-  const { fields, unknown, record, calendar } = judging;
+  const { fields, unknown } = judging;
   if (judging.side === "server" ? clientOnly : serverOnly) return false;
   if (rule.reads.some((name) => unknown.has(rootOf(name, fields)))) return false;
   if (judging.mode === "update") {
     if (!isTouched(rule, field, judging) || (!judging.stored && readsStored(rule, field, judging))) return false;
   }
-  return !applyWhen || matchesCriteria(record, applyWhen, fields, { calendar });
+  return !applyWhen || conditionHolds(applyWhen, judging);
 }
 
 function isGiven(name: string, { values, fields }: Change): boolean {

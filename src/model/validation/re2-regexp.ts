@@ -10,8 +10,9 @@ const classes = new Map([
 ]);
 
 /** Matches in linear time, whatever the text. It has no lookahead and no backreferences. */
-export function compileRe2(pattern: string): CompiledRegexp {
-  const regexp = RE2JS.compile(withJavaScriptClasses(RE2JS.translateRegExp(pattern)), RE2JS.LOOKBEHINDS);
+export function compileRe2(pattern: string, ignoreCase = false): CompiledRegexp {
+  const flags = RE2JS.LOOKBEHINDS | (ignoreCase ? RE2JS.CASE_INSENSITIVE : 0);
+  const regexp = RE2JS.compile(withJavaScriptClasses(RE2JS.translateRegExp(pattern)), flags);
   return {
     test: (text) => regexp.test(text),
     replace: (text, replacement) => regexp.matcher(text).replaceFirst(replacement),
