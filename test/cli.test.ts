@@ -143,7 +143,7 @@ describe("dsrpc check", () => {
     const { code, stderr } = await runCli(["check", folder]);
     expect(code).toBe(1);
     expect(lines(stderr)).toEqual([
-      'dsrpc.config.ts: authenticat is not a setting. Did you mean "authenticate"?',
+      'dsrpc.config.ts: authenticat is not an option. Did you mean "authenticate"?',
       expect.stringMatching(/^a.ds.json: line 3, column 1: .*comma too many/),
       'b.ds.json: line 2, column 3: "id" is given twice. Keep one.',
       expect.stringMatching(/^c.ds.json: line 2: .*Save the file as UTF-8/),

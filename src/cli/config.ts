@@ -1,4 +1,5 @@
-import type { Server, ServerOptions } from "../server/create-server.ts";
+import type { Server } from "../server/create-server.ts";
+import type { ServerOptions } from "../server/server-options.ts";
 
 /** What `dsrpc.config.ts` default-exports. Flags and environment variables win over it. */
 export interface Config extends Partial<Omit<ServerOptions, "dataSources">> {

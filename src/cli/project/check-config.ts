@@ -1,45 +1,41 @@
 import { z } from "zod";
 import { SetupError } from "../../model/errors.ts";
-import { didYouMean } from "../../model/nearest-name.ts";
+import { checkOptions } from "../../server/check-options.ts";
 import type { Config } from "../config.ts";
+import { problemsOf } from "../problems.ts";
 
-const flag = z.boolean("must be true or false");
-const text = z.string("must be text").trim().min(1, "must not be empty");
-const texts = z.array(text, "must be a list");
 const action = z.custom((value) => typeof value === "function", "must be a function");
-const checkedByServer = z.unknown();
+const portRule = "must be a whole number from 0 to 65535";
 
-const settings = {
-  database: text,
-  createMissingTables: flag,
-  fieldTypes: checkedByServer,
-  operators: checkedByServer,
-  poolSize: z.int("must be a whole number").min(1, "must be at least 1"),
-  limits: checkedByServer,
-  log: checkedByServer,
-  auth: z
-    .strictObject({ secret: text, jwksUrl: text, issuer: text, audience: z.unknown(), claims: z.unknown() })
-    .partial(),
-  authenticate: action,
-  allowedOrigins: texts,
-  allowedHosts: texts,
-  openAccess: flag,
-  derive: flag,
-  port: z.int("must be a whole number").min(0, "must not be negative").max(65_535, "must be at most 65535"),
-  host: text,
-  onStart: action,
-  onListen: action,
-} satisfies Record<keyof Config, z.ZodType>;
-
-const schema = z.strictObject(settings, "must be defineConfig({ ... })").partial();
+const ownSettings = z
+  .looseObject(
+    {
+      port: z.int(portRule).min(0, portRule).max(65_535, portRule),
+      host: z.string("must be an address").regex(/\S/, "must be an address"),
+      onStart: action,
+      onListen: action,
+      dataSources: z.never("is not a setting. Give each data source a .ds.ts or .ds.json file"),
+    },
+    "must be defineConfig({ ... })",
+  )
+  .partial();
 
 /** The file is run without a type check, and a misspelt `authenticate` must not leave a server open. */
-export function checkConfig(config: unknown): Config {
-  const problems = (schema.safeParse(config).error?.issues ?? []).flatMap((issue) => {
-    if (issue.code !== "unrecognized_keys") return `${issue.path.join(".") || "The default export"} ${issue.message}.`;
-    const known = Object.keys(issue.path.length === 0 ? settings : settings.auth.shape);
-    return issue.keys.map((key) => `${[...issue.path, key].join(".")} is not a setting.${didYouMean(key, known)}`);
-  });
+export function checkConfig(value: unknown): Config {
+  const issues = ownSettings.safeParse(value).error?.issues ?? [];
+  const problems = issues.map(({ path, message }) => `${path.join(".") || "The default export"} ${message}.`);
+  if (issues.every(({ path }) => path.length > 0)) problems.push(...serverProblems(value as Config));
   if (problems.length > 0) throw new SetupError(problems);
-  return config as Config;
+  return value as Config;
+}
+
+/** The database and the key for tokens may yet come from the environment, so they get stand-ins here. */
+function serverProblems({ port, host, onStart, onListen, ...options }: Config): readonly string[] {
+  const auth = options.auth && { ...options.auth, secret: options.auth.secret ?? "stand-in" };
+  try {
+    checkOptions({ ...options, database: options.database ?? "postgres://", auth });
+    return [];
+  } catch (error) {
+    return problemsOf(error);
+  }
 }

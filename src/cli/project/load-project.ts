@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { DescriptorFile } from "../../model/descriptor/descriptor-file.ts";
+import type { ProjectOptions } from "../../model/descriptor/project.ts";
 import { SetupError } from "../../model/errors.ts";
 import type { Config } from "../config.ts";
 import { blame, problemsOf } from "../problems.ts";
@@ -47,6 +48,14 @@ export async function readProject(folder: string): Promise<{ project: Project; p
     await attempt(file, async (path) => files.push({ file, descriptor: await readerFor(file)?.(path) }));
   }
   return { project: { config: config ?? {}, files }, problems };
+}
+
+export function declarationsOf({ files, config }: Project): ProjectOptions {
+  return { descriptors: files, fieldTypes: config.fieldTypes, operators: config.operators };
+}
+
+export function noDescriptors(folder: string): SetupError {
+  return new SetupError(`There is no .ds.ts or .ds.json file under "${folder}".`);
 }
 
 async function readConfig(path: string): Promise<Config> {
