@@ -19,6 +19,8 @@ export interface Field extends Subject {
   readonly nullable: boolean;
   /** An add may leave it out, because the storage, `defaultValue` or the server supplies a value. */
   readonly hasDefault: boolean;
+  /** The default in the field's type, where it is a constant: `defaultValue`, else the column's. */
+  readonly constantDefault?: Value;
   /** Only the storage writes it: a generated column, an identity that is generated always, a view's expression. */
   readonly generated: boolean;
   readonly length?: number;

@@ -1,0 +1,44 @@
+import type { Project } from "../descriptor/project.ts";
+import type { Catalog, DataSource } from "./catalog.ts";
+import { addAuditSource } from "./compile/add-audit-source.ts";
+import { checkNames } from "./compile/check-names.ts";
+import { compileOperations } from "./compile/compile-operations.ts";
+import { Compilation } from "./compile/draft.ts";
+import { draftSource } from "./compile/draft-source.ts";
+import { finishField } from "./compile/finish-field.ts";
+import { describeLikeTarget, includeFields } from "./compile/include-fields.ts";
+import { inherit } from "./compile/inherit.ts";
+import { linkRelations } from "./compile/link-relations.ts";
+import { nestRecords } from "./compile/nest-records.ts";
+import { registerOperators } from "./compile/register-operators.ts";
+import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
+import type { Field } from "./field.ts";
+import type { Storage } from "./storage.ts";
+
+export interface CompiledCatalog {
+  readonly catalog: Catalog;
+  /** The name of the column of each stored field whose table the storage knows. */
+  readonly columnNames: ReadonlyMap<Field, string>;
+}
+
+/** Merges descriptors with what the storage knows, and links them. It throws one `SetupError` with every problem. */
+export function compileCatalog(project: Project, storage: Storage): CompiledCatalog {
+  const compilation = new Compilation(registerOperators(project), resolveFieldTypes(project));
+  for (const source of inherit(project)) compilation.add(draftSource(source, storage, compilation));
+  const drafts = [...compilation.drafts.values()];
+
+  linkRelations(compilation);
+  includeFields(compilation);
+  nestRecords(compilation);
+  for (const draft of drafts) for (const field of draft.allFields) finishField(field, draft);
+  for (const draft of drafts) for (const field of draft.allFields) describeLikeTarget(field);
+  for (const draft of drafts) checkNames(draft, compilation);
+  for (const draft of drafts) compileOperations(draft, compilation);
+  for (const draft of drafts) addAuditSource(draft, compilation);
+  project.problems.throwIfAny();
+
+  const sources = new Map<string, DataSource>([...compilation.drafts].map(([id, { source }]) => [id, source]));
+  const fields = drafts.flatMap((draft) => [...draft.fields.values()]);
+  const columnNames = new Map(fields.flatMap(({ field, column }) => (column ? [[field, column.name] as const] : [])));
+  return { catalog: { sources, operators: compilation.operators }, columnNames };
+}

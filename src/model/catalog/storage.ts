@@ -1,0 +1,54 @@
+import type { OperationType } from "../request.ts";
+import type { Value } from "../values/value.ts";
+import type { ValueType } from "../values/value-type.ts";
+
+/** What a store says of its tables, in terms that belong to no database. */
+export interface Storage {
+  /** The table; a sentence that says why it cannot be used; or undefined when the store cannot tell. */
+  table(location: TableLocation): StoredTable | string | undefined;
+}
+
+export interface TableLocation {
+  readonly schema?: string;
+  readonly name: string;
+}
+
+/** For compiling with no database at hand. */
+export const unknownStorage: Storage = { table: () => undefined };
+
+export interface StoredTable {
+  /** Tells it from every other table of the store. */
+  readonly id: string;
+  readonly name: string;
+  readonly columns: readonly StoredColumn[];
+  readonly primaryKey: readonly string[];
+  /** The sets of columns on which no two rows agree, the primary key among them. */
+  readonly uniqueKeys: readonly (readonly string[])[];
+  readonly foreignKeys: readonly StoredForeignKey[];
+  /** What it can carry out. */
+  readonly operations: readonly OperationType[];
+  /** Those of them for which the server lacks the right. They are offered only where a binding asks for them. */
+  readonly denied: readonly OperationType[];
+}
+
+export interface StoredForeignKey {
+  readonly columns: readonly string[];
+  readonly parentId: string;
+  readonly parentColumns: readonly string[];
+}
+
+export interface StoredColumn extends ValueType {
+  readonly name: string;
+  /** The store's own name for the type, for errors. */
+  readonly typeName: string;
+  /** It takes any text, unlike a column of UUIDs, say, whose type is `text` too. */
+  readonly holdsAnyText: boolean;
+  readonly readable: boolean;
+  readonly nullable: boolean;
+  readonly hasDefault: boolean;
+  readonly constantDefault?: Value;
+  readonly generated: boolean;
+  readonly length?: number;
+  readonly scale?: number;
+  readonly range?: readonly [min: string, max: string];
+}

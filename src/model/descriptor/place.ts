@@ -1,0 +1,57 @@
+import { RequestError, SetupError } from "../errors.ts";
+import { didYouMean } from "../nearest-name.ts";
+
+/** Gathers all that is wrong with a project, so that one run reports everything. */
+export class Problems {
+  // A set, because a fault in an inherited field is found again in each heir.
+  readonly #lines = new Set<string>();
+
+  get isEmpty(): boolean {
+    return this.#lines.size === 0;
+  }
+
+  in(file: string): Place {
+    return new Place(this.#lines, file, "");
+  }
+
+  throwIfAny(): void {
+    if (this.#lines.size > 0) throw new SetupError([...this.#lines]);
+  }
+}
+
+/** A spot in a descriptor, such as `fields[2].type` in `order.ds.json`. */
+export class Place {
+  readonly file: string;
+  readonly #lines: Set<string>;
+  readonly #path: string;
+
+  constructor(lines: Set<string>, file: string, path: string) {
+    this.#lines = lines;
+    this.file = file;
+    this.#path = path;
+  }
+
+  at(...keys: readonly PropertyKey[]): Place {
+    const steps = keys.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`));
+    return new Place(this.#lines, this.file, (this.#path + steps.join("")).replace(/^\./, ""));
+  }
+
+  /** `predicate` completes a sentence whose subject is this place. */
+  report(predicate: string): undefined {
+    this.#lines.add(`${this.file}: ${this.#path || "the descriptor"} ${predicate}`);
+  }
+
+  reportUnknown(name: string, what: string, known: Iterable<string>): undefined {
+    this.report(`names "${name}", which is not ${what}.${didYouMean(name, known)}`);
+  }
+
+  /** Runs a check that was written for requests, and reports its refusal here if it `counts`. */
+  attempt<T>(check: () => T, counts: () => boolean = () => true): T | undefined {
+    try {
+      return check();
+    } catch (error) {
+      if (!(error instanceof RequestError)) throw error;
+      return counts() ? this.report(`is not valid: ${error.message}`) : undefined;
+    }
+  }
+}

@@ -1,0 +1,91 @@
+import type { StoredColumn } from "../../../model/catalog/storage.ts";
+import type { FieldType } from "../../../model/values/value-type.ts";
+import type { Column } from "../table.ts";
+import type { ColumnRow, TypeRow } from "./catalog-queries.ts";
+import { constantDefault } from "./constant-default.ts";
+
+export interface DescribedColumn {
+  readonly column: Column;
+  readonly stored: StoredColumn;
+  /** The names of its domains' checks. */
+  readonly checks: readonly string[];
+}
+
+type Shape = Pick<StoredColumn, "type" | "length" | "scale" | "range">;
+
+const whole = (type: FieldType, bits: bigint): Shape => ({
+  type,
+  range: [String(-(2n ** (bits - 1n))), String(2n ** (bits - 1n) - 1n)],
+});
+const characters = (modifier: number): Shape => ({ type: "text", length: modifier < 0 ? undefined : modifier - 4 });
+const clock = (type: FieldType, modifier: number): Shape => ({ type, scale: modifier < 0 ? 6 : modifier });
+
+/** By `typname`, given the type's modifier, which is -1 where there is none. Every other type is text. */
+const shapes = new Map<string, (modifier: number) => Shape>([
+  ["bool", () => ({ type: "boolean" })],
+  ["int2", () => whole("integer", 16n)],
+  ["int4", () => whole("integer", 32n)],
+  ["int8", () => whole("bigint", 64n)],
+  ["float4", () => ({ type: "float" })],
+  ["float8", () => ({ type: "float" })],
+  // The scale is the low eleven bits, with a sign.
+  ["numeric", (modifier) => ({ type: "decimal", scale: modifier < 0 ? undefined : ((modifier - 4) << 21) >> 21 })],
+  ["varchar", characters],
+  ["bpchar", characters],
+  ["date", () => ({ type: "date" })],
+  ["time", (modifier) => clock("time", modifier)],
+  ["timestamp", (modifier) => clock("datetime", modifier)],
+  ["timestamptz", (modifier) => clock("datetime", modifier)],
+  ["json", () => ({ type: "json" })],
+  ["jsonb", () => ({ type: "json" })],
+  ["bytea", () => ({ type: "binary" })],
+  ["enum", () => ({ type: "enum" })],
+]);
+
+/** One column, both as the store needs it and as the catalog does. */
+export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRow>): DescribedColumn {
+  const outer = unwrap(row.type, types);
+  const inner = outer.base.element === null ? undefined : unwrap(outer.base.element, types);
+  const { base } = inner ?? outer;
+  const domains = [...outer.domains, ...(inner?.domains ?? [])];
+  const name = base.labels ? "enum" : base.builtIn ? base.name : "other";
+  const modifier = [row, ...domains].find(({ modifier }) => modifier >= 0)?.modifier ?? -1;
+  const shape = shapes.get(name)?.(modifier) ?? { type: "text" };
+  const multiple = inner !== undefined;
+
+  const expression = row.default ?? outer.domains[0]?.default ?? "NULL";
+  const counts = !multiple && (row.identity || expression.startsWith("nextval("));
+  return {
+    column: {
+      name: row.name,
+      type: { name, sql: base.sql, comparable: base.comparable },
+      isArray: multiple,
+      // A text type of an extension, such as citext, compares in its own way under any collation.
+      collated: row.collated || (base.textual && !base.builtIn),
+    },
+    stored: {
+      ...shape,
+      name: row.name,
+      type: counts && shape.type === "integer" ? "sequence" : shape.type,
+      multiple,
+      enumOrder: base.labels ?? undefined,
+      typeName: multiple ? `${base.name}[]` : base.name,
+      holdsAnyText: base.textual,
+      readable: row.readable,
+      nullable: ![row, ...outer.domains].some(({ notNull }) => notNull),
+      hasDefault: row.identity || row.generated || !/^\(*NULL\b/.test(expression),
+      constantDefault: row.generated ? undefined : constantDefault(expression, { ...shape, multiple }),
+      generated: row.generated,
+    },
+    checks: domains.flatMap(({ checks }) => checks),
+  };
+}
+
+/** The type under any domains, and those domains from the outermost in. */
+function unwrap(oid: number, types: ReadonlyMap<number, TypeRow>): { base: TypeRow; domains: TypeRow[] } {
+  const type = types.get(oid);
+  if (!type) throw new Error(`The type ${oid} was dropped while the schema was being read`);
+  if (type.base === null) return { base: type, domains: [] };
+  const { base, domains } = unwrap(type.base, types);
+  return { base, domains: [type, ...domains] };
+}

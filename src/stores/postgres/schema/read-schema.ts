@@ -1,0 +1,133 @@
+import type { StoredTable, TableLocation } from "../../../model/catalog/storage.ts";
+import { didYouMean } from "../../../model/nearest-name.ts";
+import type { OperationType } from "../../../model/request.ts";
+import type { Connection } from "../database.ts";
+import type { Constraint, Table } from "../table.ts";
+import {
+  type AbilityRow,
+  type ConstraintRow,
+  type RelationRow,
+  readAbilities,
+  readColumns,
+  readConstraints,
+  readRelations,
+  readTypes,
+} from "./catalog-queries.ts";
+import { type DescribedColumn, describeColumn } from "./describe-column.ts";
+
+export interface DescribedTable {
+  readonly table: Table;
+  readonly stored: StoredTable;
+}
+
+/** The tables that were asked for, as far as they exist and may be read. */
+export interface Schema {
+  readonly tables: readonly DescribedTable[];
+  find(location: TableLocation): DescribedTable | undefined;
+  exists(location: TableLocation): boolean;
+  /** Why `find` gives nothing. */
+  explain(location: TableLocation): string;
+}
+
+export const defaultSchema = "public";
+
+const commandBits = [
+  ["add", 8],
+  ["update", 4],
+  ["remove", 16],
+] as const satisfies [OperationType, number][];
+
+export function tableKey({ schema = defaultSchema, name }: TableLocation): string {
+  return JSON.stringify([schema, name]);
+}
+
+/** Reads these tables, or without a list all that are worth serving in `public`. It takes five statements. */
+export async function readSchema(connection: Connection, locations?: readonly TableLocation[]): Promise<Schema> {
+  const schemas = locations?.map(({ schema = defaultSchema }) => schema) ?? [defaultSchema];
+  const relations = await readRelations(connection, schemas);
+  const keys = locations && new Set(locations.map(tableKey));
+  const wanted = relations.filter((row) => row.readable && (keys ? keys.has(tableKey(row)) : !row.auxiliary));
+  const tables = await describeTables(connection, wanted);
+
+  const found = new Map(tables.map((described) => [tableKey(described.table), described]));
+  const existing = new Set(relations.map(tableKey));
+  return {
+    tables,
+    find: (location) => found.get(tableKey(location)),
+    exists: (location) => existing.has(tableKey(location)),
+    explain({ schema = defaultSchema, name }) {
+      if (existing.has(tableKey({ schema, name }))) return `The database role may not read "${schema}"."${name}".`;
+      const names = relations.filter((row) => row.schema === schema).map((row) => row.name);
+      return `The schema "${schema}" has no table or view "${name}".${didYouMean(name, names)}`;
+    },
+  };
+}
+
+async function describeTables(connection: Connection, relations: readonly RelationRow[]): Promise<DescribedTable[]> {
+  const oids = relations.map(({ oid }) => oid);
+  const abilities = byOid(await readAbilities(connection, oids));
+  const constraints = byOid(await readConstraints(connection, oids));
+  const columnRows = await readColumns(connection, oids);
+  const typeOids = columnRows.map(({ type }) => type);
+  const types = new Map((await readTypes(connection, typeOids)).map((type) => [type.oid, type]));
+  const columns = byOid(columnRows);
+  return relations.flatMap((relation) => {
+    const described = (columns.get(relation.oid) ?? []).map((row) => describeColumn(row, types));
+    const rules = constraints.get(relation.oid) ?? [];
+    return (abilities.get(relation.oid) ?? []).map((ability) => ({
+      table: toTable(relation, ability, described, rules),
+      stored: toStoredTable(relation, ability, described, rules),
+    }));
+  });
+}
+
+function toTable(
+  { oid, schema, name, kind }: RelationRow,
+  { hasTriggers }: AbilityRow,
+  columns: readonly DescribedColumn[],
+  rules: readonly ConstraintRow[],
+): Table {
+  const constraints = new Map<string, Constraint>();
+  for (const { column, checks } of columns) {
+    for (const check of checks) {
+      constraints.set(check, { kind: "check", columns: [...(constraints.get(check)?.columns ?? []), column.name] });
+    }
+  }
+  for (const rule of rules) constraints.set(rule.name, { kind: rule.kind, columns: [...new Set(rule.columns)] });
+  // What lies behind a view or a foreign table is out of sight, so it is taken to have triggers.
+  const opaque = kind === "view" || kind === "foreign";
+  const rowsInteract = hasTriggers || opaque || rules.some(({ parent }) => parent === oid);
+  return { oid, schema, name, kind, columns: columns.map(({ column }) => column), constraints, rowsInteract };
+}
+
+function toStoredTable(
+  { oid, name }: RelationRow,
+  { commands, granted }: AbilityRow,
+  columns: readonly DescribedColumn[],
+  rules: readonly ConstraintRow[],
+): StoredTable {
+  const whole = rules.filter((rule) => rule.whole);
+  const operations = (bits: number) => commandBits.filter(([, bit]) => bits & bit).map(([type]) => type);
+  return {
+    id: String(oid),
+    name,
+    columns: columns.map(({ stored }) => stored),
+    primaryKey: whole.find(({ kind }) => kind === "primaryKey")?.columns ?? [],
+    uniqueKeys: whole.filter(({ kind }) => kind === "primaryKey" || kind === "unique").map((rule) => rule.columns),
+    foreignKeys: whole
+      .filter(({ kind }) => kind === "foreignKey")
+      .map((rule) => ({ columns: rule.columns, parentId: String(rule.parent), parentColumns: rule.parentColumns })),
+    operations: ["fetch", ...operations(commands)],
+    denied: operations(commands & ~granted),
+  };
+}
+
+function byOid<Row extends { readonly oid: number }>(rows: readonly Row[]): Map<number, Row[]> {
+  const groups = new Map<number, Row[]>();
+  for (const row of rows) {
+    const group = groups.get(row.oid);
+    if (group) group.push(row);
+    else groups.set(row.oid, [row]);
+  }
+  return groups;
+}
