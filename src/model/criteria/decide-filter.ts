@@ -46,14 +46,16 @@ export function decideFilter<S extends ValueType>(filter: Filter<S>, row: Row<S>
       return row.read(filter.subject) === null;
     case "isEmpty": {
       const value = row.read(filter.subject);
-      return value === null ? null : elementsOf(value).length === 0;
+      return value === null ? null : elementsOf(value, filter.subject).length === 0;
     }
     case "test":
       return decideTest(filter.test, row.read(filter.subject), filter.subject, row);
     case "some": {
       const value = row.read(filter.subject);
       if (value === null) return null;
-      return elementsOf(value).some((element) => decideTest(filter.test, element, filter.subject, row) === true);
+      return elementsOf(value, filter.subject).some(
+        (element) => decideTest(filter.test, element, filter.subject, row) === true,
+      );
     }
   }
 }
@@ -68,7 +70,9 @@ function decideTest<S extends ValueType>(test: Test<S>, value: Value, subject: S
     case "in": {
       const [list, type] = readOperand(test.operand, subject, row);
       if (list === null) return null;
-      return elementsOf(list).some((item) => item !== null && holds("=", value, subject, item, type, test.ignoreCase));
+      return elementsOf(list, type).some(
+        (item) => item !== null && holds("=", value, subject, item, type, test.ignoreCase),
+      );
     }
     case "like":
       return matchLike(valueText(value, subject, test.ignoreCase), valueText(test.pattern, subject, test.ignoreCase));
@@ -90,6 +94,8 @@ function readOperand<S extends ValueType>(operand: Operand<S>, subject: S, row: 
   return "subject" in operand ? [row.read(operand.subject), operand.subject] : [operand.value, subject];
 }
 
-function elementsOf(value: Value): readonly Value[] {
-  return isList(value) ? value : [value];
+/** Like `unnest`, this goes through every dimension of an array. */
+function elementsOf(value: Value, type: ValueType): readonly Value[] {
+  if (!isList(value)) return [value];
+  return type.type !== "json" && value.some(isList) ? value.flatMap((item) => elementsOf(item, type)) : value;
 }

@@ -31,7 +31,8 @@ export function lowerOrder<S extends Subject>(context: CriterionContext<S>, give
 export function withinBounds<S extends Subject>(context: CriterionContext<S>, bounds: readonly Bound[]): Filter<S> {
   const { subject, ignoreCase } = context;
   if (subject.multiple && bounds.length > 1) {
-    return passes(context, { kind: "custom", operator: elementWithin(subject, bounds, ignoreCase), value: null });
+    const value = [ignoreCase, ...bounds.flatMap((bound) => [bound.comparison, bound.value])];
+    return passes(context, { kind: "custom", operator: elementWithin(subject, bounds, ignoreCase), value });
   }
   return allOf(
     bounds.map(({ comparison, value }) =>

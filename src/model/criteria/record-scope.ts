@@ -1,29 +1,33 @@
-import { invalidRequest } from "../errors.ts";
+import { convertValue } from "../values/convert-value.ts";
 import { type DSRecord, getField, isRecord, type Value } from "../values/value.ts";
-import type { CriteriaScope, Subject } from "./scope.ts";
+import { ValueError } from "../values/value-error.ts";
+import type { Criteria } from "./criteria.ts";
+import { evaluateFilter } from "./evaluate-filter.ts";
+import { type RecordField, type RecordScopeOptions, recordScope } from "./field-scope.ts";
+import { resolveCriteria } from "./resolve-criteria.ts";
+import type { Subject } from "./scope.ts";
 
-export type RecordScopeOptions = Partial<Pick<CriteriaScope<Subject>, "nulls" | "calendar" | "operators">>;
+// The scope has its own module so that the criteria helpers can use it without loading re2js.
+export { recordScope };
 
-/** A field, with the fields of its nested record if it has one. */
-export interface RecordField extends Subject {
-  readonly fields?: readonly RecordField[];
+/** Whether a record matches. It may be a form's input: values are converted, and one that does not convert is null. */
+export function matchesCriteria(
+  record: DSRecord,
+  criteria: Criteria,
+  fields: readonly RecordField[],
+  options?: RecordScopeOptions,
+): boolean {
+  const filter = resolveCriteria(criteria, recordScope(fields, options));
+  return evaluateFilter(filter, (subject) => canonical(readSubject(record, subject), subject));
 }
 
-/** A scope for criteria on plain records. The defaults are lenient nulls, and now in UTC with weeks from Sunday. */
-export function recordScope(fields: readonly RecordField[], options: RecordScopeOptions = {}): CriteriaScope<Subject> {
-  return {
-    field(name) {
-      const field = findField(fields, name);
-      if (!field) throw invalidRequest(`The criteria name "${name}", which is not a field.`);
-      return field;
-    },
-    subquery({ dataSource }) {
-      throw invalidRequest(`The subquery on "${dataSource}" cannot be decided from one record.`);
-    },
-    operators: options.operators ?? new Map(),
-    nulls: options.nulls ?? "lenient",
-    calendar: options.calendar ?? { now: Date.now(), timeZone: "UTC", firstDayOfWeek: 0 },
-  };
+function canonical(value: Value, subject: Subject): Value {
+  try {
+    return value === null ? null : convertValue(value, subject);
+  } catch (error) {
+    if (error instanceof ValueError) return null;
+    throw error;
+  }
 }
 
 /** The value in a record of a subject from `recordScope`. What is absent is null. */
@@ -33,12 +37,4 @@ export function readSubject(record: DSRecord, { name }: Pick<Subject, "name">): 
   const dot = name.indexOf(".");
   const nested = dot < 0 ? undefined : getField(record, name.slice(0, dot));
   return isRecord(nested) ? readSubject(nested, { name: name.slice(dot + 1) }) : null;
-}
-
-function findField(fields: readonly RecordField[], name: string): Subject | undefined {
-  const own = fields.find((field) => field.name === name);
-  if (own) return own;
-  const parent = fields.find((field) => field.fields && !field.multiple && name.startsWith(`${field.name}.`));
-  const nested = parent?.fields && findField(parent.fields, name.slice(parent.name.length + 1));
-  return nested && { ...nested, name };
 }
