@@ -139,6 +139,7 @@ describe("dsrpc check", () => {
       "f.ds.ts": 'export const f = { id: "f" };',
       "g.ds.xml": '<DataSource ID="g"/>',
       "h.ds.json": { id: "h", fields: [{ name: "id", requird: true }] },
+      "i.ds.json": { ...pet, titleField: "two\nlines" },
     });
     const { code, stderr } = await runCli(["check", folder]);
     expect(code).toBe(1);
@@ -152,6 +153,7 @@ describe("dsrpc check", () => {
       expect.stringMatching(/^f.ds.ts: It has no default export/),
       expect.stringMatching(/^g.ds.xml: XML descriptors cannot be read/),
       expect.stringMatching(/^h.ds.json: fields\[0\].requird .*"required"/),
+      expect.stringMatching(/^i.ds.json: .*"two\\nlines"/),
     ]);
   });
 });

@@ -5,7 +5,7 @@ import { Command } from "commander";
 import { checkCommand } from "./commands/check-command.ts";
 import { ddlCommand } from "./commands/ddl-command.ts";
 import { serveCommand } from "./commands/serve-command.ts";
-import { problemsOf } from "./problems.ts";
+import { asOneLine, problemsOf } from "./problems.ts";
 
 /** Each of these only declares its flags. It imports the code that does the work when it runs. */
 const commands = [serveCommand, checkCommand, ddlCommand];
@@ -21,7 +21,7 @@ process.on("uncaughtException", fail);
 await program.parseAsync().then(() => exit(0), fail);
 
 function fail(error: unknown): void {
-  for (const problem of problemsOf(error)) console.error(problem);
+  for (const problem of problemsOf(error)) console.error(asOneLine(problem));
   if (process.env.DSRPC_DEBUG) console.error(error);
   exit(1);
 }

@@ -17,3 +17,8 @@ export async function blame<T>(place: string, work: () => T | Promise<T>): Promi
     throw new SetupError(problems, { cause });
   }
 }
+
+/** A problem may quote a file's text, whose line breaks and escape codes must not act on the terminal. */
+export function asOneLine(problem: string): string {
+  return problem.replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
+}
