@@ -1,0 +1,85 @@
+import { pino } from "pino";
+import { defaultLimits, type Limits } from "../engine/limits.ts";
+import { type Actor, callerFor } from "../model/caller.ts";
+import type { Description } from "../model/description.ts";
+import type { DescriptorFile } from "../model/descriptor/descriptor-file.ts";
+import type { Queue } from "../model/request.ts";
+import type { QueueResult } from "../model/response.ts";
+import { hasAuthentication } from "./authentication/authenticator.ts";
+import { checkOptions } from "./check-options.ts";
+import { drainable } from "./drainable.ts";
+import { createHandler, type RequestHandler } from "./http/create-handler.ts";
+import { type ListenOptions, resolveAddress } from "./http/listen-address.ts";
+import { Listener } from "./http/listener.ts";
+import { OriginGuard } from "./http/origin-guard.ts";
+import { openBackend } from "./open-backend.ts";
+import type { ServerOptions } from "./server-options.ts";
+
+export interface Server {
+  /** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
+  listen(options?: ListenOptions): Promise<{ url: string; port: number }>;
+  /** Serves from inside an existing Node app. Mount it before any body parser. */
+  readonly handler: RequestHandler;
+  /** Runs a queue in this process. By default it runs as the server, which no access rule binds. */
+  execute(queue: Queue, options?: { readonly as?: Actor; readonly signal?: AbortSignal }): Promise<QueueResult>;
+  /** Describes the named sources, or with none named, all that the actor may use. */
+  describe(dataSources?: readonly string[], options?: { readonly as?: Actor }): Promise<Description>;
+  /** Takes no more calls, lets running queues finish, and closes every connection. */
+  close(): Promise<void>;
+}
+
+/** Connects to the database and loads the data sources. Throws a `SetupError` that lists what stands in the way. */
+export function createServer(options: ServerOptions): Promise<Server> {
+  return startServer(options, []);
+}
+
+/** As `createServer`, with more descriptors that were read from files, so that errors can name those. */
+export async function startServer(options: ServerOptions, files: readonly DescriptorFile[]): Promise<Server> {
+  checkOptions(options);
+  const log = options.log ?? pino({ name: "dsrpc" }, process.stderr);
+  const limits = withDefaults(options.limits);
+  const inline = (options.dataSources ?? []).map((descriptor, at) => ({ file: `dataSources[${at}]`, descriptor }));
+  const descriptors = [...files, ...inline];
+
+  const backend = await openBackend({
+    database: options.database,
+    descriptors,
+    createMissingTables: options.createMissingTables,
+    fieldTypes: options.fieldTypes,
+    operators: options.operators,
+    poolSize: options.poolSize,
+    requiresAuthentication: hasAuthentication(options),
+    limits,
+    log,
+  });
+  const closing = new AbortController();
+  const { engine, drain } = drainable(backend.engine);
+  const guard = new OriginGuard(options);
+  const handler = createHandler({ engine, options, limits, log, closing: closing.signal, ping: backend.ping }, guard);
+  const listener = new Listener(handler, log);
+
+  const close = async (): Promise<void> => {
+    closing.abort();
+    await listener.close(drain());
+    await backend.close();
+  };
+  let closed: Promise<void> | undefined;
+
+  return {
+    handler,
+    async listen(listenOptions = {}) {
+      const { host, address, port } = await resolveAddress(listenOptions, options, descriptors.length > 0);
+      guard.allowHost(host);
+      const bound = await listener.listen(address, port);
+      return { url: `http://${host.includes(":") ? `[${host}]` : host}:${bound}`, port: bound };
+    },
+    execute: (queue, { as = "server", signal } = {}) => engine.execute(queue, callerFor(as), signal),
+    describe: async (dataSources = [], { as = "server" } = {}) => engine.describe(dataSources, callerFor(as)),
+    close: () => (closed ??= close()),
+  };
+}
+
+function withDefaults(limits: Partial<Limits> = {}): Limits {
+  const given = Object.entries(limits).filter(([, value]) => value !== undefined);
+  return { ...defaultLimits, ...Object.fromEntries(given) };
+}

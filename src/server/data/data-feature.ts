@@ -1,0 +1,27 @@
+import { DataService, type ExecuteRequest, type ExecuteResponse } from "../../../gen/dsrpc/v1/data_service_pb.ts";
+import type { Caller } from "../../model/caller.ts";
+import { descriptionToMessage } from "../../wire/description-message.ts";
+import { refuseUnknownFields } from "../../wire/malformed.ts";
+import { queueFromMessage, recordFormatOf } from "../../wire/queue-message.ts";
+import { resultToMessage } from "../../wire/result-message.ts";
+import { identityOf } from "../authentication/identify-callers.ts";
+import { type Feature, service } from "../feature.ts";
+import { shortPath } from "../http/short-path.ts";
+
+/** `dsrpc.v1.DataService`: queues, and descriptions of the sources. */
+export const dataFeature: Feature = ({ engine, options, limits }) => {
+  const execute = async (message: ExecuteRequest, caller: Caller, signal: AbortSignal): Promise<ExecuteResponse> => {
+    const format = recordFormatOf(message);
+    return resultToMessage(await engine.execute(queueFromMessage(message), caller, signal), format);
+  };
+  const dataService = service(DataService, {
+    execute: (message, context) => execute(message, identityOf(context).caller, context.signal),
+    describe(message, context) {
+      refuseUnknownFields(message, "The request");
+      return descriptionToMessage(engine.describe(message.dataSources, identityOf(context).caller));
+    },
+  });
+  // Only Connect's own adapter can run interceptors.
+  const routes = options.interceptors?.length ? [] : [shortPath(DataService.method.execute, execute, limits)];
+  return { services: [dataService], routes };
+};

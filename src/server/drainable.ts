@@ -1,0 +1,34 @@
+import type { Engine } from "../engine/engine.ts";
+import { CallError } from "../model/errors.ts";
+
+/** Counts an engine's running queues. `drain` refuses new ones, and resolves when the last has finished. */
+export function drainable(engine: Engine): { engine: Engine; drain(): Promise<void> } {
+  let running = 0;
+  let onDrained: (() => void) | undefined;
+  return {
+    engine: {
+      catalog: engine.catalog,
+      describe: (ids, caller) => engine.describe(ids, caller),
+      async execute(queue, caller, signal) {
+        if (onDrained) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
+        signal?.throwIfAborted();
+        running++;
+        try {
+          return await engine.execute(queue, caller, signal);
+        } finally {
+          running--;
+          if (running === 0) drained();
+        }
+      },
+    },
+    drain: () =>
+      new Promise((resolve) => {
+        onDrained = resolve;
+        if (running === 0) resolve();
+      }),
+  };
+
+  function drained(): void {
+    onDrained?.();
+  }
+}

@@ -1,0 +1,65 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import type { DescService } from "@bufbuild/protobuf";
+import type { ConnectRouter, ServiceImpl } from "@connectrpc/connect";
+import type { Engine } from "../engine/engine.ts";
+import type { Limits } from "../engine/limits.ts";
+import type { Log } from "../engine/log.ts";
+import type { Identity } from "./authentication/authenticator.ts";
+import type { ServerOptions } from "./server-options.ts";
+
+export type NodeRequest = IncomingMessage | Http2ServerRequest;
+export type NodeResponse = ServerResponse | Http2ServerResponse;
+
+/** Something that the server serves. All of it gets the same guards, authentication and treatment of errors. */
+export type Feature = (context: ServerContext) => {
+  readonly services?: readonly Service[];
+  readonly routes?: readonly Route[];
+};
+
+/** What features work with. */
+export interface ServerContext {
+  readonly engine: Engine;
+  readonly options: ServerOptions;
+  readonly limits: Limits;
+  readonly log: Log;
+  /** Aborts when the server begins to close. A stream should then end. */
+  readonly closing: AbortSignal;
+  /** Whether the database answers. */
+  ping(): Promise<boolean>;
+  /** The services of all features. The list is complete once the server has started. */
+  readonly services: readonly Service[];
+}
+
+/** A Connect service. Its methods learn who is calling from `identityOf`. */
+export interface Service {
+  readonly descriptor: DescService;
+  /** Its callers are not identified, so no token is needed and none is refused. */
+  readonly isPublic: boolean;
+  register(router: ConnectRouter): void;
+}
+
+export function service<Descriptor extends DescService>(
+  descriptor: Descriptor,
+  methods: ServiceImpl<Descriptor>,
+  { isPublic = false } = {},
+): Service {
+  return { descriptor, isPublic, register: (router) => router.service(descriptor, methods) };
+}
+
+/** A plain HTTP route. Routes are tried before services. What one throws is answered as a Connect error in JSON. */
+export interface Route {
+  /** `path` has no query. */
+  matches(path: string, request: NodeRequest): boolean;
+  /** Its callers are not identified, so no token is needed and none is refused. */
+  readonly isPublic?: boolean;
+  handle(call: RouteCall): Promise<void> | void;
+}
+
+export interface RouteCall {
+  readonly request: NodeRequest;
+  readonly response: NodeResponse;
+  readonly identity: Identity;
+  /** Aborts when the caller leaves, or its `Connect-Timeout-Ms` passes. */
+  readonly signal: AbortSignal;
+}

@@ -1,0 +1,32 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Limits } from "../../engine/limits.ts";
+import type { NodeRequest } from "../feature.ts";
+
+export function tooLarge({ maxRequestBytes }: Limits): ConnectError {
+  const message = `The request is larger than the limit maxRequestBytes, ${maxRequestBytes}. Send less at a time.`;
+  return new ConnectError(message, Code.ResourceExhausted);
+}
+
+/** Reads a whole body. What comes past the limit is thrown away as it arrives, so the caller still gets the refusal. */
+export function readBody(request: NodeRequest, limits: Limits, signal: AbortSignal): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    if (Number(request.headers["content-length"]) > limits.maxRequestBytes) throw tooLarge(limits);
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const onData = (chunk: Buffer): void => {
+      size += chunk.length;
+      if (size <= limits.maxRequestBytes) chunks.push(chunk);
+      else fail(tooLarge(limits));
+    };
+    const onEnd = (): void => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size));
+    const fail = (reason: unknown): void => {
+      request.off("data", onData);
+      request.off("end", onEnd);
+      reject(reason);
+    };
+    request.on("data", onData);
+    request.on("end", onEnd);
+    signal.addEventListener("abort", () => fail(signal.reason));
+  });
+}

@@ -1,0 +1,46 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import { parseTimeout } from "@connectrpc/connect/protocol-connect";
+import type { Log } from "../../engine/log.ts";
+import { type Authenticator, anonymous } from "../authentication/authenticator.ts";
+import type { NodeRequest, NodeResponse, Route } from "../feature.ts";
+import { toConnectError } from "../to-connect-error.ts";
+import { sendError } from "./send-reply.ts";
+
+/** Node fires a timer at once if it is set for longer than this, which is about 25 days. */
+export const maxTimeoutMs = 2 ** 31 - 1;
+
+/** Gives a plain HTTP route what a Connect method has: a known caller, a signal, and errors that are safe to send. */
+export async function runRoute(
+  route: Route,
+  request: NodeRequest,
+  response: NodeResponse,
+  authenticator: Authenticator,
+  log: Log,
+): Promise<void> {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const onClose = (): void => controller.abort(new ConnectError("the caller left", Code.Canceled));
+  response.on("close", onClose);
+  let deadline: NodeJS.Timeout | undefined;
+  try {
+    deadline = startDeadline(request, controller);
+    const identity = route.isPublic ? anonymous : await authenticator(request.headers);
+    await route.handle({ request, response, identity, signal });
+  } catch (error) {
+    sendError(response, toConnectError(error, signal, log));
+  } finally {
+    clearTimeout(deadline);
+    // Every response closes in the end. Aborting then would build an error, with its stack, for each call.
+    response.off("close", onClose);
+  }
+}
+
+function startDeadline(request: NodeRequest, controller: AbortController): NodeJS.Timeout | undefined {
+  const header = request.headers["connect-timeout-ms"];
+  if (header === undefined) return undefined;
+  const { timeoutMs, error } = parseTimeout(String(header), maxTimeoutMs);
+  if (error) throw error;
+  const timedOut = (): ConnectError => new ConnectError("the operation timed out", Code.DeadlineExceeded);
+  if (timeoutMs === 0) throw timedOut();
+  return setTimeout(() => controller.abort(timedOut()), timeoutMs);
+}

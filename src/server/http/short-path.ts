@@ -1,0 +1,78 @@
+import {
+  type DescMessage,
+  type DescMethodUnary,
+  fromBinary,
+  fromJsonString,
+  type MessageShape,
+  toBinary,
+  toJsonString,
+} from "@bufbuild/protobuf";
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Limits } from "../../engine/limits.ts";
+import type { Caller } from "../../model/caller.ts";
+import { binaryReadOptions, jsonReadOptions } from "../../wire/read-options.ts";
+import type { Route } from "../feature.ts";
+import { readBody } from "./read-body.ts";
+import { sendReply } from "./send-reply.ts";
+
+interface Encoding {
+  readonly contentType: string;
+  parse<Schema extends DescMessage>(schema: Schema, bytes: Uint8Array): MessageShape<Schema>;
+  serialize<Schema extends DescMessage>(schema: Schema, message: MessageShape<Schema>): Uint8Array<ArrayBuffer>;
+}
+
+const json: Encoding = {
+  contentType: "application/json",
+  parse: (schema, bytes) => fromJsonString(schema, jsonReadOptions.textDecoder.decode(bytes), jsonReadOptions),
+  serialize: (schema, message) => Buffer.from(toJsonString(schema, message)),
+};
+
+const binary: Encoding = {
+  contentType: "application/proto",
+  parse: (schema, bytes) => fromBinary(schema, bytes, binaryReadOptions),
+  serialize: (schema, message) => toBinary(schema, message),
+};
+
+const encodings = new Map<string | undefined, Encoding>([
+  ["application/json", json],
+  ["application/json; charset=utf-8", json],
+  ["application/proto", binary],
+]);
+
+/**
+ * Answers plain unary Connect calls of one method straight from Node's request. Connect's general adapter spends more
+ * on a small call than the engine and the database do. Whatever does not match here is left to that adapter.
+ */
+export function shortPath<Input extends DescMessage, Output extends DescMessage>(
+  method: DescMethodUnary<Input, Output>,
+  run: (message: MessageShape<Input>, caller: Caller, signal: AbortSignal) => Promise<MessageShape<Output>>,
+  limits: Limits,
+): Route {
+  const methodPath = `/${method.parent.typeName}/${method.name}`;
+  return {
+    matches: (path, { method: verb, headers }) =>
+      path === methodPath &&
+      verb === "POST" &&
+      encodings.has(headers["content-type"]) &&
+      headers["content-encoding"] === undefined,
+
+    async handle({ request, response, identity, signal }) {
+      const encoding = encodings.get(request.headers["content-type"]) as Encoding;
+      const message = parse(encoding, method.input, await readBody(request, limits, signal));
+      const reply = await run(message, identity.caller, signal);
+      await sendReply(request, response, encoding.contentType, encoding.serialize(method.output, reply));
+    },
+  };
+}
+
+function parse<Schema extends DescMessage>(
+  encoding: Encoding,
+  schema: Schema,
+  bytes: Uint8Array,
+): MessageShape<Schema> {
+  try {
+    return encoding.parse(schema, bytes);
+  } catch (error) {
+    throw ConnectError.from(error, Code.InvalidArgument);
+  }
+}

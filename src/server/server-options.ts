@@ -1,0 +1,58 @@
+import type { Interceptor } from "@connectrpc/connect";
+import type { Limits } from "../engine/limits.ts";
+import type { Log } from "../engine/log.ts";
+import type { User } from "../model/caller.ts";
+import type { CustomOperator } from "../model/criteria/filter.ts";
+import type { DataSourceDescriptor } from "../model/descriptor/data-source-descriptor.ts";
+import type { FieldTypeDescriptor } from "../model/descriptor/field-descriptor.ts";
+
+export interface ServerOptions {
+  /** A PostgreSQL URL. */
+  readonly database: string;
+  /** With none, a source is derived from each table and view of the `public` schema. */
+  readonly dataSources?: readonly DataSourceDescriptor[];
+  /** Creates the table of each source that has none. A table that exists is never altered. */
+  readonly createMissingTables?: boolean;
+  /** Named types that fields can use. */
+  readonly fieldTypes?: readonly FieldTypeDescriptor[];
+  /** The app's own criteria operators. */
+  readonly operators?: readonly CustomOperator[];
+  /** The most connections to the database. */
+  readonly poolSize?: number;
+  readonly limits?: Partial<Limits>;
+  /** The default writes JSON lines to stderr. */
+  readonly log?: Log;
+
+  /** Turns on bearer tokens. */
+  readonly auth?: AuthOptions;
+  /**
+   * Says who is calling, from a cookie or a service key. With nothing returned, a bearer token is tried if `auth` is
+   * set, and failing that the caller is anonymous. To refuse the call, throw a `CallError`.
+   */
+  readonly authenticate?: (request: { readonly headers: Headers }) => User | undefined | Promise<User | undefined>;
+  /** The origins of other sites whose pages may call, such as `https://app.example.com`. */
+  readonly allowedOrigins?: readonly string[];
+  /** The server's own names, beside `localhost` and IP addresses. `.example.com` covers its subdomains too. */
+  readonly allowedHosts?: readonly string[];
+  /** Lets `listen` serve other machines with no authentication. */
+  readonly openAccess?: boolean;
+  /** Lets `listen` serve other machines with no `dataSources`, which publishes every table. */
+  readonly derive?: boolean;
+
+  /** Connect interceptors, which wrap each call that arrives over the network. The first is the outermost. */
+  readonly interceptors?: readonly Interceptor[];
+}
+
+/** How bearer tokens are verified. At least one of `secret` and `jwksUrl` is needed. */
+export interface AuthOptions {
+  /** For tokens signed with HS256. */
+  readonly secret?: string;
+  /** Where the public keys are published, for tokens signed with a key pair. */
+  readonly jwksUrl?: string;
+  /** A token's `iss` must be this, or one of these. */
+  readonly issuer?: string | readonly string[];
+  /** A token's `aud` must include this, or one of these. */
+  readonly audience?: string | readonly string[];
+  /** The claims to read. The defaults are `sub`, `roles` and `tenant`. Dots reach into a nested claim. */
+  readonly claims?: { readonly userId?: string; readonly roles?: string; readonly tenant?: string };
+}

@@ -1,0 +1,84 @@
+import type { DescribeResponse } from "../../gen/dsrpc/v1/data_service_pb.ts";
+import type {
+  OperationDescription as OperationMessage,
+  SourceDescription as SourceMessage,
+} from "../../gen/dsrpc/v1/description_pb.ts";
+import type { Description, OperationDescription, SourceDescription } from "../model/description.ts";
+import { operationTypeEnum, textMatchStyleEnum } from "./enums.ts";
+import { fieldFromMessage, fieldToMessage } from "./field-message.ts";
+import { listOf } from "./lists.ts";
+import { recordToStruct } from "./value-message.ts";
+
+export function descriptionToMessage(description: Description): DescribeResponse {
+  return {
+    $typeName: "dsrpc.v1.DescribeResponse",
+    dataSources: description.dataSources.map(sourceToMessage),
+    supportsIdempotency: description.supportsIdempotency,
+  };
+}
+
+export function descriptionFromMessage(message: DescribeResponse): Description {
+  return { dataSources: message.dataSources.map(sourceFromMessage), supportsIdempotency: message.supportsIdempotency };
+}
+
+function sourceToMessage(source: SourceDescription): SourceMessage {
+  return {
+    $typeName: "dsrpc.v1.SourceDescription",
+    id: source.id,
+    title: source.title,
+    pluralTitle: source.pluralTitle ?? "",
+    description: source.description ?? "",
+    titleField: source.titleField ?? "",
+    fields: source.fields.map(fieldToMessage),
+    operations: source.operations.map(operationToMessage),
+    defaultTextMatchStyle: textMatchStyleEnum.toNumber(source.defaultTextMatchStyle),
+    strictSqlFiltering: source.strictSQLFiltering,
+    allowAdvancedCriteria: source.allowAdvancedCriteria,
+    allowAggregation: source.allowAggregation,
+    custom: source.custom && recordToStruct(source.custom),
+  };
+}
+
+function sourceFromMessage(message: SourceMessage): SourceDescription {
+  return {
+    id: message.id,
+    title: message.title,
+    pluralTitle: message.pluralTitle || undefined,
+    description: message.description || undefined,
+    titleField: message.titleField || undefined,
+    fields: message.fields.map(fieldFromMessage),
+    operations: message.operations.map(operationFromMessage),
+    defaultTextMatchStyle: textMatchStyleEnum.required(message.defaultTextMatchStyle, "defaultTextMatchStyle"),
+    strictSQLFiltering: message.strictSqlFiltering,
+    allowAdvancedCriteria: message.allowAdvancedCriteria,
+    allowAggregation: message.allowAggregation,
+    custom: message.custom,
+  };
+}
+
+function operationToMessage(operation: OperationDescription): OperationMessage {
+  return {
+    $typeName: "dsrpc.v1.OperationDescription",
+    operationType: operationTypeEnum.toNumber(operation.operationType),
+    operationId: operation.operationId ?? "",
+    description: operation.description ?? "",
+    allowMultiUpdate: operation.allowMultiUpdate,
+    requiredCriteria: listOf(operation.requiredCriteria),
+    serverValues: listOf(operation.serverValues),
+    outputs: listOf(operation.outputs),
+    supportsIdempotency: operation.supportsIdempotency,
+  };
+}
+
+function operationFromMessage(message: OperationMessage): OperationDescription {
+  return {
+    operationType: operationTypeEnum.required(message.operationType, "operationType"),
+    operationId: message.operationId || undefined,
+    description: message.description || undefined,
+    allowMultiUpdate: message.allowMultiUpdate,
+    requiredCriteria: message.requiredCriteria,
+    serverValues: message.serverValues,
+    outputs: message.outputs,
+    supportsIdempotency: message.supportsIdempotency,
+  };
+}

@@ -1,0 +1,38 @@
+import type { ExecuteRequest } from "../../gen/dsrpc/v1/data_service_pb.ts";
+import type { Queue } from "../model/request.ts";
+import { isolationEnum, recordFormatEnum, transactionEnum } from "./enums.ts";
+import { refuseUnknownFields } from "./malformed.ts";
+import { requestFromMessage, requestToMessage } from "./request-message.ts";
+
+/** How a reply carries its records: one object each, or packed columns. */
+export type RecordFormat = "records" | "table";
+
+export function queueToMessage(queue: Queue, recordFormat?: RecordFormat): ExecuteRequest {
+  return {
+    $typeName: "dsrpc.v1.ExecuteRequest",
+    requests: queue.requests.map(requestToMessage),
+    idempotencyKey: queue.idempotencyKey ?? "",
+    transaction: transactionEnum.toNumber(queue.transaction),
+    isolation: isolationEnum.toNumber(queue.isolation),
+    timeZone: queue.timeZone ?? "",
+    firstDayOfWeek: queue.firstDayOfWeek ?? 0,
+    recordFormat: recordFormatEnum.toNumber(recordFormat),
+  };
+}
+
+/** Throws a `CallError` that names the place, for whatever the model has no way to say. */
+export function queueFromMessage(message: ExecuteRequest): Queue {
+  refuseUnknownFields(message, "The queue");
+  return {
+    requests: message.requests.map((request, index) => requestFromMessage(request, `requests[${index}]`)),
+    idempotencyKey: message.idempotencyKey || undefined,
+    transaction: transactionEnum.optional(message.transaction, "transaction"),
+    isolation: isolationEnum.optional(message.isolation, "isolation"),
+    timeZone: message.timeZone || undefined,
+    firstDayOfWeek: message.firstDayOfWeek || undefined,
+  };
+}
+
+export function recordFormatOf(message: ExecuteRequest): RecordFormat {
+  return recordFormatEnum.optional(message.recordFormat, "recordFormat") ?? "records";
+}
