@@ -93,6 +93,21 @@ describe("criteria", () => {
     expect(() => resolve(on("name", "even"), options)).toThrow(/"even" on "name" does not suit/);
   });
 
+  it("compares with what a subquery finds, and matches nothing if it finds nothing", () => {
+    const query = { dataSource: "line" };
+    const subquery = (_query, shape) =>
+      ({ name: "line", type: shape === "exists" ? "boolean" : "integer", multiple: shape === "list" }) as const;
+    const matching = (criteria, result) => {
+      const filter = resolveCriteria(criteria, { ...recordScope(randomFields), subquery });
+      return [1, 3, null].filter((qty) => evaluateFilter(filter, ({ name }) => (name === "qty" ? qty : result)));
+    };
+    expect(matching({ ...on("qty", "greaterThan"), valueQuery: query }, 2)).toEqual([3]);
+    expect(matching({ ...on("qty", "lessThan"), valueQuery: query }, null)).toEqual([]);
+    expect(matching({ ...on("qty", "notInSet"), valueQuery: query }, [1, null])).toEqual([3, null]);
+    expect(matching({ operator: "equals", fieldQuery: query, value: "2" }, 2)).toEqual([1, 3, null]);
+    expect(matching({ operator: "notExists", fieldQuery: query }, true)).toEqual([]);
+  });
+
   it("reads the fields of a nested record", () => {
     const fields = [{ name: "address", type: "json", multiple: false, fields: randomFields }] as const;
     expect(matchesCriteria({ address: { qty: 2 } }, on("address.qty", "equals", 2), fields)).toBe(true);
