@@ -32,9 +32,9 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   nestRecords(compilation);
   for (const draft of drafts) for (const field of draft.allFields) finishField(field, draft);
   for (const draft of drafts) for (const field of draft.allFields) describeLikeTarget(field);
-  for (const draft of drafts) checkNames(draft, compilation);
   for (const draft of drafts) compileOperations(draft, compilation);
   for (const draft of drafts) addAuditSource(draft, compilation);
+  for (const draft of drafts) checkNames(draft, compilation);
   project.problems.throwIfAny();
 
   const sources = new Map<string, DataSource>([...compilation.drafts].map(([id, { source }]) => [id, source]));

@@ -60,7 +60,8 @@ export function addAuditSource(owner: SourceDraft, compilation: Compilation): vo
       auditOf: audited,
     },
   };
-  checkImplicitCriteria(history, compilation);
+  // The history has no relations or computed fields, so sound criteria may still not apply to it.
+  if (checkImplicitCriteria(owner, compilation)) checkImplicitCriteria(history, compilation);
   audited.audit = { source: history.source, fields: own, added };
   compilation.add(history);
 }

@@ -37,7 +37,7 @@ export function checkBinding(binding: Binding, owner: SourceDraft): void {
   else if (operationType === "custom" || owner.declared.value.serverType === "generic") {
     refuse(binding, sqlClauseNames, "has no default statement to be part of. Use customSQL.");
   }
-  if (!hasOwnCode) refuse(binding, ["excludeCriteriaFields"], "needs custom SQL or a handler to use those criteria.");
+  if (!hasOwnCode) refuse(binding, ["excludeCriteriaFields", "enforcesRowRules"], "needs custom SQL or a handler.");
   checkRowRules(binding, owner);
   if (customSQL && owner.declared.value.audit && ["add", "update", "remove"].includes(operationType)) {
     binding.at("customSQL").report("would change rows with no audit record. Use clauses or a handler.");
@@ -48,7 +48,7 @@ function checkRowRules(binding: Binding, { declared: { value: source } }: Source
   const { operationType, customSQL, handler, enforcesRowRules } = binding.value;
   const rule = source.ownerIdField ? "ownerIdField" : source.tenantIdField && "tenantIdField";
   if (!rule || enforcesRowRules) return;
-  const advice = `Apply that rule there, and say so with enforcesRowRules.`;
+  const advice = "Apply that rule there, and say so with enforcesRowRules.";
   if (customSQL && operationType !== "fetch") {
     binding.at("customSQL").report(`is a statement to which the server cannot add ${rule}. ${advice}`);
   } else if (handler && !customSQL && source.serverType === "generic" && operationType !== "validate") {

@@ -22,12 +22,17 @@ interface Trial {
   unsure: boolean;
 }
 
-export function checkImplicitCriteria(owner: SourceDraft, compilation: Compilation): void {
+/** Reports what is wrong with them, and tells whether nothing was. */
+export function checkImplicitCriteria(owner: SourceDraft, compilation: Compilation): boolean {
   const criteria = owner.declared.value.implicitCriteria;
-  if (!criteria) return;
-  attempt(owner.declared.at("implicitCriteria"), compilation, (trial) => {
+  if (!criteria) return true;
+  // Simple criteria on a field called `operator` look much the same, but have nothing for the operator to work on.
+  const isAdvanced =
+    typeof criteria.operator === "string" &&
+    (!owner.fields.has("operator") || "criteria" in criteria || "fieldName" in criteria);
+  return attempt(owner.declared.at("implicitCriteria"), compilation, (trial) => {
     const scope = sourceScope(owner, trial);
-    if (typeof criteria.operator === "string") resolveCriteria(criteria as Criteria, scope);
+    if (isAdvanced) resolveCriteria(criteria as Criteria, scope);
     else resolveMatch(criteria as DSRecord, "exactCase", scope);
   });
 }
@@ -46,6 +51,12 @@ export function checkApplyWhen(
   });
 }
 
+export function checkOperator(id: string, place: Place, compilation: Compilation): boolean {
+  if (operators.has(id) || compilation.operators.has(id)) return true;
+  place.reportUnknown(id, "an operator", [...operators.keys(), ...compilation.operators.keys()]);
+  return false;
+}
+
 export function checkCriterion(
   criterion: DeclaredCriterion,
   place: Place,
@@ -53,11 +64,8 @@ export function checkCriterion(
   compilation: Compilation,
 ): void {
   const { field, operator: id } = criterion;
+  if (!checkOperator(id, place.at("operator"), compilation)) return;
   const operator = operators.get(id);
-  if (!operator && !compilation.operators.has(id)) {
-    place.at("operator").reportUnknown(id, "an operator", [...operators.keys(), ...compilation.operators.keys()]);
-    return;
-  }
   attempt(place, compilation, (trial) => {
     const scope = sourceScope(owner, trial);
     const { type } = scope.field(field.name);
@@ -71,12 +79,13 @@ export function checkCriterion(
   });
 }
 
-function attempt(place: Place, compilation: Compilation, check: (trial: Trial) => void): void {
+function attempt(place: Place, compilation: Compilation, check: (trial: Trial) => void): boolean {
   const trial: Trial = { compilation, unsure: false };
-  place.attempt(
-    () => check(trial),
-    () => !trial.unsure,
-  );
+  const passes = (): boolean => {
+    check(trial);
+    return true;
+  };
+  return place.attempt(passes, () => !trial.unsure) ?? false;
 }
 
 function sourceScope(owner: SourceDraft, trial: Trial): CriteriaScope<Subject> {

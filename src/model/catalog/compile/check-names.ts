@@ -1,9 +1,8 @@
-import { operators } from "../../criteria/operators.ts";
 import { namesIn } from "../../descriptor/name-list.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { ValidatorDescriptor } from "../../descriptor/validator-descriptor.ts";
 import type { Field } from "../field.ts";
-import { checkApplyWhen, checkImplicitCriteria } from "./check-criteria.ts";
+import { checkApplyWhen, checkImplicitCriteria, checkOperator } from "./check-criteria.ts";
 import { type Compilation, type FieldDraft, findField, type SourceDraft } from "./draft.ts";
 
 /** Where a field stands: in a source, or in a nested record of one. */
@@ -29,10 +28,7 @@ function checkField(draft: FieldDraft, site: Site): void {
   const { declared } = draft;
   const { sortByField, validOperators = [], validators = [] } = declared.value;
   if (sortByField !== undefined) checkSibling(sortByField, declared.at("sortByField"), site);
-  const known = [...operators.keys(), ...site.compilation.operators.keys()];
-  for (const id of validOperators.filter((id) => !known.includes(id))) {
-    declared.at("validOperators").reportUnknown(id, "an operator", known);
-  }
+  for (const id of validOperators) checkOperator(id, declared.at("validOperators"), site.compilation);
   for (const validator of validators) checkValidator(validator, draft, site);
   for (const nested of draft.nested) checkField(nested, { ...site, record: draft });
 }

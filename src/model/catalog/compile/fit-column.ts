@@ -32,7 +32,8 @@ export function fitColumn(draft: FieldDraft, column: StoredColumn): void {
   } else if (column.multiple) {
     declared.at("multiple").report(`cannot be false for ${theColumn}.`);
   }
-  if (!column.holdsAnyText && !canStandFor(field.type, column.type)) {
+  const holdsAnyType = column.holdsAnyText || column.type === "json";
+  if (!holdsAnyType && !canStandFor(field.type, column.type)) {
     declared
       .at(declared.value.type ? "type" : "fields")
       .report(`asks for ${field.type}, which does not fit ${theColumn}.`);

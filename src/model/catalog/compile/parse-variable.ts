@@ -36,9 +36,10 @@ export function parseVariable(value: DeclaredValue, place: Place, site: Variable
 }
 
 function masterId(place: Place, { owner, field }: VariableSite): Variable | undefined {
-  const relations = owner.source.parents.filter(({ childFields }) => childFields.includes(field));
+  const own = owner.source.parents.filter(({ childFields }) => childFields.includes(field));
+  const relations = own.length > 0 ? own : owner.source.parents;
   if (relations.length > 0 || owner.unconfirmed) return { kind: "masterId", relations };
-  return place.report(`is $masterId, which needs "${field.name}" to be a foreign key.`);
+  return place.report(`is $masterId, which needs "${owner.source.id}" to have a foreign key.`);
 }
 
 function response(text: string, place: Place, compilation: Compilation): Variable | undefined {

@@ -64,7 +64,7 @@ function createTable(table: NewTable, plan: Plan): string {
   const definitions = [...columns].map(([name, fields]) =>
     columnDefinition(name, fields, {
       inEverySource: fields.length >= table.sources.length,
-      referredType: referredType(fields, table, plan),
+      referredType: fields.map((field) => referredType(field, table.sources, plan)).find(Boolean),
     }),
   );
   const key = columnList(primaryKeyOf(table), plan);
@@ -114,13 +114,14 @@ function isEnforceable({ childFields, parent, parentFields }: Relation, plan: Pl
 }
 
 /** A column that refers to an existing one needs that one's very type: `text` could not refer to a `uuid`. */
-function referredType(fields: readonly Field[], table: NewTable, plan: Plan): string | undefined {
-  for (const { childFields, parent, parentFields } of table.sources.flatMap(({ parents }) => parents)) {
-    const target = parentFields[childFields.findIndex((field) => fields.includes(field))];
+function referredType(field: Field, sources: readonly DataSource[], plan: Plan, seen = [field]): string | undefined {
+  for (const { childFields, parent, parentFields } of sources.flatMap(({ parents }) => parents)) {
+    const target = parentFields[childFields.indexOf(field)];
     const location = tableLocation(parent.descriptor);
-    const columns = location && plan.existing?.find(location)?.table.columns;
-    const column = target && columns?.find(({ name }) => name === plan.columnOf(target));
-    if (column && column.type.name !== "varchar") return column.type.sql;
+    if (!target || !location || seen.includes(target)) continue;
+    const column = plan.existing?.find(location)?.table.columns.find(({ name }) => name === plan.columnOf(target));
+    if (!column) return referredType(target, [parent], plan, [...seen, target]);
+    if (column.type.name !== "varchar") return column.type.sql;
   }
   return undefined;
 }
