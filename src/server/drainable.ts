@@ -4,31 +4,29 @@ import { CallError } from "../model/errors.ts";
 /** Counts an engine's running queues. `drain` refuses new ones, and resolves when the last has finished. */
 export function drainable(engine: Engine): { engine: Engine; drain(): Promise<void> } {
   let running = 0;
+  let isDraining = false;
   let onDrained: (() => void) | undefined;
   return {
     engine: {
       catalog: engine.catalog,
       describe: (ids, caller) => engine.describe(ids, caller),
       async execute(queue, caller, signal) {
-        if (onDrained) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
+        if (isDraining) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
         signal?.throwIfAborted();
         running++;
         try {
           return await engine.execute(queue, caller, signal);
         } finally {
           running--;
-          if (running === 0) drained();
+          if (running === 0) onDrained?.();
         }
       },
     },
     drain: () =>
       new Promise((resolve) => {
+        isDraining = true;
         onDrained = resolve;
         if (running === 0) resolve();
       }),
   };
-
-  function drained(): void {
-    onDrained?.();
-  }
 }

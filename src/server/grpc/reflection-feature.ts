@@ -1,11 +1,12 @@
 import {
+  create,
   createFileRegistry,
   type DescFile,
   type FileRegistry,
   type MessageInitShape,
   toBinary,
 } from "@bufbuild/protobuf";
-import { FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
+import { FileDescriptorProtoSchema, FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import { Code } from "@connectrpc/connect";
 import {
   ServerReflection,
@@ -36,11 +37,8 @@ export const reflectionFeature: Feature = (context) => {
 };
 
 function registryOf(services: readonly Service[]): FileRegistry {
-  const files = services.flatMap(({ descriptor }) => withImports(descriptor.file));
-  const protos = new Map(files.map(({ proto }) => [proto.name, proto]));
-  return createFileRegistry(
-    ...services.map(({ descriptor }) => createFileRegistry(descriptor.file.proto, (name) => protos.get(name))),
-  );
+  const files = new Set(services.flatMap(({ descriptor }) => withImports(descriptor.file)));
+  return createFileRegistry(create(FileDescriptorSetSchema, { file: [...files].map(({ proto }) => proto) }));
 }
 
 function answer(request: ServerReflectionRequest, registry: FileRegistry, services: readonly Service[]): Answer {
@@ -76,12 +74,15 @@ function ownerOf(symbol: string, registry: FileRegistry): { readonly file: DescF
 
 function fileAnswer(file: DescFile | undefined, name: string): Answer {
   if (!file) return notFound(name);
-  const fileDescriptorProto = withImports(file).map(({ proto }) => toBinary(FileDescriptorProtoSchema, proto));
+  const fileDescriptorProto = withImports(file)
+    .reverse()
+    .map(({ proto }) => toBinary(FileDescriptorProtoSchema, proto));
   return { case: "fileDescriptorResponse", value: { fileDescriptorProto } };
 }
 
+/** Each file comes after those that it imports. */
 function withImports(file: DescFile): DescFile[] {
-  return [...new Set([file, ...file.dependencies.flatMap(withImports)])];
+  return [...new Set([...file.dependencies.flatMap(withImports), file])];
 }
 
 function notFound(name: string): Answer {

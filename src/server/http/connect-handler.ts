@@ -1,3 +1,4 @@
+import type { Http2Stream } from "node:http2";
 import type { Interceptor } from "@connectrpc/connect";
 import { compressionGzip, connectNodeAdapter } from "@connectrpc/connect-node";
 import type { Log } from "../../engine/log.ts";
@@ -20,7 +21,7 @@ export function createConnectHandler(context: ServerContext, authenticator: Auth
   const { services, options, limits, log } = context;
   const paths = new Set<string>();
   const errors = translateErrors(log);
-  const handle = connectNodeAdapter({
+  const adapter = connectNodeAdapter({
     routes(router) {
       for (const service of services) service.register(router);
       router.handlers.forEach((handler, index) => {
@@ -42,7 +43,18 @@ export function createConnectHandler(context: ServerContext, authenticator: Auth
     acceptCompression: [compressionGzip],
     compressMinBytes,
   });
-  return { paths, handle };
+  return {
+    paths,
+    handle(request, response) {
+      if ("stream" in request) discardRestWhenAnswered(request.stream);
+      adapter(request, response);
+    },
+  };
+}
+
+/** Connect stops reading a request that it refuses. Node would keep the half-read stream open for good. */
+function discardRestWhenAnswered(stream: Http2Stream): void {
+  stream.once("finish", () => stream.removeAllListeners("data").resume());
 }
 
 function translateErrors(log: Log): Interceptor {
