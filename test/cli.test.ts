@@ -72,8 +72,8 @@ describe("dsrpc serve", () => {
   it("lets flags win over the environment, and the environment over the project's file", async () => {
     const { url } = await database(petTable);
     const [port, secret] = [await takenPort(), "a secret of at least thirty-two bytes"];
-    const settings = `{ port: ${port}, database: "none", auth: { secret: "${secret}, but the file's" } }`;
-    const env = { DATABASE_URL: "none", DSRPC_JWT_SECRET: secret, DSRPC_JWT_ISSUER: "us" };
+    const settings = `{ port: ${port}, database: "${url}_file", auth: { secret: "${secret}, but the file's" } }`;
+    const env = { DATABASE_URL: `${url}_env`, DSRPC_JWT_SECRET: secret, DSRPC_JWT_ISSUER: "us" };
     const server = await serve([createProject({ "dsrpc.config.ts": config(settings) }), "--database", url], env);
 
     const fetchAs = async (issuer: string) => {

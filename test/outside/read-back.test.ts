@@ -16,7 +16,8 @@ const fromText = {
   character: String,
   "character varying": String,
   date: String,
-  "timestamp without time zone": (text) => `${text.replace(" ", "T")}Z`,
+  "timestamp without time zone": (text) =>
+    `${text.slice(0, 10)}T${text.slice(11, 19)}.${text.slice(20).padEnd(6, "0")}Z`,
   bytea: (text) => Buffer.from(text.slice(2), "hex").toString("base64"),
 };
 
