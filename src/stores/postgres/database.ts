@@ -14,11 +14,16 @@ export interface Rows extends ReadonlyArray<readonly (string | null)[]> {
 }
 
 export interface Connection {
-  /** Sends a statement at once. On a reserved connection, statements run in the order in which they were sent. */
   run(statement: Statement, signal?: AbortSignal): Promise<Rows>;
 }
 
-export interface ReservedConnection extends Connection {
+export interface Sent extends Promise<Rows> {
+  cancel(): unknown;
+}
+
+export interface ReservedConnection {
+  /** Sends a statement at once. Statements run in the order in which they were sent. */
+  run(statement: Statement): Sent;
   release(): void;
 }
 
@@ -28,7 +33,8 @@ export interface Database extends Connection {
   readonly sql: Sql;
   /** A pooler such as PgBouncer is in between, so nothing may depend on keeping a session. */
   readonly pooled: boolean;
-  reserve(signal?: AbortSignal): Promise<ReservedConnection>;
+  /** `nested` is for a caller that holds a connection already. If all of them waited for a second, none would get one. */
+  reserve(signal?: AbortSignal, nested?: boolean): Promise<ReservedConnection>;
   close(): Promise<void>;
 }
 
@@ -46,28 +52,31 @@ const directSettings = { ...portableSettings, IntervalStyle: "postgres", extra_f
 /** Connects, or throws a `SetupError` that says in one line why it cannot. */
 export async function openDatabase(url: string, options: DatabaseOptions = {}): Promise<Database> {
   const pooled = await probe(url);
-  const sql = postgres(url, {
-    max: options.poolSize ?? 20,
+  const settings = {
     // One caller's statement never waits behind another's lock, and cancelling it cannot hit another's.
     max_pipeline: 1,
     prepare: !pooled,
     query_timeout: (options.statementTimeoutMs ?? 0) / 1000,
     connect_timeout: 10,
-    backoff: (attempt) => Math.min(0.05 * attempt, 1),
+    backoff: (attempt: number) => Math.min(0.05 * attempt, 1),
     fetch_types: false,
     onnotice: () => {},
     connection: pooled ? portableSettings : directSettings,
-  });
+  };
+  const sql = postgres(url, { ...settings, max: options.poolSize ?? 20 });
+  const spare = postgres(url, { ...settings, max: 4, idle_timeout: 60, queue_timeout: 30 });
   return {
     sql,
     pooled,
     run: (statement, signal) => run(sql, statement, signal),
-    async reserve(signal) {
-      const reserving = sql.reserve();
+    async reserve(signal, nested) {
+      const reserving = (nested ? spare : sql).reserve();
       const reserved = await (signal ? reserving.signal(signal) : reserving);
-      return { run: (statement, signal) => run(reserved, statement, signal), release: () => reserved.release() };
+      return { run: (statement) => run(reserved, statement), release: () => reserved.release() };
     },
-    close: () => sql.end({ timeout: 5 }),
+    async close() {
+      await Promise.all([sql.end({ timeout: 5 }), spare.end({ timeout: 5 })]);
+    },
   };
 }
 
@@ -78,7 +87,7 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
 const unknownType = 705;
 const asText = () => null;
 
-function run(sql: ISql, { text, parameters = [] }: Statement, signal?: AbortSignal): Promise<Rows> {
+function run(sql: ISql, { text, parameters = [] }: Statement, signal?: AbortSignal): Sent {
   const typed = parameters.map((parameter) => sql.typed(parameter, unknownType));
   const query = sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
   return (signal ? query.signal(signal) : query).execute();

@@ -1,0 +1,65 @@
+import { CallError } from "../model/errors.ts";
+import type { DSRequest } from "../model/request.ts";
+import type { QueueResult } from "../model/response.ts";
+import { isRecord, setField, type Value } from "../model/values/value.ts";
+import type { Call } from "./call.ts";
+import { joinsTransaction } from "./run/prepare-step.ts";
+import type { Step } from "./run/step.ts";
+import type { ReplyKey, StoredReply } from "./store.ts";
+
+/** The key under which the queue's reply is kept. Throws where a repeat could not be kept from saving twice. */
+export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefined {
+  const { queue, caller, runtime } = call;
+  if (!queue.idempotencyKey) return undefined;
+  const writes = steps.filter(
+    ({ resolved }) => resolved.operation.type !== "fetch" && resolved.operation.type !== "validate",
+  );
+  const obstacle = !runtime.store.keepsReplies
+    ? "the server has no dsrpc schema to keep it in"
+    : queue.transaction === "none" || !writes.every(joinsTransaction)
+      ? "the queue writes outside its transaction"
+      : undefined;
+  if (obstacle && writes.length > 0)
+    throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`);
+  if (obstacle) return undefined;
+
+  const { user, isServer = false } = caller;
+  return {
+    name: JSON.stringify([isServer, user?.tenant, user?.id, queue.idempotencyKey]),
+    queue: JSON.stringify(
+      { ...queue, requests: queue.requests.map((request) => withoutSecrets(call, request)) },
+      canonical,
+    ),
+    rights: JSON.stringify(user?.roles?.toSorted() ?? []),
+  };
+}
+
+export function replay({ result, sameQueue, sameRights }: StoredReply): QueueResult {
+  if (!sameQueue) throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.");
+  if (sameRights) return result;
+  // The queue must not run again, but its records were chosen for roles that the caller no longer has.
+  const message = "This was saved earlier. Your roles have changed since, so fetch the records again.";
+  const responses = result.responses.map(({ status, requestId }) => ({
+    status,
+    requestId,
+    message,
+    records: [],
+    invalidateCache: true,
+  }));
+  return { queueStatus: result.queueStatus, responses };
+}
+
+/** The queue's digest is stored, and a quick hash of a password can be reversed by guessing. */
+function withoutSecrets({ runtime }: Call, request: DSRequest): DSRequest {
+  const secrets = runtime.catalog.sources.get(request.dataSource)?.fields.filter(({ hash }) => hash) ?? [];
+  if (secrets.length === 0) return request;
+  const values = { ...request.values };
+  for (const { name } of secrets) if (Object.hasOwn(values, name)) setField(values, name, true);
+  return { ...request, values };
+}
+
+/** Protobuf keeps no order among a map's keys, so a repeat may bring them in another. */
+function canonical(_: string, value: Value | bigint): Value {
+  if (typeof value === "bigint") return String(value);
+  return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+}

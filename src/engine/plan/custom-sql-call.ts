@@ -1,0 +1,35 @@
+import type { Criteria } from "../../model/criteria/criteria.ts";
+import { type DSRecord, getField, setField } from "../../model/values/value.ts";
+import type { CustomSqlCall } from "../query.ts";
+import { type Conditions, partialFilter } from "./client-filter.ts";
+import type { Resolved } from "./resolve-request.ts";
+import type { SourceScope } from "./source-scope.ts";
+
+/** What an operation's custom SQL gets to work with, if it has any. */
+export function customSqlCall(
+  { operation, planning, request, declaredCriteria }: Resolved,
+  scope: SourceScope,
+  conditions: Conditions,
+): CustomSqlCall | undefined {
+  if (!operation.sql) return undefined;
+  // The first value for a field stands, and declared criteria come first: the client cannot override them.
+  const criteria: DSRecord = {};
+  const collect = ({ fieldName, value, criteria: parts = [] }: Criteria): void => {
+    if (fieldName && value !== undefined && getField(criteria, fieldName) === undefined)
+      setField(criteria, fieldName, value);
+    parts.forEach(collect);
+  };
+  declaredCriteria.forEach(collect);
+  for (const [fieldName, value] of Object.entries(request.match ?? {}))
+    collect({ fieldName, operator: "equals", value });
+  if (request.criteria) collect(request.criteria);
+
+  return {
+    clauses: operation.sql,
+    context: planning.context,
+    criteria,
+    values: request.values ?? {},
+    enforcesRowRules: operation.binding.enforcesRowRules === true,
+    partialFilter: (keep) => partialFilter(scope, conditions, keep),
+  };
+}

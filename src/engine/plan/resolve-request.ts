@@ -1,0 +1,85 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Operation } from "../../model/catalog/operation.ts";
+import type { Criteria } from "../../model/criteria/criteria.ts";
+import { allOf } from "../../model/criteria/filter.ts";
+import { invalidRequest } from "../../model/errors.ts";
+import { didYouMean } from "../../model/nearest-name.ts";
+import { type DSRequest, operationTypes } from "../../model/request.ts";
+import type { RowFilter } from "../query.ts";
+import { authorize, permittedOperations } from "./authorize.ts";
+import { checkProperties } from "./check-properties.ts";
+import { declaredFilter } from "./declared-filter.ts";
+import type { Planning } from "./planning.ts";
+import { type Chained, chainRequest } from "./references.ts";
+import { resolveDeclaredCriteria } from "./variables.ts";
+import { type View, viewOf } from "./view.ts";
+
+/** A request that names a real operation, which the caller may use. */
+export interface Resolved extends Chained {
+  readonly planning: Planning;
+  readonly source: DataSource;
+  readonly operation: Operation;
+  readonly view: View;
+  readonly declaredCriteria: readonly Criteria[];
+  /** What the server demands of the rows: the source's row rules, and the operation's criteria. */
+  readonly rule: RowFilter;
+  /** Set when a handler has changed this request, which was the client's. What it changed is the server's doing. */
+  readonly original?: DSRequest;
+}
+
+export function resolveRequest(planning: Planning): Resolved {
+  const source = findSource(planning);
+  const operation = findOperation(source, planning);
+  authorize(source, operation, planning);
+  return bind(planning, source, operation);
+}
+
+/** The request that a handler hands to the default, which may have changed, as may the one on whose behalf it runs. */
+export function resolveChanged({ source, operation }: Resolved, original: DSRequest, planning: Planning): Resolved {
+  const { dataSource, operationType } = planning.request;
+  if (dataSource !== source.id || operationType !== operation.type) {
+    throw new Error("runDefault cannot change a request's dataSource or operationType. Use run for that");
+  }
+  return { ...bind(planning, source, operation), original };
+}
+
+function bind(planning: Planning, source: DataSource, operation: Operation): Resolved {
+  checkProperties(planning.request, operation);
+  const view = viewOf(planning.call, planning.caller);
+  const declaredCriteria = resolveDeclaredCriteria(operation.criteria, planning);
+  // A criterion on a field with no column is a parameter for custom SQL.
+  const rules = declaredCriteria.filter((_, index) => operation.criteria[index]?.field.origin.kind !== "custom");
+  const rule = allOf([view.rows(source), ...rules.map((criteria) => declaredFilter(view, source, criteria))]);
+  const { request, pending } = chainRequest(planning);
+  return { request, pending, planning, source, operation, view, declaredCriteria, rule };
+}
+
+function findSource({ request, call, caller }: Planning): DataSource {
+  const { sources } = call.runtime.catalog;
+  const source = sources.get(request.dataSource);
+  if (source) return source;
+  if (!request.dataSource) throw invalidRequest("The request names no dataSource.");
+  const known = [...sources.values()].filter((other) => permittedOperations(other, caller, call.runtime).length > 0);
+  const hint = didYouMean(
+    request.dataSource,
+    known.map(({ id }) => id),
+  );
+  throw invalidRequest(`There is no data source "${request.dataSource}".${hint}`);
+}
+
+function findOperation(source: DataSource, { request, call, caller }: Planning): Operation {
+  const { operationType, operationId = "" } = request;
+  if (!operationTypes.includes(operationType))
+    throw invalidRequest(`operationType must be one of ${operationTypes.join(", ")}.`);
+  const operation = source.operations[operationType].get(operationId);
+  if (operation) return operation;
+
+  const ids = permittedOperations(source, caller, call.runtime).flatMap(({ type, id }) =>
+    type === operationType ? id : [],
+  );
+  const missing = `"${source.id}" has no ${operationType} operation`;
+  if (operationId) throw invalidRequest(`${missing} "${operationId}".${didYouMean(operationId, ids)}`);
+  throw invalidRequest(
+    ids.length > 0 ? `${missing} without an operationId. It has: ${ids.join(", ")}.` : `${missing}.`,
+  );
+}

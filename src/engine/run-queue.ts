@@ -1,0 +1,64 @@
+import { CallError, validationError } from "../model/errors.ts";
+import type { DSResponse, QueueResult } from "../model/response.ts";
+import type { Call } from "./call.ts";
+import { failureResponse, rolledBack } from "./failure-response.ts";
+import { replyKey } from "./idempotency.ts";
+import { Planning } from "./plan/planning.ts";
+import { queueResult } from "./queue-result.ts";
+import { prepareStep, runApart } from "./run/prepare-step.ts";
+import type { Step } from "./run/step.ts";
+import { runTogether } from "./run-together.ts";
+
+export async function runQueue(call: Call): Promise<QueueResult> {
+  const { queue } = call;
+  const steps: Step[] = [];
+  const refused = new Map<number, DSResponse>();
+  for (const [index, request] of queue.requests.entries()) {
+    try {
+      const step = prepareStep(new Planning(call, index, request, call.caller));
+      if (step.errors?.length) refused.set(index, failureResponse(call, index, validationError(step.errors)));
+      steps.push(step);
+    } catch (error) {
+      refused.set(index, failureResponse(call, index, error));
+    }
+  }
+
+  const key = replyKey(call, steps);
+  if (queue.transaction === "none") return runEach(call, steps, refused);
+  const [first] = refused.keys();
+  // The queue runs up to a record with errors only if more of that record's errors are to be found in the database.
+  if (first !== undefined && (steps.length < queue.requests.length || steps[first]?.immediate)) {
+    return queueResult(
+      call,
+      queue.requests.map((_, index) => refused.get(index) ?? rolledBack(first)),
+    );
+  }
+  return runTogether(call, steps, refused, key);
+}
+
+/** Under the policy `none`: each request in a transaction of its own, and one's failure does not stop the others. */
+async function runEach(
+  call: Call,
+  steps: readonly Step[],
+  refused: ReadonlyMap<number, DSResponse>,
+): Promise<QueueResult> {
+  const planned = new Map(steps.map((step) => [step.resolved.planning.index, step]));
+  for (const [index, request] of call.queue.requests.entries()) {
+    const step = planned.get(index);
+    try {
+      const ready = step?.resolved.planning.waitsFor
+        ? prepareStep(new Planning(call, index, request, call.caller))
+        : step;
+      call.responses.push(ready ? await runApart(ready) : (refused.get(index) ?? rolledBack(index)));
+    } catch (error) {
+      // Once anything may have been saved, the caller needs each request's own outcome more than one error for all.
+      const partway = error instanceof CallError && index > 0 && !call.signal?.aborted;
+      call.responses.push(
+        partway
+          ? { status: "failure", message: `Request ${index}: ${error.message}`, records: [] }
+          : failureResponse(call, index, error),
+      );
+    }
+  }
+  return queueResult(call, call.responses);
+}

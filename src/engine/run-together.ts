@@ -1,0 +1,112 @@
+import type { DSResponse, QueueResult } from "../model/response.ts";
+import type { Call } from "./call.ts";
+import { failureResponse, rolledBack } from "./failure-response.ts";
+import { replay } from "./idempotency.ts";
+import { Planning } from "./plan/planning.ts";
+import { queueResult } from "./queue-result.ts";
+import { ConflictError } from "./run/missed-row.ts";
+import { joinsTransaction, perform, prepareStep, runApart } from "./run/prepare-step.ts";
+import type { Step } from "./run/step.ts";
+import { transact } from "./run/transact.ts";
+import type { Work } from "./run/work.ts";
+import { started } from "./started.ts";
+import { CommitError, KeyTakenError, type ReplyKey } from "./store.ts";
+
+/** Runs a queue in one transaction. `refused` holds the errors that planning found, for the requests that do not run. */
+export async function runTogether(
+  call: Call,
+  steps: readonly Step[],
+  refused: ReadonlyMap<number, DSResponse>,
+  key?: ReplyKey,
+): Promise<QueueResult> {
+  if (steps.length === 0) return queueResult(call, []);
+  const { isolation } = call.queue;
+  const readsOnly = steps.every(({ resolved }) => resolved.operation.type === "fetch");
+  const options = {
+    isolation: isolation ?? (readsOnly ? "repeatableRead" : "readCommitted"),
+    perform,
+    // A lone statement sees one snapshot, so for a fetch no level asks for more.
+    direct:
+      steps.length === 1 &&
+      steps[0]?.immediate &&
+      !key &&
+      (isolation === undefined || (readsOnly && isolation !== "serializable")),
+    // Finding the culprit of a merged insert takes a second attempt, which is ruled out after a save elsewhere.
+    oneByOne: !steps.every(joinsTransaction),
+    reply: key && ((result: QueueResult) => ({ key, result })),
+  };
+
+  try {
+    return await transact(call, options, (work) => runSteps(work, steps, key));
+  } catch (error) {
+    if (error instanceof KeyTakenError && key) {
+      const stored = await call.runtime.store.findReply(key, call.signal);
+      // It can have expired in between.
+      return stored ? replay(stored) : runTogether(call, steps, refused, key);
+    }
+    const index = culprit(call, steps, error);
+    const failure = failureResponse(call, index, await asStored(call, index, error));
+    const responses = steps.map((step, at) => {
+      if (at === index) return failure;
+      return (joinsTransaction(step) ? undefined : call.responses[at]) ?? refused.get(at) ?? rolledBack(index);
+    });
+    return queueResult(call, responses);
+  }
+}
+
+/**
+ * Sends each request as soon as the responses that it needs are in. Responses are taken in order, so when this throws,
+ * the request at fault is the first without one.
+ */
+async function runSteps(work: Work, steps: readonly Step[], key?: ReplyKey): Promise<QueueResult> {
+  const { call } = work;
+  const responses: DSResponse[] = [];
+  call.responses = responses;
+  const reserving = key && started(work.transaction.reserveKey(key));
+  const running: Promise<DSResponse>[] = [];
+  const settle = async (count: number): Promise<void> => {
+    if (reserving) await reserving;
+    for (const response of running.slice(responses.length, count)) responses.push(await response);
+  };
+
+  for (const [index, planned] of steps.entries()) {
+    let step = planned;
+    while (step.resolved.planning.waitsFor > 0) {
+      const { waitsFor, request } = step.resolved.planning;
+      if (responses.length < waitsFor) await settle(waitsFor);
+      try {
+        step = prepareStep(new Planning(call, index, request, call.caller));
+      } catch (error) {
+        await settle(index);
+        throw error;
+      }
+    }
+    const apart = work.inTransaction && !joinsTransaction(step);
+    if (step.immediate && !apart) {
+      running.push(started(step.run(work)));
+    } else {
+      await settle(index);
+      running.push(apart ? runApart(step, work) : step.run(work));
+      await settle(index + 1);
+    }
+  }
+  // A row that was not found is no error to the database, so the commit must wait for every answer.
+  await settle(steps.length);
+  return queueResult(call, responses);
+}
+
+function culprit(call: Call, steps: readonly Step[], error: unknown): number {
+  if (call.responses.length < steps.length) return call.responses.length;
+  // The commit failed: the best guess is the last write to a table that the constraint is about.
+  const writes = steps.filter((step) => step.resolved.operation.type !== "fetch" && joinsTransaction(step));
+  const suspect =
+    error instanceof CommitError && writes.findLast(({ resolved }) => error.sources.includes(resolved.source));
+  return (suspect || writes.at(-1))?.resolved.planning.index ?? steps.length - 1;
+}
+
+/** A conflict's record was read inside the transaction, where it may have shown changes that are now undone. */
+async function asStored(call: Call, index: number, error: unknown): Promise<unknown> {
+  if (!(error instanceof ConflictError) || index === 0) return error;
+  const { records } = await call.runtime.store.direct(call.signal).fetch(error.query);
+  return new ConflictError(records, error.query);
+}

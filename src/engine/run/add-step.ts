@@ -1,0 +1,43 @@
+import { validationError } from "../../model/errors.ts";
+import { customSqlCall } from "../plan/custom-sql-call.ts";
+import { conditionScope, planOutputs } from "../plan/outputs.ts";
+import { planSave } from "../plan/plan-save.ts";
+import { checkRecord } from "./check-record.ts";
+import { hashValues } from "./hash-values.ts";
+import type { Prepare } from "./step.ts";
+import { storedOutputs } from "./stored-rows.ts";
+import { writeAudit } from "./write-audit.ts";
+import { writeResponse } from "./write-response.ts";
+
+export const prepareAdd: Prepare = (resolved, options) => {
+  const { source, operation, planning, pending } = resolved;
+  const plan = planSave(resolved, "add");
+  const outputs = planOutputs(resolved);
+  const custom =
+    operation.sql && customSqlCall(resolved, conditionScope(resolved, "write"), { style: "exactCase", pending });
+  const audited = source.audit !== undefined && !options.skipAudit;
+  const { errors } = plan.validated;
+
+  return {
+    resolved,
+    errors,
+    immediate: plan.ready && !audited,
+    async run(work) {
+      let { values } = plan.validated;
+      if (!plan.ready)
+        values = await hashValues(work.call.runtime, source, await checkRecord({ work, resolved, options, plan }));
+      else if (errors.length > 0) throw validationError(errors);
+
+      const extras = audited ? storedOutputs(source) : undefined;
+      const rows = await work.session.insert({
+        source,
+        values,
+        outputs,
+        extras,
+        custom: custom && { ...custom, values },
+      });
+      if (audited) await writeAudit(work, planning, source, "add", rows.extras?.map((record) => ({ record })) ?? []);
+      return writeResponse(resolved, rows);
+    },
+  };
+};

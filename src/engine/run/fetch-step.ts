@@ -1,0 +1,29 @@
+import type { DSResponse } from "../../model/response.ts";
+import { pageToken } from "../plan/page-token.ts";
+import { type FetchPlan, planFetch } from "../plan/plan-fetch.ts";
+import type { Rows } from "../store.ts";
+import type { Prepare } from "./step.ts";
+
+export const prepareFetch: Prepare = (resolved) => {
+  const plan = planFetch(resolved);
+  return { resolved, immediate: true, run: async ({ session }) => respond(plan, await session.fetch(plan.query)) };
+};
+
+function respond({ query, size, keyOrder }: FetchPlan, rows: Rows): DSResponse {
+  const hasMore = rows.records.length > size;
+  const records = hasMore ? rows.records.slice(0, size) : rows.records;
+  const startRow = query.offset;
+  const endRow = startRow + records.length;
+  if (!keyOrder) {
+    const totalRows = query.count ? rows.count : endRow + (hasMore ? 1 : 0);
+    return { status: "success", records, startRow, endRow, totalRows };
+  }
+  const last = hasMore ? rows.extras?.[size - 1] : undefined;
+  const nextPageToken =
+    last &&
+    pageToken(
+      keyOrder,
+      keyOrder.map((_, index) => last[index] ?? null),
+    );
+  return { status: "success", records, startRow, endRow, nextPageToken };
+}

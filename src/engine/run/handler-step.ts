@@ -1,0 +1,183 @@
+import type { Criteria } from "../../model/criteria/criteria.ts";
+import { validationError } from "../../model/errors.ts";
+import type { DSRequest } from "../../model/request.ts";
+import type { DSResponse, RelatedUpdate } from "../../model/response.ts";
+import type { Handler, HandlerContext, HandlerResult, RunOptions } from "../../model/server-code.ts";
+import { type DSRecord, pickFields } from "../../model/values/value.ts";
+import { clientFilter } from "../plan/client-filter.ts";
+import { isAdvanced } from "../plan/declared-filter.ts";
+import { conditionScope } from "../plan/outputs.ts";
+import { planFetch } from "../plan/plan-fetch.ts";
+import { planSave, type SavePlan } from "../plan/plan-save.ts";
+import { findKey } from "../plan/plan-target.ts";
+import { extendContext, Planning } from "../plan/planning.ts";
+import { type Resolved, resolveChanged } from "../plan/resolve-request.ts";
+import { ownershipOf } from "../plan/row-owner.ts";
+import { validateValues } from "../plan/validate-values.ts";
+import type { View } from "../plan/view.ts";
+import { checkRecord } from "./check-record.ts";
+import { validateArguments } from "./custom-step.ts";
+import { prepareDefault } from "./default-step.ts";
+import { callerOf, withQueueContext } from "./queue-context.ts";
+import type { Step, StepOptions } from "./step.ts";
+import type { Work } from "./work.ts";
+
+/** The client's request is checked before the handler sees it, and what the handler returns before the client does. */
+export function prepareHandler(resolved: Resolved, options: StepOptions, handler: Handler): Step {
+  const { values, errors, plan } = checkBeforeHandler(resolved);
+  return {
+    resolved,
+    errors,
+    immediate: false,
+    async run(work) {
+      const checked = plan ? await checkRecord({ work, resolved, options, plan }) : values;
+      if (errors.length > 0) throw validationError(errors);
+      return runHandler(work, resolved, options, handler, requestForHandler(resolved, checked));
+    },
+  };
+}
+
+interface Checked {
+  readonly values?: DSRecord;
+  readonly errors: NonNullable<Step["errors"]>;
+  /** For a source with no table, where no default will come and validate the record. */
+  readonly plan?: SavePlan;
+}
+
+function checkBeforeHandler(resolved: Resolved): Checked {
+  const { source, operation, request } = resolved;
+  const { type } = operation;
+  if (type === "fetch") planFetch(resolved);
+  else {
+    const conditions = {
+      match: request.match,
+      criteria: request.criteria,
+      style: request.textMatchStyle ?? "exactCase",
+      pending: new Set<string>(),
+    };
+    if (resolved.planning.waitsFor === 0) clientFilter(conditionScope(resolved, "write"), operation, conditions);
+    for (const name of Object.keys(request.oldValues ?? {})) conditionScope(resolved, "write").field(name);
+  }
+  if (type !== "add" && type !== "update") return validateArguments(resolved);
+
+  const key = type === "update" ? findKey(resolved) : undefined;
+  const plan = planSave(resolved, type, key);
+  if (source.descriptor.serverType === "generic") return { errors: plan.validated.errors, plan };
+  // The handler may yet supply what is missing, so only what is given is judged now.
+  const { values, errors } = validateValues(resolved, { ...plan, mode: "update" });
+  return { values: { ...request.values, ...values }, errors };
+}
+
+function requestForHandler(resolved: Resolved, values: DSRecord | undefined): DSRequest {
+  const { source, request, declaredCriteria, planning, operation } = resolved;
+  if (source.descriptor.serverType !== "generic") return { ...request, values };
+  // No default will add the rules, so they travel in the request.
+  const key = operation.type === "update" ? findKey(resolved) : undefined;
+  const { implicitCriteria: implicit } = source.descriptor;
+  const equals = (fieldName: string, value: Criteria["value"]): Criteria => ({ fieldName, operator: "equals", value });
+  const rules = [
+    ...declaredCriteria,
+    ...ownershipOf(source, planning.caller).map(({ field, value }) => equals(field.name, value)),
+    ...(!implicit
+      ? []
+      : isAdvanced(implicit, source)
+        ? [implicit]
+        : Object.entries(implicit).map(([name, value]) => equals(name, value))),
+  ];
+  const parts = request.criteria ? [request.criteria, ...rules] : rules;
+  const criteria =
+    rules.length > 0 && operation.type !== "add" ? { operator: "and", criteria: parts } : request.criteria;
+  return { ...request, values: { ...key, ...values }, criteria };
+}
+
+async function runHandler(
+  work: Work,
+  resolved: Resolved,
+  options: StepOptions,
+  handler: Handler,
+  request: DSRequest,
+): Promise<DSResponse> {
+  const { planning, operation } = resolved;
+  const added: RelatedUpdate[] = [];
+  const result = await withQueueContext(work, planning, options, (queueContext, enqueue) => {
+    const runDefault = (changed = request, runOptions: RunOptions = {}): Promise<DSResponse> =>
+      enqueue(operation.type !== "fetch" && operation.type !== "validate", () => {
+        const nested = new Planning(work.call, planning.index, changed, callerOf(planning, runOptions));
+        const skipAudit = runOptions.skipAudit ?? options.skipAudit;
+        return prepareDefault(resolveChanged(resolved, request, nested), { depth: options.depth + 1, skipAudit }).run(
+          work,
+        );
+      });
+    const { signal, run, sql } = queueContext;
+    const context: HandlerContext = extendContext(planning.context, {
+      request,
+      signal,
+      run,
+      sql,
+      runDefault,
+      addRelatedUpdate: (update: RelatedUpdate) => void added.push(update),
+      afterCommit: (hook: () => unknown) => void work.afterCommit.push(hook),
+      afterRollback: (hook: () => unknown) => void work.afterRollback.push(hook),
+    });
+    return handler(request, context);
+  });
+  return respond(resolved, result ?? {}, added);
+}
+
+function respond(
+  { source, operation, request, view }: Resolved,
+  result: HandlerResult,
+  added: readonly RelatedUpdate[],
+): DSResponse {
+  if (Array.isArray(result)) throw new Error("A handler must return { records }, not the records themselves");
+  const summarized = request.groupBy?.length || request.summaries?.length;
+  const wanted = request.outputs?.length
+    ? request.outputs
+    : summarized
+      ? undefined
+      : operation.outputs?.map(({ name }) => name);
+  const named = request.summaries?.map(({ as, field }) => as ?? field ?? "count");
+  const records = withoutHidden(view, source.id, result.records ?? [], named).map((record) =>
+    wanted && !request.additionalOutputs?.length ? pickFields(record, wanted) : record,
+  );
+  const relatedUpdates = [...(result.relatedUpdates ?? []), ...added].flatMap((update) => {
+    const related = view.call.runtime.catalog.sources.get(update.dataSource);
+    if (!related) throw new Error(`A related update names "${update.dataSource}", which is no data source`);
+    return view.readable(related) ? { ...update, records: withoutHidden(view, related.id, update.records) } : [];
+  });
+
+  const startRow = result.startRow ?? 0;
+  const range = operation.type === "fetch" && {
+    startRow,
+    endRow: startRow + records.length,
+    totalRows: result.totalRows ?? (request.pageToken === undefined ? startRow + records.length : undefined),
+  };
+  return {
+    ...result,
+    ...range,
+    status: "success",
+    records,
+    relatedUpdates: relatedUpdates.length > 0 ? relatedUpdates : undefined,
+    invalidateCache: result.invalidateCache ?? operation.binding.invalidateCache,
+  };
+}
+
+/** A handler may have read as the server. What it adds of its own passes, but no field that the caller may not see. */
+function withoutHidden(
+  view: View,
+  id: string,
+  records: readonly DSRecord[],
+  except: readonly string[] = [],
+): readonly DSRecord[] {
+  const fields = view.call.runtime.catalog.sources.get(id)?.fields ?? [];
+  const hidden = new Set(
+    fields.filter((field) => !view.term(field) && !except.includes(field.name)).map(({ name }) => name),
+  );
+  if (hidden.size === 0) return records;
+  return records.map((record) =>
+    pickFields(
+      record,
+      Object.keys(record).filter((name) => !hidden.has(name)),
+    ),
+  );
+}

@@ -1,0 +1,50 @@
+import { allOf } from "../../model/criteria/filter.ts";
+import { RequestError } from "../../model/errors.ts";
+import type { DSRecord } from "../../model/values/value.ts";
+import type { TargetPlan } from "../plan/plan-target.ts";
+import type { Resolved } from "../plan/resolve-request.ts";
+import type { Output, Query } from "../query.ts";
+import { started } from "../started.ts";
+import type { Rows } from "../store.ts";
+import { plainQuery } from "./stored-rows.ts";
+import type { Work } from "./work.ts";
+
+export class ConflictError extends RequestError {
+  /** Reads the stored record again. */
+  readonly query: Query;
+
+  constructor(records: readonly DSRecord[], query: Query) {
+    super("The record has changed since it was read.", { status: "conflict", records });
+    this.query = query;
+  }
+}
+
+/** Awaits a write by key, and if it found no row, says why: there is none, or it is not as `oldValues` expects. */
+export async function requireRow(
+  work: Work,
+  resolved: Resolved,
+  target: TargetPlan,
+  outputs: readonly Output[],
+  writing: Promise<Rows>,
+): Promise<Rows> {
+  // In a transaction the look must be sent now: by the time that the write has answered, later requests have run.
+  const early =
+    target.expected && work.inTransaction ? started(explainMiss(work, resolved, target, outputs)) : undefined;
+  const rows = await writing;
+  if (rows.count > 0 || !target.key) return rows;
+  throw await (early ?? explainMiss(work, resolved, target, outputs));
+}
+
+export async function explainMiss(
+  work: Work,
+  { source, rule }: Resolved,
+  target: TargetPlan,
+  outputs: readonly Output[],
+): Promise<RequestError> {
+  if (target.expected) {
+    const query = plainQuery(source, allOf([target.filter, rule]), outputs, 1);
+    const { records } = await work.session.fetch(query);
+    if (records.length > 0) return new ConflictError(records, query);
+  }
+  return new RequestError(`"${source.id}" has no record with this key.`, { status: "notFound" });
+}

@@ -1,0 +1,20 @@
+import type { Catalog } from "../model/catalog/catalog.ts";
+import type { Field } from "../model/catalog/field.ts";
+import type { RegexpCompiler } from "../model/validation/native-regexp.ts";
+import type { Limits } from "./limits.ts";
+import type { Log } from "./log.ts";
+import type { Store } from "./store.ts";
+
+/** What an engine is made of. */
+export interface Runtime {
+  readonly catalog: Catalog;
+  readonly store: Store;
+  readonly limits: Limits;
+  readonly log: Log;
+  /** Whether a source that does not say needs a user. */
+  readonly requiresAuthentication: boolean;
+  /** Hashes a secret, or throws a `ValueError` for one that the algorithm cannot take whole. */
+  hash(secret: string, algorithm: NonNullable<Field["hash"]>): Promise<string>;
+  /** Compiles a validator's pattern. The default is `RegExp`, which a hostile text can stall. */
+  readonly compileRegexp?: RegexpCompiler;
+}

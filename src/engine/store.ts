@@ -1,0 +1,101 @@
+import type { DataSource } from "../model/catalog/catalog.ts";
+import type { Field } from "../model/catalog/field.ts";
+import { RequestError } from "../model/errors.ts";
+import type { Isolation } from "../model/request.ts";
+import type { QueueResult } from "../model/response.ts";
+import type { SqlTemplate } from "../model/sql-template.ts";
+import type { DSRecord } from "../model/values/value.ts";
+import type { Insert, Query, Target, Update } from "./query.ts";
+
+/**
+ * Where rows are kept. Its methods fail with a `RequestError` for what a request did wrong, a `CallError` when the
+ * store cannot be reached, and a `TransientError` for what another attempt may get past.
+ */
+export interface Store {
+  /** Whether it has a place for idempotency keys. */
+  readonly keepsReplies: boolean;
+  /** A session in which each call is a transaction of its own. */
+  direct(signal?: AbortSignal): Session;
+  begin(options: TransactionOptions): Promise<Transaction>;
+  findReply(key: ReplyKey, signal?: AbortSignal): Promise<StoredReply | undefined>;
+}
+
+export interface TransactionOptions {
+  readonly isolation: Isolation;
+  readonly signal?: AbortSignal;
+  /** The caller holds another transaction open meanwhile, so this one must not wait for the same pool. */
+  readonly nested?: boolean;
+  /** Sends each insert by itself, so that an error can be laid on the one that caused it. */
+  readonly oneByOne?: boolean;
+}
+
+export interface Session {
+  fetch(query: Query): Promise<Rows>;
+  insert(insert: Insert): Promise<Rows>;
+  update(update: Update): Promise<Rows>;
+  remove(target: Target): Promise<Rows>;
+  /** Runs an operation's whole `customSQL` statement once, as it is. */
+  runCustom(update: Update): Promise<Rows>;
+  runSql(template: SqlTemplate): Promise<DSRecord[]>;
+}
+
+/** Calls take effect in the order in which they were made, so the next need not wait for the last. */
+export interface Transaction extends Session {
+  /**
+   * Makes other transactions that claim any of these names wait for this one. Where their snapshots would hide what
+   * this one did, they fail with a `TransientError`. Names belong to the given fields, and case does not count.
+   */
+  claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void>;
+  /** Adds records to the audit source of `source`. */
+  audit(source: DataSource, records: readonly DSRecord[]): Promise<void>;
+  /** Waits for any transaction that holds the key, and fails with `KeyTakenError` if one has committed. */
+  reserveKey(key: ReplyKey): Promise<void>;
+  /** Commits, with the reply if one is given. */
+  commit(reply?: { readonly key: ReplyKey; readonly result: QueueResult }): Promise<void>;
+  /** Never fails, and does nothing once the transaction has ended. */
+  rollback(): Promise<void>;
+}
+
+export interface Rows {
+  readonly records: readonly DSRecord[];
+  /** One for each record, if the statement asked for any. */
+  readonly extras?: readonly DSRecord[];
+  /** The rows that a write changed. For a fetch, all that match if it asked for the count, else those returned. */
+  readonly count: number;
+  /** A write succeeded, but these fields of its records are left out, because their values do not fit their types. */
+  readonly unreadable?: readonly string[];
+}
+
+export interface ReplyKey {
+  /** Whose key it is, and the key. */
+  readonly name: string;
+  /** The queue, as text. */
+  readonly queue: string;
+  /** The caller's roles, as text. */
+  readonly rights: string;
+}
+
+export interface StoredReply {
+  readonly result: QueueResult;
+  readonly sameQueue: boolean;
+  readonly sameRights: boolean;
+}
+
+/** Nothing was saved, and another attempt may succeed: a deadlock, say. */
+export class TransientError extends Error {}
+
+/** One of several inserts that were sent as one has failed. An attempt with `oneByOne` will tell which. */
+export class MergedInsertError extends TransientError {}
+
+export class KeyTakenError extends Error {}
+
+/** A constraint was checked only at the commit, when no request was running that could be blamed. */
+export class CommitError extends RequestError {
+  /** The sources whose writes can have broken it. */
+  readonly sources: readonly DataSource[];
+
+  constructor(error: RequestError, sources: readonly DataSource[]) {
+    super(error.message, error);
+    this.sources = sources;
+  }
+}

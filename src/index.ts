@@ -1,0 +1,18 @@
+export { type Config, defineConfig } from "./cli/config.ts";
+export type { Actor, User } from "./model/caller.ts";
+export type { Criteria } from "./model/criteria/criteria.ts";
+export type { CustomOperator } from "./model/criteria/filter.ts";
+export type { Description } from "./model/description.ts";
+export { type DataSourceDescriptor, defineDataSource } from "./model/descriptor/data-source-descriptor.ts";
+export type { FieldDescriptor, FieldTypeDescriptor } from "./model/descriptor/field-descriptor.ts";
+export type { OperationBindingDescriptor } from "./model/descriptor/operation-binding-descriptor.ts";
+export type { ValidatorDescriptor } from "./model/descriptor/validator-descriptor.ts";
+export { CallError, RequestError, SetupError } from "./model/errors.ts";
+export type { DSRequest, Queue } from "./model/request.ts";
+export type { DSResponse, QueueResult } from "./model/response.ts";
+export type { Handler, HandlerContext, QueueContext } from "./model/server-code.ts";
+export { sql } from "./model/sql-template.ts";
+export type { DSRecord, Value } from "./model/values/value.ts";
+export { createServer, type Server } from "./server/create-server.ts";
+export { verifySecret } from "./server/hash-secret.ts";
+export type { ServerOptions } from "./server/server-options.ts";

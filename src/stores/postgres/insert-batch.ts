@@ -1,0 +1,63 @@
+import type { Insert, Term } from "../../engine/query.ts";
+import { MergedInsertError, type Rows as Records } from "../../engine/store.ts";
+import { RequestError } from "../../model/errors.ts";
+import type { Layout } from "./sql/layout.ts";
+import type { Compiled } from "./sql/read-rows.ts";
+import type { LayoutOf } from "./sql/scope.ts";
+import { type Cell, compileInsert, compileInserts } from "./sql/write-sql.ts";
+
+/** Whether one statement for many such rows has the same effects and results as one for each. */
+export function canMerge({ table }: Layout, { custom, extras, outputs }: Insert): boolean {
+  const isPlain =
+    table !== undefined && (table.kind === "table" || table.kind === "partitioned") && !table.rowsInteract;
+  return isPlain && !custom && !extras && outputs.every(({ term }) => readsOneRow(term));
+}
+
+function readsOneRow(term: Term): boolean {
+  return term.kind === "parent" ? readsOneRow(term.term) : term.kind === "field";
+}
+
+/** Neighbouring adds to one source, with the same fields, that will be sent as one insert. */
+export class InsertBatch {
+  readonly first: Insert;
+  readonly #rows: (readonly Cell[])[] = [];
+  readonly #result: Promise<Records>;
+  #settle: (result: Promise<Records>) => void = () => {};
+
+  constructor(first: Insert) {
+    this.first = first;
+    this.#result = new Promise((resolve) => {
+      this.#settle = resolve;
+    });
+  }
+
+  accepts({ source, outputs }: Insert, cells: readonly Cell[]): boolean {
+    const model = this.#rows[0] ?? [];
+    const sameColumns =
+      cells.length === model.length && cells.every(({ column }, index) => column === model[index]?.column);
+    return cells.length > 0 && sameColumns && source === this.first.source && outputs === this.first.outputs;
+  }
+
+  async add(cells: readonly Cell[]): Promise<Records> {
+    const index = this.#rows.push(cells) - 1;
+    const result = await this.#result;
+    if (this.#rows.length === 1) return result;
+    return { records: result.records.slice(index, index + 1), count: 1, unreadable: result.unreadable };
+  }
+
+  send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Records>): void {
+    this.#settle(this.#send(layoutOf, execute));
+  }
+
+  async #send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Records>): Promise<Records> {
+    if (this.#rows.length === 1) return execute(compileInsert(this.first, layoutOf));
+    try {
+      const result = await execute(compileInserts(this.first, this.#rows, layoutOf));
+      // A trigger that was added since the start can drop rows, and then they cannot be told apart.
+      if (result.count !== this.#rows.length) throw new RequestError("The database did not return every added record.");
+      return result;
+    } catch (error) {
+      throw error instanceof RequestError ? new MergedInsertError(error.message, { cause: error }) : error;
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import type { Insert, Query, Target, Update } from "../../engine/query.ts";
+import type { Rows as Records, Session } from "../../engine/store.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { SqlTemplate } from "../../model/sql-template.ts";
+import type { DSRecord } from "../../model/values/value.ts";
+import type { Database, Rows } from "./database.ts";
+import { compileFetch } from "./sql/fetch-sql.ts";
+import { type Compiled, readersByType, readRecords } from "./sql/read-rows.ts";
+import type { LayoutOf } from "./sql/scope.ts";
+import { type BuiltStatement, StatementBuilder } from "./sql/statement-builder.ts";
+import { compileCustom, compileInsert, compileRemove, compileUpdate } from "./sql/write-sql.ts";
+import { translateError } from "./translate-error.ts";
+
+/** What a statement is for. */
+export interface Purpose {
+  readonly source?: DataSource;
+  readonly writes: boolean;
+}
+
+/** Compiles, sends and reads. Each method sends its statement before it returns, which is what keeps them in order. */
+export abstract class SqlSession implements Session {
+  protected readonly layoutOf: LayoutOf;
+
+  constructor(layoutOf: LayoutOf) {
+    this.layoutOf = layoutOf;
+  }
+
+  protected abstract send(statement: BuiltStatement, purpose: Purpose): Promise<Rows>;
+
+  async fetch(query: Query): Promise<Records> {
+    return this.execute(compileFetch(query, this.layoutOf), { source: query.source, writes: false });
+  }
+
+  async insert(insert: Insert): Promise<Records> {
+    return this.execute(compileInsert(insert, this.layoutOf), { source: insert.source, writes: true });
+  }
+
+  async update(update: Update): Promise<Records> {
+    return this.execute(compileUpdate(update, this.layoutOf), { source: update.source, writes: true });
+  }
+
+  async remove(target: Target): Promise<Records> {
+    return this.execute(compileRemove(target, this.layoutOf), { source: target.source, writes: true });
+  }
+
+  async runCustom({ custom, ...update }: Update): Promise<Records> {
+    if (!custom) throw new Error("The operation has no SQL to run");
+    return this.execute(compileCustom({ ...update, custom }, this.layoutOf), { source: update.source, writes: true });
+  }
+
+  async runSql(template: SqlTemplate): Promise<DSRecord[]> {
+    const builder = new StatementBuilder();
+    const rows = await this.send(builder.build(builder.template(template)), { writes: true });
+    return readRecords(rows, readersByType(rows.columns ?? []));
+  }
+
+  protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Records> {
+    return read(await this.send(statement, purpose));
+  }
+}
+
+/** Each statement is a transaction of its own, with no BEGIN. */
+export class DirectSession extends SqlSession {
+  readonly #database: Database;
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(database: Database, layoutOf: LayoutOf, signal?: AbortSignal) {
+    super(layoutOf);
+    this.#database = database;
+    this.#signal = signal;
+  }
+
+  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<Rows> {
+    try {
+      return await this.#database.run(statement, this.#signal);
+    } catch (error) {
+      throw translateError(error, {
+        statement,
+        layout: source && this.layoutOf(source),
+        signal: this.#signal,
+        commits: writes,
+      });
+    }
+  }
+}

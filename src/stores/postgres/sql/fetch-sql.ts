@@ -1,0 +1,86 @@
+import type { Query } from "../../../engine/query.ts";
+import { customFetch } from "./custom-fetch.ts";
+import { comparable } from "./expression.ts";
+import { clause, orderSql } from "./order-sql.ts";
+import { type Compiled, type Reader, readersByName, readRecords, selectList } from "./read-rows.ts";
+import { type LayoutOf, Scope } from "./scope.ts";
+import { StatementBuilder } from "./statement-builder.ts";
+
+/** A fetch in two forms: in order, for taking a page, and with no need for order, for counting. */
+export interface FetchSql {
+  readonly ordered: string;
+  readonly unordered: string;
+  /** Absent when the app's SQL chooses the columns. */
+  readonly readers?: { readonly outputs: readonly Reader[]; readonly extras?: readonly Reader[] };
+}
+
+const locks = { share: "KEY SHARE", write: "NO KEY UPDATE", key: "UPDATE" };
+
+export function compileFetch(query: Query, layoutOf: LayoutOf): Compiled {
+  const builder = new StatementBuilder();
+  const open = (): Scope => new Scope(builder, layoutOf, query.source, { custom: query.custom !== undefined });
+  const scope = open();
+  const { ordered, unordered, readers } = query.custom
+    ? customFetch(query, query.custom, scope, open)
+    : defaultFetch(query, scope);
+
+  // The limit is in the text: with a parameter there, PostgreSQL would plan the statement anew each time.
+  const offset = query.offset > 0 ? `${builder.parameter(String(query.offset))}::int8` : undefined;
+  const lock = query.lock ? ` FOR ${locks[query.lock]} OF ${scope.layout.alias}` : "";
+  const page = `${ordered} LIMIT ${query.limit}${clause("OFFSET", offset)}${lock}`;
+  const statement = builder.build(query.count ? withCount(page, unordered, query.limit, offset) : page);
+
+  return {
+    statement,
+    read(rows) {
+      const [first] = rows;
+      const found = query.count && first?.at(-2) === "0" ? [] : rows;
+      const columns = rows.columns?.slice(0, query.count ? -2 : undefined) ?? [];
+      return {
+        records: readRecords(found, readers?.outputs ?? readersByName(columns, query.outputs, scope.layout)),
+        extras: readers?.extras && readRecords(found, readers.extras),
+        count: query.count ? Number(first?.at(-1)) : rows.length,
+      };
+    },
+  };
+}
+
+function defaultFetch(query: Query, scope: Scope): FetchSql {
+  const groups = query.groupBy?.map((term) => scope.group(term)).join(", ");
+  const list = selectList(query, scope);
+  const order = [...query.sort, ...query.tieBreak];
+  const orderBy = clause("ORDER BY", orderSql(order, scope));
+  const select = (columns: readonly string[], where: string): string =>
+    `SELECT ${columns.join(", ")} FROM ${scope.layout.from}${scope.joins()}${where}`;
+
+  if (!query.after) {
+    const where = scope.where(query.filter, query.rule);
+    const grouping =
+      clause("GROUP BY", groups === "" ? "()" : groups) + clause("HAVING", query.having && scope.filter(query.having));
+    const unordered = select(list.columns, where) + grouping;
+    return { ordered: unordered + orderBy, unordered, readers: list };
+  }
+
+  // Paging by key: a page from each range, which an index can jump to, and then the first page of those.
+  const columns = [...list.columns, ...order.map(({ term }) => comparable(scope.expression(term)).sql)];
+  const wheres = query.after.map((range) => scope.where(query.filter, query.rule, range));
+  const pages = wheres.map((where) => `(${select(columns, where)}${orderBy} LIMIT ${query.limit})`);
+  const unordered = `SELECT * FROM (${pages.join(" UNION ALL ") || select(columns, " WHERE false")}) AS "#ranges"`;
+  const positions = order.map(
+    ({ descending }, index) => `${list.columns.length + index + 1}${descending ? " DESC" : ""}`,
+  );
+  return { ordered: `${unordered} ORDER BY ${positions.join(", ")}`, unordered, readers: list };
+}
+
+/**
+ * A page and its total in one statement, and so from one snapshot. Each row ends in the page's size and the total; an
+ * empty page has one row of nulls to carry them. The rows are counted only if the page does not already tell.
+ */
+function withCount(page: string, unordered: string, limit: number, offset = "0"): string {
+  return `WITH "#page" AS MATERIALIZED (${page})
+    SELECT "#page".*, "#total".* FROM (
+      SELECT "#n", CASE WHEN "#n" < ${limit} AND ("#n" > 0 OR ${offset} = 0) THEN ${offset} + "#n"
+        ELSE (SELECT count(*) FROM (${unordered}) AS "#all") END
+      FROM (SELECT count(*) AS "#n" FROM "#page") AS "#size" OFFSET 0
+    ) AS "#total" LEFT JOIN "#page" ON true`;
+}

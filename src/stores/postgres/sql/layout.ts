@@ -1,0 +1,77 @@
+import type { DataSource } from "../../../model/catalog/catalog.ts";
+import type { Field } from "../../../model/catalog/field.ts";
+import { isNumeric } from "../../../model/values/value-type.ts";
+import type { Table, TableMapping } from "../table.ts";
+import { builtIn, castTo, type Expression, naturalShape, shapeOf } from "./expression.ts";
+import { quoteName, quoteText } from "./quote.ts";
+
+/** Where a source's rows are, in SQL. */
+export interface Layout {
+  readonly source: DataSource;
+  readonly table?: Table;
+  /** What follows FROM. */
+  readonly from: string;
+  /** What the rest of the statement calls it: the table's own name, so that custom SQL can too. */
+  readonly alias: string;
+  readonly columns: ReadonlyMap<Field, LaidColumn>;
+}
+
+export interface LaidColumn extends Expression {
+  /** Unquoted. */
+  readonly name: string;
+}
+
+export function layOut(source: DataSource, mapping: TableMapping | undefined): Layout {
+  if (source.auditOf) return layOutAudit(source, source.auditOf);
+  const alias = quoteName(mapping?.table.name ?? source.id);
+  const columns = new Map<Field, LaidColumn>();
+  for (const field of source.fields) {
+    if (field.origin.kind !== "stored") continue;
+    const { multipleStorage, multipleStorageSeparator, nativeName } = field.descriptor;
+    const column = mapping?.columns.get(field);
+    const name = column?.name ?? nativeName ?? field.name;
+    const sql = `${alias}.${quoteName(name)}`;
+    const shape = column && shapeOf(field, column.type, column.isArray, multipleStorage, multipleStorageSeparator);
+    columns.set(field, { name, ...(shape ? { sql, shape } : ofUnknownType(sql, field)) });
+  }
+  const from = mapping ? `${quoteName(mapping.table.schema)}.${alias}` : alias;
+  return { source, table: mapping?.table, from, alias, columns };
+}
+
+/** SQL of the app's, as the field's type. A number is not cast, which could round it: reading it will check it instead. */
+export function ofUnknownType(sql: string, field: Field): Expression {
+  if (!isNumeric(field.type) || field.multiple) return castTo(sql, field);
+  return { sql: `(${sql})`, shape: shapeOf(field, builtIn("numeric"), false) };
+}
+
+/**
+ * All history is in one table of ours, with each record as JSON. So auditing needs no table of the user's, and none has
+ * to follow when columns come and go. The values in it are text, since JSON would round a long number.
+ */
+function layOutAudit(source: DataSource, audited: DataSource): Layout {
+  const alias = quoteName(source.id);
+  const own = auditColumns(audited);
+  const columns = new Map<Field, LaidColumn>();
+  for (const field of source.fields) {
+    const name = own.get(field);
+    const expression = name
+      ? { sql: `${alias}.${name}`, shape: naturalShape(field) }
+      : castTo(`${alias}.record ->> ${quoteText(field.name)}`, field);
+    columns.set(field, { name: field.name, ...expression });
+  }
+  const from = `(SELECT * FROM dsrpc.audit WHERE source = ${quoteText(source.id)}) AS ${alias}`;
+  return { source, from, alias, columns };
+}
+
+/** The fields of an audit source that have columns of their own. */
+export function auditColumns({ audit }: DataSource): ReadonlyMap<Field, string> {
+  if (!audit) return new Map();
+  const { revision, operationType, modifier, changeTime, changedFields } = audit.fields;
+  return new Map([
+    [revision, "revision"],
+    [operationType, "operation_type"],
+    [modifier, "modifier"],
+    [changeTime, "change_time"],
+    [changedFields, "changed_fields"],
+  ]);
+}

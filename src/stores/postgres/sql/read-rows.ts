@@ -1,0 +1,108 @@
+import type { Output, Returning } from "../../../engine/query.ts";
+import type { Rows as Records } from "../../../engine/store.ts";
+import { RequestError } from "../../../model/errors.ts";
+import { convertValue } from "../../../model/values/convert-value.ts";
+import { type DSRecord, setField, type Value } from "../../../model/values/value.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
+import { isTextual } from "../../../model/values/value-type.ts";
+import { codecOfOid } from "../codec/type-of-oid.ts";
+import type { Rows } from "../database.ts";
+import type { Layout } from "./layout.ts";
+import type { Scope } from "./scope.ts";
+import type { BuiltStatement } from "./statement-builder.ts";
+
+/** A statement, and how to read its result. */
+export interface Compiled {
+  readonly statement: BuiltStatement;
+  read(rows: Rows): Records;
+}
+
+/** Takes one column of a result into one field of a record. */
+export interface Reader {
+  readonly name: string;
+  readonly index: number;
+  decode(text: string): Value;
+}
+
+export interface SelectList {
+  readonly columns: readonly string[];
+  readonly outputs: readonly Reader[];
+  readonly extras?: readonly Reader[];
+}
+
+export function selectList({ outputs, extras }: Returning, scope: Scope): SelectList {
+  const columns: string[] = [];
+  const select = (list: readonly Output[]): Reader[] =>
+    list.flatMap(({ name, term }) => {
+      if (term.kind === "field" && term.field.origin.kind === "custom") return [];
+      const { sql, shape } = scope.expression(term);
+      return { name, index: columns.push(sql) - 1, decode: shape.codec.decode };
+    });
+  const list = { columns, outputs: select(outputs), extras: extras && select(extras) };
+  if (columns.length === 0) columns.push("1");
+  return list;
+}
+
+/** With `unreadable`, a value that does not fit its field is left out and noted there. Otherwise it is an error. */
+export function readRecords(
+  rows: readonly Rows[number][],
+  readers: readonly Reader[],
+  unreadable?: Set<string>,
+): DSRecord[] {
+  const records: DSRecord[] = [];
+  for (const row of rows) {
+    const record: DSRecord = {};
+    for (const { name, index, decode } of readers) {
+      const text = row[index] ?? null;
+      try {
+        setField(record, name, text === null ? null : decode(text));
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        if (!unreadable)
+          throw new RequestError(`What is stored in "${name}" does not fit its type: it ${error.message}.`, {
+            cause: error,
+          });
+        unreadable.add(name);
+      }
+    }
+    records.push(record);
+  }
+  return records;
+}
+
+/**
+ * Readers for the columns that SQL of the app's chose. They are known by a field's name or its column's, in any case.
+ * Others are dropped, so that `SELECT *` publishes nothing undeclared; `keepOthers` keeps those that are not the table's.
+ */
+export function readersByName(
+  columns: NonNullable<Rows["columns"]>,
+  outputs: readonly Output[],
+  layout: Layout,
+  keepOthers = false,
+): Reader[] {
+  const names = columns.map(({ name }) => name);
+  const readers = outputs.flatMap(({ name, term }) => {
+    const column = term.kind === "field" ? layout.columns.get(term.field) : undefined;
+    const index = findName(names, [column?.name ?? name, name]);
+    const type = columns[index]?.type;
+    if (type === undefined) return [];
+    if (column && layout.table) return { name, index, decode: column.shape.codec.decode };
+    const { codec } = codecOfOid(type);
+    const isText = isTextual(term.type) && !term.multiple;
+    return { name, index, decode: (text: string) => (isText ? text : convertValue(codec.decode(text), term)) };
+  });
+  if (!keepOthers) return readers;
+  const known = [...layout.source.fields, ...layout.columns.values(), ...(layout.table?.columns ?? [])].map(
+    ({ name }) => name,
+  );
+  return [...readers, ...readersByType(columns).filter(({ name }) => findName(known, [name]) < 0)];
+}
+
+export function readersByType(columns: NonNullable<Rows["columns"]>): Reader[] {
+  return columns.map(({ name, type }, index) => ({ name, index, decode: codecOfOid(type).codec.decode }));
+}
+
+function findName(names: readonly string[], wanted: readonly string[]): number {
+  const exact = names.findIndex((name) => wanted.includes(name));
+  return exact >= 0 ? exact : names.findIndex((name) => wanted.some((one) => one.toLowerCase() === name.toLowerCase()));
+}

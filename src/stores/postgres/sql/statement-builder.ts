@@ -1,0 +1,74 @@
+import { invalidRequest } from "../../../model/errors.ts";
+import { isSqlTemplate, type SqlArgument, type SqlTemplate } from "../../../model/sql-template.ts";
+import { isList, type Value } from "../../../model/values/value.ts";
+import { arrayText } from "../codec/array-text.ts";
+import type { Statement } from "../database.ts";
+
+/** Where a parameter came from, so that PostgreSQL's objection to it can name the field. */
+export interface Origin {
+  readonly field: string;
+  readonly use: "value" | "criterion";
+}
+
+export interface BuiltStatement extends Statement {
+  readonly origins?: readonly (Origin | undefined)[];
+}
+
+const maxParameters = 65_000;
+
+/**
+ * Collects a statement's parameters while its text is put together. Each stands in the text as a mark made of NULs,
+ * which SQL cannot contain, and is numbered only at the end: custom SQL may leave out a default clause, and PostgreSQL
+ * refuses a parameter that is never used.
+ */
+export class StatementBuilder {
+  readonly #values: (string | null)[] = [];
+  readonly #origins: (Origin | undefined)[] = [];
+  #aliases = 0;
+
+  parameter(value: string | null, origin?: Origin): string {
+    this.#origins.push(origin);
+    return `\0${this.#values.push(value) - 1}\0`;
+  }
+
+  /** A name that is unique in the statement, and that no sensible table or column has. */
+  alias(): string {
+    return `"#${++this.#aliases}"`;
+  }
+
+  template({ strings, values }: SqlTemplate): string {
+    return strings.reduce((text, part, index) => text + this.#argument(values[index - 1]) + part);
+  }
+
+  build(marked: string): BuiltStatement {
+    const parts = marked.split("\0");
+    const numbers: number[] = [];
+    const parameters: (string | null)[] = [];
+    const origins: (Origin | undefined)[] = [];
+    for (let at = 1; at < parts.length; at += 2) {
+      const index = Number(parts[at]);
+      if (numbers[index] === undefined) {
+        numbers[index] = parameters.push(this.#values[index] ?? null);
+        origins.push(this.#origins[index]);
+      }
+      parts[at] = `$${numbers[index]}`;
+    }
+    if (parameters.length > maxParameters) {
+      throw invalidRequest(
+        `The criteria have more than ${maxParameters} separate values. Put them in one list, with inSet.`,
+      );
+    }
+    return { text: parts.join(""), parameters, origins };
+  }
+
+  #argument(argument: SqlArgument): string {
+    return isSqlTemplate(argument) ? this.template(argument) : this.parameter(textOf(argument));
+  }
+}
+
+function textOf(value: Value | undefined | Date | bigint): string | null {
+  if (value === null || value === undefined) return null;
+  if (value instanceof Date) return value.toISOString();
+  if (isList(value as Value)) return arrayText((value as readonly Value[]).map(textOf));
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
+}

@@ -1,0 +1,190 @@
+import type { CustomSqlCall, Insert, Returning, Target, Update } from "../../../engine/query.ts";
+import { always } from "../../../model/criteria/filter.ts";
+import { validationError } from "../../../model/errors.ts";
+import { type DSRecord, getField } from "../../../model/values/value.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
+import { arrayText } from "../codec/array-text.ts";
+import { CustomClauses } from "./custom-clauses.ts";
+import { typeSql } from "./expression.ts";
+import type { LaidColumn, Layout } from "./layout.ts";
+import { quoteName } from "./quote.ts";
+import { type Compiled, readersByName, readRecords, type SelectList, selectList } from "./read-rows.ts";
+import { type LayoutOf, Scope } from "./scope.ts";
+import { StatementBuilder } from "./statement-builder.ts";
+
+/** A value as the text of its column. */
+export interface Cell {
+  readonly field: string;
+  readonly column: LaidColumn;
+  readonly text: string | null;
+}
+
+/** In the table's order, so that a statement's text does not depend on the order of a client's keys. */
+export function encodeValues({ columns }: Layout, values: DSRecord): Cell[] {
+  const cells: Cell[] = [];
+  for (const [{ name: field }, column] of columns) {
+    const value = getField(values, field);
+    if (value === undefined) continue;
+    try {
+      cells.push({ field, column, text: value === null ? null : column.shape.codec.encode(value) });
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      throw validationError([
+        { field, validator: "type", message: error.message.replace(/^./, (first) => first.toUpperCase()) },
+      ]);
+    }
+  }
+  return cells;
+}
+
+export function compileInsert(insert: Insert, layoutOf: LayoutOf): Compiled {
+  const scope = openScope(insert, layoutOf);
+  const rows = { filter: always, rule: always };
+  const values = (): string => insertValues(encodeValues(scope.layout, insert.values), scope);
+  const clauses = insert.custom && customClauses(insert.custom, scope, rows, insert, values);
+  if (clauses && insert.custom?.clauses.customSQL) return wholeStatement(clauses, scope, insert);
+  const text = `INSERT INTO ${clauses?.text("tableClause") || scope.layout.from} ${clauses?.text("valuesClause") || values()}`;
+  return returning(text, scope, insert, clauses);
+}
+
+/** Rows with the same columns, as one array for each column. The text is the same however many rows there are. */
+export function compileInserts(first: Insert, rows: readonly (readonly Cell[])[], layoutOf: LayoutOf): Compiled {
+  const scope = openScope(first, layoutOf);
+  const columns = rows[0]?.map(({ column }) => column) ?? [];
+  const arrays = columns.map(
+    (_, at) => `${scope.builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
+  );
+  const casts = columns.map(({ shape }, at) => `c${at}::${typeSql(shape)}`);
+  const source = `unnest(${arrays.join(", ")}) AS "#rows"(${columns.map((_, at) => `c${at}`).join(", ")})`;
+  const names = columns.map(({ name }) => quoteName(name)).join(", ");
+  return returning(
+    `INSERT INTO ${scope.layout.from} (${names}) SELECT ${casts.join(", ")} FROM ${source}`,
+    scope,
+    first,
+  );
+}
+
+export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
+  const scope = openScope(update, layoutOf);
+  const values = (): string => assignments(encodeValues(scope.layout, update.values), scope);
+  const clauses = update.custom && customClauses(update.custom, scope, update, update, values);
+  if (clauses && update.custom?.clauses.customSQL) return wholeStatement(clauses, scope, update);
+  const table = clauses?.text("tableClause") || scope.layout.from;
+  const set = clauses?.text("valuesClause") || values();
+  const where = whereSql(update, scope, clauses);
+  if (set) return returning(`UPDATE ${table} SET ${set}${where}`, scope, update, clauses);
+
+  // With nothing to write, the answer is still the row, or that there is none.
+  const list = selectList(update, scope);
+  const text = `SELECT ${list.columns.join(", ")} FROM ${table}${where}`;
+  return compiled(clauses?.finish(text) ?? text, scope, list, update.limit);
+}
+
+export function compileRemove(target: Target, layoutOf: LayoutOf): Compiled {
+  const scope = openScope(target, layoutOf);
+  const clauses = target.custom && customClauses(target.custom, scope, target, target, () => "");
+  if (clauses && target.custom?.clauses.customSQL) return wholeStatement(clauses, scope, target);
+  const table = clauses?.text("tableClause") || scope.layout.from;
+  return returning(`DELETE FROM ${table}${whereSql(target, scope, clauses)}`, scope, target, clauses);
+}
+
+export function compileCustom(update: Update & { custom: CustomSqlCall }, layoutOf: LayoutOf): Compiled {
+  const scope = openScope(update, layoutOf);
+  const values = (): string => assignments(encodeValues(scope.layout, update.values), scope);
+  const keepOthers = !update.custom.context.request.outputs?.length;
+  return wholeStatement(customClauses(update.custom, scope, update, update, values), scope, update, keepOthers);
+}
+
+function openScope({ source }: Insert | Target, layoutOf: LayoutOf): Scope {
+  return new Scope(new StatementBuilder(), layoutOf, source, { writing: true });
+}
+
+/** A parameter takes its column's type from its place, with the length checked. A cast would cut the value instead. */
+function parameter({ field, text }: Cell, { builder }: Scope): string {
+  return builder.parameter(text, { field, use: "value" });
+}
+
+function insertValues(cells: readonly Cell[], scope: Scope): string {
+  if (cells.length === 0) return "DEFAULT VALUES";
+  const names = cells.map(({ column }) => quoteName(column.name));
+  return `(${names.join(", ")}) VALUES (${cells.map((cell) => parameter(cell, scope)).join(", ")})`;
+}
+
+function assignments(cells: readonly Cell[], scope: Scope): string {
+  return cells.map((cell) => `${quoteName(cell.column.name)} = ${parameter(cell, scope)}`).join(", ");
+}
+
+function whereSql({ filter, rule }: Target, scope: Scope, clauses: CustomClauses | undefined): string {
+  const custom = clauses?.text("whereClause");
+  if (custom === "") throw new Error("The whereClause of a write came out empty, which would match every row");
+  return custom ? ` WHERE (${custom}) AND ${scope.filter(rule)}` : scope.where(filter, rule);
+}
+
+function customClauses(
+  call: CustomSqlCall,
+  scope: Scope,
+  rows: Pick<Target, "filter" | "rule">,
+  { outputs }: Returning,
+  values: () => string,
+): CustomClauses {
+  const select = (): string =>
+    outputs
+      .filter(({ term }) => term.kind !== "field" || term.field.origin.kind !== "custom")
+      .map(({ name, term }) => `${scope.expression(term).sql} AS ${quoteName(name)}`)
+      .join(", ");
+  return new CustomClauses(call, scope, rows, {
+    select,
+    table: () => scope.layout.from,
+    group: () => "",
+    order: () => "",
+    values,
+  });
+}
+
+function returning(
+  write: string,
+  scope: Scope,
+  request: Returning & { limit?: number },
+  clauses?: CustomClauses,
+): Compiled {
+  const list = selectList(request, scope);
+  const text = `${clauses ? clauses.finish(clauses.surround(write)) : write} RETURNING ${list.columns.join(", ")}`;
+  return compiled(text, scope, list, request.limit);
+}
+
+/** With a limit, each row ends in the number of all, so that a change to millions of rows does not fetch them. */
+function compiled(text: string, scope: Scope, list: SelectList, limit?: number): Compiled {
+  const limited = `WITH "#rows" AS (${text}) SELECT *, (SELECT count(*) FROM "#rows") FROM "#rows" LIMIT ${limit}`;
+  return {
+    statement: scope.builder.build(limit === undefined ? text : limited),
+    read(rows) {
+      // By now a lone write has committed. A value that cannot be read must not make it look as if it had not.
+      const unreadable = new Set<string>();
+      return {
+        records: readRecords(rows, list.outputs, unreadable),
+        extras: list.extras && readRecords(rows, list.extras),
+        count: limit === undefined ? rows.length : Number(rows[0]?.at(-1) ?? 0),
+        unreadable: unreadable.size > 0 ? [...unreadable] : undefined,
+      };
+    },
+  };
+}
+
+function wholeStatement(clauses: CustomClauses, scope: Scope, { outputs }: Returning, keepOthers = false): Compiled {
+  return {
+    statement: scope.builder.build(clauses.finish(clauses.surround(clauses.text("customSQL") ?? ""))),
+    read(rows) {
+      const unreadable = new Set<string>();
+      const records = readRecords(
+        rows,
+        readersByName(rows.columns ?? [], outputs, scope.layout, keepOthers),
+        unreadable,
+      );
+      return {
+        records,
+        count: rows.count ?? rows.length,
+        unreadable: unreadable.size > 0 ? [...unreadable] : undefined,
+      };
+    },
+  };
+}

@@ -1,0 +1,133 @@
+import { PostgresError } from "postgres";
+import type { Insert } from "../../engine/query.ts";
+import { started } from "../../engine/started.ts";
+import {
+  CommitError,
+  KeyTakenError,
+  type Rows as Records,
+  type ReplyKey,
+  type Transaction,
+  type TransactionOptions,
+} from "../../engine/store.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
+import { CallError, invalidRequest, RequestError } from "../../model/errors.ts";
+import type { QueueResult } from "../../model/response.ts";
+import type { DSRecord } from "../../model/values/value.ts";
+import type { ReservedConnection, Rows } from "./database.ts";
+import { canMerge, InsertBatch } from "./insert-batch.ts";
+import { auditStatement } from "./internal/audit.ts";
+import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
+import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
+import { Pipeline } from "./pipeline.ts";
+import { type Purpose, SqlSession } from "./session.ts";
+import type { LayoutOf } from "./sql/scope.ts";
+import type { BuiltStatement } from "./sql/statement-builder.ts";
+import { encodeValues } from "./sql/write-sql.ts";
+import { translateError } from "./translate-error.ts";
+
+const levels = { readCommitted: "READ COMMITTED", repeatableRead: "REPEATABLE READ", serializable: "SERIALIZABLE" };
+
+export class SqlTransaction extends SqlSession implements Transaction {
+  readonly #pipeline: Pipeline;
+  readonly #options: TransactionOptions;
+  readonly #hasSchema: boolean;
+  readonly #written = new Set<DataSource>();
+  #wrote = false;
+  #batch: InsertBatch | undefined;
+
+  constructor(connection: ReservedConnection, layoutOf: LayoutOf, options: TransactionOptions, hasSchema: boolean) {
+    super(layoutOf);
+    this.#pipeline = new Pipeline(connection, `BEGIN ISOLATION LEVEL ${levels[options.isolation]}`, options.signal);
+    this.#options = options;
+    this.#hasSchema = hasSchema;
+  }
+
+  /** Holds an insert back until the engine has made all the calls that it can make without waiting. */
+  override async insert(insert: Insert): Promise<Records> {
+    const layout = this.layoutOf(insert.source);
+    if (this.#options.oneByOne || !canMerge(layout, insert)) return super.insert(insert);
+    const cells = encodeValues(layout, insert.values);
+    if (!this.#batch?.accepts(insert, cells)) {
+      this.#flush();
+      this.#batch = new InsertBatch(insert);
+      queueMicrotask(() => this.#flush());
+    }
+    return this.#batch.add(cells);
+  }
+
+  async claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void> {
+    if (!this.#hasSchema && this.#options.isolation !== "readCommitted") {
+      throw invalidRequest(
+        "Without its dsrpc schema, the server can keep isUnique and onRemove only at the isolation level readCommitted.",
+      );
+    }
+    const statement = (this.#hasSchema ? claimStatement : advisoryClaimStatement)(this.layoutOf(source), fields, names);
+    await this.send(statement, { writes: true });
+  }
+
+  async audit(source: DataSource, records: readonly DSRecord[]): Promise<void> {
+    await this.send(auditStatement(source, records), { writes: true });
+  }
+
+  async reserveKey(key: ReplyKey): Promise<void> {
+    try {
+      await this.send(reserveKeyStatement(key), { writes: true });
+    } catch (error) {
+      const taken =
+        error instanceof RequestError && error.cause instanceof PostgresError && error.cause.code === "23505";
+      throw taken ? new KeyTakenError() : error;
+    }
+  }
+
+  async commit(reply?: { readonly key: ReplyKey; readonly result: QueueResult }): Promise<void> {
+    this.#options.signal?.throwIfAborted();
+    const saving = reply && started(this.send(saveReplyStatement(reply.key, reply.result), { writes: true }));
+    let rows: Rows;
+    try {
+      rows = await this.#pipeline.end("COMMIT");
+    } catch (error) {
+      throw this.#commitError(error);
+    }
+    if (rows.command === "COMMIT") return;
+    // After a failed statement, PostgreSQL answers a commit by rolling back.
+    await saving;
+    throw new RequestError("The transaction had failed, and was rolled back.");
+  }
+
+  async rollback(): Promise<void> {
+    if (!this.#pipeline.ended) await this.#pipeline.end("ROLLBACK").catch(() => {});
+  }
+
+  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<Rows> {
+    this.#flush();
+    this.#wrote ||= writes;
+    if (writes && source) this.#written.add(source);
+    let rows: Rows;
+    try {
+      rows = await this.#pipeline.send(statement);
+    } catch (error) {
+      throw translateError(error, { statement, layout: source && this.layoutOf(source), signal: this.#options.signal });
+    }
+    if (!this.#pipeline.neverBegan) return rows;
+    throw new CallError(
+      this.#wrote ? "unknown" : "failed_precondition",
+      "The database refused to begin the transaction.",
+    );
+  }
+
+  #flush(): void {
+    const batch = this.#batch;
+    this.#batch = undefined;
+    batch?.send(this.layoutOf, (compiled) => this.execute(compiled, { source: batch.first.source, writes: true }));
+  }
+
+  #commitError(error: unknown): unknown {
+    const constraint = error instanceof PostgresError ? error.constraint_name : undefined;
+    const sources = [...this.#written].filter((source) =>
+      this.layoutOf(source).table?.constraints.has(constraint ?? ""),
+    );
+    const translated = translateError(error, { layout: sources[0] && this.layoutOf(sources[0]), commits: this.#wrote });
+    return translated instanceof RequestError ? new CommitError(translated, sources) : translated;
+  }
+}
