@@ -44,7 +44,8 @@ function exposureProblems(host: string, options: ServerOptions, hasDescriptors: 
   if (!hasAuthentication(options) && !options.openAccess) {
     problems.push(
       `On ${host} other machines could read and change the data, since no authentication is set up. ` +
-        "Set DSRPC_JWT_SECRET or DSRPC_JWKS_URL (the auth option), or if that is meant, pass --open-access (openAccess).",
+        "Set DSRPC_JWT_SECRET or DSRPC_JWKS_URL (the auth option), " +
+        "or if that is meant, pass --open-access (openAccess).",
     );
   }
   if (!hasDescriptors && !options.derive) {
