@@ -10,7 +10,7 @@ export default defineConfig(({ mode }) => ({
   resolve: {
     alias: [
       { find: /^dsrpc$/, replacement: source("src/index.ts") },
-      { find: /^dsrpc\/proto$/, replacement: source("src/proto.ts") },
+      { find: /^dsrpc\/(\w+)$/, replacement: source("src/$1.ts") },
     ],
   },
   test: {

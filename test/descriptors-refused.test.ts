@@ -17,7 +17,7 @@ const declaredValue = (value) => binding("add", { values: [{ fieldName: "custome
 
 it("reports every problem of every file at once, and none that only follows from another", async () => {
   const problems = await check([
-    source({ fields: [id, { name: "a", length: "9" }, { name: "b", requird: true }], live: true }),
+    source({ fields: [id, { name: "a", length: "9" }, { name: "b", requird: true }], alive: true }),
     { ...customer, titleField: "nme" },
     {
       id: "line",
@@ -31,7 +31,7 @@ it("reports every problem of every file at once, and none that only follows from
   expect(problems).toEqual([
     "order.ds.json: fields[1].length must be a number.",
     'order.ds.json: fields[2].requird is not a property. Did you mean "required"?',
-    "order.ds.json: live is not a property.",
+    'order.ds.json: alive is not a property. Did you mean "live"?',
     "undefined.ds.json: id is missing.",
     "undefined.ds.json: fields must be a list.",
     'customer.ds.json: titleField names "nme", which is not a field of "customer". Did you mean "name"?',

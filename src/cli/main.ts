@@ -4,11 +4,25 @@ import { createRequire } from "node:module";
 import { Command } from "commander";
 import { checkCommand } from "./commands/check-command.ts";
 import { ddlCommand } from "./commands/ddl-command.ts";
+import { exportCommand } from "./commands/export-command.ts";
+import { generateCommand } from "./commands/generate-command.ts";
+import { importCommand } from "./commands/import-command.ts";
 import { serveCommand } from "./commands/serve-command.ts";
+import { uninstallCommand } from "./commands/uninstall-command.ts";
+import { wsdlCommand } from "./commands/wsdl-command.ts";
 import { asOneLine, problemsOf } from "./problems.ts";
 
 /** Each of these only declares its flags. It imports the code that does the work when it runs. */
-const commands = [serveCommand, checkCommand, ddlCommand];
+const commands = [
+  serveCommand,
+  checkCommand,
+  ddlCommand,
+  generateCommand,
+  importCommand,
+  exportCommand,
+  wsdlCommand,
+  uninstallCommand,
+];
 
 const manifest = createRequire(import.meta.url).resolve("dsrpc/package.json");
 const { description, version } = JSON.parse(readFileSync(manifest, "utf8")) as { description: string; version: string };

@@ -5,6 +5,11 @@ export interface Flags {
   readonly database?: string;
   readonly port?: number;
   readonly host?: string;
+  readonly live?: boolean;
+  readonly nats?: string;
+  readonly smartclient?: boolean;
+  readonly console?: boolean;
+  readonly watch?: boolean;
   readonly openAccess?: boolean;
   readonly derive?: boolean;
   readonly allowOrigin?: readonly string[];
@@ -20,6 +25,10 @@ export function resolveSettings(flags: Flags, env: NodeJS.ProcessEnv, config: Co
     database: resolveDatabase(flags, env, config),
     port: flags.port ?? config.port,
     host: flags.host ?? config.host,
+    live: flags.live ?? config.live,
+    nats: flags.nats ?? config.nats,
+    smartclient: flags.smartclient ?? config.smartclient,
+    console: flags.console ?? config.console,
     openAccess: flags.openAccess ?? config.openAccess,
     derive: flags.derive ?? config.derive,
     allowedOrigins: flags.allowOrigin ?? config.allowedOrigins,

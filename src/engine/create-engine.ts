@@ -7,6 +7,7 @@ import type { Runtime } from "./runtime.ts";
 export function createEngine(runtime: Runtime): Engine {
   return {
     catalog: runtime.catalog,
+    runtime,
     execute: async (queue, caller, signal) => runQueue(new Call(runtime, queue, caller, signal)),
     describe: (ids, caller) => describe(runtime, ids, caller),
   };

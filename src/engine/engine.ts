@@ -3,10 +3,13 @@ import type { Catalog } from "../model/catalog/catalog.ts";
 import type { Description } from "../model/description.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
+import type { Runtime } from "./runtime.ts";
 
 /** The one way in. Every transport turns its calls into these, so rules and validators run nowhere else. */
 export interface Engine {
   readonly catalog: Catalog;
+  /** For the features that plan and run requests in ways of their own: watches, imports and exports. */
+  readonly runtime: Runtime;
   /**
    * Runs a queue. A request that fails is reported in the result. A `CallError` is thrown when the call as a whole
    * cannot be taken, and the signal's reason when it aborts.

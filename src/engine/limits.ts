@@ -1,5 +1,8 @@
+import { defaultLiveLimits, type LiveLimits } from "./live-limits.ts";
+import { defaultTransferLimits, type TransferLimits } from "./transfer-limits.ts";
+
 /** Bounds on what one call may ask. Each is far above ordinary use, and a refusal names the one that was passed. */
-export interface Limits {
+export interface Limits extends LiveLimits, TransferLimits {
   /** Bytes in a call's message, after decompression. A message is held in memory whole. */
   readonly maxRequestBytes: number;
   /** Requests in a queue. A queue holds a connection and its locks until it ends. */
@@ -18,4 +21,6 @@ export const defaultLimits: Limits = {
   defaultMaxRows: 10_000,
   maxRows: 100_000,
   statementTimeoutMs: 60_000,
+  ...defaultLiveLimits,
+  ...defaultTransferLimits,
 };

@@ -1,51 +1,25 @@
 import { defaultLimits } from "../engine/limits.ts";
 import { SetupError } from "../model/errors.ts";
-import { didYouMean } from "../model/nearest-name.ts";
+import { consoleOptionChecks } from "./console/console-options.ts";
+import { liveOptionChecks } from "./live/live-options.ts";
+import {
+  type Check,
+  callable,
+  count,
+  flag,
+  isObject,
+  isWebUrl,
+  list,
+  listOf,
+  must,
+  objectOf,
+  text,
+  texts,
+} from "./option-checks.ts";
 import type { AuthOptions, ServerOptions } from "./server-options.ts";
-
-/** Returns what is wrong with a value. It never quotes the value, which may be a secret. */
-type Check = (value: unknown, path: string) => string[];
-
-function must(expectation: string, holds: (value: unknown) => boolean): Check {
-  return (value, path) => (holds(value) ? [] : [`${path} must be ${expectation}.`]);
-}
-
-function listOf(check: Check): Check {
-  return (value, path) =>
-    Array.isArray(value) ? value.flatMap((item, index) => check(item, `${path}[${index}]`)) : list(value, path);
-}
-
-function objectOf(checks: Record<string, Check>, required: readonly string[] = []): Check {
-  const known = new Map(Object.entries(checks));
-  return (value, path) => {
-    if (!isObject(value)) return [`${path || "The options"} must be an object.`];
-    return [...new Set([...Object.keys(value), ...required])].flatMap((name) => {
-      const where = path ? `${path}.${name}` : name;
-      const check = known.get(name);
-      if (!check) return [`${where} is not an option.${didYouMean(name, known.keys())}`];
-      return value[name] === undefined && !required.includes(name) ? [] : check(value[name], where);
-    });
-  };
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-function isWebUrl(value: unknown): value is string {
-  return typeof value === "string" && /^https?:\/\//.test(value) && URL.canParse(value);
-}
-
-const list = must("a list", Array.isArray);
-const flag = must("true or false", (value) => typeof value === "boolean");
-const text = must("a string that is not empty", (value) => typeof value === "string" && value !== "");
-const texts: Check = (value, path) => (Array.isArray(value) ? listOf(text) : text)(value, path);
-const callable = must("a function", (value) => typeof value === "function");
-// Node's timers and PostgreSQL's settings both stop at 32 bits.
-const count = must(
-  "a whole number from 1 to 2147483647",
-  (value) => typeof value === "number" && Number.isInteger(value) && value >= 1 && value < 2 ** 31,
-);
+import { smartClientOptionChecks } from "./smartclient/smartclient-options.ts";
+import { soapOptionChecks } from "./soap/soap-options.ts";
+import { storeOptionChecks } from "./store-options.ts";
 
 const authProperties = objectOf({
   secret: text,
@@ -93,6 +67,11 @@ const serverOptions = objectOf(
     openAccess: flag,
     derive: flag,
     interceptors: listOf(callable),
+    ...liveOptionChecks,
+    ...storeOptionChecks,
+    ...smartClientOptionChecks,
+    ...soapOptionChecks,
+    ...consoleOptionChecks,
   } satisfies Record<keyof ServerOptions, Check>,
   ["database"],
 );

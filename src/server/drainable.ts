@@ -9,6 +9,7 @@ export function drainable(engine: Engine): { engine: Engine; drain(): Promise<vo
   return {
     engine: {
       catalog: engine.catalog,
+      runtime: engine.runtime,
       describe: (ids, caller) => engine.describe(ids, caller),
       async execute(queue, caller, signal) {
         if (isDraining) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");

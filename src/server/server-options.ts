@@ -5,8 +5,13 @@ import type { User } from "../model/caller.ts";
 import type { CustomOperator } from "../model/criteria/filter.ts";
 import type { DataSourceDescriptor } from "../model/descriptor/data-source-descriptor.ts";
 import type { FieldTypeDescriptor } from "../model/descriptor/field-descriptor.ts";
+import type { ConsoleOptions } from "./console/console-options.ts";
+import type { LiveOptions } from "./live/live-options.ts";
+import type { SmartClientOptions } from "./smartclient/smartclient-options.ts";
+import type { SoapOptions } from "./soap/soap-options.ts";
+import type { StoreOptions } from "./store-options.ts";
 
-export interface ServerOptions {
+export interface ServerOptions extends LiveOptions, StoreOptions, SmartClientOptions, SoapOptions, ConsoleOptions {
   /** A PostgreSQL URL. */
   readonly database: string;
   /** With none, a source is derived from each table and view of the `public` schema. */

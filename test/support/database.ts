@@ -7,6 +7,8 @@ export type TestDatabase = Awaited<ReturnType<typeof createDatabase>>;
 /** Makes a throwaway database on the suite's PostgreSQL, and runs `schema` in it. Drop it when done. */
 export async function createDatabase(schema = "") {
   const cluster = inject("clusterUrl");
+  if (!cluster)
+    throw new Error("There is no PostgreSQL for the tests. Run them through vitest, or set DSRPC_TEST_DATABASE_URL.");
   const name = `test_${randomBytes(6).toString("hex")}`;
   const administer = async (statement: string) => {
     const admin = postgres(cluster, { max: 1, onnotice: false });

@@ -11,15 +11,16 @@ const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** Serves a project until a signal says to stop. */
 export async function serve(folder: string, flags: Flags): Promise<void> {
   const project = await loadProject(folder);
-  const settings = resolveSettings(flags, process.env, project.config);
+  const smartclient = project.files.some(({ file }) => /\.ds\.xml$/i.test(file)) || undefined;
+  const settings = resolveSettings(flags, process.env, { smartclient, ...project.config });
   const signals = watchSignals();
   if (settings.database !== undefined) return run(project, { ...settings, database: settings.database }, signals);
 
   const embedded = await startEmbeddedDatabase(join(folder, ".dsrpc"));
   try {
     console.log(`embedded PostgreSQL: ${embedded.psqlCommand}`);
-    const createMissingTables = settings.createMissingTables ?? true;
-    const serving = run(project, { ...settings, database: embedded.url, createMissingTables }, signals);
+    const { createMissingTables = true, live = true } = settings;
+    const serving = run(project, { ...settings, database: embedded.url, createMissingTables, live }, signals);
     await Promise.race([serving, embedded.crashed.then((error) => Promise.reject(error))]);
   } finally {
     await embedded.stop();

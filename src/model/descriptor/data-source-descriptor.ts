@@ -38,6 +38,8 @@ export interface DataSourceDescriptor extends AccessDescriptor {
   readonly autoDeriveSchema?: boolean;
   readonly fields?: readonly FieldDescriptor[];
   readonly operationBindings?: readonly OperationBindingDescriptor[];
+  /** Clients can watch its rows. The server puts a trigger on the table for that. */
+  readonly live?: boolean;
 
   /** The default is `exactCase`. */
   readonly defaultTextMatchStyle?: TextMatchStyle;

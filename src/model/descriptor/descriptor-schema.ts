@@ -153,6 +153,7 @@ export const dataSourceSchema = z.strictObject({
   autoDeriveSchema: flag,
   fields: z.array(fieldSchema).optional(),
   operationBindings: z.array(bindingSchema).optional(),
+  live: flag,
   defaultTextMatchStyle: z.enum(textMatchStyles).optional(),
   strictSQLFiltering: flag,
   progressiveLoading: flag,

@@ -1,0 +1,5 @@
+import { Command } from "commander";
+
+export function uninstallCommand(): Command {
+  return new Command("uninstall");
+}

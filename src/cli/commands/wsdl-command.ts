@@ -1,0 +1,5 @@
+import { Command } from "commander";
+
+export function wsdlCommand(): Command {
+  return new Command("wsdl");
+}

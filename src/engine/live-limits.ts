@@ -1,0 +1,3 @@
+export type LiveLimits = {};
+
+export const defaultLiveLimits: LiveLimits = {};

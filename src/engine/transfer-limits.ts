@@ -1,0 +1,3 @@
+export type TransferLimits = {};
+
+export const defaultTransferLimits: TransferLimits = {};
