@@ -1,8 +1,10 @@
 import type { Criteria, TextMatchStyle } from "../criteria/criteria.ts";
+import type { CustomStore } from "../custom-store.ts";
 import type { RequestContext } from "../server-code.ts";
 import type { DSRecord, Value } from "../values/value.ts";
 import type { AuditFieldDescriptor, FieldDescriptor } from "./field-descriptor.ts";
 import type { OperationBindingDescriptor } from "./operation-binding-descriptor.ts";
+import type { ServiceSourceDescriptor, ServiceTypeName } from "./service-types.ts";
 import type { RecordValidator } from "./validator-descriptor.ts";
 
 /** A list of names, or one string that separates them with commas. */
@@ -19,7 +21,7 @@ export interface AccessDescriptor {
 }
 
 /** A data source, as a `.ds.ts` or `.ds.json` file declares it. */
-export interface DataSourceDescriptor extends AccessDescriptor {
+export interface DataSourceDescriptor extends AccessDescriptor, ServiceSourceDescriptor {
   readonly id: string;
   readonly title?: string;
   readonly pluralTitle?: string;
@@ -29,7 +31,11 @@ export interface DataSourceDescriptor extends AccessDescriptor {
   /** Another source's id. This one starts from its properties, fields and bindings. */
   readonly inheritsFrom?: string;
   /** `sql`, the default, has a table. `generic` has none: its operations are handlers or custom SQL. */
-  readonly serverType?: "sql" | "generic";
+  readonly serverType?: "sql" | "generic" | ServiceTypeName;
+  /** Keeps the records, in place of a table. */
+  readonly store?: CustomStore;
+  /** Which of the server's `databases` has the table. The default is the main one. */
+  readonly dbName?: string;
   /** The default is the id. */
   readonly tableName?: string;
   /** The table's schema. The default is `public`. */

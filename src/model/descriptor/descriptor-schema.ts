@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { textMatchStyles } from "../criteria/criteria.ts";
 import type { CustomOperator } from "../criteria/filter.ts";
+import type { CustomStore } from "../custom-store.ts";
 import { operationTypes, summaryFunctions } from "../request.ts";
 import { isSqlTemplate, type SqlTemplate } from "../sql-template.ts";
 import { validatorSchema } from "../validation/validator-schema.ts";
@@ -10,6 +11,7 @@ import type { AccessDescriptor, DataSourceDescriptor, NameList } from "./data-so
 import type { AuditFieldDescriptor, FieldDescriptor, FieldTypeDescriptor } from "./field-descriptor.ts";
 import { namesIn } from "./name-list.ts";
 import type { OperationBindingDescriptor, RequestModifier } from "./operation-binding-descriptor.ts";
+import { type ServiceTypeName, serviceProperties, serviceTypes } from "./service-types.ts";
 
 /** A schema for every property of `T` and no other, so that the types and the checks cannot drift apart. */
 type Shape<T> = { readonly [K in keyof T]-?: z.ZodType<T[K]> };
@@ -19,6 +21,7 @@ function accepting<T>(what: string, test: (input: unknown) => boolean): z.ZodTyp
 }
 
 const isFunction = (input: unknown): boolean => typeof input === "function";
+const isStore = (input: unknown): boolean => operationTypes.some((type) => isFunction(Object(input)[type]));
 const isValue = (input: unknown): boolean => jsonSchema.safeParse(input).success;
 const isObject = (input: unknown): boolean => isValue(input) && isRecord(input as Value);
 const isSql = (input: unknown): boolean => isSqlTemplate(input) || (typeof input === "string" && input.trim() !== "");
@@ -66,6 +69,7 @@ export const fieldTypeSchema = z.strictObject({
 
 const fieldSchema: z.ZodType<FieldDescriptor> = z.strictObject({
   ...typeProperties,
+  ...serviceProperties.field,
   type: name.optional(),
   title: text,
   description: text,
@@ -107,6 +111,7 @@ const modifierSchema = z.strictObject({
 
 const bindingSchema = z.strictObject({
   ...access,
+  ...serviceProperties.binding,
   operationType: z.enum(operationTypes),
   operationId: name.optional(),
   description: text,
@@ -141,13 +146,16 @@ const auditFieldSchema = z.strictObject({
 
 export const dataSourceSchema = z.strictObject({
   ...access,
+  ...serviceProperties.source,
   id: name,
   title: text,
   pluralTitle: text,
   description: text,
   titleField: name.optional(),
   inheritsFrom: name.optional(),
-  serverType: z.enum(["sql", "generic"]).optional(),
+  serverType: z.enum(["sql", "generic", ...(Object.keys(serviceTypes) as ServiceTypeName[])]).optional(),
+  store: accepting<CustomStore>("an object with a method such as fetch or add", isStore).optional(),
+  dbName: name.optional(),
   tableName: name.optional(),
   schema: name.optional(),
   autoDeriveSchema: flag,

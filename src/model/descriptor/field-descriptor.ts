@@ -4,6 +4,7 @@ import type { SqlTemplate } from "../sql-template.ts";
 import type { Value } from "../values/value.ts";
 import type { FieldType } from "../values/value-type.ts";
 import type { NameList } from "./data-source-descriptor.ts";
+import type { ServiceFieldDescriptor } from "./service-types.ts";
 import type { ValidatorDescriptor } from "./validator-descriptor.ts";
 
 export const stampTypes = ["creator", "modifier", "creatorTimestamp", "modifierTimestamp"] as const;
@@ -14,7 +15,7 @@ export type StampType = (typeof stampTypes)[number];
 /** The allowed values, or each of them with its label. */
 export type ValueMap = readonly (string | number)[] | { readonly [value: string]: string };
 
-export interface FieldDescriptor {
+export interface FieldDescriptor extends ServiceFieldDescriptor {
   readonly name: string;
   /**
    * A built-in type, a named type from `fieldTypes`, or the id of a source that describes a nested record.

@@ -1,6 +1,7 @@
 import type { OperationType } from "../request.ts";
 import type { CustomSql, DeclaredValue, Handler } from "../server-code.ts";
 import type { AccessDescriptor, NameList } from "./data-source-descriptor.ts";
+import type { ServiceBindingDescriptor } from "./service-types.ts";
 
 /** A criterion or a value that the server adds to every request of an operation. */
 export interface RequestModifier {
@@ -28,7 +29,7 @@ export const sqlClauseNames = [
 export type SqlClauses = { readonly [name in (typeof sqlClauseNames)[number]]?: CustomSql };
 
 /** How one operation of a source behaves. */
-export interface OperationBindingDescriptor extends AccessDescriptor, SqlClauses {
+export interface OperationBindingDescriptor extends AccessDescriptor, SqlClauses, ServiceBindingDescriptor {
   readonly operationType: OperationType;
   /** Without one, this is the binding for requests that name none. */
   readonly operationId?: string;
