@@ -54,6 +54,22 @@ export interface Transaction extends Session {
   commit(reply?: { readonly key: ReplyKey; readonly result: QueueResult }): Promise<void>;
   /** Never fails, and does nothing once the transaction has ended. */
   rollback(): Promise<void>;
+  /** What imports and exports of `source` need. Without it, they go page by page and row by row. */
+  bulk?(source: DataSource): Promise<Bulk | undefined>;
+}
+
+/** Work on more rows than fit in memory, inside a transaction. */
+export interface Bulk {
+  /** Reads the rows of a query as they are at one moment, some at a time. Its `limit` may be `Infinity`. */
+  scan(query: Query): AsyncIterable<readonly DSRecord[]>;
+  /** Runs `body`. If that fails, what it did is undone, and the transaction can go on. Calls may not overlap. */
+  attempt<T>(body: () => Promise<T>): Promise<T>;
+  /** Adds all of the records or fails, in order, and returns nothing of them. */
+  insertAll(records: readonly DSRecord[]): Promise<void>;
+  /** Checks deferred constraints now, and from now on with each write. */
+  checkAtOnce(): Promise<void>;
+  /** Makes the values that the store assigns to these fields follow the ones that are stored. It cannot be undone. */
+  advanceKeys(fields: readonly Field[]): Promise<void>;
 }
 
 export interface Rows {
