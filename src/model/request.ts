@@ -1,4 +1,5 @@
 import type { Criteria, TextMatchStyle } from "./criteria/criteria.ts";
+import type { Publication } from "./live/channel.ts";
 import type { DSRecord } from "./values/value.ts";
 
 export const operationTypes = ["fetch", "add", "update", "remove", "validate", "custom"] as const;
@@ -22,6 +23,8 @@ export interface Queue {
   readonly timeZone?: string;
   /** 0 is Sunday, the default. */
   readonly firstDayOfWeek?: number;
+  /** Messages that are sent if, and only if, the queue commits. */
+  readonly publish?: readonly Publication[];
 }
 
 /** One operation on one data source. */

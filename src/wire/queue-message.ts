@@ -1,6 +1,8 @@
 import type { ExecuteRequest } from "../../gen/dsrpc/v1/data_service_pb.ts";
 import type { Queue } from "../model/request.ts";
 import { isolationEnum, recordFormatEnum, transactionEnum } from "./enums.ts";
+import { listOf, unlessEmpty } from "./lists.ts";
+import { publicationFromMessage, publicationToMessage } from "./live-channel-message.ts";
 import { refuseUnknownFields } from "./malformed.ts";
 import { requestFromMessage, requestToMessage } from "./request-message.ts";
 
@@ -17,6 +19,7 @@ export function queueToMessage(queue: Queue, recordFormat?: RecordFormat): Execu
     timeZone: queue.timeZone ?? "",
     firstDayOfWeek: queue.firstDayOfWeek ?? 0,
     recordFormat: recordFormatEnum.toNumber(recordFormat),
+    publish: listOf(queue.publish).map(publicationToMessage),
   };
 }
 
@@ -30,6 +33,7 @@ export function queueFromMessage(message: ExecuteRequest): Queue {
     isolation: isolationEnum.optional(message.isolation, "isolation"),
     timeZone: message.timeZone || undefined,
     firstDayOfWeek: message.firstDayOfWeek || undefined,
+    publish: unlessEmpty(message.publish)?.map((one, index) => publicationFromMessage(one, `publish[${index}]`)),
   };
 }
 
