@@ -14,6 +14,8 @@ export async function startProxy(databaseUrl: string) {
     /** Answers are held back this long, so that all that is sent without waiting counts as one trip. */
     delayMs: 0,
     sent: "",
+    /** The latest SELECT that was sent in one piece. */
+    lastStatement: { text: "", parameters: [] as (string | null)[] },
     /** Cuts the connection that next sends COMMIT: before PostgreSQL gets it, or before its answer gets back. */
     cutAtCommit: undefined as "before" | "after" | undefined,
     refusing: false,
@@ -31,12 +33,15 @@ export async function startProxy(databaseUrl: string) {
     const database = connect({ host: target.hostname, port: Number(target.port), noDelay: true });
     let answered = true;
     let doomed = false;
+    const prepared = new Map<string, string>();
     let commitName: string | undefined;
     client.on("data", (data) => {
       const text = data.toString("latin1");
       if (answered) proxy.roundTrips++;
       answered = false;
       proxy.sent = (proxy.sent + text).slice(-100_000);
+      for (const bound of boundStatements(data, prepared))
+        if (/^(SELECT|WITH)/.test(bound.text)) proxy.lastStatement = bound;
       // Once prepared, a statement goes by its name.
       commitName = /(\w+)\0COMMIT\0/.exec(text)?.[1] ?? commitName;
       if (proxy.cutAtCommit && (text.includes("\0COMMIT\0") || (commitName && text.includes(`\0${commitName}\0`)))) {
@@ -74,4 +79,26 @@ export async function startProxy(databaseUrl: string) {
   url.port = String((server.address() as AddressInfo).port);
   proxy.url = url.href;
   return proxy;
+}
+
+/** Reads the Parse and Bind messages of PostgreSQL's protocol. */
+function* boundStatements(data: Buffer, prepared: Map<string, string>) {
+  for (let start = 0; start + 5 <= data.length && data[start] > 0; ) {
+    const end = start + 1 + data.readUInt32BE(start + 1);
+    if (end > data.length) return;
+    const [one, other] = data.toString("utf8", start + 5, end).split("\0");
+    const type = String.fromCharCode(data[start]);
+    if (type === "P") prepared.set(one, other);
+    if (type === "B") {
+      let at = start + 5 + one.length + other.length + 2;
+      at += 2 + 2 * data.readUInt16BE(at) + 2;
+      const parameters = Array.from({ length: data.readUInt16BE(at - 2) }, () => {
+        const length = data.readInt32BE(at);
+        at += 4 + Math.max(length, 0);
+        return length < 0 ? null : data.toString("utf8", at - length, at);
+      });
+      yield { text: prepared.get(other) ?? "", parameters };
+    }
+    start = end;
+  }
 }

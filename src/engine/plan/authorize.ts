@@ -4,6 +4,7 @@ import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Access, Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { Runtime } from "../runtime.ts";
+import { hasOwnFetch } from "./default-fetch.ts";
 import type { Planning } from "./planning.ts";
 
 export function hasRoles({ user, isServer }: Caller, rule: RoleRule): boolean {
@@ -23,7 +24,13 @@ export function passesAccess(access: Access, caller: Caller, runtime: Runtime): 
   return hasRoles(caller, access.roles);
 }
 
+/** The history of a source would show the rows that its own fetch holds back, so only server code can read it. */
+function isSealed({ auditOf }: DataSource, caller: Caller): boolean {
+  return auditOf !== undefined && !caller.isServer && hasOwnFetch(auditOf);
+}
+
 export function permittedOperations(source: DataSource, caller: Caller, runtime: Runtime): Operation[] {
+  if (isSealed(source, caller)) return [];
   const permitted = Object.values(source.operations)
     .flatMap((operations) => [...operations.values()])
     .filter(({ access }) => passesAccess(access, caller, runtime));
@@ -39,7 +46,7 @@ function mayValidate({ operations }: DataSource, caller: Caller, runtime: Runtim
 export function isAuthorized(source: DataSource, { access, type }: Operation, planning: Planning): boolean {
   const { caller, call } = planning;
   if (caller.isServer) return true;
-  if (!passesAccess(access, caller, call.runtime)) return false;
+  if (!passesAccess(access, caller, call.runtime) || isSealed(source, caller)) return false;
   if (type === "validate" && !mayValidate(source, caller, call.runtime)) return false;
   // Only `true` passes: an async function's promise is truthy whatever it goes on to say.
   return access.conditions.every((condition) => (planning.evaluate(condition) ?? { result: true }).result === true);

@@ -3,6 +3,7 @@ import { isAlways } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { hasFreshParent } from "./fresh-parent.ts";
 import { planValues, type SaveMode, type ValuesPlan } from "./plan-values.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";
@@ -24,7 +25,8 @@ export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): Sa
   const validated = validateValues(resolved, plan);
   const isSet = ({ name }: { name: string }): boolean => Object.hasOwn(plan.values, name);
   const parents = source.parents.filter(
-    (relation) => relation.childFields.some(isSet) && needsCheck(resolved, relation),
+    (relation) =>
+      relation.childFields.some(isSet) && !hasFreshParent(resolved, relation) && needsCheck(resolved, relation),
   );
   const checks = validated.deferred.length + parents.length + (source.descriptor.validators?.length ?? 0);
   const needsStored =

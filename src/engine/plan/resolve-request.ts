@@ -35,7 +35,7 @@ export function resolveRequest(planning: Planning): Resolved {
 }
 
 /** The request that a handler hands to the default, which may have changed, as may the one on whose behalf it runs. */
-export function resolveChanged({ source, operation }: Resolved, original: DSRequest, planning: Planning): Resolved {
+export function resolveChanged({ source, operation, request: original }: Resolved, planning: Planning): Resolved {
   const { dataSource, operationType } = planning.request;
   if (dataSource !== source.id || operationType !== operation.type) {
     throw new Error("runDefault cannot change a request's dataSource or operationType. Use run for that");

@@ -6,10 +6,11 @@ import type { CustomOperator } from "../../model/criteria/filter.ts";
 import type { Calendar, CriteriaScope } from "../../model/criteria/scope.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { Term } from "../query.ts";
+import { defaultFetch, hasOwnFetch } from "./default-fetch.ts";
 import { relatedTerm } from "./related-term.ts";
 import { subqueryTerm } from "./subquery-term.ts";
 import { subjectOf } from "./terms.ts";
-import { defaultFetch, type View } from "./view.ts";
+import type { View } from "./view.ts";
 
 /** Each hop is a join, and planning a statement takes time that grows faster than its joins. */
 const maxHops = 8;
@@ -67,9 +68,7 @@ export class SourceScope implements CriteriaScope<Term> {
           `"${scope.source.id}" does not allow requests to reach "${source.id}" (allowCriteriaSubqueries).`,
         );
       }
-      // Its rows would be read from its table, past whatever that code or SQL holds back.
-      const fetch = defaultFetch(source);
-      if (fetch?.binding.handler || fetch?.sql || fetch?.requiredCriteria.length) {
+      if (hasOwnFetch(source)) {
         throw invalidRequest(`"${source.id}" has a fetch of its own, so another source's request cannot reach it.`);
       }
     }

@@ -1,7 +1,6 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import type { Operation } from "../../model/catalog/operation.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { allOf, always, compare } from "../../model/criteria/filter.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
@@ -10,6 +9,7 @@ import type { Call } from "../call.ts";
 import type { Join, Output, RowFilter, Term } from "../query.ts";
 import { isAuthorized, mayUseField } from "./authorize.ts";
 import { declaredFilter } from "./declared-filter.ts";
+import { defaultFetch } from "./default-fetch.ts";
 import { Planning } from "./planning.ts";
 import { relatedTerm } from "./related-term.ts";
 import { ownershipOf } from "./row-owner.ts";
@@ -131,8 +131,4 @@ export class View {
       throw error;
     }
   }
-}
-
-export function defaultFetch(source: DataSource): Operation | undefined {
-  return source.operations.fetch.get("");
 }

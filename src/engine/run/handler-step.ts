@@ -2,8 +2,8 @@ import type { Criteria } from "../../model/criteria/criteria.ts";
 import { validationError } from "../../model/errors.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse, RelatedUpdate } from "../../model/response.ts";
-import type { Handler, HandlerContext, HandlerResult, RunOptions } from "../../model/server-code.ts";
-import { type DSRecord, pickFields } from "../../model/values/value.ts";
+import type { Handler, HandlerContext, RunOptions } from "../../model/server-code.ts";
+import type { DSRecord } from "../../model/values/value.ts";
 import { clientFilter } from "../plan/client-filter.ts";
 import { isAdvanced } from "../plan/declared-filter.ts";
 import { conditionScope } from "../plan/outputs.ts";
@@ -14,10 +14,10 @@ import { extendContext, Planning } from "../plan/planning.ts";
 import { type Resolved, resolveChanged } from "../plan/resolve-request.ts";
 import { ownershipOf } from "../plan/row-owner.ts";
 import { validateValues } from "../plan/validate-values.ts";
-import type { View } from "../plan/view.ts";
 import { checkRecord } from "./check-record.ts";
 import { validateArguments } from "./custom-step.ts";
 import { prepareDefault } from "./default-step.ts";
+import { handlerResponse } from "./handler-response.ts";
 import { callerOf, withQueueContext } from "./queue-context.ts";
 import type { Step, StepOptions } from "./step.ts";
 import type { Work } from "./work.ts";
@@ -104,9 +104,7 @@ async function runHandler(
       enqueue(operation.type !== "fetch" && operation.type !== "validate", () => {
         const nested = new Planning(work.call, planning.index, changed, callerOf(planning, runOptions));
         const skipAudit = runOptions.skipAudit ?? options.skipAudit;
-        return prepareDefault(resolveChanged(resolved, request, nested), { depth: options.depth + 1, skipAudit }).run(
-          work,
-        );
+        return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(work);
       });
     const { signal, run, sql } = queueContext;
     const context: HandlerContext = extendContext(planning.context, {
@@ -121,63 +119,5 @@ async function runHandler(
     });
     return handler(request, context);
   });
-  return respond(resolved, result ?? {}, added);
-}
-
-function respond(
-  { source, operation, request, view }: Resolved,
-  result: HandlerResult,
-  added: readonly RelatedUpdate[],
-): DSResponse {
-  if (Array.isArray(result)) throw new Error("A handler must return { records }, not the records themselves");
-  const summarized = request.groupBy?.length || request.summaries?.length;
-  const wanted = request.outputs?.length
-    ? request.outputs
-    : summarized
-      ? undefined
-      : operation.outputs?.map(({ name }) => name);
-  const named = request.summaries?.map(({ as, field }) => as ?? field ?? "count");
-  const records = withoutHidden(view, source.id, result.records ?? [], named).map((record) =>
-    wanted && !request.additionalOutputs?.length ? pickFields(record, wanted) : record,
-  );
-  const relatedUpdates = [...(result.relatedUpdates ?? []), ...added].flatMap((update) => {
-    const related = view.call.runtime.catalog.sources.get(update.dataSource);
-    if (!related) throw new Error(`A related update names "${update.dataSource}", which is no data source`);
-    return view.readable(related) ? { ...update, records: withoutHidden(view, related.id, update.records) } : [];
-  });
-
-  const startRow = result.startRow ?? 0;
-  const range = operation.type === "fetch" && {
-    startRow,
-    endRow: startRow + records.length,
-    totalRows: result.totalRows ?? (request.pageToken === undefined ? startRow + records.length : undefined),
-  };
-  return {
-    ...result,
-    ...range,
-    status: "success",
-    records,
-    relatedUpdates: relatedUpdates.length > 0 ? relatedUpdates : undefined,
-    invalidateCache: result.invalidateCache ?? operation.binding.invalidateCache,
-  };
-}
-
-/** A handler may have read as the server. What it adds of its own passes, but no field that the caller may not see. */
-function withoutHidden(
-  view: View,
-  id: string,
-  records: readonly DSRecord[],
-  except: readonly string[] = [],
-): readonly DSRecord[] {
-  const fields = view.call.runtime.catalog.sources.get(id)?.fields ?? [];
-  const hidden = new Set(
-    fields.filter((field) => !view.term(field) && !except.includes(field.name)).map(({ name }) => name),
-  );
-  if (hidden.size === 0) return records;
-  return records.map((record) =>
-    pickFields(
-      record,
-      Object.keys(record).filter((name) => !hidden.has(name)),
-    ),
-  );
+  return handlerResponse(resolved, result ?? {}, added);
 }

@@ -4,10 +4,10 @@ import { allOf, always } from "../../model/criteria/filter.ts";
 import { type RequestError, validationError } from "../../model/errors.ts";
 import type { RelatedUpdate } from "../../model/response.ts";
 import { type DSRecord, sameValue, setField, type Value } from "../../model/values/value.ts";
+import { defaultFetch, hasOwnFetch } from "../plan/default-fetch.ts";
 import { addStamps } from "../plan/plan-values.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import { amongKeys, valuesOf } from "../plan/terms.ts";
-import { defaultFetch } from "../plan/view.ts";
 import type { RowFilter, Target } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { claimAsParent } from "./claims.ts";
@@ -137,7 +137,7 @@ export class Removal {
     if (!readable) return;
     const fetch = defaultFetch(source);
     const { defaultMaxRows } = planning.call.runtime.limits;
-    if (source.primaryKey.length === 0 || fetch?.sql || fetch?.binding.handler) {
+    if (source.primaryKey.length === 0 || hasOwnFetch(source)) {
       this.relatedUpdates.push({ dataSource: source.id, operationType, records: [], invalidateCache: true });
       return;
     }
