@@ -6,6 +6,7 @@ import type { SqlClauses } from "../model/descriptor/operation-binding-descripto
 import type { SummaryFunction } from "../model/request.ts";
 import type { RequestContext } from "../model/server-code.ts";
 import type { DSRecord } from "../model/values/value.ts";
+import type { Resolved } from "./plan/resolve-request.ts";
 
 /** Something that has a value for each row of a source. A store reads terms, and needs to know no access rule. */
 export type Term = Subject &
@@ -74,6 +75,8 @@ export interface Returning {
   readonly outputs: readonly Output[];
   /** For the engine's own use. They come back apart, so that they cannot reach a client by mistake. */
   readonly extras?: readonly Output[];
+  /** The request whose own statement this is. Absent in the engine's checks and cascades. */
+  readonly issuer?: Pick<Resolved, "operation" | "request" | "planning">;
 }
 
 /** What all statements on existing rows share. A row must pass both `filter` and `rule`. */
