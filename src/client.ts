@@ -1,0 +1,39 @@
+export type { Client, ClientEvent } from "./client/client.ts";
+export type {
+  CallOptions,
+  ClientOptions,
+  LiveOptions,
+  QueueOptions,
+  RetryPolicy,
+  Timings,
+  Token,
+  WriteOptions,
+} from "./client/client-options.ts";
+export { createClient } from "./client/create-client.ts";
+export { CallFailedError, type ClientError, RequestFailedError } from "./client/errors.ts";
+export type { Channel, Message, SubscribeOptions } from "./client/live/channel.ts";
+export type { ConnectionState } from "./client/live/live-connection.ts";
+export type { Pin } from "./client/live/pins.ts";
+export type { Watch, WatchSnapshot } from "./client/live/watch.ts";
+export { claimGuest, createGuest, fetchSchema } from "./client/lone-calls.ts";
+export type { PendingRecord, PendingRecords } from "./client/queue/pending.ts";
+export type { QueueBuilder } from "./client/queue/queue-builder.ts";
+export type { Reference } from "./client/queue/reference.ts";
+export { queueToJson } from "./client/queue-to-json.ts";
+export type { Page, Query, Written } from "./client/requests/query.ts";
+export type { Where } from "./client/requests/where.ts";
+export type { Schema } from "./client/schema.ts";
+export type { Source } from "./client/source.ts";
+export type { Store } from "./client/store.ts";
+export { combineCriteria } from "./model/criteria/combine-criteria.ts";
+export { compareCriteria } from "./model/criteria/compare-criteria.ts";
+export type { Criteria } from "./model/criteria/criteria.ts";
+export { describeCriteria } from "./model/criteria/describe-criteria.ts";
+export { flattenCriteria } from "./model/criteria/flatten-criteria.ts";
+export { matchToCriteria } from "./model/criteria/match-to-criteria.ts";
+export { operatorsFor } from "./model/criteria/operators-for.ts";
+export { resolveRelativeDate } from "./model/dates/resolve-relative-date.ts";
+export type { Description, FieldDescription, OperationDescription, SourceDescription } from "./model/description.ts";
+export type { DSRequest, Queue } from "./model/request.ts";
+export type { DSResponse, FieldError, QueueResult } from "./model/response.ts";
+export type { DSRecord, Value } from "./model/values/value.ts";

@@ -1,0 +1,109 @@
+import type { CallOptions } from "../client-options.ts";
+import { CallFailedError, hasCode } from "../errors.ts";
+import type { Core } from "./core.ts";
+import { tokenOf } from "./session.ts";
+import type { Attempt } from "./transport.ts";
+import { aborted, backOff, onAbort, untilAborted } from "./waiting.ts";
+
+export interface Persistence<T> extends CallOptions {
+  /** False if a second sending could save a second time. */
+  readonly repeatable?: boolean;
+  readonly writes?: boolean;
+  readonly idempotencyKey?: string;
+  /** Whether a reply asks for a login, and saved nothing. */
+  needsLogin?(reply: T): boolean;
+}
+
+/** Sends a call until it is answered: again after a pause when the way was broken, and again after a login. */
+export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise<T>, call: Persistence<T>): Promise<T> {
+  const { session, settings } = core;
+  const limit = new CallLimit(core, call.signal, call.timeoutMs ?? settings.timeoutMs ?? 120_000);
+  const { signal } = limit;
+  // Keys are kept for each user, so a retry goes as whoever made the call.
+  let { credentials } = session;
+  let failures = 0;
+  let renewed = false;
+  let maybeSaved = false;
+
+  const login = async (): Promise<boolean> => {
+    if (renewed) return false;
+    renewed = true;
+    const again = await limit.paused(untilAborted(session.renew(credentials), signal));
+    credentials = session.credentials;
+    return again;
+  };
+
+  const attempt = async (): Promise<T> => {
+    const token = await untilAborted(tokenOf(credentials), signal);
+    if (signal.aborted) throw aborted(signal);
+    try {
+      return await untilAborted(send({ token, signal, timeoutMs: limit.remaining() }), signal);
+    } catch (error) {
+      maybeSaved ||= hasCode(error, "unavailable", "unknown", "internal", "deadline_exceeded", "canceled");
+      throw error;
+    }
+  };
+
+  try {
+    for (;;) {
+      try {
+        const reply = await attempt();
+        if (!call.needsLogin?.(reply) || !(await login())) return reply;
+      } catch (error) {
+        if (hasCode(error, "unauthenticated") && (await login())) continue;
+        const passing = call.repeatable !== false && hasCode(error, "unavailable", "unknown", "aborted");
+        if (!passing || ++failures >= (settings.retry?.attempts ?? 6)) throw error;
+        await backOff(failures, settings.retry, signal);
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof CallFailedError && call.writes && maybeSaved)) throw error;
+    const { idempotencyKey } = call;
+    throw new CallFailedError(error.code, error.message, { cause: error.cause, maybeSaved, idempotencyKey });
+  } finally {
+    limit.release();
+  }
+}
+
+/** A signal that aborts when the caller's does, when the time is up, or when the client is closed. */
+class CallLimit {
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+  readonly #timeoutMs: number;
+  readonly #unlinks: (() => void)[];
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #deadline = 0;
+
+  constructor(core: Core, signal: AbortSignal | undefined, timeoutMs: number) {
+    const abort = (): void => this.#controller.abort(signal?.reason);
+    // A longer timer would fire at once.
+    this.#timeoutMs = timeoutMs < 2 ** 31 ? timeoutMs : 0;
+    this.#unlinks = [onAbort(signal, abort), core.closing.add(abort)];
+    if (core.closed) abort();
+    this.#start();
+  }
+
+  remaining(): number | undefined {
+    return this.#timeoutMs > 0 ? Math.max(1, Math.ceil(this.#deadline - performance.now())) : undefined;
+  }
+
+  /** A person takes their time to sign in, so the clock starts afresh after it. */
+  paused<T>(wait: Promise<T>): Promise<T> {
+    clearTimeout(this.#timer);
+    return wait.finally(() => this.#start());
+  }
+
+  release(): void {
+    clearTimeout(this.#timer);
+    for (const unlink of this.#unlinks) unlink();
+  }
+
+  #start(): void {
+    if (this.#timeoutMs <= 0) return;
+    this.#deadline = performance.now() + this.#timeoutMs;
+    this.#timer = setTimeout(
+      () => this.#controller.abort(new DOMException("Timed out", "TimeoutError")),
+      this.#timeoutMs,
+    );
+  }
+}

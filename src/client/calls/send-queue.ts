@@ -1,0 +1,96 @@
+import type { DSRequest, Queue } from "../../model/request.ts";
+import type { QueueResult } from "../../model/response.ts";
+import type { CallOptions } from "../client-options.ts";
+import { CallFailedError, hasCode } from "../errors.ts";
+import { notify } from "../store.ts";
+import type { Core } from "./core.ts";
+import { persist } from "./persist.ts";
+import { randomId } from "./random-id.ts";
+import type { Attempt } from "./transport.ts";
+
+/** Sends a queue. A request that fails is reported in the result. */
+export async function sendQueue(core: Core, given: Queue, options: CallOptions): Promise<QueueResult> {
+  const started = performance.now();
+  const { transformRequest, transformResponse, timeZone, firstDayOfWeek } = core.settings;
+  const requests = given.requests.map((request) => transformRequest?.(request) ?? request);
+  const queue = { timeZone, firstDayOfWeek, ...given, requests };
+
+  const result = (await refuseLocally(core, queue)) ?? (await exchange(core, queue, options, started));
+  if (!transformResponse) return announce(core, queue, result);
+  const responses = result.responses.map((response, index) =>
+    transformResponse(response, requests[index] as DSRequest),
+  );
+  return announce(core, queue, { ...result, responses });
+}
+
+export function isWrite({ operationType }: DSRequest): boolean {
+  return operationType !== "fetch" && operationType !== "validate";
+}
+
+/** The validators are a third of the client's size, so they are loaded at the first write. */
+export async function loadValidation(core: Core): Promise<typeof import("./validate-locally.ts") | undefined> {
+  // If they cannot be loaded, the server still judges.
+  return core.settings.validateLocally === false ? undefined : import("./validate-locally.ts").catch(() => undefined);
+}
+
+async function refuseLocally(core: Core, queue: Queue): Promise<QueueResult | undefined> {
+  if (queue.transaction === "none" || !queue.requests.some(isWrite)) return undefined;
+  return (await loadValidation(core))?.refuseInvalid(core, queue);
+}
+
+async function exchange(core: Core, queue: Queue, options: CallOptions, started: number): Promise<QueueResult> {
+  const writes = queue.requests.some(isWrite) || Boolean(queue.publish?.length);
+  let attempts = 0;
+
+  const send = (idempotencyKey: string | undefined): Promise<QueueResult> => {
+    const sent = { ...queue, idempotencyKey };
+    const attempt = async (attempt: Attempt): Promise<QueueResult> => {
+      const left = performance.now();
+      attempts++;
+      const result = await core.transport.execute(sent, attempt);
+      const now = performance.now();
+      const timings = { queue: sent, attempts, roundTripMs: now - left, totalMs: now - started };
+      notify(options.onTimings, timings);
+      notify(core.settings.onTimings, timings);
+      return result;
+    };
+    const needsLogin = ({ responses }: QueueResult): boolean =>
+      responses.some(({ status }) => status === "loginRequired") &&
+      !queue.requests.some((request, index) => isWrite(request) && responses[index]?.status === "success");
+    const repeatable = !writes || idempotencyKey !== undefined;
+    return persist(core, attempt, { ...options, writes, idempotencyKey, repeatable, needsLogin });
+  };
+
+  const ownKey = writes && !queue.idempotencyKey && takesKey(core, queue) ? randomId() : undefined;
+  try {
+    return await send(queue.idempotencyKey || ownKey).catch((error) => {
+      // The schema may be from another server than this one, which refuses a key before it runs anything.
+      const refusesKey = hasCode(error, "failed_precondition") && error.message.includes("idempotencyKey");
+      if (ownKey && refusesKey && !error.maybeSaved) return send(undefined);
+      throw error;
+    });
+  } catch (error) {
+    if (error instanceof CallFailedError && error.maybeSaved) {
+      core.writes.emit(queue.requests.filter(isWrite).map((request) => ({ request })));
+    }
+    throw error;
+  }
+}
+
+function takesKey({ schema, sources }: Core, queue: Queue): boolean {
+  const refuses = ({ dataSource, operationType, operationId }: DSRequest): boolean | undefined =>
+    sources
+      .get(dataSource)
+      ?.operations.some(
+        (one) => one.operationType === operationType && one.operationId === operationId && !one.supportsIdempotency,
+      );
+  return schema.supportsIdempotency && queue.transaction !== "none" && !queue.requests.filter(isWrite).some(refuses);
+}
+
+function announce(core: Core, { requests }: Queue, result: QueueResult): QueueResult {
+  const saved = requests
+    .map((request, index) => ({ request, response: result.responses[index] }))
+    .filter(({ request, response }) => isWrite(request) && response?.status === "success");
+  if (saved.length > 0) core.writes.emit(saved);
+  return result;
+}

@@ -1,0 +1,43 @@
+import type { FieldDescription } from "../../model/description.ts";
+import { validationError } from "../../model/errors.ts";
+import type { DSRequest, Queue } from "../../model/request.ts";
+import type { DSResponse, FieldError, QueueResult } from "../../model/response.ts";
+import { validateRecord } from "../../model/validation/validate-record.ts";
+import { getField } from "../../model/values/value.ts";
+import type { Core } from "./core.ts";
+
+/** What the server would answer, if a validator that runs here refuses any request. */
+export function refuseInvalid(core: Core, { requests }: Queue): QueueResult | undefined {
+  const errors = requests.map((request) => localErrors(core, request));
+  if (errors.every((found) => found.length === 0)) return undefined;
+  const responses = errors.map(
+    (found): DSResponse =>
+      found.length > 0
+        ? { status: "validationError", message: validationError(found).message, errors: found, records: [] }
+        : { status: "transactionFailed", records: [] },
+  );
+  return { queueStatus: "validationError", responses };
+}
+
+export function localErrors({ sources, settings }: Core, request: DSRequest): FieldError[] {
+  const { operationType: mode, operationId, values = {}, references = {} } = request;
+  const source = sources.get(request.dataSource);
+  const operation = source?.operations.find((one) => one.operationType === mode && one.operationId === operationId);
+  if (!source || !operation || (mode !== "add" && mode !== "update")) return [];
+
+  const isServers = (field: FieldDescription): boolean => {
+    if (mode === "update") return !field.canUpdate;
+    const value = getField(values, field.name);
+    return !field.canAdd || (field.hasDefault && (value === undefined || (value === null && field.primaryKey)));
+  };
+  const supplied = source.fields.filter(isServers).map(({ name }) => name);
+  const pending = new Set([...Object.keys(references), ...operation.serverValues, ...supplied]);
+  const { timeZone = "UTC", firstDayOfWeek = 0 } = settings;
+  const calendar = { now: Date.now(), timeZone, firstDayOfWeek };
+  try {
+    return validateRecord(source.fields, values, { mode, side: "client", pending, calendar }).errors;
+  } catch {
+    // A condition can need what only the server has, such as an app's own operator.
+    return [];
+  }
+}

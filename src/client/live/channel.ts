@@ -1,0 +1,99 @@
+import {
+  type Channel as ChannelAddress,
+  type ChannelMessage,
+  channelOf,
+  type HistoryOptions,
+} from "../../model/live/channel.ts";
+import type { Value } from "../../model/values/value.ts";
+import type { Core } from "../calls/core.ts";
+import { persist } from "../calls/persist.ts";
+import { randomId } from "../calls/random-id.ts";
+import type { CallOptions } from "../client-options.ts";
+import type { ClientError } from "../errors.ts";
+import { toValue } from "../requests/to-value.ts";
+import { notify, type Store } from "../store.ts";
+import type { LiveConnection } from "./live-connection.ts";
+import { createPin, type Pin, watchPins } from "./pins.ts";
+
+/** A message or a pin. */
+export interface Message<T = Value> extends Omit<ChannelMessage, "data"> {
+  readonly data: T;
+}
+
+export interface SubscribeOptions {
+  /** How many of the latest stored messages to start with. */
+  readonly last?: number;
+  /** The client was away for so long that messages may have been missed. */
+  readonly onGap?: () => void;
+  /** The server has ended the subscription. It starts afresh at the next login. */
+  readonly onError?: (error: ClientError) => void;
+  /** From here on no message is missed. */
+  readonly onReady?: () => void;
+}
+
+type Sending = Pick<CallOptions, "signal" | "timeoutMs">;
+
+export interface Channel<T = Value, Pinned = Value> {
+  /** Calls the listener once for each message, in order, until the function that it returns is called. */
+  subscribe(listener: (message: Message<T>) => void, options?: SubscribeOptions): () => void;
+  publish(
+    data: T,
+    options?: Sending & { readonly messageId?: string },
+  ): Promise<{ messageId: string; sequence: number }>;
+  /** A page of stored messages, the oldest first. */
+  history(options?: HistoryOptions & Sending): Promise<{ messages: readonly Message<T>[]; hasMore: boolean }>;
+  /** Puts up a value that stands for as long as this client is connected. */
+  pin(data: Pinned): Promise<Pin<Pinned>>;
+  /** The pins that stand, everybody's. */
+  readonly pins: Store<readonly Message<Pinned>[]>;
+}
+
+export function createChannel<T, Pinned>(
+  core: Core,
+  live: LiveConnection,
+  address: ChannelAddress | string,
+): Channel<T, Pinned> {
+  const channel = channelOf(address);
+  const { transport } = core;
+  const untyped: Channel = {
+    subscribe: (listener, options = {}) => followMessages(live, channel, listener, options),
+    async publish(data, { messageId = randomId(), ...call } = {}) {
+      const publication = { channels: [channel], messageId, data: toValue(data, "data") };
+      const sending = persist(core, (attempt) => transport.publish(publication, attempt), { ...call, writes: true });
+      return { messageId, sequence: (await core.track(sending)).sequences[0] ?? 0 };
+    },
+    history: (options = {}) =>
+      core.track(persist(core, (attempt) => transport.history(channel, options, attempt), options)),
+    pin: (data) => createPin(core, live, channel, data),
+    pins: watchPins(live, channel),
+  };
+  return untyped as Channel<never, never> as Channel<T, Pinned>;
+}
+
+function followMessages(
+  live: LiveConnection,
+  channel: ChannelAddress,
+  listener: (message: Message) => void,
+  { last = 0, onGap, onError, onReady }: SubscribeOptions,
+): () => void {
+  // Starting afresh brings the last messages again.
+  const seen = new Set<string>();
+  let ready = false;
+  return live.follow({
+    target: { channel, last },
+    apply([event]) {
+      const { message, changes, pin, unpin } = event ?? {};
+      if (changes?.reset) notify(onGap, undefined);
+      if (!ready && !message && !pin && !unpin) {
+        ready = true;
+        notify(onReady, undefined);
+      }
+      if (!message) return;
+      const name = JSON.stringify([message.sequence || message.sender, message.messageId]);
+      if (seen.has(name)) return;
+      if (seen.add(name).size > last + 1000) seen.delete(seen.values().next().value as string);
+      notify(listener, message);
+    },
+    fail: (error) => notify(onError, error),
+  });
+}

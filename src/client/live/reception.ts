@@ -1,0 +1,79 @@
+import type { LiveEvent } from "../../model/live/live-event.ts";
+import type { Subscriptions } from "../../model/live/subscription.ts";
+import type { Core } from "../calls/core.ts";
+import { tokenOf } from "../calls/session.ts";
+import { onAbort, untilAborted } from "../calls/waiting.ts";
+import { CallFailedError } from "../errors.ts";
+
+const pollWaitMs = 25_000;
+
+export interface Receiver {
+  /** What to follow, with the latest cursors. */
+  subscriptions(): Subscriptions;
+  onReply(events: readonly LiveEvent[], polling: boolean): void;
+}
+
+/** Reads replies from a stream or by polling, whichever gets through, and notices when none come. */
+export class Reception {
+  polling: boolean;
+  readonly #core: Core;
+  /** How many connections in a row have gone silent. */
+  #silences = 0;
+
+  constructor(core: Core) {
+    this.#core = core;
+    this.polling = core.settings.live?.mode === "poll";
+  }
+
+  /** Runs until the connection breaks or the signal aborts, and then throws. */
+  async run(receiver: Receiver, signal: AbortSignal): Promise<never> {
+    const { mode = "auto", openTimeoutMs = 5000, silenceTimeoutMs = 10_000 } = this.#core.settings.live ?? {};
+    const { session, transport } = this.#core;
+    const { polling } = this;
+    const controller = new AbortController();
+    const unlink = onAbort(signal, () => controller.abort());
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    let replies = 0;
+
+    // On a slow line a large reply looks like silence, so each silence makes the next wait longer.
+    const expectWithin = (ms: number, extraMs = 0): void => {
+      clearTimeout(timer);
+      timer = setTimeout(() => controller.abort(), ms * 2 ** Math.min(this.#silences, 4) + extraMs);
+    };
+    const take = (events: readonly LiveEvent[]): void => {
+      controller.signal.throwIfAborted();
+      if (replies++ > 0 && (polling || events.length === 0)) this.#silences = 0;
+      receiver.onReply(events, polling);
+    };
+    const attempt = async () => ({
+      token: await untilAborted(tokenOf(session.credentials), controller.signal),
+      signal: controller.signal,
+    });
+
+    try {
+      while (polling) {
+        // The first one returns at once, to show that the server is there.
+        const waitMs = replies > 0 ? pollWaitMs : 0;
+        expectWithin(silenceTimeoutMs, waitMs);
+        take(await transport.poll(receiver.subscriptions(), waitMs, await attempt()));
+      }
+      expectWithin(openTimeoutMs);
+      for await (const events of transport.subscribe(receiver.subscriptions(), await attempt())) {
+        take(events);
+        expectWithin(silenceTimeoutMs);
+      }
+      throw new CallFailedError("unavailable", "The server ended the stream.");
+    } catch (error) {
+      if (signal.aborted) throw error;
+      const silent = controller.signal.aborted;
+      if (silent) this.#silences++;
+      // A proxy that fills a buffer first lets some replies through and then holds the rest, every time.
+      if (mode === "auto") this.polling = !polling && silent && (replies === 0 || this.#silences > 1);
+      throw silent ? new CallFailedError("unavailable", "The connection has gone silent.") : error;
+    } finally {
+      clearTimeout(timer);
+      unlink();
+      controller.abort();
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import type { CallOptions, WriteOptions } from "../client-options.ts";
+import type { PendingRecord, PendingRecords } from "../queue/pending.ts";
+import type { FieldName, OperationId, RecordOf, SourceTypes, ValuesOf } from "../schema.ts";
+import type {
+  AdditionalOutput,
+  Grouped,
+  Grouping,
+  Page,
+  Query,
+  Range,
+  Selection,
+  Shape,
+  Shaped,
+  SummaryOf,
+  Written,
+} from "./query.ts";
+import type { OrReference, Where } from "./where.ts";
+
+type One<InQueue, R, Result = R> = InQueue extends true ? PendingRecord<R, Result> : Promise<Result>;
+type Many<InQueue, R, Result> = InQueue extends true ? PendingRecords<R, Result> : Promise<Result>;
+type Reading<InQueue> = InQueue extends true ? unknown : CallOptions;
+type Writing<InQueue> = InQueue extends true ? unknown : WriteOptions;
+
+type Values<V, InQueue> = InQueue extends true ? { [Field in keyof V]: OrReference<V[Field], true> } : V;
+
+/** The value of a key of one field, or any object that has the key's fields, such as the record. */
+type Key<T extends SourceTypes, InQueue> =
+  OrReference<Exclude<T["key"], object>, InQueue> | Values<Extract<T["key"], object>, InQueue>;
+
+interface Guard<T extends SourceTypes> {
+  /** What you last saw. If the stored record differs, the request fails as a `conflict`. */
+  readonly oldValues?: Partial<T["record"]>;
+}
+
+/** What a source does, both at once and in a queue. */
+export interface Operations<T extends SourceTypes, InQueue> {
+  /** One page of records, and how many match. With no range, the server's `defaultMaxRows` bounds the page. */
+  fetch<
+    Id extends OperationId<T, "fetch"> | "" = "",
+    Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
+    Extra extends AdditionalOutput = never,
+  >(
+    query?: Query<T, Id, Output, Extra, InQueue> & Range & { readonly progressiveLoading?: boolean } & Reading<InQueue>,
+  ): Many<
+    InQueue,
+    Shaped<RecordOf<T, "fetch", Id>, Output, Extra>,
+    Page<Shaped<RecordOf<T, "fetch", Id>, Output, Extra>>
+  >;
+
+  /** The record with this key, or undefined. */
+  get<
+    Id extends OperationId<T, "fetch"> | "" = "",
+    Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
+    Extra extends AdditionalOutput = never,
+  >(
+    key: Key<T, InQueue>,
+    options?: Shape<Id, Output, Extra> & Reading<InQueue>,
+  ): One<
+    InQueue,
+    Shaped<RecordOf<T, "fetch", Id>, Output, Extra>,
+    Shaped<RecordOf<T, "fetch", Id>, Output, Extra> | undefined
+  >;
+
+  /** Counts, sums and the like, for each group or for all the rows. */
+  summarize<const Summary extends SummaryOf<T["record"]>, Group extends FieldName<T["record"]> = never>(
+    query: Grouping<T, Group, Summary, InQueue> & Reading<InQueue>,
+  ): Many<InQueue, Grouped<T["record"], Group, Summary>, Page<Grouped<T["record"], Group, Summary>>>;
+
+  add<
+    Id extends OperationId<T, "add"> | "" = "",
+    Output extends FieldName<RecordOf<T, "add", Id>> = never,
+    Extra extends AdditionalOutput = never,
+  >(
+    values: Values<ValuesOf<T, "add", NoInfer<Id>>, InQueue>,
+    options?: Shape<Id, Output, Extra> & Writing<InQueue>,
+  ): One<InQueue, Shaped<RecordOf<T, "add", Id>, Output, Extra>>;
+
+  /** Changes one record. An absent field is left alone, and null clears it. */
+  update<
+    Id extends OperationId<T, "update"> | "" = "",
+    Output extends FieldName<RecordOf<T, "update", Id>> = never,
+    Extra extends AdditionalOutput = never,
+  >(
+    key: Key<T, InQueue>,
+    values: Values<ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
+    options?: Shape<Id, Output, Extra> & Guard<T> & Writing<InQueue>,
+  ): One<InQueue, Shaped<RecordOf<T, "update", Id>, Output, Extra>>;
+
+  remove<Id extends OperationId<T, "remove"> | "" = "", Output extends FieldName<RecordOf<T, "remove", Id>> = never>(
+    key: Key<T, InQueue>,
+    options?: Shape<Id, Output, never> & Guard<T> & Writing<InQueue>,
+  ): One<InQueue, Shaped<RecordOf<T, "remove", Id>, Output, never>>;
+
+  /** Changes every record that matches. The operation must have `allowMultiUpdate`. */
+  updateWhere<Id extends OperationId<T, "update"> | "" = "">(
+    where: Where<T, InQueue>,
+    values: Values<ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
+    options?: { readonly operationId?: Id } & Pick<Selection<T>, "criteria"> & Writing<InQueue>,
+  ): Many<InQueue, RecordOf<T, "update", Id>, Written<RecordOf<T, "update", Id>>>;
+
+  /** Removes every record that matches. The operation must have `allowMultiUpdate`. */
+  removeWhere<Id extends OperationId<T, "remove"> | "" = "">(
+    where: Where<T, InQueue>,
+    options?: { readonly operationId?: Id } & Pick<Selection<T>, "criteria"> & Writing<InQueue>,
+  ): Many<InQueue, RecordOf<T, "remove", Id>, Written<RecordOf<T, "remove", Id>>>;
+
+  /** Runs a custom operation. */
+  call<Id extends OperationId<T, "custom">>(
+    operationId: Id,
+    values?: Values<ValuesOf<T, "custom", NoInfer<Id>>, InQueue>,
+    options?: Selection<T, InQueue> & Writing<InQueue>,
+  ): Many<InQueue, RecordOf<T, "custom", Id>, Written<RecordOf<T, "custom", Id>>>;
+}
+
+interface MethodsByKind {
+  fetch: "fetch" | "get" | "summarize" | "iterate" | "watch";
+  add: "add";
+  update: "update" | "updateWhere";
+  remove: "remove" | "removeWhere";
+  custom: "call";
+}
+
+/** The methods for which a source has no operation. */
+export type Missing<T extends SourceTypes> = MethodsByKind[Exclude<keyof MethodsByKind, keyof T>];
