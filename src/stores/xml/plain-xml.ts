@@ -1,0 +1,58 @@
+import type { Element } from "slimdom";
+import { type DSRecord, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
+import { dataAttributes, isNil } from "./elements.ts";
+import { namespaces } from "./namespaces.ts";
+import { escapeXml, isXmlName, writeElement } from "./write-element.ts";
+import { XmlError } from "./xml-error.ts";
+
+/** The field that holds the text of an element that has attributes too. */
+export const textField = "value";
+
+/** Reads XML that has no schema: text, or a record of attributes and children in which a repeated name is a list. */
+export function readPlainXml(element: Element): Value {
+  if (isNil(element)) return null;
+  const attributes = dataAttributes(element);
+  const { children } = element;
+  if (attributes.length === 0 && children.length === 0) return element.textContent ?? "";
+  const record: DSRecord = {};
+  for (const { localName, value } of attributes) setField(record, localName, value);
+  if (children.length === 0 && element.textContent) setField(record, textField, element.textContent);
+  for (const [name, group] of groupByName(children)) {
+    const values = group.map(readPlainXml);
+    setField(record, name, values.length > 1 ? values : (values[0] ?? null));
+  }
+  return record;
+}
+
+export function groupByName(elements: readonly Element[]): Map<string, Element[]> {
+  const groups = new Map<string, Element[]>();
+  for (const element of elements) {
+    const group = groups.get(element.localName);
+    if (group) group.push(element);
+    else groups.set(element.localName, [element]);
+  }
+  return groups;
+}
+
+/** Writes a value with no schema: an element for each field, repeated for a list. */
+export function writePlainXml(name: string, value: Value): string {
+  if (!isXmlName(name)) throw new XmlError(`"${name}" cannot be the name of an XML element`);
+  if (value === null) return writeNil(name);
+  if (!isList(value)) return writeElement(name, plainContent(value));
+  if (value.some(isList)) throw new XmlError(`"${name}" is a list of lists, which XML elements cannot hold`);
+  return value.map((item) => writePlainXml(name, item)).join("");
+}
+
+export function plainContent(value: Value): string {
+  if (!isRecord(value)) return escapeXml(String(value));
+  return Object.entries(value)
+    .map(([name, item]) => writePlainXml(name, item))
+    .join("");
+}
+
+function writeNil(name: string): string {
+  return writeElement(name, "", [
+    ["xmlns:xsi", namespaces.instance],
+    ["xsi:nil", "true"],
+  ]);
+}

@@ -1,0 +1,63 @@
+import { builtInTypes } from "../../../model/catalog/compile/resolve-field-types.ts";
+import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
+import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
+import { type Describing, describeFields, describeSimpleType } from "./describe-fields.ts";
+import type { Schema } from "./schema.ts";
+import type { ComplexType, SchemaType } from "./schema-type.ts";
+
+export interface ImportedTypes {
+  readonly dataSources: DataSourceDescriptor[];
+  readonly fieldTypes: FieldTypeDescriptor[];
+}
+
+export interface ImportOptions {
+  /** Spells each simple type out on its fields, so that the sources need no `fieldTypes`. */
+  readonly inlineTypes?: boolean;
+  /** Ids that are in use. */
+  readonly taken?: readonly string[];
+}
+
+/** Makes a data source of each complex type that has a name or a top-level element, and a field type of a simple one. */
+export function importTypes(schema: Schema, { inlineTypes, taken = [] }: ImportOptions = {}): ImportedTypes {
+  const { documents } = schema;
+  const uniqueName = createNamer([...builtInTypes, ...taken]);
+  const names = new Map<SchemaType, string>();
+  for (const definition of [...documents.all("complexType"), ...documents.all("simpleType")]) {
+    const type = schema.type(definition);
+    if (type.kind === "complex" || !inlineTypes) names.set(type, uniqueName(type.id?.name ?? ""));
+  }
+  for (const { name, type } of documents.all("element").map((element) => schema.member(element))) {
+    if (type.kind === "complex" && !names.has(type)) names.set(type, uniqueName(name));
+  }
+
+  const describing: Describing = { names, warn: (text) => documents.warn(documents.root, text) };
+  const imported: ImportedTypes = { dataSources: [], fieldTypes: [] };
+  for (const [type, name] of names) {
+    if (type.kind === "complex") imported.dataSources.push(describeSource(name, type, describing));
+    else imported.fieldTypes.push({ name, ...describeSimpleType(type, describing) });
+  }
+  return imported;
+}
+
+function describeSource(id: string, type: ComplexType, describing: Describing): DataSourceDescriptor {
+  const { base, members } = type.content();
+  return {
+    id,
+    serverType: "generic",
+    ...(type.documentation && { description: type.documentation }),
+    ...(base && { inheritsFrom: describing.names.get(base) }),
+    fields: describeFields(members.slice(base?.content().members.length), [type], describing),
+  };
+}
+
+/** Namespaces keep equal names apart in XML, but a project has none. Nor does every file system tell case apart. */
+export function createNamer(reserved: readonly string[]): (wanted: string) => string {
+  const taken = new Set(reserved.map((name) => name.toLowerCase()));
+  return (wanted) => {
+    const stem = wanted.replace(/[^\p{L}\p{N}_-]/gu, "_");
+    let name = stem;
+    for (let count = 2; taken.has(name.toLowerCase()); count++) name = `${stem}_${count}`;
+    taken.add(name.toLowerCase());
+    return name;
+  };
+}

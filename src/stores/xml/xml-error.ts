@@ -1,0 +1,4 @@
+/** Text that is not XML, or a value that cannot be written as XML. The message is fit for a client. */
+export class XmlError extends Error {
+  override readonly name = "XmlError";
+}
