@@ -1,4 +1,3 @@
-import type { CallErrorCode } from "../model/errors.ts";
 import type { DSRequest } from "../model/request.ts";
 import type { DSResponse, FieldError, Status } from "../model/response.ts";
 import type { DSRecord } from "../model/values/value.ts";
@@ -32,8 +31,25 @@ export class RequestFailedError extends Error {
 }
 
 /** Connect's names for why a call fails. A server that cannot be reached is `unavailable`. */
-export type CallFailureCode =
-  CallErrorCode | "already_exists" | "out_of_range" | "unimplemented" | "internal" | "data_loss";
+export const callFailureCodes = [
+  "canceled",
+  "unknown",
+  "invalid_argument",
+  "deadline_exceeded",
+  "not_found",
+  "already_exists",
+  "permission_denied",
+  "resource_exhausted",
+  "failed_precondition",
+  "aborted",
+  "out_of_range",
+  "unimplemented",
+  "internal",
+  "unavailable",
+  "data_loss",
+  "unauthenticated",
+] as const;
+export type CallFailureCode = (typeof callFailureCodes)[number];
 
 /** A call was refused as a whole, was cancelled, or got no answer. */
 export class CallFailedError extends Error {

@@ -1,40 +1,52 @@
-import type {
-  DescMessage,
-  DescMethodServerStreaming,
-  DescMethodUnary,
-  MessageInitShape,
-  MessageShape,
+import {
+  create,
+  type DescMessage,
+  type DescMethod,
+  type DescMethodServerStreaming,
+  type DescMethodUnary,
+  fromBinary,
+  type MessageInitShape,
+  type MessageShape,
+  toBinary,
 } from "@bufbuild/protobuf";
-import { Code, ConnectError, type Transport } from "@connectrpc/connect";
-import { codeToString } from "@connectrpc/connect/protocol-connect";
-import { createConnectTransport } from "@connectrpc/connect-web";
 import { guestHeader } from "../../model/live/channel.ts";
 import { binaryReadOptions } from "../../wire/read-options.ts";
 import type { ClientOptions } from "../client-options.ts";
-import { CallFailedError, type CallFailureCode } from "../errors.ts";
+import { CallFailedError } from "../errors.ts";
+import { envelop, readEnvelopes } from "./envelopes.ts";
+import { refusalOf, responseRefusal } from "./refusal.ts";
 import type { Attempt } from "./transport.ts";
 
-/** A server's address, and Connect calls to it. */
+const endOfStream = 0b10;
+
+/**
+ * A server's address, and calls to it in Connect's binary encoding. Connect's own transport always brings protobuf's
+ * JSON codec along, which would make the client a fifth larger.
+ */
 export class Endpoint {
-  readonly options: ClientOptions;
-  readonly #connect: Transport;
+  readonly #options: ClientOptions;
 
   constructor(options: ClientOptions) {
     if (typeof options?.url !== "string") throw new TypeError('Give the server\'s address as "url".');
-    this.options = options;
-    this.#connect = createConnectTransport({
-      baseUrl: options.url || "/",
-      useBinaryFormat: true,
-      binaryOptions: binaryReadOptions,
-      fetch: options.fetch,
-    });
+    this.#options = options;
   }
 
-  headers({ token }: Attempt): Headers {
-    const headers = new Headers(this.options.headers);
+  /** Posts to a path of the server. Resolves to the response only if it is a success. */
+  async post(path: string, contentType: string, body: BodyInit, attempt: Attempt): Promise<Response> {
+    const { url, guestToken, fetch = globalThis.fetch } = this.#options;
+    const { token, signal, timeoutMs } = attempt;
+    const headers = new Headers(this.#options.headers);
+    headers.set("content-type", contentType);
+    headers.set("connect-protocol-version", "1");
     if (token) headers.set("authorization", `Bearer ${token}`);
-    if (this.options.guestToken) headers.set(guestHeader, this.options.guestToken);
-    return headers;
+    if (guestToken) headers.set(guestHeader, guestToken);
+    if (timeoutMs) headers.set("connect-timeout-ms", String(timeoutMs));
+    const request = { method: "POST", headers, body, signal, redirect: "error" } as const;
+    const response = await fetch(url.replace(/\/*$/, path), request).catch((cause) =>
+      Promise.reject(this.#lost(cause)),
+    );
+    if (!response.ok) throw await responseRefusal(response);
+    return response;
   }
 
   async unary<I extends DescMessage, O extends DescMessage>(
@@ -42,11 +54,11 @@ export class Endpoint {
     message: MessageInitShape<I>,
     attempt: Attempt,
   ): Promise<MessageShape<O>> {
-    const headers = this.headers(attempt);
+    const response = await this.#call(method, "application/proto", encode(method.input, message), attempt);
     try {
-      return (await this.#connect.unary(method, attempt.signal, attempt.timeoutMs, headers, message)).message;
-    } catch (error) {
-      throw this.#failure(error);
+      return fromBinary(method.output, new Uint8Array(await response.arrayBuffer()), binaryReadOptions);
+    } catch (cause) {
+      throw this.#lost(cause);
     }
   }
 
@@ -55,24 +67,42 @@ export class Endpoint {
     message: MessageInitShape<I>,
     attempt: Attempt,
   ): AsyncIterable<MessageShape<O>> {
-    const headers = this.headers(attempt);
+    const request = envelop(encode(method.input, message));
+    const { body } = await this.#call(method, "application/connect+proto", request, attempt);
     try {
-      yield* (await this.#connect.stream(method, attempt.signal, attempt.timeoutMs, headers, only(message))).message;
-    } catch (error) {
-      throw this.#failure(error);
+      for await (const { flags, data } of body ? readEnvelopes(body) : []) {
+        if (flags & endOfStream) {
+          const { error } = JSON.parse(new TextDecoder().decode(data));
+          if (error) throw refusalOf(error, "unknown", "The stream failed.");
+          return;
+        }
+        yield fromBinary(method.output, data, binaryReadOptions);
+      }
+      throw new Error("the stream was cut short");
+    } catch (cause) {
+      throw cause instanceof CallFailedError ? cause : this.#lost(cause);
     }
   }
 
-  #failure(cause: unknown): CallFailedError {
-    const error = ConnectError.from(cause);
-    // A TypeError is all that fetch says of a broken network.
-    if (error.code === Code.Unknown && error.cause instanceof TypeError) {
-      return new CallFailedError("unavailable", `No answer from ${this.options.url}: ${error.rawMessage}`, { cause });
-    }
-    return new CallFailedError(codeToString(error.code) as CallFailureCode, error.rawMessage, { cause });
+  async #call(method: DescMethod, type: string, body: Uint8Array<ArrayBuffer>, attempt: Attempt): Promise<Response> {
+    const response = await this.post(`/${method.parent.typeName}/${method.name}`, type, body, attempt);
+    const answered = response.headers.get("content-type");
+    if (answered?.startsWith(type)) return response;
+    // Such as a network's sign-in page.
+    response.body?.cancel().catch(() => {});
+    throw this.#lost(new Error(`the reply is ${answered}, so it is not from a dsrpc server`));
+  }
+
+  #lost(cause: unknown): CallFailedError {
+    const reason = cause instanceof Error ? cause.message : cause;
+    return new CallFailedError("unavailable", `No answer from ${this.#options.url}: ${reason}`, { cause });
   }
 }
 
-async function* only<T>(value: T): AsyncIterable<T> {
-  yield value;
+function encode<I extends DescMessage>(schema: I, message: MessageInitShape<I>): Uint8Array<ArrayBuffer> {
+  try {
+    return toBinary(schema, create(schema, message));
+  } catch (cause) {
+    throw new CallFailedError("invalid_argument", (cause as Error).message, { cause });
+  }
 }
