@@ -1,5 +1,5 @@
 import { execSync } from "node:child_process";
-import { cpSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { type RunningCli, startCli, temporaryFolder } from "./support/cli.ts";
 
@@ -70,3 +70,24 @@ it("is the source of the settings that the manual shows", () => {
   const read = (path: string) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
   expect(read("docs/command-line.md")).toContain(read("examples/order-desk/dsrpc.config.ts"));
 });
+
+it.each(["queues", "reading", "operations", "integrity", "security"])(
+  "runs and is the source of the code in docs/%s.md",
+  async (name) => {
+    const read = (path: string) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
+    const sources = readdirSync(folder)
+      .filter((file) => file.endsWith(".ts"))
+      .map((file) => read(`examples/order-desk/${file}`));
+    const blocks = [...read(`docs/${name}.md`).matchAll(/```(\w+)\n(.*?)```/gs)];
+    expect(blocks.length).toBeGreaterThan(0);
+    for (const [, language, code] of blocks) {
+      if (language === "ts") expect(sources.join()).toContain(code);
+      else {
+        const { responses } = await desk.execute(JSON.parse(code).requests);
+        expect(responses).toMatchObject(
+          responses.map(() => ({ status: "STATUS_SUCCESS", records: expect.any(Array) })),
+        );
+      }
+    }
+  },
+);

@@ -1,4 +1,4 @@
-import { defineDataSource } from "dsrpc";
+import { defineDataSource, sql } from "dsrpc";
 
 export default defineDataSource({
   id: "orderItem",
@@ -11,5 +11,18 @@ export default defineDataSource({
     { name: "product", includeFrom: "product.name" },
     { name: "price", includeFrom: "product.price" },
     { name: "quantity", type: "integer", required: true, validators: [{ type: "integerRange", min: 1 }] },
+  ],
+  operationBindings: [
+    {
+      operationType: "add",
+      operationId: "toLastOrder",
+      values: [{ fieldName: "orderId", value: "$masterId" }],
+    },
+    {
+      operationType: "fetch",
+      operationId: "unusual",
+      whereClause: ({ defaultWhereClause }) => sql`
+        ${defaultWhereClause} AND quantity > (SELECT avg(quantity) + stddev(quantity) FROM order_items)`,
+    },
   ],
 });

@@ -1,6 +1,7 @@
 import { consoleFeature } from "./console/console-feature.ts";
 import { dataFeature } from "./data/data-feature.ts";
 import type { Feature } from "./feature.ts";
+import { filesFeature } from "./files/files-feature.ts";
 import { healthFeature } from "./grpc/health-feature.ts";
 import { reflectionFeature } from "./grpc/reflection-feature.ts";
 import { liveFeature } from "./live/live-feature.ts";
@@ -13,6 +14,7 @@ export const features: readonly Feature[] = [
   dataFeature,
   liveFeature,
   transferFeature,
+  filesFeature,
   smartClientFeature,
   soapFeature,
   consoleFeature,

@@ -56,6 +56,7 @@ export function planFetch(resolved: Resolved): FetchPlan {
     count,
     after: keyOrder && request.pageToken ? rangesAfter(keyOrder, request.pageToken) : undefined,
     custom: customSqlCall(resolved, scope, conditions),
+    issuer: resolved,
   };
   return { query, size, keyOrder };
 }

@@ -2,6 +2,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
 import { forbidden, mayUseField } from "./authorize.ts";
+import { addFileFacts } from "./file-values.ts";
 import { readableFields } from "./outputs.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { type Ownership, ownershipOf } from "./row-owner.ts";
@@ -41,6 +42,7 @@ export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {
   if (mode === "add") addDefaults(resolved, values);
   addStamps(resolved, values, mode);
   for (const [name, value] of Object.entries(declared.values)) setField(values, name, value);
+  addFileFacts(source, planning, values);
   if (mode === "add") for (const { field, value } of ownership) setField(values, field.name, value);
   const pending = declared.pending.length > 0 ? new Set([...resolved.pending, ...declared.pending]) : resolved.pending;
   return { mode, values, unchanged, pending };

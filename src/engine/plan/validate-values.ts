@@ -4,6 +4,7 @@ import type { ServerValidatorDescriptor } from "../../model/descriptor/validator
 import type { FieldError } from "../../model/response.ts";
 import { validateRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { fileTypeErrors } from "./file-values.ts";
 import type { ValuesPlan } from "./plan-values.ts";
 import type { Resolved } from "./resolve-request.ts";
 
@@ -36,5 +37,7 @@ export function validateValues(
 ): Validated {
   const { calendar, runtime } = planning.call;
   const options = { mode, side: "server", stored, pending, calendar, compileRegexp: runtime.compileRegexp } as const;
-  return validateRecord(fieldsToValidate(source), values, options);
+  const validated = validateRecord(fieldsToValidate(source), values, options);
+  validated.errors.push(...fileTypeErrors(source, values, pending));
+  return validated;
 }

@@ -79,12 +79,13 @@ export class View {
     return !limited || limited.includes(field) ? this.term(field) : undefined;
   }
 
-  /** The outputs for those of the fields that the caller may see. A hash is left out even for the server. */
+  /** The outputs for those of the fields that the caller may see. Hashes and files must be asked for by name. */
   outputs(fields: readonly Field[]): readonly Output[] {
     let outputs = this.#outputs.get(fields);
     if (!outputs) {
       outputs = fields.flatMap((field) => {
-        const term = field.hash ? undefined : this.term(field);
+        const onRequest = field.hash !== undefined || (field.file !== undefined && !field.descriptor.encodeInResponse);
+        const term = onRequest ? undefined : this.term(field);
         return term ? { name: field.name, term } : [];
       });
       this.#outputs.set(fields, outputs);
