@@ -65,7 +65,7 @@ export interface StoreAbilities {
   readonly parameters?: readonly string[];
   /** The fields by which it sorts, or `true` for all. It must sort by as many as it is given. */
   readonly sort?: boolean | readonly string[];
-  /** It keeps to `range`. It gets one only when it has been given all of the criteria and the whole order. */
+  /** It keeps to `range`, and from one page to the next keeps the order of records that `sort` leaves open. */
   readonly page?: boolean;
 }
 
@@ -74,7 +74,7 @@ export interface StoreQuery {
   /** A record must meet all of these. */
   readonly criteria: readonly StoreCriterion[];
   readonly sort: readonly { readonly fieldName: string; readonly descending: boolean }[];
-  /** `endRow` is exclusive. Without a range, the store returns every record that matches. */
+  /** For a store that pages. `endRow` is exclusive. Any other store returns every record that matches. */
   readonly range?: { readonly startRow: number; readonly endRow: number };
 }
 

@@ -2,6 +2,7 @@ import type { Project } from "../descriptor/project.ts";
 import type { Catalog, DataSource } from "./catalog.ts";
 import { addAuditSource } from "./compile/add-audit-source.ts";
 import { checkNames } from "./compile/check-names.ts";
+import { checkStore } from "./compile/check-store.ts";
 import { compileOperations } from "./compile/compile-operations.ts";
 import { Compilation } from "./compile/draft.ts";
 import { draftSource } from "./compile/draft-source.ts";
@@ -27,6 +28,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   for (const source of inherit(project)) compilation.add(draftSource(source, storage, compilation));
   const drafts = [...compilation.drafts.values()];
 
+  for (const draft of drafts) checkStore(draft);
   linkRelations(compilation);
   includeFields(compilation);
   nestRecords(compilation);

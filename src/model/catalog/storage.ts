@@ -9,6 +9,8 @@ export interface Storage {
 }
 
 export interface TableLocation {
+  /** Absent for the main database. */
+  readonly dbName?: string;
   readonly schema?: string;
   readonly name: string;
 }

@@ -1,7 +1,9 @@
 import type { DataSourceDescriptor } from "../descriptor/data-source-descriptor.ts";
+import { hasTable } from "./source-kind.ts";
 import type { TableLocation } from "./storage.ts";
 
-/** Where a source's table is, given its descriptor after inheritance. A generic source has none. */
-export function tableLocation({ id, serverType, schema, tableName }: DataSourceDescriptor): TableLocation | undefined {
-  return serverType === "generic" ? undefined : { schema, name: tableName ?? id };
+/** Where a source's table is, if it has one, given its descriptor after inheritance. */
+export function tableLocation(descriptor: DataSourceDescriptor): TableLocation | undefined {
+  const { id, dbName, schema, tableName } = descriptor;
+  return hasTable(descriptor) ? { dbName, schema, name: tableName ?? id } : undefined;
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { textMatchStyles } from "../criteria/criteria.ts";
 import type { CustomOperator } from "../criteria/filter.ts";
-import type { CustomStore } from "../custom-store.ts";
+import { type CustomStore, type StoreAbilities, storeOperators } from "../custom-store.ts";
 import { operationTypes, summaryFunctions } from "../request.ts";
 import { isSqlTemplate, type SqlTemplate } from "../sql-template.ts";
 import { validatorSchema } from "../validation/validator-schema.ts";
@@ -181,6 +181,19 @@ export const dataSourceSchema = z.strictObject({
   addedAuditFields: z.array(auditFieldSchema).optional(),
   custom: object,
 } satisfies Shape<DataSourceDescriptor>);
+
+const storeOperatorList = z.array(z.enum(storeOperators));
+
+export const abilitiesSchema = z.strictObject({
+  filter: z
+    .union([storeOperatorList, z.record(z.string(), storeOperatorList)], {
+      error: `must list operators, for all fields or by field, out of ${storeOperators.join(", ")}`,
+    })
+    .optional(),
+  parameters: z.array(name).optional(),
+  sort: z.union([z.boolean(), z.array(name)], { error: "must be true, false or a list of fields" }).optional(),
+  page: flag,
+} satisfies Shape<StoreAbilities>);
 
 export const operatorSchema = z.strictObject({
   id: name,

@@ -1,6 +1,7 @@
 import { type Declared, refuse } from "../../descriptor/declared.ts";
 import { type OperationBindingDescriptor, sqlClauseNames } from "../../descriptor/operation-binding-descriptor.ts";
 import type { OperationType } from "../../request.ts";
+import { hasCustomStore } from "../source-kind.ts";
 import type { SourceDraft } from "./draft.ts";
 
 type Binding = Declared<OperationBindingDescriptor>;
@@ -49,7 +50,9 @@ function checkRowRules(binding: Binding, { declared: { value: source } }: Source
   const rule = source.ownerIdField ? "ownerIdField" : source.tenantIdField && "tenantIdField";
   if (!rule || enforcesRowRules) return;
   const advice = "Apply that rule there, and say so with enforcesRowRules.";
-  if (customSQL && operationType !== "fetch") {
+  if (operationType === "custom" && !handler && hasCustomStore(source)) {
+    binding.place.report(`is a call to which the server cannot add ${rule}. Give it a handler.`);
+  } else if (customSQL && operationType !== "fetch") {
     binding.at("customSQL").report(`is a statement to which the server cannot add ${rule}. ${advice}`);
   } else if (handler && !customSQL && source.serverType === "generic" && operationType !== "validate") {
     binding.at("handler").report(`has no table to which the server could apply ${rule}. ${advice}`);

@@ -10,9 +10,11 @@ import type { Place } from "../../descriptor/place.ts";
 import type { OperationType } from "../../request.ts";
 import type { Field } from "../field.ts";
 import type { Assignment, DeclaredCriterion, Operation, Variable } from "../operation.ts";
+import { hasCustomStore, serviceOf } from "../source-kind.ts";
 import { accessOf } from "./access-rules.ts";
 import { checkBinding, hasCustomSql } from "./check-binding.ts";
 import { checkCriterion } from "./check-criteria.ts";
+import { storeOperations } from "./check-store.ts";
 import { type Compilation, findField, type SourceDraft } from "./draft.ts";
 import { convertDeclared } from "./finish-field.ts";
 import { parseVariable } from "./parse-variable.ts";
@@ -43,16 +45,24 @@ export function compileOperations(owner: SourceDraft, compilation: Compilation):
   };
 }
 
-function abilitiesOf({ table, unconfirmed }: SourceDraft): OperationType[] {
+function abilitiesOf(owner: SourceDraft): OperationType[] {
+  const { table, unconfirmed, declared } = owner;
+  if (hasCustomStore(declared.value)) return [...storeOperations(owner), "validate"];
   const assumed: readonly OperationType[] = unconfirmed ? ["fetch", "add", "update", "remove"] : [];
   return [...(table?.operations ?? assumed), "validate"];
 }
 
-function canRun({ value, place }: Binding, abilities: readonly OperationType[], { table }: SourceDraft): boolean {
+function canRun({ value, place }: Binding, abilities: readonly OperationType[], owner: SourceDraft): boolean {
+  const { table } = owner;
+  const { descriptor } = owner.source;
   const { operationType, handler, customSQL, tableClause, requires } = value;
   if (abilities.includes(operationType) || handler || customSQL || (table && tableClause)) return true;
   // Closing what cannot be done anyway is harmless.
   if (requires === false) return false;
+  // A service checks its bindings itself.
+  if (serviceOf(descriptor) || Reflect.get(descriptor.store ?? {}, operationType)) return true;
+  if (descriptor.store)
+    return place.report(`needs a handler, because the store has no ${operationType} method.`) ?? false;
   const reason = table ? `"${table.name}" cannot be written that way` : "a generic source has no table";
   place.report(
     `needs a handler or customSQL, because ${operationType === "custom" ? "it is a custom operation" : reason}.`,

@@ -4,6 +4,7 @@ import { namesIn } from "../../descriptor/name-list.ts";
 import { didYouMean } from "../../nearest-name.ts";
 import type { Field } from "../field.ts";
 import { readableTitle, wordsIn } from "../readable-title.ts";
+import { hasTable } from "../source-kind.ts";
 import type { Storage, StoredColumn, StoredTable } from "../storage.ts";
 import { tableLocation } from "../table-location.ts";
 import { accessOf } from "./access-rules.ts";
@@ -21,7 +22,7 @@ export function draftSource(inherited: InheritedSource, storage: Storage, compil
   const draft: SourceDraft = {
     ...inherited,
     table,
-    unconfirmed: !table && (inherited.broken || descriptor.serverType !== "generic"),
+    unconfirmed: !table && (inherited.broken || hasTable(descriptor)),
     fields: new Map(drafts.map((draft) => [draft.field.name, draft])),
     allFields: drafts.flatMap(withNested),
     source: {
@@ -57,8 +58,10 @@ function findTable({ declared, broken }: InheritedSource, storage: Storage): Sto
   const location = tableLocation(declared.value);
   if (!location) {
     const properties = ["tableName", "schema", "autoDeriveSchema", "audit"] as const;
-    const set = properties.filter((property) => declared.value[property]);
-    refuse(declared, set, "needs a table, and a generic source has none.");
+    const { store, serverType } = declared.value;
+    // A store may keep tables of its own.
+    const set = properties.filter((property) => declared.value[property] && !(store && property === "tableName"));
+    refuse(declared, set, `needs a table, and a ${serverType ?? "custom"} source has none.`);
   }
   const table = location && !broken ? storage.table(location) : undefined;
   if (typeof table !== "string") return table;

@@ -4,6 +4,7 @@ import type { FieldDescriptor } from "../../descriptor/field-descriptor.ts";
 import type { OperationBindingDescriptor } from "../../descriptor/operation-binding-descriptor.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { Project } from "../../descriptor/project.ts";
+import { hasTable } from "../source-kind.ts";
 import { tableLocation } from "../table-location.ts";
 
 /** A descriptor with all that it inherits. */
@@ -70,10 +71,11 @@ function merge(parent: InheritedSource, child: InheritedSource): InheritedSource
   const bindings = mergeEach(parent.bindings, child.bindings, bindingKey);
   const merged = overlay(parent.declared, child.declared);
   const own = child.declared.value;
-  const table = merged.value.serverType === "generic" ? undefined : tableLocation(parent.declared.value);
+  const table = hasTable(merged.value) ? tableLocation(parent.declared.value) : undefined;
+  const { id, store, tableName = id } = parent.declared.value;
   const value: DataSourceDescriptor = {
     ...merged.value,
-    tableName: own.tableName ?? table?.name,
+    tableName: own.tableName ?? (store && !own.store ? tableName : table?.name),
     schema: own.schema ?? table?.schema,
     // Two sources cannot share one id for their history.
     auditDataSourceID: own.auditDataSourceID,

@@ -6,11 +6,13 @@ import type { SourceDraft } from "./draft.ts";
 export function storedRelations(drafts: Iterable<SourceDraft>): (child: SourceDraft) => Relation[] {
   const byTable = new Map<string, SourceDraft[]>();
   for (const draft of drafts) {
-    if (draft.table) byTable.set(draft.table.id, [...(byTable.get(draft.table.id) ?? []), draft]);
+    const id = draft.table && inDatabaseOf(draft, draft.table.id);
+    if (id) byTable.set(id, [...(byTable.get(id) ?? []), draft]);
   }
   return (child) =>
     (child.table?.foreignKeys ?? []).flatMap(({ columns, parentId, parentColumns }) => {
-      const parents = parentId === child.table?.id ? [child] : mainSources(byTable.get(parentId) ?? []);
+      const onTable = byTable.get(inDatabaseOf(child, parentId)) ?? [];
+      const parents = parentId === child.table?.id ? [child] : mainSources(onTable);
       return parents.flatMap((parent) => {
         const childFields = fieldsOn(child, columns);
         const parentFields = fieldsOn(parent, parentColumns);
@@ -18,6 +20,11 @@ export function storedRelations(drafts: Iterable<SourceDraft>): (child: SourceDr
         return isServed ? [{ child: child.source, childFields, parent: parent.source, parentFields }] : [];
       });
     });
+}
+
+/** Tables of different databases may have one id. */
+function inDatabaseOf({ source }: SourceDraft, tableId: string): string {
+  return JSON.stringify([source.descriptor.dbName, tableId]);
 }
 
 /** Of several sources on one table, a foreign key means the one that the others inherit from, or the table's namesake. */
