@@ -1,5 +1,7 @@
 import type { Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { invalidRequest } from "../../model/errors.ts";
 import type { Database } from "./database.ts";
 import { findReply } from "./internal/replies.ts";
 import { DirectSession } from "./session.ts";
@@ -14,13 +16,17 @@ export interface PostgresStoreOptions {
   readonly mappings: ReadonlyMap<DataSource, TableMapping>;
   /** Whether the `dsrpc` schema is there to be used. */
   readonly hasSchema: boolean;
+  /** Its `dbName`. The default is the main database. */
+  readonly name?: string;
 }
 
-export function createPostgresStore({ database, mappings, hasSchema }: PostgresStoreOptions): Store {
+export function createPostgresStore(options: PostgresStoreOptions): Store {
+  const { database, mappings, hasSchema, name = mainDatabase } = options;
   const layouts = new Map<DataSource, Layout>();
   const layoutOf: LayoutOf = (source) => {
     let layout = layouts.get(source);
     if (!layout) {
+      if (keeperOf(source) !== name) throw outOfReach(source);
       layout = layOut(source, mappings.get(source));
       layouts.set(source, layout);
     }
@@ -45,4 +51,11 @@ export function createPostgresStore({ database, mappings, hasSchema }: PostgresS
       }
     },
   };
+}
+
+function outOfReach({ id }: DataSource): Error {
+  return invalidRequest(
+    `"${id}" is kept in another store, where a table's criteria, sorting and outputs cannot reach. ` +
+      "Fetch it in an earlier request, and refer to that.",
+  );
 }

@@ -1,10 +1,10 @@
 import type { Catalog, DataSource } from "../../../model/catalog/catalog.ts";
 import { inherit } from "../../../model/catalog/compile/inherit.ts";
 import { compileCatalog } from "../../../model/catalog/compile-catalog.ts";
-import type { TableLocation } from "../../../model/catalog/storage.ts";
 import { tableLocation } from "../../../model/catalog/table-location.ts";
 import { checkDescriptors } from "../../../model/descriptor/check-descriptors.ts";
-import { declared } from "../../../model/descriptor/declared.ts";
+import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
+import { type Declared, declared } from "../../../model/descriptor/declared.ts";
 import type { Project, ProjectOptions } from "../../../model/descriptor/project.ts";
 import { SetupError } from "../../../model/errors.ts";
 import type { Connection, Database } from "../database.ts";
@@ -15,28 +15,56 @@ import { createStatements } from "./schema-sql.ts";
 export interface LoadOptions extends ProjectOptions {
   /** Creates the tables that the descriptors declare and the database lacks. No existing table is altered. */
   readonly createMissingTables?: boolean;
+  /** Makes a source of each table and view of `public` instead. The default is true when there are no descriptors. */
+  readonly derive?: boolean;
+  /** The other databases, by `dbName`. Without it, their tables are taken on trust. */
+  readonly databases?: ReadonlyMap<string, Database>;
 }
 
 export interface LoadedCatalog {
   readonly catalog: Catalog;
-  /** For each source that has a table, which generic and audit sources do not. */
+  /** For each source that has a table, which generic, custom and audit sources do not. */
   readonly mappings: ReadonlyMap<DataSource, TableMapping>;
 }
 
-/** Holds the descriptors against the database. With none, each table and view of `public` becomes a source. */
+/** By `dbName`, which for the main database is undefined. */
+type Schemas = ReadonlyMap<string | undefined, Schema>;
+
+/** Holds the descriptors against their databases. */
 export async function loadCatalog(database: Database, options: LoadOptions): Promise<LoadedCatalog> {
+  const { derive = options.descriptors.length === 0, databases } = options;
   const project = checkDescriptors(options);
-  return inTransaction(database, async (connection) => {
-    if (options.descriptors.length === 0) {
-      const schema = await readSchema(connection);
-      return compile(withDerivedSources(project, schema), schema);
-    }
-    const locations = inherit(project).flatMap(({ declared }) => tableLocation(declared.value) ?? []);
-    const schema = await readSchema(connection, locations);
-    if (!options.createMissingTables || locations.every(schema.exists)) return compile(project, schema);
-    await createMissingTables(connection, project, locations);
-    return compile(project, await readSchema(connection, locations));
-  });
+  if (derive) {
+    const schema = await inTransaction(database, readSchema);
+    return compile(withDerivedSources(project, schema), new Map([[undefined, schema]]));
+  }
+  const sources = inherit(project).map(({ declared }) => declared);
+  const locations = sources.flatMap(({ value }) => tableLocation(value) ?? []);
+  if (databases) for (const source of sources) checkDatabaseName(source, databases);
+
+  const used = [...(databases ?? [])].filter(([name]) => locations.some(({ dbName }) => dbName === name));
+  const all = [[undefined, database] as const, ...used];
+  const schemas = new Map<string | undefined, Schema>();
+  const readFrom = async (index: number): Promise<LoadedCatalog> => {
+    const [dbName, next] = all[index] ?? [];
+    if (!next) return compile(project, schemas);
+    return inTransaction(next, async (connection) => {
+      const read = (): Promise<Schema> => readSchema(connection, locations, dbName);
+      const schema = await read();
+      const lacksSome = locations.some((location) => location.dbName === dbName && !schema.exists(location));
+      const creates = options.createMissingTables && lacksSome;
+      if (creates) await createMissingTables(connection, project, read);
+      schemas.set(dbName, creates ? await read() : schema);
+      return readFrom(index + 1);
+    });
+  };
+  return readFrom(0);
+}
+
+function checkDatabaseName(source: Declared<DataSourceDescriptor>, databases: ReadonlyMap<string, Database>): void {
+  const { dbName } = source.value;
+  if (dbName === undefined || databases.has(dbName)) return;
+  source.at("dbName").reportUnknown(dbName, "in the option databases", databases.keys());
 }
 
 /** Compiling happens inside it, so that a project with a fault leaves no tables behind. */
@@ -61,11 +89,11 @@ async function inTransaction<T>(database: Database, work: (connection: Connectio
 async function createMissingTables(
   connection: Connection,
   project: Project,
-  locations: readonly TableLocation[],
+  read: () => Promise<Schema>,
 ): Promise<void> {
   // Servers that start together take turns, and each looks again once it is its turn.
   await connection.run({ text: "SELECT pg_advisory_xact_lock(hashtextextended('dsrpc.create-tables', 0))" });
-  const statements = createStatements(project, await readSchema(connection, locations));
+  const statements = createStatements(project, await read());
   try {
     for (const text of statements) await connection.run({ text });
   } catch (error) {
@@ -81,14 +109,17 @@ function withDerivedSources(project: Project, schema: Schema): Project {
   return { ...project, sources };
 }
 
-function compile(project: Project, schema: Schema): LoadedCatalog {
+function compile(project: Project, schemas: Schemas): LoadedCatalog {
   const { catalog, columnNames } = compileCatalog(project, {
-    table: (location) => schema.find(location)?.stored ?? schema.explain(location),
+    table(location) {
+      const schema = schemas.get(location.dbName);
+      return schema?.find(location)?.stored ?? schema?.explain(location);
+    },
   });
   const mappings = new Map<DataSource, TableMapping>();
   for (const source of catalog.sources.values()) {
     const location = source.auditOf ? undefined : tableLocation(source.descriptor);
-    const table = location && schema.find(location)?.table;
+    const table = location && schemas.get(location.dbName)?.find(location)?.table;
     if (!table) continue;
     const columns = source.fields.flatMap((field) => {
       const column = table.columns.find(({ name }) => name === columnNames.get(field));

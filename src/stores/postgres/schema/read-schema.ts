@@ -22,6 +22,8 @@ export interface DescribedTable {
 
 /** The tables that were asked for, as far as they exist and may be read. */
 export interface Schema {
+  /** Absent for the main database. */
+  readonly dbName?: string;
   readonly tables: readonly DescribedTable[];
   find(location: TableLocation): DescribedTable | undefined;
   exists(location: TableLocation): boolean;
@@ -41,8 +43,14 @@ export function tableKey({ schema = defaultSchema, name }: TableLocation): strin
   return JSON.stringify([schema, name]);
 }
 
-/** Reads these tables, or without a list all that are worth serving in `public`. It takes five statements. */
-export async function readSchema(connection: Connection, locations?: readonly TableLocation[]): Promise<Schema> {
+/** Reads those of the tables that are in this database, or without a list all that are worth serving in `public`. */
+export async function readSchema(
+  connection: Connection,
+  everywhere?: readonly TableLocation[],
+  dbName?: string,
+): Promise<Schema> {
+  const isHere = (location: TableLocation): boolean => location.dbName === dbName;
+  const locations = everywhere?.filter(isHere);
   const schemas = locations?.map(({ schema = defaultSchema }) => schema) ?? [defaultSchema];
   const relations = await readRelations(connection, schemas);
   const keys = locations && new Set(locations.map(tableKey));
@@ -52,9 +60,10 @@ export async function readSchema(connection: Connection, locations?: readonly Ta
   const found = new Map(tables.map((described) => [tableKey(described.table), described]));
   const existing = new Set(relations.map(tableKey));
   return {
+    dbName,
     tables,
-    find: (location) => found.get(tableKey(location)),
-    exists: (location) => existing.has(tableKey(location)),
+    find: (location) => (isHere(location) ? found.get(tableKey(location)) : undefined),
+    exists: (location) => isHere(location) && existing.has(tableKey(location)),
     explain({ schema = defaultSchema, name }) {
       if (existing.has(tableKey({ schema, name }))) return `The database role may not read "${schema}"."${name}".`;
       const names = relations.filter((row) => row.schema === schema).map((row) => row.name);

@@ -17,24 +17,28 @@ interface NewTable {
 interface Plan {
   readonly tables: ReadonlyMap<string, NewTable>;
   readonly existing?: Schema;
+  /** Undefined for a source that has no table in this database. */
+  locate(source: DataSource): TableLocation | undefined;
   columnOf(field: Field): string;
 }
 
 const removeActions = { restrict: "", cascade: " ON DELETE CASCADE", setNull: " ON DELETE SET NULL" };
 
 /** The SQL that creates the tables of the declared sources. One that derives its fields from its table has none. */
-export function schemaSql(options: ProjectOptions): string {
-  return createStatements(checkDescriptors(options))
+export function schemaSql(options: ProjectOptions, dbName?: string): string {
+  return createStatements(checkDescriptors(options), undefined, dbName)
     .map((statement) => `${statement};\n`)
     .join("\n");
 }
 
-/** Creates the tables that `existing` lacks. Foreign keys come last, so neither order nor cycles matter. */
-export function createStatements(project: Project, existing?: Schema): string[] {
+/** Creates the tables that one database lacks. Foreign keys come last, so neither order nor cycles matter. */
+export function createStatements(project: Project, existing?: Schema, dbName = existing?.dbName): string[] {
+  const locate: Plan["locate"] = ({ descriptor }) =>
+    descriptor.dbName === dbName ? tableLocation(descriptor) : undefined;
   const { catalog, columnNames } = compileCatalog(project, { table: (location) => existing?.find(location)?.stored });
   const tables = new Map<string, NewTable>();
   for (const source of catalog.sources.values()) {
-    const location = tableLocation(source.descriptor);
+    const location = locate(source);
     if (!location || source.auditOf || source.descriptor.autoDeriveSchema || existing?.exists(location)) continue;
     if (storedFields(source).length === 0) continue;
     const sources = tables.get(tableKey(location))?.sources ?? [];
@@ -43,6 +47,7 @@ export function createStatements(project: Project, existing?: Schema): string[] 
   const plan: Plan = {
     tables,
     existing,
+    locate,
     columnOf: (field) => columnNames.get(field) ?? field.descriptor.nativeName ?? field.name,
   };
 
@@ -88,7 +93,7 @@ function linkTable(table: NewTable, plan: Plan): string[] {
     const columns = columnList(childFields, plan);
     const leadsKey = childFields.every((field, index) => plan.columnOf(field) === key[index]);
     const index = leadsKey ? [] : [`CREATE INDEX ON ${name} (${columns})`];
-    const location = tableLocation(parent.descriptor);
+    const location = plan.locate(parent);
     if (!location || !isEnforceable(relation, plan)) return index;
     const target = `${tableName(location)} (${columnList(parentFields, plan)})`;
     return [
@@ -102,7 +107,7 @@ function linkTable(table: NewTable, plan: Plan): string[] {
 function isEnforceable({ childFields, parent, parentFields }: Relation, plan: Plan): boolean {
   if (![...childFields, ...parentFields].every(isStored)) return false;
   if (childFields.some(({ descriptor }) => (descriptor.rootValue ?? null) !== null)) return false;
-  const location = tableLocation(parent.descriptor);
+  const location = plan.locate(parent);
   if (!location || newTableOf(parent, plan)) return location !== undefined;
   const columns = parentFields.map(plan.columnOf);
   const found = plan.existing?.find(location);
@@ -117,7 +122,7 @@ function isEnforceable({ childFields, parent, parentFields }: Relation, plan: Pl
 function referredType(field: Field, sources: readonly DataSource[], plan: Plan, seen = [field]): string | undefined {
   for (const { childFields, parent, parentFields } of sources.flatMap(({ parents }) => parents)) {
     const target = parentFields[childFields.indexOf(field)];
-    const location = tableLocation(parent.descriptor);
+    const location = plan.locate(parent);
     if (!target || !location || seen.includes(target)) continue;
     const column = plan.existing?.find(location)?.table.columns.find(({ name }) => name === plan.columnOf(target));
     if (!column) return referredType(target, [parent], plan, [...seen, target]);
@@ -127,7 +132,7 @@ function referredType(field: Field, sources: readonly DataSource[], plan: Plan, 
 }
 
 function newTableOf(source: DataSource, plan: Plan): NewTable | undefined {
-  const location = tableLocation(source.descriptor);
+  const location = plan.locate(source);
   return location && plan.tables.get(tableKey(location));
 }
 
