@@ -31,22 +31,16 @@ export class Endpoint {
     this.#options = options;
   }
 
-  /** Posts to a path of the server. Resolves to the response only if it is a success. */
-  async post(path: string, contentType: string, body: BodyInit, attempt: Attempt): Promise<Response> {
-    const { url, guestToken, fetch = globalThis.fetch } = this.#options;
-    const { token, signal, timeoutMs } = attempt;
+  url(path: string): string {
+    return this.#options.url.replace(/\/+$/, "") + path;
+  }
+
+  /** The app's own headers, and who calls. */
+  headers({ token }: Attempt): Headers {
     const headers = new Headers(this.#options.headers);
-    headers.set("content-type", contentType);
-    headers.set("connect-protocol-version", "1");
     if (token) headers.set("authorization", `Bearer ${token}`);
-    if (guestToken) headers.set(guestHeader, guestToken);
-    if (timeoutMs) headers.set("connect-timeout-ms", String(timeoutMs));
-    const request = { method: "POST", headers, body, signal, redirect: "error" } as const;
-    const response = await fetch(url.replace(/\/*$/, path), request).catch((cause) =>
-      Promise.reject(this.#lost(cause)),
-    );
-    if (!response.ok) throw await responseRefusal(response);
-    return response;
+    if (this.#options.guestToken) headers.set(guestHeader, this.#options.guestToken);
+    return headers;
   }
 
   async unary<I extends DescMessage, O extends DescMessage>(
@@ -85,7 +79,15 @@ export class Endpoint {
   }
 
   async #call(method: DescMethod, type: string, body: Uint8Array<ArrayBuffer>, attempt: Attempt): Promise<Response> {
-    const response = await this.post(`/${method.parent.typeName}/${method.name}`, type, body, attempt);
+    const { fetch = globalThis.fetch } = this.#options;
+    const headers = this.headers(attempt);
+    headers.set("content-type", type);
+    headers.set("connect-protocol-version", "1");
+    if (attempt.timeoutMs) headers.set("connect-timeout-ms", String(attempt.timeoutMs));
+    const url = this.url(`/${method.parent.typeName}/${method.name}`);
+    const request = { method: "POST", headers, body, signal: attempt.signal, redirect: "error" } as const;
+    const response = await fetch(url, request).catch((cause) => Promise.reject(this.#lost(cause)));
+    if (!response.ok) throw await responseRefusal(response);
     const answered = response.headers.get("content-type");
     if (answered?.startsWith(type)) return response;
     // Such as a network's sign-in page.
