@@ -56,7 +56,7 @@ export function authorize(source: DataSource, operation: Operation, planning: Pl
   if (isAuthorized(source, operation, planning)) return;
   const action = `${operation.type}${operation.id && ` "${operation.id}"`} on "${source.id}"`;
   throw operation.access.closed
-    ? forbidden(`The operation ${action} is closed.`)
+    ? forbidden(`The operation ${action} is closed. ${operation.binding.closedMessage ?? ""}`.trimEnd())
     : refusal(planning.caller, `use ${action}`);
 }
 

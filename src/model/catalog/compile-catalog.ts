@@ -1,4 +1,6 @@
 import type { Project } from "../descriptor/project.ts";
+import { withFileOperations } from "../files/add-file-operations.ts";
+import { linkFiles } from "../files/link-files.ts";
 import type { Catalog, DataSource } from "./catalog.ts";
 import { addAuditSource } from "./compile/add-audit-source.ts";
 import { checkNames } from "./compile/check-names.ts";
@@ -34,7 +36,8 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   nestRecords(compilation);
   for (const draft of drafts) for (const field of draft.allFields) finishField(field, draft);
   for (const draft of drafts) for (const field of draft.allFields) describeLikeTarget(field);
-  for (const draft of drafts) compileOperations(draft, compilation);
+  for (const draft of drafts) linkFiles(draft);
+  for (const draft of drafts) compileOperations({ ...draft, bindings: withFileOperations(draft) }, compilation);
   for (const draft of drafts) addAuditSource(draft, compilation);
   for (const draft of drafts) checkNames(draft, compilation);
   project.problems.throwIfAny();

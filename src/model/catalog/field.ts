@@ -1,6 +1,7 @@
 import type { Subject } from "../criteria/scope.ts";
 import type { FieldDescriptor, StampType } from "../descriptor/field-descriptor.ts";
 import type { ValidatorDescriptor } from "../descriptor/validator-descriptor.ts";
+import type { FileField } from "../files/file-field.ts";
 import type { SummaryFunction } from "../request.ts";
 import type { SqlTemplate } from "../sql-template.ts";
 import type { Value } from "../values/value.ts";
@@ -33,6 +34,8 @@ export interface Field extends Subject {
   readonly validators: readonly ValidatorDescriptor[];
   /** The fields of a nested record. The type is then `json`. */
   readonly fields?: readonly Field[];
+  /** Set on a binary field that holds files. */
+  readonly file?: FileField;
   readonly stamp?: StampType;
   readonly hash?: "bcrypt" | "scrypt";
   readonly access: FieldAccess;

@@ -13,6 +13,8 @@ export interface TableLocation {
   readonly dbName?: string;
   readonly schema?: string;
   readonly name: string;
+  /** The name stands for one in any case. */
+  readonly anyCase?: boolean;
 }
 
 /** For compiling with no database at hand. */

@@ -16,8 +16,8 @@ export function checkDescriptors(options: ProjectOptions): Project {
 
   const sources: Declared<DataSourceDescriptor>[] = [];
   const broken = new Set<string>();
-  for (const { file, descriptor } of options.descriptors) {
-    const place = problems.in(file);
+  for (const { file, descriptor, locate } of options.descriptors) {
+    const place = problems.in(file, locate);
     if (checkShape<DataSourceDescriptor>(dataSourceSchema, descriptor, place)) {
       sources.push(declared(descriptor, place));
       continue;

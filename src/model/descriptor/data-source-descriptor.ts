@@ -1,5 +1,6 @@
 import type { Criteria, TextMatchStyle } from "../criteria/criteria.ts";
 import type { CustomStore } from "../custom-store.ts";
+import type { FileSourceDescriptor } from "../files/file-descriptor.ts";
 import type { RequestContext } from "../server-code.ts";
 import type { DSRecord, Value } from "../values/value.ts";
 import type { AuditFieldDescriptor, FieldDescriptor } from "./field-descriptor.ts";
@@ -21,7 +22,7 @@ export interface AccessDescriptor {
 }
 
 /** A data source, as a `.ds.ts` or `.ds.json` file declares it. */
-export interface DataSourceDescriptor extends AccessDescriptor, ServiceSourceDescriptor {
+export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescriptor, ServiceSourceDescriptor {
   readonly id: string;
   readonly title?: string;
   readonly pluralTitle?: string;
@@ -40,6 +41,8 @@ export interface DataSourceDescriptor extends AccessDescriptor, ServiceSourceDes
   readonly tableName?: string;
   /** The table's schema. The default is `public`. */
   readonly schema?: string;
+  /** The table and its columns are found in any case, and created in lower case, as SQL without quotes names them. */
+  readonly ignoreNameCase?: boolean;
   /** Adds a field for each column that no declared field stands for. */
   readonly autoDeriveSchema?: boolean;
   readonly fields?: readonly FieldDescriptor[];

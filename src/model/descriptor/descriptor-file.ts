@@ -2,4 +2,6 @@
 export interface DescriptorFile {
   readonly file: string;
   readonly descriptor: unknown;
+  /** For a file that is laid out otherwise than the descriptor: what to call a path such as `fields[2].type` there. */
+  readonly locate?: (path: string) => string;
 }

@@ -5,6 +5,7 @@ import { type CustomStore, type StoreAbilities, storeOperators } from "../custom
 import { operationTypes, summaryFunctions } from "../request.ts";
 import { isSqlTemplate, type SqlTemplate } from "../sql-template.ts";
 import { validatorSchema } from "../validation/validator-schema.ts";
+import { storageStrategies } from "../values/stored-form.ts";
 import { isRecord, type Value } from "../values/value.ts";
 import { fieldTypes } from "../values/value-type.ts";
 import type { AccessDescriptor, DataSourceDescriptor, NameList } from "./data-source-descriptor.ts";
@@ -92,12 +93,19 @@ const fieldSchema: z.ZodType<FieldDescriptor> = z.strictObject({
   sortByField: name.optional(),
   customSelectExpression: accepting<string | SqlTemplate>("SQL: a string or a sql template", isSql).optional(),
   customSQL: flag,
+  sqlStorageStrategy: z.enum(storageStrategies).optional(),
+  sqlTrueValue: text,
+  sqlFalseValue: text,
+  sqlDateFormat: name.optional(),
   canView: flag,
   canSave: flag,
   viewRequiresRole: nameList,
   editRequiresRole: nameList,
   initRequiresRole: nameList,
   updateRequiresRole: nameList,
+  maxFileSize: z.int().min(1).optional(),
+  mimeType: nameList,
+  encodeInResponse: flag,
   storeWithHash: z.enum(["bcrypt", "scrypt"]).optional(),
 } satisfies Shape<FieldDescriptor>);
 
@@ -114,6 +122,7 @@ const bindingSchema = z.strictObject({
   ...serviceProperties.binding,
   operationType: z.enum(operationTypes),
   operationId: name.optional(),
+  closedMessage: text,
   description: text,
   criteria: z.array(modifierSchema).optional(),
   values: z.array(modifierSchema).optional(),
@@ -158,6 +167,7 @@ export const dataSourceSchema = z.strictObject({
   dbName: name.optional(),
   tableName: name.optional(),
   schema: name.optional(),
+  ignoreNameCase: flag,
   autoDeriveSchema: flag,
   fields: z.array(fieldSchema).optional(),
   operationBindings: z.array(bindingSchema).optional(),
@@ -176,6 +186,13 @@ export const dataSourceSchema = z.strictObject({
   ownerIdField: name.optional(),
   ownerIdExemptRole: nameList,
   tenantIdField: name.optional(),
+  fileNameField: name.optional(),
+  fileContentsField: name.optional(),
+  fileTypeField: name.optional(),
+  fileFormatField: name.optional(),
+  fileLastModifiedField: name.optional(),
+  fileVersionField: name.optional(),
+  maxFileVersions: z.int().min(1).optional(),
   audit: flag,
   auditDataSourceID: name.optional(),
   addedAuditFields: z.array(auditFieldSchema).optional(),

@@ -1,6 +1,8 @@
+import type { FileFieldDescriptor } from "../files/file-descriptor.ts";
 import type { SummaryFunction } from "../request.ts";
 import type { DeclaredValue } from "../server-code.ts";
 import type { SqlTemplate } from "../sql-template.ts";
+import type { StorageSettings } from "../values/stored-form.ts";
 import type { Value } from "../values/value.ts";
 import type { FieldType } from "../values/value-type.ts";
 import type { NameList } from "./data-source-descriptor.ts";
@@ -15,7 +17,7 @@ export type StampType = (typeof stampTypes)[number];
 /** The allowed values, or each of them with its label. */
 export type ValueMap = readonly (string | number)[] | { readonly [value: string]: string };
 
-export interface FieldDescriptor extends ServiceFieldDescriptor {
+export interface FieldDescriptor extends FileFieldDescriptor, StorageSettings, ServiceFieldDescriptor {
   readonly name: string;
   /**
    * A built-in type, a named type from `fieldTypes`, or the id of a source that describes a nested record.

@@ -34,6 +34,8 @@ export interface OperationBindingDescriptor extends AccessDescriptor, SqlClauses
   /** Without one, this is the binding for requests that name none. */
   readonly operationId?: string;
   readonly description?: string;
+  /** Where `requires` is false: a sentence that tells clients why. */
+  readonly closedMessage?: string;
   /** Rows must match these too, whatever the client asks. */
   readonly criteria?: readonly RequestModifier[];
   /** These replace what the client sent. */

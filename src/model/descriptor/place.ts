@@ -10,8 +10,8 @@ export class Problems {
     return this.#lines.size === 0;
   }
 
-  in(file: string): Place {
-    return new Place(this.#lines, file, "");
+  in(file: string, locate = (path: string): string => path || "the descriptor"): Place {
+    return new Place((path, predicate) => this.#lines.add(`${file}: ${locate(path)} ${predicate}`), file, "");
   }
 
   throwIfAny(): void {
@@ -19,26 +19,28 @@ export class Problems {
   }
 }
 
+type Recorder = (path: string, predicate: string) => void;
+
 /** A spot in a descriptor, such as `fields[2].type` in `order.ds.json`. */
 export class Place {
   readonly file: string;
-  readonly #lines: Set<string>;
+  readonly #record: Recorder;
   readonly #path: string;
 
-  constructor(lines: Set<string>, file: string, path: string) {
-    this.#lines = lines;
+  constructor(record: Recorder, file: string, path: string) {
+    this.#record = record;
     this.file = file;
     this.#path = path;
   }
 
   at(...keys: readonly PropertyKey[]): Place {
     const steps = keys.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`));
-    return new Place(this.#lines, this.file, (this.#path + steps.join("")).replace(/^\./, ""));
+    return new Place(this.#record, this.file, (this.#path + steps.join("")).replace(/^\./, ""));
   }
 
   /** `predicate` completes a sentence whose subject is this place. */
   report(predicate: string): undefined {
-    this.#lines.add(`${this.file}: ${this.#path || "the descriptor"} ${predicate}`);
+    this.#record(this.#path, predicate);
   }
 
   reportUnknown(name: string, what: string, known: Iterable<string>): undefined {

@@ -1,5 +1,6 @@
 import { refuse } from "../../descriptor/declared.ts";
 import type { FieldDescriptor } from "../../descriptor/field-descriptor.ts";
+import { storedFormOf } from "../../values/stored-form.ts";
 import { isTextual } from "../../values/value-type.ts";
 import type { FieldDraft } from "./draft.ts";
 
@@ -8,6 +9,7 @@ type Property = keyof FieldDescriptor;
 /** Settings that mean nothing without another one. */
 const prerequisites: readonly (readonly [needed: Property, by: readonly Property[]])[] = [
   ["foreignKey", ["onRemove", "rootValue"]],
+  ["sqlStorageStrategy", ["sqlTrueValue", "sqlFalseValue", "sqlDateFormat"]],
   ["includeFrom", ["includeVia", "includeSummaryFunction"]],
 ];
 
@@ -25,6 +27,9 @@ export function checkFieldSettings({ declared, field, column }: FieldDraft): voi
   if (descriptor.includeSummaryFunction !== "concat") {
     refuse(declared, ["joinString"], 'needs the includeSummaryFunction "concat".');
   }
+
+  const form = field.multiple ? "is not for a list." : storedFormOf(field.type, descriptor);
+  if (typeof form === "string") refuse(declared, ["sqlStorageStrategy"], form);
 
   const [origin, ...rivals] = origins.filter((property) => descriptor[property]);
   if (origin) refuse(declared, [...rivals, "nativeName"], `cannot be combined with ${origin}.`);

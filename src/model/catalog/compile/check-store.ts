@@ -30,7 +30,8 @@ export function checkStore(draft: SourceDraft): void {
 
   refuse(declared, ["dbName"], needsTable);
   for (const binding of bindings) refuse(binding, sqlClauseNames, needsTable);
-  for (const field of fields) refuse(field, ["customSelectExpression", "multipleStorage"], needsTable);
+  for (const field of fields)
+    refuse(field, ["customSelectExpression", "multipleStorage", "sqlStorageStrategy"], needsTable);
   if (descriptor.store) checkOwnStore(descriptor.store, draft);
 }
 

@@ -73,7 +73,7 @@ type Pair = readonly [Declared<FieldDescriptor>, StoredColumn | undefined];
 /** The declared fields in their order; or where columns are derived, in the table's order and then the rest. */
 function pairWithColumns({ declared: source, declaredFields }: InheritedSource, table?: StoredTable): Pair[] {
   if (!table) return declaredFields.map((field) => [field, undefined]);
-  const pairs = declaredFields.map((field): Pair => [field, findColumn(field, table)]);
+  const pairs = declaredFields.map((field): Pair => [field, findColumn(field, table, source.value.ignoreNameCase)]);
   const claims = new Map<StoredColumn, Pair>();
   for (const pair of pairs) {
     const [field, column] = pair;
@@ -93,11 +93,14 @@ function pairWithColumns({ declared: source, declaredFields }: InheritedSource, 
   return [...new Set([...inTableOrder, ...pairs])];
 }
 
-function findColumn(field: Declared<FieldDescriptor>, table: StoredTable): StoredColumn | undefined {
+function findColumn(field: Declared<FieldDescriptor>, table: StoredTable, anyCase = false): StoredColumn | undefined {
   const { name, nativeName } = field.value;
   if (!isStored(field.value, true)) return undefined;
   const candidates = nativeName ? [nativeName] : [name, wordsIn(name).join("_").toLowerCase(), name.toLowerCase()];
-  const [column] = candidates.flatMap((candidate) => table.columns.filter((column) => column.name === candidate));
+  const [column] = [
+    ...candidates.flatMap((candidate) => table.columns.filter((column) => column.name === candidate)),
+    ...table.columns.filter((column) => anyCase && column.name.toLowerCase() === (nativeName ?? name).toLowerCase()),
+  ];
   const place = field.at(nativeName ? "nativeName" : "name");
   if (column && !column.readable) place.report(`names the column "${column.name}", which the server may not read.`);
   if (column || !isStored(field.value, false)) return column;

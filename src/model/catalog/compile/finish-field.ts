@@ -49,6 +49,7 @@ function entriesOf(valueMap: ValueMap): (readonly [value: string | number, label
 
 /** Where a list or a record is kept as text, the column's default is in that encoding, which only the store reads. */
 function readColumnDefault({ field, column }: FieldDraft, value: Value): Value | undefined {
+  if (field.descriptor.sqlStorageStrategy) return undefined;
   const isEncoded = field.multiple
     ? column?.holdsAnyText && !column.multiple
     : (field.type === "json") !== (column?.type === "json");

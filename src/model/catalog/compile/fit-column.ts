@@ -33,7 +33,10 @@ export function fitColumn(draft: FieldDraft, column: StoredColumn): void {
     declared.at("multiple").report(`cannot be false for ${theColumn}.`);
   }
   const holdsAnyType = column.holdsAnyText || column.type === "json";
-  if (!holdsAnyType && !canStandFor(field.type, column.type)) {
+  const isEncoded = declared.value.sqlStorageStrategy !== undefined;
+  if (isEncoded && !column.holdsAnyText && !isNumeric(column.type)) {
+    declared.at("sqlStorageStrategy").report(`is for a column of text or numbers, unlike ${theColumn}.`);
+  } else if (!isEncoded && !holdsAnyType && !canStandFor(field.type, column.type)) {
     declared
       .at(declared.value.type ? "type" : "fields")
       .report(`asks for ${field.type}, which does not fit ${theColumn}.`);

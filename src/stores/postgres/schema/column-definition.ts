@@ -1,5 +1,6 @@
 import type { Field } from "../../../model/catalog/field.ts";
 import { SetupError } from "../../../model/errors.ts";
+import { storedFormOf } from "../../../model/values/stored-form.ts";
 import { isList, sameValue, type Value } from "../../../model/values/value.ts";
 import type { FieldType } from "../../../model/values/value-type.ts";
 
@@ -61,12 +62,15 @@ function listStorage({ descriptor }: Field): "array" | "json" | "simpleString" {
 }
 
 function columnType(field: Field, length: number): string {
+  const form = storedFormOf(field.type, field.descriptor);
+  if (typeof form === "object") return form.isNumber ? "bigint" : "text";
   const type = sqlTypes[field.type] === "text" && length < Infinity ? `varchar(${length})` : sqlTypes[field.type];
   return field.multiple ? { array: `${type}[]`, json: "jsonb", simpleString: "text" }[listStorage(field)] : type;
 }
 
 /** Delimited text has none: the server encodes that, and it supplies every `defaultValue` itself anyway. */
 function defaultExpression(value: Value, field: Field): string | undefined {
+  if (field.descriptor.sqlStorageStrategy) return undefined;
   if (!field.multiple || !isList(value)) return quoteText(textOf(value, field.type));
   if (listStorage(field) === "json") return quoteText(JSON.stringify(value));
   return listStorage(field) === "array" ? quoteText(arrayText(value, field.type)) : undefined;

@@ -39,8 +39,8 @@ const commandBits = [
   ["remove", 16],
 ] as const satisfies [OperationType, number][];
 
-export function tableKey({ schema = defaultSchema, name }: TableLocation): string {
-  return JSON.stringify([schema, name]);
+export function tableKey({ schema = defaultSchema, name, anyCase }: TableLocation): string {
+  return JSON.stringify([schema, anyCase ? name.toLowerCase() : name]);
 }
 
 /** Reads those of the tables that are in this database, or without a list all that are worth serving in `public`. */
@@ -53,19 +53,25 @@ export async function readSchema(
   const locations = everywhere?.filter(isHere);
   const schemas = locations?.map(({ schema = defaultSchema }) => schema) ?? [defaultSchema];
   const relations = await readRelations(connection, schemas);
-  const keys = locations && new Set(locations.map(tableKey));
+  const existing = new Set(relations.map(tableKey));
+  const inAnyCase = new Map(relations.map((row) => [tableKey({ ...row, anyCase: true }), tableKey(row)]));
+  const keyOf = (location: TableLocation): string => {
+    const key = tableKey(location);
+    return location.anyCase && !existing.has(key) ? (inAnyCase.get(key) ?? key) : key;
+  };
+  const keys = locations && new Set(locations.map(keyOf));
   const wanted = relations.filter((row) => row.readable && (keys ? keys.has(tableKey(row)) : !row.auxiliary));
   const tables = await describeTables(connection, wanted);
 
   const found = new Map(tables.map((described) => [tableKey(described.table), described]));
-  const existing = new Set(relations.map(tableKey));
   return {
     dbName,
     tables,
-    find: (location) => (isHere(location) ? found.get(tableKey(location)) : undefined),
-    exists: (location) => isHere(location) && existing.has(tableKey(location)),
-    explain({ schema = defaultSchema, name }) {
-      if (existing.has(tableKey({ schema, name }))) return `The database role may not read "${schema}"."${name}".`;
+    find: (location) => (isHere(location) ? found.get(keyOf(location)) : undefined),
+    exists: (location) => isHere(location) && existing.has(keyOf(location)),
+    explain(location) {
+      const { schema = defaultSchema, name } = location;
+      if (existing.has(keyOf(location))) return `The database role may not read "${schema}"."${name}".`;
       const names = relations.filter((row) => row.schema === schema).map((row) => row.name);
       return `The schema "${schema}" has no table or view "${name}".${didYouMean(name, names)}`;
     },

@@ -44,11 +44,17 @@ export function createStatements(project: Project, existing?: Schema, dbName = e
     const sources = tables.get(tableKey(location))?.sources ?? [];
     tables.set(tableKey(location), { location, sources: [...sources, source] });
   }
+  const inLowerCase = new Set(
+    [...catalog.sources.values()].flatMap(({ descriptor, fields }) => (descriptor.ignoreNameCase ? fields : [])),
+  );
   const plan: Plan = {
     tables,
     existing,
     locate,
-    columnOf: (field) => columnNames.get(field) ?? field.descriptor.nativeName ?? field.name,
+    columnOf(field) {
+      const name = field.descriptor.nativeName ?? field.name;
+      return columnNames.get(field) ?? (inLowerCase.has(field) ? name.toLowerCase() : name);
+    },
   };
 
   const all = [...tables.values()];
@@ -95,7 +101,7 @@ function linkTable(table: NewTable, plan: Plan): string[] {
     const index = leadsKey ? [] : [`CREATE INDEX ON ${name} (${columns})`];
     const location = plan.locate(parent);
     if (!location || !isEnforceable(relation, plan)) return index;
-    const target = `${tableName(location)} (${columnList(parentFields, plan)})`;
+    const target = `${tableName(plan.existing?.find(location)?.table ?? location)} (${columnList(parentFields, plan)})`;
     return [
       `ALTER TABLE ${name} ADD FOREIGN KEY (${columns}) REFERENCES ${target}${removeActions[onRemove]}`,
       ...index,
@@ -152,6 +158,6 @@ function columnList(fields: readonly Field[], plan: Plan): string {
   return fields.map((field) => quoteName(plan.columnOf(field))).join(", ");
 }
 
-function tableName({ schema = defaultSchema, name }: TableLocation): string {
-  return `${quoteName(schema)}.${quoteName(name)}`;
+function tableName({ schema = defaultSchema, name, anyCase }: TableLocation): string {
+  return `${quoteName(schema)}.${quoteName(anyCase ? name.toLowerCase() : name)}`;
 }

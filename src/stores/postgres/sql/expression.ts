@@ -1,7 +1,9 @@
+import type { StoredForm } from "../../../model/values/stored-form.ts";
 import type { FieldType, ValueType } from "../../../model/values/value-type.ts";
 import { type Codec, createCodec } from "../codec/create-codec.ts";
 import type { ColumnType } from "../table.ts";
 import { quoteText } from "./quote.ts";
+import { decodingSql } from "./stored-form-sql.ts";
 
 /** A piece of SQL that has a value, and how that value is held. */
 export interface Expression {
@@ -17,6 +19,8 @@ export interface Shape {
   /** For a list: how it is stored. */
   readonly storage?: "array" | "json" | "simpleString";
   readonly separator?: string;
+  /** For a boolean or a date that is kept as text or as a number. */
+  readonly form?: StoredForm;
   readonly codec: Codec;
 }
 
@@ -84,6 +88,7 @@ export function castTo(sql: string, type: ValueType): Expression {
 export function comparable(expression: Expression): Expression {
   const { sql, shape } = expression;
   const { type, held, storage } = shape;
+  if (shape.form) return castTo(decodingSql(sql, shape.form), { type, multiple: false });
   const textual = type === "text" || type === "enum";
   const suits = textual ? held.comparable && held.name !== "jsonb" : families[type].includes(held.name);
   if (!storage) {

@@ -1,8 +1,9 @@
 import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
+import { fromStored, storedFormOf, toStored } from "../../../model/values/stored-form.ts";
 import { isNumeric } from "../../../model/values/value-type.ts";
 import type { Table, TableMapping } from "../table.ts";
-import { builtIn, castTo, type Expression, naturalShape, shapeOf } from "./expression.ts";
+import { builtIn, castTo, type Expression, naturalShape, type Shape, shapeOf } from "./expression.ts";
 import { quoteName, quoteText } from "./quote.ts";
 
 /** Where a source's rows are, in SQL. */
@@ -29,17 +30,28 @@ export function layOut(source: DataSource, mapping: TableMapping | undefined): L
     if (field.origin.kind !== "stored") continue;
     const { multipleStorage, multipleStorageSeparator, nativeName } = field.descriptor;
     const column = mapping?.columns.get(field);
-    const name = column?.name ?? nativeName ?? field.name;
+    const declaredName = nativeName ?? field.name;
+    const name = column?.name ?? (source.descriptor.ignoreNameCase ? declaredName.toLowerCase() : declaredName);
     const sql = `${alias}.${quoteName(name)}`;
     const shape = column && shapeOf(field, column.type, column.isArray, multipleStorage, multipleStorageSeparator);
-    columns.set(field, { name, ...(shape ? { sql, shape } : ofUnknownType(sql, field)) });
+    columns.set(field, { name, ...(shape ? { sql, shape: inStoredForm(field, shape) } : ofUnknownType(sql, field)) });
   }
   const from = mapping ? `${quoteName(mapping.table.schema)}.${alias}` : alias;
   return { source, table: mapping?.table, from, alias, columns };
 }
 
+function inStoredForm(field: Field, shape: Shape): Shape {
+  const form = storedFormOf(field.type, field.descriptor);
+  if (typeof form !== "object") return shape;
+  const codec: Shape["codec"] = { decode: (text) => fromStored(text, form), encode: (value) => toStored(value, form) };
+  return { ...shape, form, codec };
+}
+
 /** SQL of the app's, as the field's type. A number is not cast, which could round it: reading it will check it instead. */
 export function ofUnknownType(sql: string, field: Field): Expression {
+  if (field.descriptor.sqlStorageStrategy) {
+    return { sql: `(${sql})`, shape: inStoredForm(field, shapeOf(field, builtIn("text"), false)) };
+  }
   if (!isNumeric(field.type) || field.multiple) return castTo(sql, field);
   return { sql: `(${sql})`, shape: shapeOf(field, builtIn("numeric"), false) };
 }
