@@ -27,7 +27,7 @@ export function resolveSettings(flags: Flags, env: NodeJS.ProcessEnv, config: Co
     host: flags.host ?? config.host,
     live: flags.live ?? config.live,
     nats: flags.nats ?? config.nats,
-    smartclient: flags.smartclient ?? config.smartclient,
+    smartclient: flags.smartclient ? config.smartclient || true : (flags.smartclient ?? config.smartclient),
     console: flags.console ?? config.console,
     openAccess: flags.openAccess ?? config.openAccess,
     derive: flags.derive ?? config.derive,

@@ -39,6 +39,8 @@ export interface DSRequest {
   readonly values?: DSRecord;
   /** What the caller last saw. The write is a conflict if the stored row differs. */
   readonly oldValues?: DSRecord;
+  /** @internal Lets `oldValues` only inform handlers and custom SQL, as SmartClient applications expect. */
+  readonly skipConflictCheck?: boolean;
   /** Values taken from earlier responses, by field name. They join `values`, or `match` in a fetch or a remove. */
   readonly references?: { readonly [field: string]: Reference };
   /** Simple criteria: each field must match its value, or any value of a list. */

@@ -17,6 +17,7 @@ const users = {
   references: all,
   values: ["add", "update", "remove", "validate", "custom"],
   oldValues: ["update", "remove", "custom"],
+  skipConflictCheck: ["update", "remove", "custom"],
   match: [...filtering, "validate"],
   textMatchStyle: filtering,
   criteria: filtering,

@@ -30,7 +30,7 @@ export function planTarget(resolved: Resolved): TargetPlan {
   const style = request.textMatchStyle ?? (source.descriptor.defaultTextMatchStyle === "exact" ? "exact" : "exactCase");
   const pending = request.operationType === "remove" ? resolved.pending : new Set<string>();
   const conditions: Conditions = { match: request.match, criteria: request.criteria, style, pending };
-  const expected = planExpected(request.oldValues, scope, resolved);
+  const expected = request.skipConflictCheck ? undefined : planExpected(request.oldValues, scope, resolved);
 
   if (key) {
     const custom = customSqlCall(
