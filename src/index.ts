@@ -16,3 +16,4 @@ export type { DSRecord, Value } from "./model/values/value.ts";
 export { createServer, type Server } from "./server/create-server.ts";
 export { verifySecret } from "./server/hash-secret.ts";
 export type { ServerOptions } from "./server/server-options.ts";
+export { loadWsdl, type WebService, type WsdlOptions } from "./stores/soap/load-wsdl.ts";
