@@ -2,6 +2,14 @@ export { type Config, defineConfig } from "./cli/config.ts";
 export type { Actor, User } from "./model/caller.ts";
 export type { Criteria } from "./model/criteria/criteria.ts";
 export type { CustomOperator } from "./model/criteria/filter.ts";
+export type {
+  CustomStore,
+  StoreAbilities,
+  StoreContext,
+  StoreCriterion,
+  StoreQuery,
+  StoreRecord,
+} from "./model/custom-store.ts";
 export type { Description } from "./model/description.ts";
 export { type DataSourceDescriptor, defineDataSource } from "./model/descriptor/data-source-descriptor.ts";
 export type { FieldDescriptor, FieldTypeDescriptor } from "./model/descriptor/field-descriptor.ts";
@@ -16,4 +24,5 @@ export type { DSRecord, Value } from "./model/values/value.ts";
 export { createServer, type Server } from "./server/create-server.ts";
 export { verifySecret } from "./server/hash-secret.ts";
 export type { ServerOptions } from "./server/server-options.ts";
+export { memoryStore } from "./stores/memory/memory-store.ts";
 export { loadWsdl, type WebService, type WsdlOptions } from "./stores/soap/load-wsdl.ts";
