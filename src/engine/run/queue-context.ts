@@ -38,6 +38,7 @@ export async function withQueueContext<T>(
     return result;
   };
 
+  const source = work.call.runtime.catalog.sources.get(planning.request.dataSource);
   const context: QueueContext = extendContext(planning.context, {
     signal: work.call.signal,
     run: (request, runOptions = {}) =>
@@ -45,8 +46,9 @@ export async function withQueueContext<T>(
         const nested = new Planning(work.call, planning.index, request, callerOf(planning, runOptions));
         return work.perform(work, nested, { depth: options.depth + 1, skipAudit: runOptions.skipAudit });
       }),
-    sql: (strings, ...values) => enqueue(true, () => work.session.runSql(sqlTemplate(strings, values))),
-  } satisfies Pick<QueueContext, "signal" | "run" | "sql">);
+    sql: (strings, ...values) => enqueue(true, () => work.session.runSql(sqlTemplate(strings, values), source)),
+    rawSql: (statement) => enqueue(true, () => work.session.runRaw(statement, source)),
+  } satisfies Pick<QueueContext, "signal" | "run" | "sql" | "rawSql">);
 
   try {
     const result = await code(context, enqueue);
@@ -55,7 +57,10 @@ export async function withQueueContext<T>(
     return result;
   } catch (error) {
     // The app may have caught a deadlock and thrown something of its own. The queue can still be retried.
-    throw work.spoiledBy && !(work.spoiledBy.error instanceof RequestError) ? work.spoiledBy.error : error;
+    if (work.spoiledBy && !(work.spoiledBy.error instanceof RequestError)) throw work.spoiledBy.error;
+    // A query builder wraps a statement's failure in an error of its own, which quotes the SQL and its values.
+    const isWrapper = error instanceof Error && !(error instanceof RequestError);
+    throw isWrapper && work.spoiledBy && error.cause === work.spoiledBy.error ? error.cause : error;
   } finally {
     ended = true;
   }
