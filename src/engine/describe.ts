@@ -1,6 +1,7 @@
 import type { Caller } from "../model/caller.ts";
 import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
+import { keeperOf, mainDatabase } from "../model/catalog/keeper.ts";
 import type { Operation } from "../model/catalog/operation.ts";
 import type { Description, FieldDescription, OperationDescription, SourceDescription } from "../model/description.ts";
 import type { ValidatorDescriptor } from "../model/descriptor/validator-descriptor.ts";
@@ -56,7 +57,7 @@ function describeSource(view: View, source: DataSource): SourceDescription {
     description: descriptor.description,
     titleField: descriptor.titleField && names.has(descriptor.titleField) ? descriptor.titleField : undefined,
     fields: fields.map((field) => describeField(view, source, field, names)),
-    operations: operations.map((operation) => describeOperation(view, operation, names)),
+    operations: operations.map((operation) => describeOperation(view, source, operation, names)),
     defaultTextMatchStyle: descriptor.defaultTextMatchStyle ?? "exactCase",
     strictSQLFiltering: descriptor.strictSQLFiltering ?? false,
     allowAdvancedCriteria: descriptor.allowAdvancedCriteria ?? true,
@@ -65,7 +66,12 @@ function describeSource(view: View, source: DataSource): SourceDescription {
   };
 }
 
-function describeOperation({ call }: View, operation: Operation, known: ReadonlySet<string>): OperationDescription {
+function describeOperation(
+  { call }: View,
+  source: DataSource,
+  operation: Operation,
+  known: ReadonlySet<string>,
+): OperationDescription {
   const { type, id, binding } = operation;
   const names = (fields: readonly Field[]): string[] =>
     fields.map(({ name }) => name).filter((name) => known.has(name));
@@ -77,7 +83,8 @@ function describeOperation({ call }: View, operation: Operation, known: Readonly
     requiredCriteria: names(operation.requiredCriteria),
     serverValues: names(operation.values.map(({ field }) => field)),
     outputs: names(operation.outputs ?? []),
-    supportsIdempotency: call.runtime.store.keepsReplies && binding.joinTransaction !== false,
+    supportsIdempotency:
+      call.runtime.store.keepsReplies && binding.joinTransaction !== false && keeperOf(source) === mainDatabase,
   };
 }
 
