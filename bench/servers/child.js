@@ -1,0 +1,29 @@
+export const [database, variant] = process.argv.slice(2);
+
+/** Every server gets as many database connections as there are callers. */
+export const poolSize = 16;
+
+const answers = {
+  cpu() {
+    const { user, system } = process.cpuUsage();
+    return user + system;
+  },
+  memory() {
+    globalThis.gc();
+    const { heapUsed, external } = process.memoryUsage();
+    return heapUsed + external;
+  },
+  stop: () => process.exit(0),
+};
+
+/** Tells the benchmark that this server is listening, and answers its questions. */
+export function ready(port) {
+  process.on("message", (question) => process.send(answers[question]()));
+  process.on("disconnect", answers.stop);
+  process.send(port);
+}
+
+export function listen(server) {
+  server.keepAliveTimeout = 65_000;
+  server.listen(0, "127.0.0.1", () => ready(server.address().port));
+}
