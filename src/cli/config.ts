@@ -1,3 +1,4 @@
+import type { Handler } from "../model/server-code.ts";
 import type { Server } from "../server/create-server.ts";
 import type { ServerOptions } from "../server/server-options.ts";
 
@@ -12,6 +13,8 @@ export interface Config extends Partial<Omit<ServerOptions, "dataSources">> {
    * `settings` are those in force, with flags and the environment applied.
    */
   readonly onStart?: (server: Server, settings: Config) => unknown;
+  /** Stand in for the Java, scripts and expressions of `.ds.xml` files, under the names that `dsrpc check` lists. */
+  readonly handlers?: { readonly [name: string]: Handler };
   /** Runs once the server is listening. */
   readonly onListen?: (address: { readonly url: string; readonly port: number }) => unknown;
 }

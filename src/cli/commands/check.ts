@@ -1,27 +1,41 @@
-import { checkProject } from "../../model/catalog/check-project.ts";
-import type { ProjectOptions } from "../../model/descriptor/project.ts";
 import { SetupError } from "../../model/errors.ts";
-import { openDatabase } from "../../stores/postgres/database.ts";
-import { loadCatalog } from "../../stores/postgres/schema/load-catalog.ts";
-import { problemsOf } from "../problems.ts";
-import { declarationsOf, noDescriptors, readProject } from "../project/load-project.ts";
+import { isSameOperation } from "../../smartclient/descriptor/source-outline.ts";
+import { asOneLine } from "../problems.ts";
+import { declarationsOf, noDescriptors, type Project, printWarnings, readProject } from "../project/load-project.ts";
+import type { SqlFinding } from "../report/check-sql.ts";
+import { judgeProject } from "../report/judge-project.ts";
+import { migrationReport } from "../report/migration-report.ts";
 import { type Flags, resolveDatabase } from "../settings.ts";
 
 /** Reports every problem, those of files that cannot be read beside those of the rest. */
 export async function check(folder: string, flags: Flags): Promise<void> {
-  const { project, problems } = await readProject(folder);
+  const { project, problems: unread, warnings } = await readProject(folder);
   const url = resolveDatabase(flags, process.env, project.config);
   const count = project.files.length;
-  if (count === 0 && url === undefined && problems.length === 0) throw noDescriptors(folder);
+  if (count === 0 && url === undefined && unread.length === 0) throw noDescriptors(folder);
 
-  const more = await judge(declarationsOf(project), url).then(() => [], problemsOf);
-  if (problems.length + more.length > 0) throw new SetupError([...problems, ...more]);
+  const judgement = await judgeProject(declarationsOf(project), url);
+  const found = [...unread, ...judgement.problems];
+  const sqlLines = (rejected: boolean): string[] =>
+    judgement.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));
+  for (const line of migrationReport(project.xmlFiles, { ...judgement, problems: found })) console.log(asOneLine(line));
+  printWarnings([...warnings, ...sqlLines(false)]);
+
+  const problems = [...found, ...sqlLines(true)];
+  if (problems.length > 0) throw new SetupError(problems);
   const against = url === undefined ? "" : ", held against the database";
-  console.log(`No problems in ${count} descriptor${count === 1 ? "" : "s"}${against}.`);
+  console.log(`No problems in ${count} descriptor${count === 1 ? "" : "s"}${against}.${closedNote(project)}`);
 }
 
-async function judge(declarations: ProjectOptions, url: string | undefined): Promise<void> {
-  if (url === undefined) return void checkProject(declarations);
-  const database = await openDatabase(url, { poolSize: 1 });
-  await loadCatalog(database, declarations).finally(database.close);
+function withPlace({ source, operation, message }: SqlFinding, { files }: Project): string {
+  const { file, descriptor, locate } = files.find((one) => Object(one.descriptor).id === source.id) ?? {};
+  const bindings: readonly object[] = Object(descriptor).operationBindings ?? [];
+  const index = bindings.findIndex((binding) => isSameOperation(Object(binding), operation.binding));
+  const line = index < 0 ? "" : (/^line \d+: /.exec(locate?.(`operationBindings[${index}]`) ?? "")?.[0] ?? "");
+  return `${file}: ${line}${message}`;
+}
+
+function closedNote({ xmlFiles }: Project): string {
+  const closed = xmlFiles.flatMap(({ guarded }) => guarded).filter(({ unmet }) => unmet.length > 0).length;
+  return closed === 0 ? "" : ` ${closed} operation${closed === 1 ? " is" : "s are"} closed for want of a handler.`;
 }

@@ -14,6 +14,7 @@ const ownSettings = z
       host: z.string("must be an address").regex(/\S/, "must be an address"),
       onStart: action,
       onListen: action,
+      handlers: z.record(z.string(), action, "must give a function for each name"),
       dataSources: z.never("is not a setting. Give each data source a .ds.ts or .ds.json file"),
     },
     "must be defineConfig({ ... })",
@@ -30,7 +31,7 @@ export function checkConfig(value: unknown): Config {
 }
 
 /** The database and the key for tokens may yet come from the environment, so they get stand-ins here. */
-function serverProblems({ port, host, onStart, onListen, ...options }: Config): readonly string[] {
+function serverProblems({ port, host, onStart, onListen, handlers, ...options }: Config): readonly string[] {
   const auth = options.auth && { ...options.auth, secret: options.auth.secret ?? "stand-in" };
   try {
     checkOptions({ ...options, database: options.database ?? "postgres://", auth });

@@ -1,0 +1,42 @@
+import type { Settings } from "./settings.ts";
+
+/** What translating one file has to say. */
+export class Findings {
+  readonly file: string;
+  /** These stop the start. */
+  readonly problems = new Set<string>();
+  readonly #warnings = new Map<string, number>();
+  readonly #parts = new Map<string, Settings>();
+
+  constructor(file: string) {
+    this.file = file;
+  }
+
+  get warnings(): string[] {
+    return [...this.#warnings].sort(([, a], [, b]) => a - b).map(([warning]) => warning);
+  }
+
+  warn(line: number, sentence: string): void {
+    this.#warnings.set(`${this.file}: line ${line}: ${sentence}`, line);
+  }
+
+  refuse(line: number, sentence: string): void {
+    this.problems.add(`${this.file}: line ${line}: ${sentence}`);
+  }
+
+  /** Notes which element became the part of the descriptor at `path`, such as `fields[2]`. */
+  place(path: string, settings: Settings): void {
+    this.#parts.set(path, settings);
+  }
+
+  /** Says where in the file a path of the descriptor came from. */
+  readonly locate = (path: string): string => {
+    const [part = ""] = [...this.#parts.keys()]
+      .filter((one) => path.startsWith(one))
+      .sort((a, b) => b.length - a.length);
+    const settings = this.#parts.get(part);
+    const rest = path.slice(part.length).replace(/^\./, "").replace(/^id$/, "ID");
+    if (!settings) return path;
+    return `line ${settings.lineOf(/^\w*/.exec(rest)?.[0] ?? "")}: ${settings.subject(rest)}`;
+  };
+}

@@ -1,0 +1,34 @@
+import type { DataSourceDescriptor } from "../../model/descriptor/data-source-descriptor.ts";
+import { didYouMean } from "../../model/nearest-name.ts";
+import type { Settings } from "./settings.ts";
+import type { SourceOutline } from "./source-outline.ts";
+
+type Table = Pick<DataSourceDescriptor, "serverType" | "tableName" | "schema" | "autoDeriveSchema" | "ignoreNameCase">;
+
+const withTables = ["sql", "hibernate", "jpa", "jpa1"];
+const withoutTables = ["generic", "rest", "odata", "union", "component", "projectFile"];
+
+/** Where a source's rows are. With no `serverType` it has a table only if it names one, as a mere schema does not. */
+export function readTable(settings: Settings, parent: SourceOutline | undefined): Table {
+  const { quoteTableName, ...table } = settings.pick({
+    tableName: "text",
+    schema: "text",
+    autoDeriveSchema: "flag",
+    quoteTableName: "flag",
+  });
+  const type = settings.text("serverType") ?? (settings.text("serverConstructor") === "sql" ? "sql" : undefined);
+  const known = [...withTables, ...withoutTables];
+  if (type && !known.some((one) => one.toLowerCase() === type.toLowerCase())) {
+    settings.warn("serverType", `is "${type}", which is not known, so it has no table.${didYouMean(type, known)}`);
+  }
+  const namesTable = Boolean(table.tableName ?? table.autoDeriveSchema ?? parent?.hasTable);
+  const hasTable = type ? withTables.includes(type.toLowerCase()) : namesTable;
+  if (!hasTable || settings.flag("clientOnly")) {
+    const none = parent?.derives ? { autoDeriveSchema: false } : {};
+    return { serverType: "generic", ignoreNameCase: true, ...none };
+  }
+  const schema = quoteTableName ? table.schema : table.schema?.toLowerCase();
+  const [, inSchema = schema, tableName = table.tableName] =
+    (!quoteTableName && /^([^.]+)\.([^.]+)$/.exec(table.tableName?.toLowerCase() ?? "")) || [];
+  return { ...table, serverType: "sql", tableName, schema: inSchema, ignoreNameCase: !quoteTableName };
+}
