@@ -11,4 +11,7 @@ export interface ServiceStoreOptions {
 export type CreateServiceStore = (source: DataSource, options: ServiceStoreOptions) => Promise<CustomStore>;
 
 /** The store of each service type. A row imports its module when it is first used. */
-export const serviceStores: Record<ServiceTypeName, CreateServiceStore> = {};
+export const serviceStores: Record<ServiceTypeName, CreateServiceStore> = {
+  rest: async (source) => (await import("./rest/rest-store.ts")).createRestStore(source),
+  soap: async (source, { directory }) => (await import("./soap/soap-store.ts")).createSoapStore(source, directory),
+};

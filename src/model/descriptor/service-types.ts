@@ -3,14 +3,14 @@ import type { DataSourceDescriptor } from "./data-source-descriptor.ts";
 import type { Declared } from "./declared.ts";
 import type { FieldDescriptor } from "./field-descriptor.ts";
 import type { OperationBindingDescriptor } from "./operation-binding-descriptor.ts";
+import { checkRest, checkSoap } from "./service-checks.ts";
 
-/** The properties that outside services add to a source, a binding and a field. */
-export type ServiceSourceDescriptor = Record<never, never>;
-export type ServiceBindingDescriptor = Record<never, never>;
-export type ServiceFieldDescriptor = Record<never, never>;
-
-/** A schema for each of those properties. A source whose `serverType` is no service may set none of them. */
-export const serviceProperties = { source: {}, binding: {}, field: {} };
+export type {
+  ServiceBindingDescriptor,
+  ServiceFieldDescriptor,
+  ServiceSourceDescriptor,
+} from "./service-descriptor.ts";
+export { serviceProperties } from "./service-schema.ts";
 
 /** A source after inheritance, with the places of its parts. */
 export interface DeclaredService {
@@ -27,6 +27,10 @@ export interface ServiceType {
   check(service: DeclaredService): void;
 }
 
-export const serviceTypes = {} satisfies Record<string, ServiceType>;
+export const serviceTypes = {
+  // A write needs a binding, so that naming a service's address never opens it to changes.
+  rest: { defaultOperations: ({ dataURL }) => (dataURL === undefined ? [] : ["fetch"]), check: checkRest },
+  soap: { defaultOperations: () => [], check: checkSoap },
+} satisfies Record<string, ServiceType>;
 
 export type ServiceTypeName = keyof typeof serviceTypes;

@@ -1,5 +1,8 @@
-import type { Check } from "../option-checks.ts";
+import { type Check, flag } from "../option-checks.ts";
 
-export type SoapOptions = {};
+export interface SoapOptions {
+  /** Also serves fetch, add, update and remove for every source as a SOAP service at `/soap`. */
+  readonly soap?: boolean;
+}
 
-export const soapOptionChecks = {} satisfies Record<keyof SoapOptions, Check>;
+export const soapOptionChecks = { soap: flag } satisfies Record<keyof SoapOptions, Check>;

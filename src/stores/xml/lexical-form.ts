@@ -1,5 +1,8 @@
 import type { FieldType } from "../../model/values/value-type.ts";
 
+/** The field that holds the text of an element that has attributes too. */
+export const textField = "value";
+
 const zone = /(?:Z|([+-])(\d\d):(\d\d))$/;
 const minutesPerDay = 1440;
 

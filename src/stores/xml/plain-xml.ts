@@ -1,12 +1,10 @@
 import type { Element } from "slimdom";
 import { type DSRecord, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
 import { dataAttributes, isNil } from "./elements.ts";
+import { textField } from "./lexical-form.ts";
 import { namespaces } from "./namespaces.ts";
-import { escapeXml, isXmlName, writeElement } from "./write-element.ts";
+import { type Attributes, escapeXml, isXmlName, writeElement } from "./write-element.ts";
 import { XmlError } from "./xml-error.ts";
-
-/** The field that holds the text of an element that has attributes too. */
-export const textField = "value";
 
 /** Reads XML that has no schema: text, or a record of attributes and children in which a repeated name is a list. */
 export function readPlainXml(element: Element): Value {
@@ -34,20 +32,30 @@ export function groupByName(elements: readonly Element[]): Map<string, Element[]
   return groups;
 }
 
-/** Writes a value with no schema: an element for each field, repeated for a list. */
+/** Writes a value with no schema: an element for each field, repeated for a list, or for `@name` an attribute. */
 export function writePlainXml(name: string, value: Value): string {
   if (!isXmlName(name)) throw new XmlError(`"${name}" cannot be the name of an XML element`);
   if (value === null) return writeNil(name);
-  if (!isList(value)) return writeElement(name, plainContent(value));
+  if (!isList(value)) return writeElement(name, plainContent(value), plainAttributes(value));
   if (value.some(isList)) throw new XmlError(`"${name}" is a list of lists, which XML elements cannot hold`);
   return value.map((item) => writePlainXml(name, item)).join("");
 }
 
-export function plainContent(value: Value): string {
+function plainContent(value: Value): string {
   if (!isRecord(value)) return escapeXml(String(value));
   return Object.entries(value)
+    .filter(([name]) => !name.startsWith("@"))
     .map(([name, item]) => writePlainXml(name, item))
     .join("");
+}
+
+function plainAttributes(value: Value): Attributes {
+  return Object.entries(isRecord(value) ? value : {}).flatMap(([name, item]) => {
+    if (!name.startsWith("@") || item === null) return [];
+    if (isXmlName(name.slice(1)) && name !== "@xmlns" && typeof item !== "object")
+      return [[name.slice(1), String(item)]];
+    throw new XmlError(`"${name}" cannot be written as an XML attribute`);
+  });
 }
 
 function writeNil(name: string): string {

@@ -36,6 +36,11 @@ export class Documents {
     return [...(this.#definitions.get(kind)?.values() ?? [])];
   }
 
+  isTopLevel(element: Element): boolean {
+    const key = `${this.targetOf(element)} ${attribute(element, "name")}`;
+    return this.#definitions.get(element.localName)?.get(key) === element;
+  }
+
   /** The definition that a name in one of `from`'s attributes refers to. A missing one is warned of. */
   find(kinds: readonly string[], reference: string, from: Element): Element | undefined {
     const { name, namespace } = this.resolve(reference, from);

@@ -1,4 +1,3 @@
-import { builtInTypes } from "../../../model/catalog/compile/resolve-field-types.ts";
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
 import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import { type Describing, describeFields, describeSimpleType } from "./describe-fields.ts";
@@ -10,17 +9,16 @@ export interface ImportedTypes {
   readonly fieldTypes: FieldTypeDescriptor[];
 }
 
-export interface ImportOptions {
-  /** Spells each simple type out on its fields, so that the sources need no `fieldTypes`. */
-  readonly inlineTypes?: boolean;
-  /** Ids that are in use. */
-  readonly taken?: readonly string[];
-}
-
-/** Makes a data source of each complex type that has a name or a top-level element, and a field type of a simple one. */
-export function importTypes(schema: Schema, { inlineTypes, taken = [] }: ImportOptions = {}): ImportedTypes {
+/**
+ * Makes a data source of each complex type that has a name or a top-level element, and a field type of each named
+ * simple type. With `inlineTypes`, simple types are spelt out on their fields instead.
+ */
+export function importTypes(
+  schema: Schema,
+  uniqueName: (wanted: string) => string,
+  inlineTypes: boolean,
+): ImportedTypes & { readonly describing: Describing } {
   const { documents } = schema;
-  const uniqueName = createNamer([...builtInTypes, ...taken]);
   const names = new Map<SchemaType, string>();
   for (const definition of [...documents.all("complexType"), ...documents.all("simpleType")]) {
     const type = schema.type(definition);
@@ -36,7 +34,7 @@ export function importTypes(schema: Schema, { inlineTypes, taken = [] }: ImportO
     if (type.kind === "complex") imported.dataSources.push(describeSource(name, type, describing));
     else imported.fieldTypes.push({ name, ...describeSimpleType(type, describing) });
   }
-  return imported;
+  return { ...imported, describing };
 }
 
 function describeSource(id: string, type: ComplexType, describing: Describing): DataSourceDescriptor {

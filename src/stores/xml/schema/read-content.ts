@@ -1,7 +1,7 @@
 import type { Element } from "slimdom";
 import { attribute, childNamed, childrenNamed, isTrue } from "../elements.ts";
+import { textField } from "../lexical-form.ts";
 import { namespaces, soapVersionOf } from "../namespaces.ts";
-import { textField } from "../plain-xml.ts";
 import { anyType } from "./built-in-types.ts";
 import { readFacets } from "./read-facets.ts";
 import { readMembers } from "./read-members.ts";

@@ -55,7 +55,8 @@ export function readMembers(particles: readonly Element[], schema: Schema): Cont
 }
 
 function occurrenceOf(particle: Element, outer: Occurrence, { documents }: Schema): Occurrence {
-  if (particle.localName === "attribute") return { required: attribute(particle, "use") === "required", repeats: false };
+  if (particle.localName === "attribute")
+    return { required: attribute(particle, "use") === "required", repeats: false };
   const min = attribute(particle, "minOccurs") ?? "1";
   const max = attribute(particle, "maxOccurs") ?? "1";
   const repeats = max !== "1";

@@ -44,7 +44,9 @@ function readMember(parent: Element, member: Member, elements: readonly Element[
   }
   const values = elements.map((element) => {
     const isEmpty = !element.hasChildNodes() && !isNil(element);
-    return isEmpty && preset !== undefined && type.kind === "simple" ? readText(preset, type) : readValue(element, type);
+    return isEmpty && preset !== undefined && type.kind === "simple"
+      ? readText(preset, type)
+      : readValue(element, type);
   });
   if (member.repeats) return values;
   return values.length === 0 ? undefined : oneOrMany(values);

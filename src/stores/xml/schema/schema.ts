@@ -46,7 +46,6 @@ export class Schema {
     const { documents } = this;
     const form = declaration.localName === "attribute" ? "attribute" : "element";
     const name = attribute(declaration, "name") ?? "";
-    const isGlobal = documents.all(form).includes(declaration);
     const ownForm = attribute(declaration, "form") ?? documents.setting(declaration, `${form}FormDefault`);
     for (const { localName } of declaration.children) {
       if (identityConstraints.includes(localName)) documents.warn(declaration, `<${localName}> is not checked.`);
@@ -55,7 +54,7 @@ export class Schema {
       form,
       name,
       field: name,
-      namespace: isGlobal || ownForm === "qualified" ? documents.targetOf(declaration) : "",
+      namespace: documents.isTopLevel(declaration) || ownForm === "qualified" ? documents.targetOf(declaration) : "",
       type: this.#declaredType(declaration),
       required: true,
       repeats: false,

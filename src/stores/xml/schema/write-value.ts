@@ -3,7 +3,7 @@ import { type DSRecord, getField, isList, isRecord, type Value } from "../../../
 import { ValueError } from "../../../model/values/value-error.ts";
 import { toLexicalForm } from "../lexical-form.ts";
 import { namespaces } from "../namespaces.ts";
-import { plainContent, writePlainXml } from "../plain-xml.ts";
+import { writePlainXml } from "../plain-xml.ts";
 import { escapeXml, writeElement } from "../write-element.ts";
 import { XmlError } from "../xml-error.ts";
 import type { ComplexType, Member, QualifiedName, SimpleType } from "./schema-type.ts";
@@ -42,8 +42,10 @@ export class ValueWriter {
     const attributes: [string, string][] = [];
     if (this.#namesTypes && type.id) attributes.push([instance("type"), this.#name(type.id)]);
     if (type.kind === "complex") return { content: this.#record(type, value, path, attributes), attributes };
-    const isAnything = type.fieldType === "json" && isRecord(value);
-    return { content: isAnything ? plainContent(value) : escapeXml(textOf(value, type, path)), attributes };
+    if (type.fieldType !== "json" || !isRecord(value))
+      return { content: escapeXml(textOf(value, type, path)), attributes };
+    const children = Object.entries(value).map(([name, item]) => writePlainXml(name, item));
+    return { content: children.join(""), attributes };
   }
 
   #record(type: ComplexType, record: Value, path: string, attributes: [string, string][]): string {
@@ -72,7 +74,7 @@ export class ValueWriter {
 }
 
 /** What to write for a member: nothing, one value, or one for each repeat. */
-function itemsOf(record: DSRecord, member: Member, path: string): readonly Value[] {
+export function itemsOf(record: DSRecord, member: Member, path: string): readonly Value[] {
   const value = getField(record, member.field);
   if (value !== undefined && value !== null) return member.repeats && isList(value) ? value : [value];
   if (member.nillable && (member.required || (value === null && !member.repeats))) return [null];

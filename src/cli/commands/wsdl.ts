@@ -1,0 +1,70 @@
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, parse, relative, sep } from "node:path";
+import { SetupError } from "../../model/errors.ts";
+import { operationsOf } from "../../stores/soap/find-operation.ts";
+import { importWsdl } from "../../stores/soap/import-wsdl.ts";
+import { type Message, readWsdl, type WsdlOperation } from "../../stores/soap/read-wsdl.ts";
+import type { Member } from "../../stores/xml/schema/schema-type.ts";
+import { configFile } from "../project/load-project.ts";
+import type { WsdlFlags } from "./wsdl-command.ts";
+
+const configMark = "// The simple types of an XML Schema, written by dsrpc wsdl.";
+
+export function wsdl(file: string, flags: WsdlFlags): void {
+  const { out = ".", port, url, map = [] } = flags;
+  if (flags.out === undefined && (url || flags.force)) throw new SetupError("--url and --force need --out.");
+  if (/^https?:/i.test(file)) throw new SetupError("FILE must be on disk. Save a copy of the WSDL, and name that.");
+  const mapped = map.map(readMapping);
+  const service = readWsdl(file, Object.fromEntries(mapped));
+  const fromProject = (path: string): string => relative(out, path).replaceAll(sep, "/");
+  const settings = {
+    wsdl: fromProject(file),
+    wsdlPort: port,
+    wsdlLocations: map.length > 0 ? Object.fromEntries(mapped.map(([from, to]) => [from, fromProject(to)])) : undefined,
+    dataURL: url,
+  };
+  const { dataSources, fieldTypes } = importWsdl(service, settings, { inlineTypes: existsSync(join(out, configFile)) });
+
+  for (const operation of operationsOf(service, port).values()) console.log(signatureOf(operation));
+  for (const warning of service.schema.documents.warnings) console.error(`warning: ${warning}`);
+  if (flags.out === undefined) return;
+
+  const folder = join(out, parse(file).name);
+  const files = new Map(dataSources.map((source) => [join(folder, `${source.id}.ds.json`), toJson(source)]));
+  if (fieldTypes.length > 0)
+    files.set(join(out, configFile), `${configMark}\nexport default ${toJson({ fieldTypes })}`);
+  writeFiles(files, flags.force);
+  const types = fieldTypes.length > 0 ? `, and ${fieldTypes.length} field types to ${join(out, configFile)}` : "";
+  console.log(`Wrote ${dataSources.length} descriptors to ${folder}${types}.`);
+}
+
+function readMapping(text: string): [address: string, file: string] {
+  // An address may have a query, such as ?xsd=1.
+  const at = text.lastIndexOf("=");
+  if (at < 1) throw new SetupError(`--map takes ADDRESS=FILE, not "${text}".`);
+  return [text.slice(0, at), text.slice(at + 1)];
+}
+
+function signatureOf({ name, input, output }: WsdlOperation): string {
+  const describe = ({ field, type, required, repeats }: Member): string =>
+    `${field}${required ? "" : "?"}: ${type.id?.name ?? (type.kind === "simple" ? type.fieldType : "record")}${repeats ? "[]" : ""}`;
+  const list = ({ type }: Message): string => `(${type.content().members.map(describe).join(", ")})`;
+  const headers = input.headers.map((header) => header.name).join(", ");
+  return `${name}${list(input)} -> ${output ? list(output) : "no reply"}${headers && `, headers: ${headers}`}`;
+}
+
+/** Writes all of them or none, so that nobody's edits are lost. */
+function writeFiles(files: ReadonlyMap<string, string>, force = false): void {
+  const changed = [...files].filter(([path, text]) => existsSync(path) && readFileSync(path, "utf8") !== text);
+  if (changed.length > 0 && !force) {
+    throw new SetupError(changed.map(([path]) => `${path} is already there, and differs. Use --force to replace it.`));
+  }
+  for (const [path, text] of files) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text);
+  }
+}
+
+function toJson(value: object): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}

@@ -1,0 +1,3 @@
+export const serviceNamespace = "urn:operations.smartclient.com";
+
+export const soapOperations = ["fetch", "add", "update", "remove"] as const;

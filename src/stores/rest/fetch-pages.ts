@@ -1,0 +1,65 @@
+import type { Field } from "../../model/catalog/field.ts";
+import type { StorePage, StoreQuery } from "../../model/custom-store.ts";
+import { variablesOf } from "../../model/descriptor/service-template.ts";
+import { RequestError } from "../../model/errors.ts";
+import { type DSRecord, sameValue } from "../../model/values/value.ts";
+import { readFetched } from "./read-record.ts";
+import { textAt } from "./reply-node.ts";
+import type { CallService, ServiceCall, ServiceReply } from "./service-call.ts";
+
+const defaultPageSize = 100;
+
+/** Reads a range, or with none every record, in as many calls as the service needs. A part never passes for the whole. */
+export async function fetchPages(
+  call: ServiceCall,
+  range: StoreQuery["range"],
+  fields: readonly Field[],
+  callService: CallService,
+): Promise<StorePage> {
+  const { label, settings } = call;
+  const { pageSize = defaultPageSize } = settings;
+  const used = variablesOf(settings).map(({ kind }) => kind);
+  const paging = (["startRow", "pageNumber", "pageToken"] as const).find((kind) => used.includes(kind));
+  const { startRow = 0, endRow = Infinity } = range ?? {};
+  const firstRow = paging === "pageNumber" ? startRow - (startRow % pageSize) : startRow;
+
+  const records: DSRecord[] = [];
+  const finish = (totalRows?: number): StorePage => ({
+    records: records.slice(startRow - firstRow, endRow - firstRow),
+    totalRows,
+  });
+  let previous: { found?: DSRecord[]; token?: string; bytesRead: number } = { bytesRead: 0 };
+  for (;;) {
+    const at = firstRow + records.length;
+    const rowCount = paging === "startRow" ? Math.max(1, Math.min(pageSize, endRow - at)) : pageSize;
+    const page = { startRow: at, rowCount, token: previous.token };
+    const reply = await callService({ ...call, page, bytesRead: previous.bytesRead });
+    const found = reply.records.map((node) => readFetched(node, fields, call));
+    const total = totalOf(reply, call);
+    const token = textAt(reply.root, settings.nextPageXPath);
+    if ((found.length > 0 && sameValue(found, previous.found)) || (token && token === previous.token)) {
+      throw new RequestError(`${label} sent the same page twice. Check the names of its paging parameters.`);
+    }
+    if (paging === "pageNumber" && found.length > 0 && (at % pageSize !== 0 || found.length > pageSize)) {
+      throw new RequestError(`${label} does not send pages of ${pageSize} records. Set pageSize to its size.`);
+    }
+    for (const record of found) records.push(record);
+
+    const reached = at + found.length;
+    if (reached >= Math.min(endRow, total ?? Infinity)) return finish(total);
+    if (paging === "pageToken" ? token === undefined : !paging || found.length === 0) {
+      if (total === undefined) return finish();
+      throw new RequestError(`${label} has ${total} records, but sent only ${reached}. Check its paging parameters.`);
+    }
+    previous = { found, token, bytesRead: previous.bytesRead + reply.bytes };
+  }
+}
+
+function totalOf({ root, headers, records }: ServiceReply, { label, settings }: ServiceCall): number | undefined {
+  const { totalRowsHeader, totalRowsXPath } = settings;
+  if (!totalRowsHeader && !totalRowsXPath) return undefined;
+  const text = totalRowsHeader ? headers.get(totalRowsHeader) : textAt(root, totalRowsXPath);
+  if (/^\s*\d{1,15}\s*$/.test(text ?? "")) return Number(text);
+  if (!root && records.length === 0) return 0;
+  throw new RequestError(`${label} sent no number of records at ${totalRowsHeader ?? totalRowsXPath}.`);
+}

@@ -1,0 +1,51 @@
+import type { Field } from "../../model/catalog/field.ts";
+import { RequestError } from "../../model/errors.ts";
+import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
+import { isTextual } from "../../model/values/value-type.ts";
+import { fromLexicalForm, textField } from "../xml/lexical-form.ts";
+import type { ReplyNode } from "./reply-node.ts";
+import type { ServiceCall } from "./service-call.ts";
+
+/** The fields that a service's record has. Their types are checked later, as for every custom store. */
+export function readRecord(node: ReplyNode, fields: readonly Field[]): DSRecord {
+  const whole = node.value();
+  const record: DSRecord = {};
+  for (const field of fields) {
+    const { valueXPath } = field.descriptor;
+    const named = isRecord(whole) ? getField(whole, field.name) : undefined;
+    const value = valueXPath === undefined ? named : selectValue(node, valueXPath);
+    if (value !== undefined) setField(record, field.name, fit(value, field, node.isXml));
+  }
+  return record;
+}
+
+/** Where every field would be null, the reply is not what the descriptor expects. */
+export function readFetched(node: ReplyNode, fields: readonly Field[], { label }: ServiceCall): DSRecord {
+  const record = readRecord(node, fields);
+  if (Object.keys(record).length > 0) return record;
+  throw new RequestError(`${label} sent a record that has none of the fields. Check recordXPath and valueXPath.`);
+}
+
+function selectValue(node: ReplyNode, path: string): Value | undefined {
+  const values = node.select(path).map((found) => found.value());
+  return values.length > 1 ? values : values[0];
+}
+
+function fit(value: Value, field: Field, isXml: boolean): Value {
+  const { type, fields } = field;
+  if (isList(value) && field.multiple) return value.map((item) => fit(item, field, isXml));
+  if (isRecord(value) && fields) return fitNested(value, fields, isXml);
+  if (!isXml || (type === "json" && !fields)) return value;
+  const text = isRecord(value) ? (getField(value, textField) ?? value) : value;
+  if (typeof text !== "string") return text;
+  return text.trim() === "" && !isTextual(type) && type !== "binary" ? null : fromLexicalForm(text, type);
+}
+
+function fitNested(given: DSRecord, fields: readonly Field[], isXml: boolean): DSRecord {
+  const record: DSRecord = {};
+  for (const field of fields) {
+    const value = getField(given, field.name);
+    if (value !== undefined) setField(record, field.name, fit(value, field, isXml));
+  }
+  return record;
+}

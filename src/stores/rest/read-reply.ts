@@ -1,0 +1,71 @@
+import { RequestError } from "../../model/errors.ts";
+import { isList } from "../../model/values/value.ts";
+import { XmlError } from "../xml/xml-error.ts";
+import { parseExactJson } from "./exact-json.ts";
+import { jsonNode, type ReplyNode } from "./reply-node.ts";
+import { reportedError } from "./reported-error.ts";
+import type { HttpReply } from "./send-request.ts";
+import type { ServiceCall, ServiceReply } from "./service-call.ts";
+
+interface Parsed {
+  readonly root: ReplyNode;
+  /** Undefined when the reply lacks the place where they should be. */
+  records(): ReplyNode[] | undefined;
+}
+
+/** Finds the records in a REST service's reply, or throws the error that it stands for. */
+export async function readReply(reply: HttpReply, call: ServiceCall): Promise<ServiceReply> {
+  const { status, headers, body } = reply;
+  const parse = call.settings.responseFormat === "xml" ? parseXmlReply : parseJsonReply;
+  const parsed = body.length === 0 ? "it is empty" : await parse(reply, call);
+  const error = reportedError(call, status, typeof parsed === "string" ? undefined : parsed.root);
+  if (error) throw error;
+
+  const isFetch = call.type === "fetch";
+  const nothing = { records: [], headers, bytes: body.length };
+  if (call.type === "remove" || (body.length === 0 && (!isFetch || status === 204))) return nothing;
+  if (typeof parsed === "string") throw new RequestError(`${call.label} sent a reply that cannot be read: ${parsed}.`);
+  const records = parsed.records();
+  if (isFetch && !records) throw new RequestError(`${call.label} sent nothing at ${call.settings.recordXPath}.`);
+  // Many services wrap a list, but answer a write with the bare record.
+  return { ...nothing, root: parsed.root, records: records ?? [parsed.root] };
+}
+
+function parseJsonReply({ body }: HttpReply, { settings }: ServiceCall): Parsed | string {
+  let root: ReplyNode;
+  try {
+    root = jsonNode(parseExactJson(new TextDecoder("utf-8", { fatal: true }).decode(body)));
+  } catch {
+    return "it is not JSON";
+  }
+  const records = (): ReplyNode[] | undefined => {
+    const { recordXPath = "" } = settings;
+    const found = root.select(recordXPath).map((node) => node.value());
+    // A wildcard or a condition may well match nothing. What comes before it must be there.
+    if (root.select(recordXPath.replace(/\/?\*.*|\[.*/, "")).length === 0) return undefined;
+    return found.flatMap((value) => (isList(value) ? value : value === null ? [] : [value])).map(jsonNode);
+  };
+  return { root, records };
+}
+
+async function parseXmlReply({ body, headers }: HttpReply, { type, settings }: ServiceCall): Promise<Parsed | string> {
+  const [{ parseXml, charsetOf }, { forXPath, xmlNode }] = await Promise.all([
+    import("../xml/parse-xml.ts"),
+    import("../xml/xml-node.ts"),
+  ]);
+  try {
+    const element = parseXml(body, charsetOf(headers.get("content-type")));
+    if (element.localName.toLowerCase() === "html") return "it is a web page";
+    const { xmlNamespaces, recordName, recordXPath } = settings;
+    const root = xmlNode(forXPath(element, xmlNamespaces), { xmlNamespaces });
+    const path = recordName ? `//*:${recordName}` : (recordXPath ?? (type === "fetch" ? "*" : "."));
+    const records = (): ReplyNode[] | undefined => {
+      const found = root.select(path);
+      return found.length > 0 || type === "fetch" ? found : undefined;
+    };
+    return { root, records };
+  } catch (error) {
+    if (error instanceof XmlError) return error.message;
+    throw error;
+  }
+}

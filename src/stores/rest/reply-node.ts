@@ -1,0 +1,43 @@
+import { type JsonStep, parseJsonPath } from "../../model/descriptor/service-json-path.ts";
+import { getField, isList, isRecord, type Value } from "../../model/values/value.ts";
+
+/** A place in a reply, be it JSON or XML. */
+export interface ReplyNode {
+  /** Its numbers, booleans and nulls may be written as text. */
+  readonly isXml: boolean;
+  value(): Value;
+  /** In JSON, a list is one node. */
+  select(path: string): ReplyNode[];
+}
+
+export function jsonNode(value: Value): ReplyNode {
+  return {
+    isXml: false,
+    value: () => value,
+    select: (path) => parseJsonPath(path).reduce(takeStep, [value]).map(jsonNode),
+  };
+}
+
+/** The first text at a path. */
+export function textAt(node: ReplyNode | undefined, path: string | undefined): string | undefined {
+  const values = path === undefined ? [] : (node?.select(path) ?? []).flatMap((found) => found.value());
+  const first = values.find((value) => value !== "" && (typeof value === "string" || typeof value === "number"));
+  return first?.toString();
+}
+
+function takeStep(values: readonly Value[], { name, position, where }: JsonStep): Value[] {
+  const children = (value: Value): readonly Value[] => {
+    if (name === "*") return isList(value) || isRecord(value) ? Object.values(value) : [];
+    if (name === ".") return [value];
+    if (isList(value)) return value.flatMap(children);
+    const child = isRecord(value) ? getField(value, name) : undefined;
+    return child === undefined ? [] : [child];
+  };
+  return values.flatMap((value) => {
+    const found = children(value);
+    if (position === undefined && !where) return found;
+    const items = found.flatMap((item) => (isList(item) ? item : [item]));
+    if (!where) return items.filter((_item, index) => index + 1 === position);
+    return items.filter((item) => isRecord(item) && String(getField(item, where[0])) === where[1]);
+  });
+}

@@ -1,0 +1,49 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { CustomStore } from "../../model/custom-store.ts";
+import { variablesIn } from "../../model/descriptor/service-template.ts";
+import { invalidRequest, RequestError } from "../../model/errors.ts";
+import type { OperationType } from "../../model/request.ts";
+import type { Value } from "../../model/values/value.ts";
+import { XmlError } from "../xml/xml-error.ts";
+import { environmentProblems, operationSettings, pathsOf, refuseSource } from "./check-service.ts";
+import { fillHeaders } from "./credentials.ts";
+import { fillTemplate } from "./fill-template.ts";
+import { fillUrl } from "./fill-url.ts";
+import { readReply } from "./read-reply.ts";
+import { requestBody, toParams } from "./request-body.ts";
+import { sendRequest } from "./send-request.ts";
+import type { ServiceCall, ServiceReply } from "./service-call.ts";
+import { serviceStore } from "./service-store.ts";
+
+const methods: Partial<Record<OperationType, string>> = { fetch: "GET", update: "PUT", remove: "DELETE" };
+
+export async function createRestStore(source: DataSource): Promise<CustomStore> {
+  const problems: string[] = [];
+  for (const settings of operationSettings(source)) {
+    problems.push(...environmentProblems(settings));
+    if (settings.responseFormat !== "xml") continue;
+    const { xpathProblems } = await import("../xml/xml-node.ts");
+    problems.push(...xpathProblems(pathsOf(settings, source), settings.xmlNamespaces));
+  }
+  refuseSource(source, problems);
+  return serviceStore(source, { call: (call) => callRest(call, source) });
+}
+
+async function callRest(call: ServiceCall, source: DataSource): Promise<ServiceReply> {
+  const { dataURL, params = {}, httpMethod, responseFormat = "json" } = call.settings;
+  if (dataURL === undefined) throw new RequestError(`${call.label} has no dataURL for this operation.`);
+  const method = httpMethod ?? methods[call.type] ?? "POST";
+  const url = fillUrl(dataURL, call);
+  const query = String(toParams(fillTemplate(params, call) as Value));
+  if (query) url.search += (url.search && "&") + query;
+  const body = await requestBody(call, method, source).catch((error) => {
+    throw error instanceof XmlError ? invalidRequest(`The values cannot be sent: ${error.message}.`) : error;
+  });
+  const accept = `application/${responseFormat}`;
+  const headers = fillHeaders(call, { accept, ...(body && { "content-type": body.contentType }) });
+
+  const reply = await sendRequest({ url, method, headers, body: body?.text }, call);
+  const namesRecord = variablesIn(dataURL.split("?")[0]).some(({ kind }) => kind === "criteria");
+  if (reply.status === 404 && namesRecord) return { records: [], headers: reply.headers, bytes: 0 };
+  return readReply(reply, call);
+}

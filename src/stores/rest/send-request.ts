@@ -1,0 +1,76 @@
+import { RequestError } from "../../model/errors.ts";
+import type { ServiceCall } from "./service-call.ts";
+
+export interface HttpRequest {
+  readonly url: URL;
+  readonly method: string;
+  readonly headers: Headers;
+  readonly body?: string;
+}
+
+export interface HttpReply {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly body: Uint8Array;
+}
+
+const defaultTimeoutMs = 30_000;
+const defaultMaxResponseBytes = 10 * 1024 * 1024;
+const maxRedirects = 5;
+
+/** Makes one call within its limits. No error names the address or quotes the request, since both may hold secrets. */
+export async function sendRequest(request: HttpRequest, call: ServiceCall): Promise<HttpReply> {
+  const { timeoutMs = defaultTimeoutMs } = call.settings;
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
+  const timer = setTimeout(abort, timeoutMs);
+  call.signal?.addEventListener("abort", abort);
+  try {
+    call.signal?.throwIfAborted();
+    const response = await follow(request, controller.signal, call);
+    return { status: response.status, headers: response.headers, body: await readCapped(response, call) };
+  } catch (error) {
+    call.signal?.throwIfAborted();
+    if (error instanceof RequestError) throw error;
+    if (controller.signal.aborted) throw new RequestError(`${call.label} did not answer within ${timeoutMs} ms.`);
+    const code: unknown = Object(Object(error).cause).code;
+    throw new RequestError(`${call.label} could not be reached, or broke off${code ? ` (${code})` : ""}.`);
+  } finally {
+    clearTimeout(timer);
+    call.signal?.removeEventListener("abort", abort);
+  }
+}
+
+async function follow(first: HttpRequest, signal: AbortSignal, { label }: ServiceCall): Promise<Response> {
+  let request = first;
+  for (let redirects = 0; redirects <= maxRedirects; redirects++) {
+    const { url, ...init } = request;
+    const response = await fetch(url, { ...init, signal, redirect: "manual" });
+    const { status } = response;
+    const location = response.headers.get("location");
+    if (status < 300 || status >= 400 || location === null) return response;
+    await response.body?.cancel();
+    const next = new URL(location, url);
+    if (next.origin !== url.origin)
+      throw new RequestError(`${label} redirects to another host, which is not followed.`);
+    if (status === 303) request = { url: next, method: "GET", headers: request.headers };
+    else if (status >= 307 || request.method === "GET") request = { ...request, url: next };
+    else throw new RequestError(`${label} redirects a ${request.method} with status ${status}, which is not followed.`);
+  }
+  throw new RequestError(`${label} redirects more than ${maxRedirects} times.`);
+}
+
+/** Counts the bytes after decompression, so that a small reply cannot swell past the cap. */
+async function readCapped({ body }: Response, { label, settings, bytesRead = 0 }: ServiceCall): Promise<Uint8Array> {
+  const { maxResponseBytes = defaultMaxResponseBytes } = settings;
+  const chunks: Uint8Array[] = [];
+  let size = bytesRead;
+  for await (const chunk of body ?? []) {
+    size += chunk.length;
+    if (size > maxResponseBytes) {
+      throw new RequestError(`${label} sent more than maxResponseBytes, ${maxResponseBytes}. Ask for fewer records.`);
+    }
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
