@@ -19,7 +19,7 @@ export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefin
     : queue.transaction === "none" || !writes.every(joinsTransaction)
       ? "the queue writes outside its transaction"
       : undefined;
-  if (obstacle && writes.length > 0)
+  if (obstacle && (writes.length > 0 || queue.publish?.length))
     throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`);
   if (obstacle) return undefined;
 

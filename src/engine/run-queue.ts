@@ -3,6 +3,7 @@ import type { DSResponse, QueueResult } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
 import { replyKey } from "./idempotency.ts";
+import { preparePublish, type Send } from "./live-layer.ts";
 import { Planning } from "./plan/planning.ts";
 import { queueResult } from "./queue-result.ts";
 import { prepareStep, runApart } from "./run/prepare-step.ts";
@@ -10,6 +11,17 @@ import type { Step } from "./run/step.ts";
 import { runTogether } from "./run-together.ts";
 
 export async function runQueue(call: Call): Promise<QueueResult> {
+  const { queue, runtime, caller } = call;
+  if (queue.publish?.length && queue.transaction === "none") {
+    throw new CallError("invalid_argument", "publish waits for the queue's commit, so the queue needs a transaction.");
+  }
+  const send = queue.publish?.length ? await preparePublish(runtime, queue.publish, caller) : undefined;
+  const result = await runRequests(call, send);
+  if (queue.requests.some(({ operationType }) => operationType !== "fetch")) runtime.live?.saved();
+  return result;
+}
+
+async function runRequests(call: Call, send: Send | undefined): Promise<QueueResult> {
   const { queue } = call;
   const steps: Step[] = [];
   const refused = new Map<number, DSResponse>();
@@ -33,7 +45,7 @@ export async function runQueue(call: Call): Promise<QueueResult> {
       queue.requests.map((_, index) => refused.get(index) ?? rolledBack(first)),
     );
   }
-  return runTogether(call, steps, refused, key);
+  return runTogether(call, steps, refused, key, send);
 }
 
 /** Under the policy `none`: each request in a transaction of its own, and one's failure does not stop the others. */

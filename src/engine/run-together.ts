@@ -2,6 +2,7 @@ import type { DSResponse, QueueResult } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
 import { replay } from "./idempotency.ts";
+import type { Send } from "./live-layer.ts";
 import { Planning } from "./plan/planning.ts";
 import { queueResult } from "./queue-result.ts";
 import { ConflictError } from "./run/missed-row.ts";
@@ -18,10 +19,11 @@ export async function runTogether(
   steps: readonly Step[],
   refused: ReadonlyMap<number, DSResponse>,
   key?: ReplyKey,
+  send?: Send,
 ): Promise<QueueResult> {
-  if (steps.length === 0) return queueResult(call, []);
+  if (steps.length === 0 && !send) return queueResult(call, []);
   const { isolation } = call.queue;
-  const readsOnly = steps.every(({ resolved }) => resolved.operation.type === "fetch");
+  const readsOnly = !send && steps.every(({ resolved }) => resolved.operation.type === "fetch");
   const options = {
     isolation: isolation ?? (readsOnly ? "repeatableRead" : "readCommitted"),
     perform,
@@ -30,6 +32,7 @@ export async function runTogether(
       steps.length === 1 &&
       steps[0]?.immediate &&
       !key &&
+      !send &&
       (isolation === undefined || (readsOnly && isolation !== "serializable")),
     // Finding the culprit of a merged insert takes a second attempt, which is ruled out after a save elsewhere.
     oneByOne: !steps.every(joinsTransaction),
@@ -37,13 +40,14 @@ export async function runTogether(
   };
 
   try {
-    return await transact(call, options, (work) => runSteps(work, steps, key));
+    return await transact(call, options, (work) => runSteps(work, steps, key, send));
   } catch (error) {
     if (error instanceof KeyTakenError && key) {
       const stored = await call.runtime.store.findReply(key, call.signal);
       // It can have expired in between.
-      return stored ? replay(stored) : runTogether(call, steps, refused, key);
+      return stored ? replay(stored) : runTogether(call, steps, refused, key, send);
     }
+    if (steps.length === 0) throw error;
     const index = culprit(call, steps, error);
     const failure = failureResponse(call, index, await asStored(call, index, error));
     const responses = steps.map((step, at) => {
@@ -58,7 +62,7 @@ export async function runTogether(
  * Sends each request as soon as the responses that it needs are in. Responses are taken in order, so when this throws,
  * the request at fault is the first without one.
  */
-async function runSteps(work: Work, steps: readonly Step[], key?: ReplyKey): Promise<QueueResult> {
+async function runSteps(work: Work, steps: readonly Step[], key?: ReplyKey, send?: Send): Promise<QueueResult> {
   const { call } = work;
   const responses: DSResponse[] = [];
   call.responses = responses;
@@ -92,6 +96,8 @@ async function runSteps(work: Work, steps: readonly Step[], key?: ReplyKey): Pro
   }
   // A row that was not found is no error to the database, so the commit must wait for every answer.
   await settle(steps.length);
+  // Last, because a channel stays locked from its message to the commit.
+  if (send) await send(work);
   return queueResult(call, responses);
 }
 

@@ -2,6 +2,7 @@ import type { Catalog } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
 import type { RegexpCompiler } from "../model/validation/native-regexp.ts";
 import type { Limits } from "./limits.ts";
+import type { LiveLayer } from "./live-layer.ts";
 import type { Log } from "./log.ts";
 import type { Store } from "./store.ts";
 
@@ -15,6 +16,8 @@ export interface Runtime {
   readonly requiresAuthentication: boolean;
   /** Hashes a secret, or throws a `ValueError` for one that the algorithm cannot take whole. */
   hash(secret: string, algorithm: NonNullable<Field["hash"]>): Promise<string>;
+  /** Absent where there are no watches and no channels. */
+  readonly live?: LiveLayer;
   /** Compiles a validator's pattern. The default is `RegExp`, which a hostile text can stall. */
   readonly compileRegexp?: RegexpCompiler;
 }

@@ -12,10 +12,11 @@ import { createHandler, type RequestHandler } from "./http/create-handler.ts";
 import { type ListenOptions, resolveAddress } from "./http/listen-address.ts";
 import { Listener } from "./http/listener.ts";
 import { OriginGuard } from "./http/origin-guard.ts";
+import { type LiveMethods, liveMethods } from "./live/live-methods.ts";
 import { openBackend } from "./open-backend.ts";
 import type { ServerOptions } from "./server-options.ts";
 
-export interface Server {
+export interface Server extends LiveMethods {
   /** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
   listen(options?: ListenOptions): Promise<{ url: string; port: number }>;
   /** Serves from inside an existing Node app. Mount it before any body parser. */
@@ -48,6 +49,7 @@ export async function startServer(options: ServerOptions, files: readonly Descri
     fieldTypes: options.fieldTypes,
     operators: options.operators,
     poolSize: options.poolSize,
+    liveSettings: options,
     requiresAuthentication: hasAuthentication(options),
     limits,
     log,
@@ -55,7 +57,8 @@ export async function startServer(options: ServerOptions, files: readonly Descri
   const closing = new AbortController();
   const { engine, drain } = drainable(backend.engine);
   const guard = new OriginGuard(options);
-  const handler = createHandler({ engine, options, limits, log, closing: closing.signal, ping: backend.ping }, guard);
+  const { live, ping } = backend;
+  const handler = createHandler({ engine, live, options, limits, log, closing: closing.signal, ping }, guard);
   const listener = new Listener(handler, log);
 
   const close = async (): Promise<void> => {
@@ -67,6 +70,7 @@ export async function startServer(options: ServerOptions, files: readonly Descri
 
   return {
     handler,
+    ...liveMethods(live),
     async listen(listenOptions = {}) {
       const { host, address, port } = await resolveAddress(listenOptions, options, descriptors.length > 0);
       guard.allowHost(host);

@@ -5,6 +5,7 @@ import type { ConnectRouter, ServiceImpl } from "@connectrpc/connect";
 import type { Engine } from "../engine/engine.ts";
 import type { Limits } from "../engine/limits.ts";
 import type { Log } from "../engine/log.ts";
+import type { Live } from "../live/open-live.ts";
 import type { Identity } from "./authentication/authenticator.ts";
 import type { ServerOptions } from "./server-options.ts";
 
@@ -20,6 +21,7 @@ export type Feature = (context: ServerContext) => {
 /** What features work with. */
 export interface ServerContext {
   readonly engine: Engine;
+  readonly live: Live;
   readonly options: ServerOptions;
   readonly limits: Limits;
   readonly log: Log;

@@ -2,6 +2,8 @@ import { createEngine } from "../engine/create-engine.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Limits } from "../engine/limits.ts";
 import type { Log } from "../engine/log.ts";
+import type { LiveSettings } from "../live/live-settings.ts";
+import { type Live, openLive } from "../live/open-live.ts";
 import type { Catalog } from "../model/catalog/catalog.ts";
 import { SetupError } from "../model/errors.ts";
 import { compileRe2 } from "../model/validation/re2-regexp.ts";
@@ -15,6 +17,7 @@ import { hashSecret } from "./hash-secret.ts";
 export interface BackendOptions extends LoadOptions {
   readonly database: string;
   readonly poolSize?: number;
+  readonly liveSettings: LiveSettings;
   readonly requiresAuthentication: boolean;
   readonly limits: Limits;
   readonly log: Log;
@@ -23,6 +26,7 @@ export interface BackendOptions extends LoadOptions {
 /** An engine with its database. */
 export interface Backend {
   readonly engine: Engine;
+  readonly live: Live;
   /** Whether the database answers. */
   ping(): Promise<boolean>;
   close(): Promise<void>;
@@ -36,25 +40,32 @@ export async function openBackend(options: BackendOptions): Promise<Backend> {
     const hasSchema = await migrate(database);
     if (!hasSchema) reportMissingSchema(catalog, log);
     const store = createPostgresStore({ database, mappings, hasSchema });
-    const stopPruning = hasSchema ? keepPruning(database, log) : undefined;
+    const settings = options.liveSettings;
+    const live: Live = await openLive({ database, hasSchema, settings, log, runtime: () => engine.runtime });
+    const engine = createEngine({
+      catalog,
+      store,
+      live,
+      limits,
+      log,
+      requiresAuthentication,
+      hash: hashSecret,
+      compileRegexp: compileRe2,
+    });
+    await live.adopt({ catalog, mappings });
+    const stopPruning = hasSchema ? keepPruning(database, limits, log) : undefined;
     return {
-      engine: createEngine({
-        catalog,
-        store,
-        limits,
-        log,
-        requiresAuthentication,
-        hash: hashSecret,
-        compileRegexp: compileRe2,
-      }),
+      engine,
+      live,
       ping: () =>
         database.run({ text: "SELECT 1" }, AbortSignal.timeout(2000)).then(
           () => true,
           () => false,
         ),
-      close() {
+      async close() {
         stopPruning?.();
-        return database.close();
+        await live.close();
+        await database.close();
       },
     };
   } catch (error) {
@@ -67,5 +78,8 @@ function reportMissingSchema(catalog: Catalog, log: Log): void {
   const reason = 'The database role may not create or write to the schema "dsrpc"';
   const audited = [...catalog.sources.values()].filter(({ audit }) => audit).map(({ id }) => `"${id}"`);
   if (audited.length > 0) throw new SetupError(`${reason}, where the audit of ${audited.join(", ")} is kept.`);
-  log.warn({}, `${reason}. Idempotency keys are off, and isUnique and onRemove work only at readCommitted.`);
+  log.warn(
+    {},
+    `${reason}. Idempotency keys are off, as are watches and channels, and isUnique and onRemove work only at readCommitted.`,
+  );
 }

@@ -1,3 +1,6 @@
+import { channelMigration } from "./channel-migration.ts";
+import { feedMigration } from "./feed-migration.ts";
+
 /**
  * The `dsrpc` schema, step by step. A database is at the version that is the number of steps it has taken. What a
  * release has shipped is never edited: a change is a new step at the end.
@@ -31,4 +34,6 @@ export const migrations: readonly string[] = [
     PRIMARY KEY (source, revision)
   );
   `,
+  feedMigration,
+  channelMigration,
 ];

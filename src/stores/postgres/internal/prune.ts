@@ -1,32 +1,56 @@
+import type { Limits } from "../../../engine/limits.ts";
 import type { Log } from "../../../engine/log.ts";
 import type { Database } from "../database.ts";
 
-const intervalMs = 10 * 60 * 1000;
+const longestIntervalMs = 10 * 60 * 1000;
 const batchSize = 10_000;
 
 /** What is old in each table. A claim matters for as long as a transaction from before it may be open. */
 const expired = {
   "dsrpc.reply": "create_time < now() - interval '24 hours'",
   "dsrpc.claim": "claim_time < now() - interval '24 hours'",
+  "dsrpc.change": "xid < (SELECT horizon FROM dsrpc.feed WHERE lineage = dsrpc.lineage())",
+  "dsrpc.pin": "unpin <= (SELECT forgotten_pin FROM dsrpc.channel WHERE key = channel)",
+  "dsrpc.transient": "create_time < now() - interval '1 minute'",
+  // The minute is for subscribers that have yet to get a message, and for senders that may yet repeat it.
+  "dsrpc.message": `create_time < now() - interval '1 minute' AND EXISTS (
+    SELECT FROM dsrpc.channel c WHERE c.key = channel AND NOT dsrpc.is_kept(c, sequence, create_time))`,
 };
 
+/**
+ * These say what may go before it goes, so that a cursor from before gets a reset and not a gap. Changes go by their
+ * transaction's id and not by their time: one that was written long ago may have committed only just now.
+ */
+const moveHorizons = `
+  WITH feed AS (
+    UPDATE dsrpc.feed SET horizon = next_horizon, next_horizon = pg_snapshot_xmin(pg_current_snapshot()), mark_time = now()
+    WHERE mark_time < now() - $1::interval
+  ) UPDATE dsrpc.channel SET forgotten_pin = old.unpin
+    FROM (SELECT channel, max(unpin) AS unpin FROM dsrpc.pin WHERE unpin_time < now() - $1::interval GROUP BY 1) AS old
+    WHERE key = old.channel AND forgotten_pin < old.unpin`;
+
+const deletions = Object.entries(expired).map(([table, condition], index) => {
+  const batch = `SELECT ctid FROM ${table} WHERE ${condition} LIMIT ${batchSize} FOR UPDATE SKIP LOCKED`;
+  return `gone${index} AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(${batch})) RETURNING 1)`;
+});
+const counts = deletions.map((_, index) => `(SELECT count(*) FROM gone${index})`);
+
+/** Deletes a batch from each table, and returns a row if any of them may have more. */
+const deleteBatch = `WITH ${deletions.join(", ")} SELECT 1 WHERE ${batchSize} IN (${counts.join(", ")})`;
+
 /** Deletes expired rows now and then, until the returned function is called. Several nodes can do so at once. */
-export function keepPruning(database: Database, log: Log): () => void {
+export function keepPruning(database: Database, { changeRetentionMs }: Limits, log: Log): () => void {
   let stopped = false;
   const prune = async (): Promise<void> => {
     try {
-      for (const [table, condition] of Object.entries(expired)) {
-        const batch = `SELECT ctid FROM ${table} WHERE ${condition} LIMIT ${batchSize} FOR UPDATE SKIP LOCKED`;
-        const text = `DELETE FROM ${table} WHERE ctid = ANY (ARRAY(${batch}))`;
-        for (let count: number | null = batchSize; count === batchSize && !stopped; )
-          ({ count } = await database.run({ text }));
-      }
+      await database.run({ text: moveHorizons, parameters: [`${changeRetentionMs} ms`] });
+      for (let hasMore = true; hasMore && !stopped; ) hasMore = (await database.run({ text: deleteBatch })).length > 0;
     } catch (error) {
       if (!stopped) log.warn({ err: error }, "Could not prune the dsrpc schema");
     }
   };
   void prune();
-  const timer = setInterval(prune, intervalMs).unref();
+  const timer = setInterval(prune, Math.min(changeRetentionMs, longestIntervalMs)).unref();
   return () => {
     stopped = true;
     clearInterval(timer);

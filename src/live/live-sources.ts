@@ -1,0 +1,64 @@
+import type { DataSource } from "../model/catalog/catalog.ts";
+import { invalidRequest, RequestError } from "../model/errors.ts";
+import type { LoadedCatalog } from "../stores/postgres/schema/load-catalog.ts";
+import { type Layout, layOut } from "../stores/postgres/sql/layout.ts";
+import type { TableMapping } from "../stores/postgres/table.ts";
+import { installTriggers } from "./feed/install-triggers.ts";
+import type { LiveSetup } from "./open-live.ts";
+
+export const noSchema = 'the database role may not create or write to the schema "dsrpc"';
+
+/** Knows which sources can be watched, and where their rows lie. */
+export class LiveSources {
+  readonly #setup: LiveSetup;
+  readonly #live = new WeakSet<DataSource>();
+  readonly #mappings = new WeakMap<DataSource, TableMapping>();
+  readonly #layouts = new WeakMap<DataSource, Layout>();
+  /** Whether any table has our trigger. */
+  hasTables = false;
+
+  constructor(setup: LiveSetup) {
+    this.#setup = setup;
+  }
+
+  async adopt({ catalog, mappings }: LoadedCatalog): Promise<void> {
+    const { database, hasSchema, settings, log } = this.#setup;
+    if (!hasSchema) return;
+    const tables = new Set<number>();
+    for (const source of catalog.sources.values()) {
+      const mapping = mappings.get(source);
+      const isTable = mapping?.table.kind === "table" || mapping?.table.kind === "partitioned";
+      if (isTable) this.#mappings.set(source, mapping);
+      if (!(source.descriptor.live ?? (settings.live && isTable))) continue;
+      this.#live.add(source);
+      if (isTable) tables.add(mapping.table.oid);
+    }
+    if (tables.size === 0) return;
+    this.hasTables = true;
+    const missed = await installTriggers(database, [...tables]);
+    if (missed.length === 0) return;
+    log.warn(
+      { tables: missed },
+      "These tables could not be given the trigger, because they are locked or the role lacks the TRIGGER privilege. " +
+        "Their watches run their queries every second instead.",
+    );
+  }
+
+  isLive(source: DataSource): boolean {
+    return this.#live.has(source);
+  }
+
+  requireLive(source: DataSource): void {
+    if (this.isLive(source)) return;
+    if (!this.#setup.hasSchema) throw new RequestError(`Watches are off, because ${noSchema}.`);
+    const flag = this.#mappings.has(source) && source.descriptor.live === undefined ? ", or serve with --live" : "";
+    throw invalidRequest(`"${source.id}" cannot be watched. Set live: true in its descriptor${flag}.`);
+  }
+
+  /** Undefined unless the source is a table of the main database. Its `from` is what the feed calls that table. */
+  layoutOf(source: DataSource): Layout | undefined {
+    const mapping = this.#mappings.get(source);
+    if (mapping && !this.#layouts.has(source)) this.#layouts.set(source, layOut(source, mapping));
+    return this.#layouts.get(source);
+  }
+}
