@@ -9,6 +9,7 @@ import { CallError } from "../model/errors.ts";
 import { didYouMean } from "../model/nearest-name.ts";
 import { fieldsRead } from "../model/validation/fields-read.ts";
 import { Call } from "./call.ts";
+import { comparisonsOf } from "./describe-comparisons.ts";
 import { hasRoles, mayUseField, permittedOperations } from "./plan/authorize.ts";
 import { writesBlind } from "./plan/plan-values.ts";
 import { type View, viewOf } from "./plan/view.ts";
@@ -115,6 +116,7 @@ function describeField(view: View, source: DataSource, field: Field, known: Read
     scale: field.scale,
     valueMap: field.valueMap,
     ordered: field.enumOrder !== undefined,
+    ...comparisonsOf(source, field),
     foreignKey: foreignKeyOf(view, source, field),
     rootValue: descriptor.rootValue,
     validOperators: field.validOperators,

@@ -66,6 +66,10 @@ export interface FieldDescription {
   readonly valueMap?: readonly { readonly value: Value; readonly label: string }[];
   /** The values compare in the order of `valueMap`, as a PostgreSQL enum's do. */
   readonly ordered: boolean;
+  /** In the default fetch, equality, patterns and the case of ASCII letters are exactly as in memory. */
+  readonly comparesByValue?: boolean;
+  /** So is the order. */
+  readonly sortsByValue?: boolean;
   /** `source.field`. */
   readonly foreignKey?: string;
   readonly rootValue?: Value;

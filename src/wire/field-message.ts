@@ -31,6 +31,8 @@ export function fieldToMessage(field: FieldDescription): FieldMessage {
       label,
     })),
     ordered: field.ordered,
+    comparesByValue: field.comparesByValue ?? false,
+    sortsByValue: field.sortsByValue ?? false,
     foreignKey: field.foreignKey ?? "",
     rootValue: optionalValueToMessage(field.rootValue),
     validOperators: field.validOperators && {
@@ -67,6 +69,8 @@ export function fieldFromMessage(message: FieldMessage): FieldDescription {
       label,
     })),
     ordered: message.ordered,
+    comparesByValue: message.comparesByValue || undefined,
+    sortsByValue: message.sortsByValue || undefined,
     foreignKey: message.foreignKey || undefined,
     rootValue: message.rootValue && valueFromMessage(message.rootValue, "rootValue"),
     validOperators: message.validOperators?.operators,

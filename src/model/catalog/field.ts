@@ -24,6 +24,8 @@ export interface Field extends Subject {
   readonly constantDefault?: Value;
   /** Only the storage writes it: a generated column, an identity that is generated always, a view's expression. */
   readonly generated: boolean;
+  /** Its column's, where the field has the column's own type. */
+  readonly likeMemory?: "equality" | "order";
   readonly length?: number;
   /** The most digits after the point that the column keeps, of a decimal or of the seconds in a time or datetime. */
   readonly scale?: number;

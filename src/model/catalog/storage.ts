@@ -47,6 +47,8 @@ export interface StoredColumn extends ValueType {
   readonly typeName: string;
   /** It takes any text, unlike a column of UUIDs, say, whose type is `text` too. */
   readonly holdsAnyText: boolean;
+  /** How far it compares as values do in memory. `equality` takes in patterns and the case of ASCII letters. */
+  readonly likeMemory?: "equality" | "order";
   readonly readable: boolean;
   readonly nullable: boolean;
   readonly hasDefault: boolean;

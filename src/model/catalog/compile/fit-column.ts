@@ -21,6 +21,9 @@ export function fitColumn(draft: FieldDraft, column: StoredColumn): void {
   field.nullable = column.nullable;
   field.generated = column.generated;
   field.hasDefault ||= column.hasDefault;
+  const kinds = [field.type, column.type].map((type) => (type === "sequence" ? "integer" : type));
+  const isOwnType = kinds[0] === kinds[1] || kinds.every(isTextual);
+  if (isOwnType && !field.multiple) field.likeMemory = column.likeMemory;
 
   const theColumn = `the column "${column.name}", whose type is ${column.typeName}`;
   if (field.multiple) {

@@ -31,6 +31,8 @@ export interface ColumnRow {
   readonly generated: boolean;
   readonly readable: boolean;
   readonly collated: boolean;
+  /** Its collation, if it has one, finds only identical texts equal, and has `I` for the capital of `i`. */
+  readonly plainEquality: boolean;
 }
 
 export interface TypeRow {
@@ -103,6 +105,11 @@ const codePointCollations = `
       ELSE datcollate IN ('C', 'POSIX') END
     FROM pg_database d WHERE datname = current_database())`;
 
+const plainEqualityCollations = `
+  SELECT oid FROM pg_collation own WHERE collisdeterministic AND (CASE WHEN collprovider = 'd'
+    THEN (SELECT to_jsonb(d) FROM pg_database d WHERE datname = current_database())
+    ELSE to_jsonb(own) END)::text !~* '"(tr|az|crh|ku|tt|turkish|azeri)[-_.@"]'`;
+
 // A view's trigger may do anything with any column, so only a view without one has columns that cannot be written.
 const isViewExpression = `CASE WHEN relkind = 'v' AND NOT relhastriggers
   THEN pg_relation_is_updatable(c.oid, false) & 20 = 20 AND NOT pg_column_is_updatable(c.oid, attnum, false)
@@ -118,7 +125,8 @@ const columns = `
     attidentity <> '' AS identity,
     attidentity = 'a' OR attgenerated <> '' OR ${isViewExpression} AS generated,
     has_column_privilege(c.oid, attnum, 'SELECT') AS readable,
-    attcollation <> 0 AND attcollation NOT IN (${codePointCollations}) AS collated
+    attcollation <> 0 AND attcollation NOT IN (${codePointCollations}) AS collated,
+    attcollation = 0 OR attcollation IN (${plainEqualityCollations}) AS "plainEquality"
   FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
   WHERE c.oid IN (${wanted}) AND attnum > 0 AND NOT attisdropped
   ORDER BY c.oid, attnum`;

@@ -73,6 +73,7 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
       enumOrder: base.labels ?? undefined,
       typeName: multiple ? `${base.name}[]` : base.name,
       holdsAnyText: base.textual,
+      likeMemory: likeMemory(name, row),
       readable: row.readable,
       nullable: ![row, ...outer.domains].some(({ notNull }) => notNull),
       hasDefault: row.identity || row.generated || !/^\(*NULL\b/.test(expression),
@@ -81,6 +82,14 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
     },
     checks: domains.flatMap(({ checks }) => checks),
   };
+}
+
+/** `bpchar` ignores trailing spaces, `float4` rounds what it is compared with, and other types have their own ways. */
+function likeMemory(typeName: string, row: ColumnRow): StoredColumn["likeMemory"] {
+  const isKnown = typeName === "text" || shapes.has(typeName);
+  if (!isKnown || ["bpchar", "float4", "json", "jsonb", "bytea"].includes(typeName)) return undefined;
+  if (!row.plainEquality) return undefined;
+  return row.collated ? "equality" : "order";
 }
 
 /** The type under any domains, and those domains from the outermost in. */
