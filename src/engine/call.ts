@@ -1,4 +1,5 @@
 import type { Caller } from "../model/caller.ts";
+import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Calendar } from "../model/criteria/scope.ts";
 import { checkTimeZone } from "../model/dates/check-calendar.ts";
 import { CallError } from "../model/errors.ts";
@@ -18,6 +19,8 @@ export class Call {
   responses: DSResponse[] = [];
   /** How often something was saved outside the transaction around it. Another attempt would save that twice. */
   savedOutside = 0;
+  /** In an import: the source whose added rows may have their own values for a key that the database assigns. */
+  bringsKeysTo: DataSource | undefined;
 
   constructor(runtime: Runtime, queue: Queue, caller: Caller, signal?: AbortSignal) {
     const { timeZone = "UTC", firstDayOfWeek = 0, requests } = queue;
