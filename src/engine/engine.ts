@@ -7,6 +7,7 @@ import type { Runtime } from "./runtime.ts";
 
 /** The one way in. Every transport turns its calls into these, so rules and validators run nowhere else. */
 export interface Engine {
+  /** Descriptors can be reloaded, so this and `runtime` are read anew for each call, and kept throughout it. */
   readonly catalog: Catalog;
   /** For the features that plan and run requests in ways of their own: watches, imports and exports. */
   readonly runtime: Runtime;
@@ -17,4 +18,6 @@ export interface Engine {
   execute(queue: Queue, caller: Caller, signal?: AbortSignal): Promise<QueueResult>;
   /** Describes the named sources, or with none named, all that the caller may use. */
   describe(ids: readonly string[], caller: Caller): Description;
+  /** An engine that also has those of these sources that are made on demand. `execute` sees to that by itself. */
+  including(ids: readonly string[]): Promise<Engine>;
 }

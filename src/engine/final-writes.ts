@@ -1,4 +1,5 @@
-import { RequestError } from "../model/errors.ts";
+import { CallError, RequestError } from "../model/errors.ts";
+import type { DSResponse } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import type { Planning } from "./plan/planning.ts";
 
@@ -33,4 +34,20 @@ export async function writeFinally<T>({ call, index }: Planning, write: () => T 
 export function finalWritesOf(call: Call, index: number): Readonly<FinalWrites> | undefined {
   const writes = byCall.get(call)?.get(index);
   return writes && writes.saved + writes.unsure > 0 ? writes : undefined;
+}
+
+/** A failure that owns up to what its request has saved all the same. */
+export function withFinalWrites(call: Call, index: number, failure: DSResponse): DSResponse {
+  const writes = finalWritesOf(call, index);
+  if (!writes) return failure;
+  const outcome =
+    writes.saved > 0
+      ? "Some or all of it was saved even so, and cannot be undone."
+      : "It may have been saved even so. Check before you send it again.";
+  return { ...failure, message: `${failure.message} ${outcome}`, invalidateCache: true };
+}
+
+/** Lays an error of the whole call on one request, unless the caller has left. */
+export function asRequestError({ signal }: Call, error: unknown): unknown {
+  return error instanceof CallError && !signal?.aborted ? new RequestError(error.message) : error;
 }

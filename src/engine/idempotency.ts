@@ -1,24 +1,20 @@
+import { keeperOf, mainDatabase } from "../model/catalog/keeper.ts";
 import { CallError } from "../model/errors.ts";
 import type { DSRequest } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import { isRecord, setField, type Value } from "../model/values/value.ts";
 import type { Call } from "./call.ts";
+import { isWrite } from "./one-store.ts";
 import { joinsTransaction } from "./run/prepare-step.ts";
 import type { Step } from "./run/step.ts";
 import type { ReplyKey, StoredReply } from "./store.ts";
 
 /** The key under which the queue's reply is kept. Throws where a repeat could not be kept from saving twice. */
 export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefined {
-  const { queue, caller, runtime } = call;
+  const { queue, caller } = call;
   if (!queue.idempotencyKey) return undefined;
-  const writes = steps.filter(
-    ({ resolved }) => resolved.operation.type !== "fetch" && resolved.operation.type !== "validate",
-  );
-  const obstacle = !runtime.store.keepsReplies
-    ? "the server has no dsrpc schema to keep it in"
-    : queue.transaction === "none" || !writes.every(joinsTransaction)
-      ? "the queue writes outside its transaction"
-      : undefined;
+  const writes = steps.filter(isWrite);
+  const obstacle = obstacleTo(call, writes);
   if (obstacle && (writes.length > 0 || queue.publish?.length))
     throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`);
   if (obstacle) return undefined;
@@ -32,6 +28,14 @@ export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefin
     ),
     rights: JSON.stringify(user?.roles?.toSorted() ?? []),
   };
+}
+
+function obstacleTo({ queue, runtime }: Call, writes: readonly Step[]): string | undefined {
+  if (!runtime.store.keepsReplies) return "the server has no dsrpc schema to keep it in";
+  if (queue.transaction === "none" || !writes.every(joinsTransaction))
+    return "the queue writes outside its transaction";
+  const elsewhere = writes.find(({ resolved }) => keeperOf(resolved.source) !== mainDatabase)?.resolved.source;
+  return elsewhere && `it is kept in the main database, and "${elsewhere.id}" is not`;
 }
 
 export function replay({ result, sameQueue, sameRights }: StoredReply): QueueResult {

@@ -2,8 +2,10 @@ import { CallError, validationError } from "../model/errors.ts";
 import type { DSResponse, QueueResult } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
+import { asRequestError, finalWritesOf, withFinalWrites } from "./final-writes.ts";
 import { replyKey } from "./idempotency.ts";
 import { preparePublish, type Send } from "./live-layer.ts";
+import { findClash, isFinal } from "./one-store.ts";
 import { Planning } from "./plan/planning.ts";
 import { queueResult } from "./queue-result.ts";
 import { prepareStep, runApart } from "./run/prepare-step.ts";
@@ -37,9 +39,16 @@ async function runRequests(call: Call, send: Send | undefined): Promise<QueueRes
 
   const key = replyKey(call, steps);
   if (queue.transaction === "none") return runEach(call, steps, refused);
-  const [first] = refused.keys();
+  const clash = findClash(call, steps);
+  if (clash) refused.set(clash.index, failureResponse(call, clash.index, clash.error));
+  const [first] = [...refused.keys()].sort((a, b) => a - b);
   // The queue runs up to a record with errors only if more of that record's errors are to be found in the database.
-  if (first !== undefined && (steps.length < queue.requests.length || steps[first]?.immediate)) {
+  const mayRunUpTo = (index: number): boolean =>
+    !clash &&
+    steps.length === queue.requests.length &&
+    !steps[index]?.immediate &&
+    !steps.slice(0, index).some(isFinal);
+  if (first !== undefined && !mayRunUpTo(first)) {
     return queueResult(
       call,
       queue.requests.map((_, index) => refused.get(index) ?? rolledBack(first)),
@@ -64,12 +73,9 @@ async function runEach(
       call.responses.push(ready ? await runApart(ready) : (refused.get(index) ?? rolledBack(index)));
     } catch (error) {
       // Once anything may have been saved, the caller needs each request's own outcome more than one error for all.
-      const partway = error instanceof CallError && index > 0 && !call.signal?.aborted;
-      call.responses.push(
-        partway
-          ? { status: "failure", message: `Request ${index}: ${error.message}`, records: [] }
-          : failureResponse(call, index, error),
-      );
+      const partway = index > 0 || finalWritesOf(call, index) !== undefined;
+      const failure = failureResponse(call, index, partway ? asRequestError(call, error) : error);
+      call.responses.push(withFinalWrites(call, index, failure));
     }
   }
   return queueResult(call, call.responses);

@@ -1,8 +1,11 @@
+import { CallError } from "../model/errors.ts";
 import type { DSResponse, QueueResult } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
+import { asRequestError, finalWritesOf, withFinalWrites } from "./final-writes.ts";
 import { replay } from "./idempotency.ts";
 import type { Send } from "./live-layer.ts";
+import { isFinal } from "./one-store.ts";
 import { Planning } from "./plan/planning.ts";
 import { queueResult } from "./queue-result.ts";
 import { ConflictError } from "./run/missed-row.ts";
@@ -48,14 +51,30 @@ export async function runTogether(
       return stored ? replay(stored) : runTogether(call, steps, refused, key, send);
     }
     if (steps.length === 0) throw error;
-    const index = culprit(call, steps, error);
-    const failure = failureResponse(call, index, await asStored(call, index, error));
-    const responses = steps.map((step, at) => {
-      if (at === index) return failure;
-      return (joinsTransaction(step) ? undefined : call.responses[at]) ?? refused.get(at) ?? rolledBack(index);
-    });
-    return queueResult(call, responses);
+    return failedResult(call, steps, refused, error);
   }
+}
+
+/** What was saved outside the transaction says so. All else was rolled back. */
+async function failedResult(
+  call: Call,
+  steps: readonly Step[],
+  refused: ReadonlyMap<number, DSResponse>,
+  error: unknown,
+): Promise<QueueResult> {
+  const index = culprit(call, steps, error);
+  const cause = await asStored(call, index, error).catch((failure: unknown) => failure);
+  // Once something is saved, one error for the whole call would invite the caller to send it all again.
+  const isPartway = call.savedOutside > 0 && !(cause instanceof CallError && cause.code === "unknown");
+  const failure = failureResponse(call, index, isPartway ? asRequestError(call, cause) : cause);
+  const undone = rolledBack(index);
+  const message = call.savedOutside > 0 ? `This was rolled back, because request ${index} failed.` : undone.message;
+  const responses = steps.map((step, at) => {
+    if (at === index) return withFinalWrites(call, at, failure);
+    const stands = !joinsTransaction(step) || (isFinal(step) && finalWritesOf(call, at));
+    return (stands && call.responses[at]) || (refused.get(at) ?? withFinalWrites(call, at, { ...undone, message }));
+  });
+  return queueResult(call, responses);
 }
 
 /**

@@ -10,6 +10,8 @@ import type { Store } from "./store.ts";
 export interface Runtime {
   readonly catalog: Catalog;
   readonly store: Store;
+  /** The same, with a read replica in place of the main database. */
+  readonly replica?: Store;
   readonly limits: Limits;
   readonly log: Log;
   /** Whether a source that does not say needs a user. */

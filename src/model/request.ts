@@ -23,6 +23,8 @@ export interface Queue {
   readonly timeZone?: string;
   /** 0 is Sunday, the default. */
   readonly firstDayOfWeek?: number;
+  /** A queue of fetches may be answered from the read replica, which can lag behind. Any other is not. */
+  readonly preferReplica?: boolean;
   /** Messages that are sent if, and only if, the queue commits. */
   readonly publish?: readonly Publication[];
 }

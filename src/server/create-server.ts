@@ -3,6 +3,7 @@ import { defaultLimits, type Limits } from "../engine/limits.ts";
 import { type Actor, callerFor } from "../model/caller.ts";
 import type { Description } from "../model/description.ts";
 import type { DescriptorFile } from "../model/descriptor/descriptor-file.ts";
+import { SetupError } from "../model/errors.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import { hasAuthentication } from "./authentication/authenticator.ts";
@@ -15,8 +16,10 @@ import { OriginGuard } from "./http/origin-guard.ts";
 import { type LiveMethods, liveMethods } from "./live/live-methods.ts";
 import { openBackend } from "./open-backend.ts";
 import type { ServerOptions } from "./server-options.ts";
+import { type ServerTransfers, serverTransfers } from "./transfer/server-transfers.ts";
+import { Transfers } from "./transfer/transfers.ts";
 
-export interface Server extends LiveMethods {
+export interface Server extends LiveMethods, ServerTransfers {
   /** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
   listen(options?: ListenOptions): Promise<{ url: string; port: number }>;
   /** Serves from inside an existing Node app. Mount it before any body parser. */
@@ -25,26 +28,42 @@ export interface Server extends LiveMethods {
   execute(queue: Queue, options?: { readonly as?: Actor; readonly signal?: AbortSignal }): Promise<QueueResult>;
   /** Describes the named sources, or with none named, all that the actor may use. */
   describe(dataSources?: readonly string[], options?: { readonly as?: Actor }): Promise<Description>;
-  /** Takes no more calls, lets running queues finish, and closes every connection. */
+  /** Takes no more calls, lets running queues and transfers finish, and closes every connection. */
   close(): Promise<void>;
 }
 
 /** Connects to the database and loads the data sources. Throws a `SetupError` that lists what stands in the way. */
-export function createServer(options: ServerOptions): Promise<Server> {
-  return startServer(options, []);
+export async function createServer(options: ServerOptions): Promise<Server> {
+  return (await startServer(options, [])).server;
+}
+
+export interface StartedServer {
+  readonly server: Server;
+  /** Replaces the descriptors that came from files. If it throws, the last ones stay. Calls may not overlap. */
+  reload(files: readonly DescriptorFile[]): Promise<void>;
 }
 
 /** As `createServer`, with more descriptors that were read from files, so that errors can name those. */
-export async function startServer(options: ServerOptions, files: readonly DescriptorFile[]): Promise<Server> {
+export async function startServer(
+  options: ServerOptions,
+  files: readonly DescriptorFile[],
+  directory = process.cwd(),
+): Promise<StartedServer> {
   checkOptions(options);
   const log = options.log ?? pino({ name: "dsrpc" }, process.stderr);
   const limits = withDefaults(options.limits);
   const inline = (options.dataSources ?? []).map((descriptor, at) => ({ file: `dataSources[${at}]`, descriptor }));
   const descriptors = [...files, ...inline];
+  const derive = descriptors.length === 0 && !options.generators;
 
   const backend = await openBackend({
     database: options.database,
+    databases: options.databases,
+    replica: options.replica,
     descriptors,
+    derive,
+    directory,
+    generators: options.generators,
     createMissingTables: options.createMissingTables,
     fieldTypes: options.fieldTypes,
     operators: options.operators,
@@ -56,30 +75,44 @@ export async function startServer(options: ServerOptions, files: readonly Descri
   });
   const closing = new AbortController();
   const { engine, drain } = drainable(backend.engine);
+  const transfers = new Transfers(engine);
   const guard = new OriginGuard(options);
   const { live, ping } = backend;
-  const handler = createHandler({ engine, live, options, limits, log, closing: closing.signal, ping }, guard);
+  const handler = createHandler(
+    { engine, live, transfers, options, limits, log, closing: closing.signal, ping },
+    guard,
+  );
   const listener = new Listener(handler, log);
 
   const close = async (): Promise<void> => {
     closing.abort();
-    await listener.close(drain());
+    await listener.close(Promise.all([drain(), transfers.drain()]).then(() => {}));
     await backend.close();
   };
   let closed: Promise<void> | undefined;
 
-  return {
+  const server: Server = {
     handler,
     ...liveMethods(live),
+    ...serverTransfers(transfers),
     async listen(listenOptions = {}) {
-      const { host, address, port } = await resolveAddress(listenOptions, options, descriptors.length > 0);
+      const { host, address, port } = await resolveAddress(listenOptions, options, !derive);
       guard.allowHost(host);
       const bound = await listener.listen(address, port);
       return { url: `http://${host.includes(":") ? `[${host}]` : host}:${bound}`, port: bound };
     },
     execute: (queue, { as = "server", signal } = {}) => engine.execute(queue, callerFor(as), signal),
-    describe: async (dataSources = [], { as = "server" } = {}) => engine.describe(dataSources, callerFor(as)),
+    describe: async (dataSources = [], { as = "server" } = {}) =>
+      (await engine.including(dataSources)).describe(dataSources, callerFor(as)),
     close: () => (closed ??= close()),
+  };
+  return {
+    server,
+    async reload(changed) {
+      const isEmpty = changed.length + inline.length === 0 && !options.generators;
+      if (isEmpty && !derive) throw new SetupError("No descriptor is left.");
+      await backend.reload([...changed, ...inline]);
+    },
   };
 }
 

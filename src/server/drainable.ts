@@ -8,8 +8,13 @@ export function drainable(engine: Engine): { engine: Engine; drain(): Promise<vo
   let onDrained: (() => void) | undefined;
   return {
     engine: {
-      catalog: engine.catalog,
-      runtime: engine.runtime,
+      get catalog() {
+        return engine.catalog;
+      },
+      get runtime() {
+        return engine.runtime;
+      },
+      including: (ids) => engine.including(ids),
       describe: (ids, caller) => engine.describe(ids, caller),
       async execute(queue, caller, signal) {
         if (isDraining) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");

@@ -8,6 +8,7 @@ import type { Log } from "../engine/log.ts";
 import type { Live } from "../live/open-live.ts";
 import type { Identity } from "./authentication/authenticator.ts";
 import type { ServerOptions } from "./server-options.ts";
+import type { Transfers } from "./transfer/transfers.ts";
 
 export type NodeRequest = IncomingMessage | Http2ServerRequest;
 export type NodeResponse = ServerResponse | Http2ServerResponse;
@@ -22,6 +23,7 @@ export type Feature = (context: ServerContext) => {
 export interface ServerContext {
   readonly engine: Engine;
   readonly live: Live;
+  readonly transfers: Transfers;
   readonly options: ServerOptions;
   readonly limits: Limits;
   readonly log: Log;

@@ -19,6 +19,7 @@ export function queueToMessage(queue: Queue, recordFormat?: RecordFormat): Execu
     timeZone: queue.timeZone ?? "",
     firstDayOfWeek: queue.firstDayOfWeek ?? 0,
     recordFormat: recordFormatEnum.toNumber(recordFormat),
+    preferReplica: queue.preferReplica ?? false,
     publish: listOf(queue.publish).map(publicationToMessage),
   };
 }
@@ -33,6 +34,7 @@ export function queueFromMessage(message: ExecuteRequest): Queue {
     isolation: isolationEnum.optional(message.isolation, "isolation"),
     timeZone: message.timeZone || undefined,
     firstDayOfWeek: message.firstDayOfWeek || undefined,
+    preferReplica: message.preferReplica || undefined,
     publish: unlessEmpty(message.publish)?.map((one, index) => publicationFromMessage(one, `publish[${index}]`)),
   };
 }

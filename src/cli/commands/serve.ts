@@ -1,16 +1,19 @@
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { startServer } from "../../server/create-server.ts";
 import type { Config } from "../config.ts";
 import { startEmbeddedDatabase } from "../embedded/embedded-database.ts";
 import { blame } from "../problems.ts";
 import { configFile, loadProject, type Project } from "../project/load-project.ts";
+import { type Watch, watchProject } from "../project/watch-project.ts";
 import { type Flags, resolveSettings } from "../settings.ts";
 
 const stopSignals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Serves a project until a signal says to stop. */
 export async function serve(folder: string, flags: Flags): Promise<void> {
-  const project = await loadProject(folder);
+  // Before the files are read, so that an edit during the start is not missed.
+  const watch = flags.watch ? watchProject(folder) : undefined;
+  const project = { ...(await loadProject(folder)), folder, watch };
   const smartclient = project.files.some(({ file }) => /\.ds\.xml$/i.test(file)) || undefined;
   const settings = resolveSettings(flags, process.env, { smartclient, ...project.config });
   const signals = watchSignals();
@@ -27,9 +30,19 @@ export async function serve(folder: string, flags: Flags): Promise<void> {
   }
 }
 
-async function run(project: Project, settings: Config & { database: string }, signals: Signals): Promise<void> {
+interface Served extends Project {
+  readonly folder: string;
+  readonly watch?: Watch;
+}
+
+async function run(project: Served, settings: Config & { database: string }, signals: Signals): Promise<void> {
   const { port = 8080, host = "127.0.0.1", onStart, onListen, ...options } = settings;
-  const server = await startServer(options, project.files);
+  const { server, reload } = await startServer(options, project.files, resolve(project.folder));
+  const stopping = new AbortController();
+  const watching = project.watch?.(async () => {
+    await reload((await loadProject(project.folder)).files);
+    console.log("reloaded the descriptors");
+  }, stopping.signal);
   try {
     await blame(`${configFile}: onStart`, () => onStart?.(server, { ...settings, port, host }));
     const address = await server.listen({ port, host });
@@ -38,6 +51,8 @@ async function run(project: Project, settings: Config & { database: string }, si
     await blame(`${configFile}: onListen`, () => onListen?.(address));
     await stopped;
   } finally {
+    stopping.abort();
+    await watching;
     await server.close();
   }
 }

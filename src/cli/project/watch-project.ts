@@ -17,10 +17,13 @@ const { cache } = createRequire(import.meta.url);
 type Stamps = ReadonlyMap<string, string>;
 
 /**
- * Notes the state of a project's files. The result calls `reload` whenever a descriptor, or a module that one imports,
- * has changed since, until its signal aborts. A reload that fails is reported, and the next change is waited for.
+ * Calls `reload` whenever a descriptor, or a module that one imports, has changed, until the signal aborts. A reload
+ * that fails is reported, and the next change is waited for.
  */
-export function watchProject(folder: string): (reload: () => Promise<void>, signal: AbortSignal) => Promise<void> {
+export type Watch = (reload: () => Promise<void>, signal: AbortSignal) => Promise<void>;
+
+/** Notes the state of a project's files, from which changes count. */
+export function watchProject(folder: string): Watch {
   let seen = stampsOf(folder);
   return async (reload, signal) => {
     const root = realpathSync(folder);
