@@ -12,13 +12,15 @@ import type { DSRequest } from "./request_pb.ts";
 import { file_dsrpc_v1_request } from "./request_pb.ts";
 import type { DSResponse, Status } from "./response_pb.ts";
 import { file_dsrpc_v1_response } from "./response_pb.ts";
+import type { ExportRequestSchema, ExportResponseSchema, ImportRequestSchema, ImportResponseSchema } from "./transfer_pb.ts";
+import { file_dsrpc_v1_transfer } from "./transfer_pb.ts";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file dsrpc/v1/data_service.proto.
  */
 export const file_dsrpc_v1_data_service: GenFile = /*@__PURE__*/
-  fileDesc("Chtkc3JwYy92MS9kYXRhX3NlcnZpY2UucHJvdG8SCGRzcnBjLnYxIq8CCg5FeGVjdXRlUmVxdWVzdBIlCghyZXF1ZXN0cxgBIAMoCzITLmRzcnBjLnYxLkRTUmVxdWVzdBIXCg9pZGVtcG90ZW5jeV9rZXkYAiABKAkSMAoLdHJhbnNhY3Rpb24YAyABKA4yGy5kc3JwYy52MS5UcmFuc2FjdGlvblBvbGljeRImCglpc29sYXRpb24YBCABKA4yEy5kc3JwYy52MS5Jc29sYXRpb24SEQoJdGltZV96b25lGAUgASgJEhkKEWZpcnN0X2RheV9vZl93ZWVrGAYgASgNEi0KDXJlY29yZF9mb3JtYXQYByABKA4yFi5kc3JwYy52MS5SZWNvcmRGb3JtYXQSJgoHcHVibGlzaBgIIAMoCzIVLmRzcnBjLnYxLlB1YmxpY2F0aW9uImIKD0V4ZWN1dGVSZXNwb25zZRImCgxxdWV1ZV9zdGF0dXMYASABKA4yEC5kc3JwYy52MS5TdGF0dXMSJwoJcmVzcG9uc2VzGAIgAygLMhQuZHNycGMudjEuRFNSZXNwb25zZSInCg9EZXNjcmliZVJlcXVlc3QSFAoMZGF0YV9zb3VyY2VzGAEgAygJImMKEERlc2NyaWJlUmVzcG9uc2USMQoMZGF0YV9zb3VyY2VzGAEgAygLMhsuZHNycGMudjEuU291cmNlRGVzY3JpcHRpb24SHAoUc3VwcG9ydHNfaWRlbXBvdGVuY3kYAiABKAgqcAoRVHJhbnNhY3Rpb25Qb2xpY3kSIgoeVFJBTlNBQ1RJT05fUE9MSUNZX1VOU1BFQ0lGSUVEEAASGgoWVFJBTlNBQ1RJT05fUE9MSUNZX0FMTBABEhsKF1RSQU5TQUNUSU9OX1BPTElDWV9OT05FEAIqfwoJSXNvbGF0aW9uEhkKFUlTT0xBVElPTl9VTlNQRUNJRklFRBAAEhwKGElTT0xBVElPTl9SRUFEX0NPTU1JVFRFRBABEh0KGUlTT0xBVElPTl9SRVBFQVRBQkxFX1JFQUQQAhIaChZJU09MQVRJT05fU0VSSUFMSVpBQkxFEAMqYQoMUmVjb3JkRm9ybWF0Eh0KGVJFQ09SRF9GT1JNQVRfVU5TUEVDSUZJRUQQABIZChVSRUNPUkRfRk9STUFUX1JFQ09SRFMQARIXChNSRUNPUkRfRk9STUFUX1RBQkxFEAIykAEKC0RhdGFTZXJ2aWNlEj4KB0V4ZWN1dGUSGC5kc3JwYy52MS5FeGVjdXRlUmVxdWVzdBoZLmRzcnBjLnYxLkV4ZWN1dGVSZXNwb25zZRJBCghEZXNjcmliZRIZLmRzcnBjLnYxLkRlc2NyaWJlUmVxdWVzdBoaLmRzcnBjLnYxLkRlc2NyaWJlUmVzcG9uc2ViBnByb3RvMw", [file_dsrpc_v1_channel, file_dsrpc_v1_description, file_dsrpc_v1_request, file_dsrpc_v1_response]);
+  fileDesc("Chtkc3JwYy92MS9kYXRhX3NlcnZpY2UucHJvdG8SCGRzcnBjLnYxIscCCg5FeGVjdXRlUmVxdWVzdBIlCghyZXF1ZXN0cxgBIAMoCzITLmRzcnBjLnYxLkRTUmVxdWVzdBIXCg9pZGVtcG90ZW5jeV9rZXkYAiABKAkSMAoLdHJhbnNhY3Rpb24YAyABKA4yGy5kc3JwYy52MS5UcmFuc2FjdGlvblBvbGljeRImCglpc29sYXRpb24YBCABKA4yEy5kc3JwYy52MS5Jc29sYXRpb24SEQoJdGltZV96b25lGAUgASgJEhkKEWZpcnN0X2RheV9vZl93ZWVrGAYgASgNEi0KDXJlY29yZF9mb3JtYXQYByABKA4yFi5kc3JwYy52MS5SZWNvcmRGb3JtYXQSJgoHcHVibGlzaBgIIAMoCzIVLmRzcnBjLnYxLlB1YmxpY2F0aW9uEhYKDnByZWZlcl9yZXBsaWNhGAkgASgIImIKD0V4ZWN1dGVSZXNwb25zZRImCgxxdWV1ZV9zdGF0dXMYASABKA4yEC5kc3JwYy52MS5TdGF0dXMSJwoJcmVzcG9uc2VzGAIgAygLMhQuZHNycGMudjEuRFNSZXNwb25zZSInCg9EZXNjcmliZVJlcXVlc3QSFAoMZGF0YV9zb3VyY2VzGAEgAygJImMKEERlc2NyaWJlUmVzcG9uc2USMQoMZGF0YV9zb3VyY2VzGAEgAygLMhsuZHNycGMudjEuU291cmNlRGVzY3JpcHRpb24SHAoUc3VwcG9ydHNfaWRlbXBvdGVuY3kYAiABKAgqcAoRVHJhbnNhY3Rpb25Qb2xpY3kSIgoeVFJBTlNBQ1RJT05fUE9MSUNZX1VOU1BFQ0lGSUVEEAASGgoWVFJBTlNBQ1RJT05fUE9MSUNZX0FMTBABEhsKF1RSQU5TQUNUSU9OX1BPTElDWV9OT05FEAIqfwoJSXNvbGF0aW9uEhkKFUlTT0xBVElPTl9VTlNQRUNJRklFRBAAEhwKGElTT0xBVElPTl9SRUFEX0NPTU1JVFRFRBABEh0KGUlTT0xBVElPTl9SRVBFQVRBQkxFX1JFQUQQAhIaChZJU09MQVRJT05fU0VSSUFMSVpBQkxFEAMqYQoMUmVjb3JkRm9ybWF0Eh0KGVJFQ09SRF9GT1JNQVRfVU5TUEVDSUZJRUQQABIZChVSRUNPUkRfRk9STUFUX1JFQ09SRFMQARIXChNSRUNPUkRfRk9STUFUX1RBQkxFEAIyjgIKC0RhdGFTZXJ2aWNlEj4KB0V4ZWN1dGUSGC5kc3JwYy52MS5FeGVjdXRlUmVxdWVzdBoZLmRzcnBjLnYxLkV4ZWN1dGVSZXNwb25zZRJBCghEZXNjcmliZRIZLmRzcnBjLnYxLkRlc2NyaWJlUmVxdWVzdBoaLmRzcnBjLnYxLkRlc2NyaWJlUmVzcG9uc2USPQoGRXhwb3J0EhcuZHNycGMudjEuRXhwb3J0UmVxdWVzdBoYLmRzcnBjLnYxLkV4cG9ydFJlc3BvbnNlMAESPQoGSW1wb3J0EhcuZHNycGMudjEuSW1wb3J0UmVxdWVzdBoYLmRzcnBjLnYxLkltcG9ydFJlc3BvbnNlKAFiBnByb3RvMw", [file_dsrpc_v1_channel, file_dsrpc_v1_description, file_dsrpc_v1_request, file_dsrpc_v1_response, file_dsrpc_v1_transfer]);
 
 /**
  * A queue.
@@ -82,6 +84,14 @@ export type ExecuteRequest = Message<"dsrpc.v1.ExecuteRequest"> & {
    * @generated from field: repeated dsrpc.v1.Publication publish = 8;
    */
   publish: Publication[];
+
+  /**
+   * Lets the server answer a queue of fetches from its read replica, which may lag behind. Any other queue, and any
+   * queue on a server with no replica, runs on the main database.
+   *
+   * @generated from field: bool prefer_replica = 9;
+   */
+  preferReplica: boolean;
 };
 
 /**
@@ -308,6 +318,27 @@ export const DataService: GenService<{
     methodKind: "unary";
     input: typeof DescribeRequestSchema;
     output: typeof DescribeResponseSchema;
+  },
+  /**
+   * Streams the rows of a fetch as a file, from one snapshot. `GET /dsrpc/export` does the same for a link.
+   *
+   * @generated from rpc dsrpc.v1.DataService.Export
+   */
+  export: {
+    methodKind: "server_streaming";
+    input: typeof ExportRequestSchema;
+    output: typeof ExportResponseSchema;
+  },
+  /**
+   * Takes in a file, and then saves its rows in one transaction. Browsers cannot stream a request, so they post the
+   * file to `/dsrpc/import` instead.
+   *
+   * @generated from rpc dsrpc.v1.DataService.Import
+   */
+  import: {
+    methodKind: "client_streaming";
+    input: typeof ImportRequestSchema;
+    output: typeof ImportResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_dsrpc_v1_data_service, 0);

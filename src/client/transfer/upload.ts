@@ -2,7 +2,6 @@ export interface Upload {
   readonly url: string;
   readonly headers: Headers;
   readonly body: Blob;
-  readonly credentials?: RequestCredentials;
   readonly signal?: AbortSignal;
   onSent(bytes: number): void;
   /** Is given the reply piece by piece. */
@@ -10,18 +9,18 @@ export interface Upload {
 }
 
 /** Posts a file, and resolves with the status. A browser's `fetch` cannot tell how much it has sent. */
-export function upload(request: Upload): Promise<number> {
-  return typeof XMLHttpRequest === "undefined" ? withFetch(request) : withXhr(request);
+export function upload(request: Upload, ownFetch?: typeof fetch): Promise<number> {
+  if (ownFetch) return withFetch(request, ownFetch, { body: request.body });
+  return typeof XMLHttpRequest === "undefined" ? withFetch(request, fetch, counted(request)) : withXhr(request);
 }
 
-function withXhr({ url, headers, body, credentials, signal, onSent, onText }: Upload): Promise<number> {
+function withXhr({ url, headers, body, signal, onSent, onText }: Upload): Promise<number> {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     const xhr = new XMLHttpRequest();
     const abort = (): void => xhr.abort();
     let seen = 0;
     xhr.open("POST", url);
-    xhr.withCredentials = credentials === "include";
     for (const [name, value] of headers) xhr.setRequestHeader(name, value);
     xhr.upload.onprogress = ({ loaded }) => onSent(loaded);
     const read = (): void => {
@@ -41,7 +40,16 @@ function withXhr({ url, headers, body, credentials, signal, onSent, onText }: Up
   });
 }
 
-async function withFetch({ url, headers, body, credentials, signal, onSent, onText }: Upload): Promise<number> {
+async function withFetch(request: Upload, send: typeof fetch, payload: RequestInit): Promise<number> {
+  const { url, headers, signal, onText } = request;
+  // To be able to follow a redirect, `fetch` would keep the whole body in memory.
+  const response = await send(url, { method: "POST", headers, signal, redirect: "error", ...payload });
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+  for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) onText(next.value);
+  return response.status;
+}
+
+function counted({ body, onSent }: Upload): RequestInit & { duplex: "half" } {
   let sent = 0;
   const counter = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
@@ -50,9 +58,5 @@ async function withFetch({ url, headers, body, credentials, signal, onSent, onTe
       controller.enqueue(chunk);
     },
   });
-  // To be able to follow a redirect, `fetch` would keep the whole body in memory.
-  const streaming = { body: body.stream().pipeThrough(counter), duplex: "half", redirect: "error" } as const;
-  const response = await fetch(url, { method: "POST", headers, credentials, signal, ...streaming });
-  for await (const text of response.body?.pipeThrough(new TextDecoderStream()) ?? []) onText(text);
-  return response.status;
+  return { body: body.stream().pipeThrough(counter), duplex: "half" };
 }

@@ -7,9 +7,11 @@ import { resultToMessage } from "../../wire/result-message.ts";
 import { identityOf } from "../authentication/identify-callers.ts";
 import { type Feature, service } from "../feature.ts";
 import { shortPath } from "../http/short-path.ts";
+import { transferMethods } from "../transfer/transfer-methods.ts";
 
-/** `dsrpc.v1.DataService`: queues, and descriptions of the sources. */
-export const dataFeature: Feature = ({ engine, options, limits }) => {
+/** `dsrpc.v1.DataService`: queues, descriptions of the sources, imports and exports. */
+export const dataFeature: Feature = (serverContext) => {
+  const { engine, options, limits } = serverContext;
   const execute = async (message: ExecuteRequest, caller: Caller, signal: AbortSignal): Promise<ExecuteResponse> => {
     const format = recordFormatOf(message);
     return resultToMessage(await engine.execute(queueFromMessage(message), caller, signal), format);
@@ -20,6 +22,7 @@ export const dataFeature: Feature = ({ engine, options, limits }) => {
       refuseUnknownFields(message, "The request");
       return descriptionToMessage(engine.describe(message.dataSources, identityOf(context).caller));
     },
+    ...transferMethods(serverContext),
   });
   // Only Connect's own adapter can run interceptors.
   const routes = options.interceptors?.length ? [] : [shortPath(DataService.method.execute, execute, limits)];

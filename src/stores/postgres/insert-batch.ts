@@ -13,6 +13,11 @@ export function canMerge({ table }: Layout, { custom, extras, outputs }: Insert)
   return isPlain && !custom && !extras && outputs.every(({ term }) => readsOneRow(term));
 }
 
+/** Rows with no columns have no arrays by which to count them, so they are never the same. */
+export function sameColumns(a: readonly Cell[], b: readonly Cell[]): boolean {
+  return a.length > 0 && a.length === b.length && a.every(({ column }, index) => column === b[index]?.column);
+}
+
 function readsOneRow(term: Term): boolean {
   return term.kind === "parent" ? readsOneRow(term.term) : term.kind === "field";
 }
@@ -32,10 +37,7 @@ export class InsertBatch {
   }
 
   accepts({ source, outputs }: Insert, cells: readonly Cell[]): boolean {
-    const model = this.#rows[0] ?? [];
-    const sameColumns =
-      cells.length === model.length && cells.every(({ column }, index) => column === model[index]?.column);
-    return cells.length > 0 && sameColumns && source === this.first.source && outputs === this.first.outputs;
+    return sameColumns(cells, this.#rows[0] ?? []) && source === this.first.source && outputs === this.first.outputs;
   }
 
   async add(cells: readonly Cell[]): Promise<Records> {

@@ -2,6 +2,7 @@ import { PostgresError } from "postgres";
 import type { Insert } from "../../engine/query.ts";
 import { started } from "../../engine/started.ts";
 import {
+  type Bulk,
   CommitError,
   KeyTakenError,
   type Rows as Records,
@@ -14,6 +15,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import { CallError, invalidRequest, RequestError } from "../../model/errors.ts";
 import type { QueueResult } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { SqlBulk } from "./bulk.ts";
 import type { ReservedConnection, Rows } from "./database.ts";
 import { canMerge, InsertBatch } from "./insert-batch.ts";
 import { auditStatement } from "./internal/audit.ts";
@@ -68,6 +70,10 @@ export class SqlTransaction extends SqlSession implements Transaction {
 
   async audit(source: DataSource, records: readonly DSRecord[]): Promise<void> {
     await this.send(auditStatement(source, records), { writes: true });
+  }
+
+  async bulk(source: DataSource): Promise<Bulk> {
+    return new SqlBulk(source, this.layoutOf, (statement, purpose) => this.send(statement, purpose));
   }
 
   async reserveKey(key: ReplyKey): Promise<void> {

@@ -1,4 +1,5 @@
 import type { CustomSqlCall, Insert, Returning, Target, Update } from "../../../engine/query.ts";
+import type { DataSource } from "../../../model/catalog/catalog.ts";
 import { always } from "../../../model/criteria/filter.ts";
 import { validationError } from "../../../model/errors.ts";
 import { type DSRecord, getField } from "../../../model/values/value.ts";
@@ -10,7 +11,7 @@ import type { LaidColumn, Layout } from "./layout.ts";
 import { quoteName } from "./quote.ts";
 import { type Compiled, readersByName, readRecords, type SelectList, selectList } from "./read-rows.ts";
 import { type LayoutOf, Scope } from "./scope.ts";
-import { StatementBuilder } from "./statement-builder.ts";
+import { type BuiltStatement, StatementBuilder } from "./statement-builder.ts";
 
 /** A value as the text of its column. */
 export interface Cell {
@@ -50,18 +51,28 @@ export function compileInsert(insert: Insert, layoutOf: LayoutOf): Compiled {
 /** Rows with the same columns, as one array for each column. The text is the same however many rows there are. */
 export function compileInserts(first: Insert, rows: readonly (readonly Cell[])[], layoutOf: LayoutOf): Compiled {
   const scope = openScope(first, layoutOf);
-  const columns = rows[0]?.map(({ column }) => column) ?? [];
-  const arrays = columns.map(
+  return returning(insertRows(rows, scope), scope, first);
+}
+
+/** As `compileInserts`, with nothing returned. */
+export function blindInserts(
+  source: DataSource,
+  rows: readonly (readonly Cell[])[],
+  layoutOf: LayoutOf,
+): BuiltStatement {
+  const scope = openScope({ source }, layoutOf);
+  return scope.builder.build(insertRows(rows, scope));
+}
+
+function insertRows(rows: readonly (readonly Cell[])[], scope: Scope): string {
+  const [cells = []] = rows;
+  const arrays = cells.map(
     (_, at) => `${scope.builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
   );
-  const casts = columns.map(({ shape }, at) => `c${at}::${typeSql(shape)}`);
-  const source = `unnest(${arrays.join(", ")}) AS "#rows"(${columns.map((_, at) => `c${at}`).join(", ")})`;
-  const names = columns.map(({ name }) => quoteName(name)).join(", ");
-  return returning(
-    `INSERT INTO ${scope.layout.from} (${names}) SELECT ${casts.join(", ")} FROM ${source}`,
-    scope,
-    first,
-  );
+  const casts = cells.map(({ column }, at) => `c${at}::${typeSql(column.shape)}`);
+  const source = `unnest(${arrays.join(", ")}) AS "#rows"(${cells.map((_, at) => `c${at}`).join(", ")})`;
+  const names = cells.map(({ column }) => quoteName(column.name)).join(", ");
+  return `INSERT INTO ${scope.layout.from} (${names})${overriding(cells, scope)} SELECT ${casts.join(", ")} FROM ${source}`;
 }
 
 export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
@@ -95,7 +106,7 @@ export function compileCustom(update: Update & { custom: CustomSqlCall }, layout
   return wholeStatement(customClauses(update.custom, scope, update, update, values), scope, update, keepOthers);
 }
 
-function openScope({ source }: Insert | Target, layoutOf: LayoutOf): Scope {
+function openScope({ source }: Pick<Target, "source">, layoutOf: LayoutOf): Scope {
   return new Scope(new StatementBuilder(), layoutOf, source, { writing: true });
 }
 
@@ -107,7 +118,13 @@ function parameter({ field, text }: Cell, { builder }: Scope): string {
 function insertValues(cells: readonly Cell[], scope: Scope): string {
   if (cells.length === 0) return "DEFAULT VALUES";
   const names = cells.map(({ column }) => quoteName(column.name));
-  return `(${names.join(", ")}) VALUES (${cells.map((cell) => parameter(cell, scope)).join(", ")})`;
+  const values = cells.map((cell) => parameter(cell, scope));
+  return `(${names.join(", ")})${overriding(cells, scope)} VALUES (${values.join(", ")})`;
+}
+
+/** The engine lets a value for a generated key through only in an import. */
+function overriding(cells: readonly Cell[], { layout }: Scope): string {
+  return cells.some(({ field }) => layout.source.fieldsByName.get(field)?.generated) ? " OVERRIDING SYSTEM VALUE" : "";
 }
 
 function assignments(cells: readonly Cell[], scope: Scope): string {

@@ -1,0 +1,39 @@
+import { connectTransport } from "../../client/calls/connect-transport.ts";
+import { Core } from "../../client/calls/core.ts";
+import { Endpoint } from "../../client/calls/endpoint.ts";
+import { SetupError } from "../../model/errors.ts";
+import { type FileFormat, fileFormats, formatOfFile } from "../../model/transfer/file-format.ts";
+import type { TransferFlags } from "./transfer-command.ts";
+
+/** A client that knows no schema: the server says best what is wrong with a source's id. */
+export function connect({ url, token }: TransferFlags): Core {
+  if (!/^https?:\/\//.test(url)) throw new SetupError("--url must look like http://127.0.0.1:8080");
+  const options = { url, token, retry: { attempts: 1 } };
+  const endpoint = new Endpoint(options);
+  return new Core({ dataSources: [], supportsIdempotency: false }, options, connectTransport(endpoint), endpoint);
+}
+
+export function formatFor(file: string, given: FileFormat | undefined): FileFormat {
+  const format = given ?? formatOfFile(file);
+  if (!format) throw new SetupError(`${file}: its extension tells no format. Give --format ${fileFormats.join(", ")}.`);
+  return format;
+}
+
+const namedOption =
+  /"[^"]*"|\b(?:updateExisting|keyFields|keepGoodRows|ignoreUnknownColumns|displayValues|decimalSeparator|dateOrder|headerRow)\b|(?<=\b(?:[Ss]et|with) )(?:columns|encoding|sheet|titles)\b/g;
+
+/** The server's messages name options as code spells them. What they quote is left alone. */
+export function withFlagNames(message: string): string {
+  return message.replace(namedOption, (name) =>
+    name.startsWith('"') ? name : `--${name.replace(/[A-Z]/g, "-$&").toLowerCase()}`,
+  );
+}
+
+/** Keeps one line of a terminal up to date. Elsewhere it prints nothing. `""` clears it. */
+export function showProgress(text: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r${text}\x1b[K`);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+}

@@ -1,0 +1,105 @@
+import { createHash } from "node:crypto";
+import type { Query } from "../../engine/query.ts";
+import { inOrder, started } from "../../engine/started.ts";
+import type { Bulk } from "../../engine/store.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
+import { RequestError } from "../../model/errors.ts";
+import type { DSRecord } from "../../model/values/value.ts";
+import type { Rows } from "./database.ts";
+import { sameColumns } from "./insert-batch.ts";
+import type { Purpose } from "./session.ts";
+import { advanceKeyStatement } from "./sql/advance-key-sql.ts";
+import { compileFetch } from "./sql/fetch-sql.ts";
+import type { LayoutOf } from "./sql/scope.ts";
+import type { BuiltStatement } from "./sql/statement-builder.ts";
+import { blindInserts, type Cell, compileInsert, encodeValues } from "./sql/write-sql.ts";
+
+type Send = (statement: BuiltStatement, purpose: Purpose) => Promise<Rows>;
+
+/** A scan takes few rows at first, and more for as long as they prove small. */
+const scanRows = { first: 8, most: 512 };
+const scanCharacters = 256 * 1024;
+
+/** Cursors, savepoints and inserts of many rows, in one transaction. */
+export class SqlBulk implements Bulk {
+  readonly #source: DataSource;
+  readonly #layoutOf: LayoutOf;
+  readonly #send: Send;
+
+  constructor(source: DataSource, layoutOf: LayoutOf, send: Send) {
+    this.#source = source;
+    this.#layoutOf = layoutOf;
+    this.#send = send;
+  }
+
+  async *scan(query: Query): AsyncIterable<readonly DSRecord[]> {
+    const { statement, read } = compileFetch(query, this.#layoutOf);
+    const purpose = { source: query.source, writes: false };
+    // The driver remembers a statement's columns by its text, so a FETCH must tell which query it reads.
+    const cursor = `dsrpc_${createHash("sha256").update(statement.text).digest("hex").slice(0, 32)}`;
+    await this.#send({ ...statement, text: `DECLARE ${cursor} NO SCROLL CURSOR FOR ${statement.text}` }, purpose);
+    for (let size = scanRows.first; ; ) {
+      const rows = await this.#send({ text: `FETCH ${size} FROM ${cursor}` }, purpose);
+      if (rows.length > 0) yield read(rows).records;
+      if (rows.length < size) return;
+      size = charactersIn(rows) < scanCharacters ? Math.min(size * 2, scanRows.most) : Math.max(size / 2, 1);
+    }
+  }
+
+  async attempt<T>(body: () => Promise<T>): Promise<T> {
+    const saving = started(this.#command("SAVEPOINT attempt"));
+    let result: T;
+    try {
+      result = await body();
+    } catch (error) {
+      await inOrder([saving, this.#command("ROLLBACK TO attempt"), this.#command("RELEASE attempt")]);
+      throw error;
+    }
+    await inOrder([saving, this.#command("RELEASE attempt")]);
+    return result;
+  }
+
+  async insertAll(records: readonly DSRecord[]): Promise<void> {
+    const source = this.#source;
+    const layout = this.#layoutOf(source);
+    const runs: { first: DSRecord; rows: Cell[][] }[] = [];
+    for (const record of records) {
+      const cells = encodeValues(layout, record);
+      const rows = runs.at(-1)?.rows;
+      if (rows?.[0] && sameColumns(cells, rows[0])) rows.push(cells);
+      else runs.push({ first: record, rows: [cells] });
+    }
+    // A lone row has a parameter for each value, by which an error can be laid on its field.
+    const statements = runs.map(({ first, rows }) =>
+      rows.length === 1
+        ? compileInsert({ source, values: first, outputs: [] }, this.#layoutOf).statement
+        : blindInserts(source, rows, this.#layoutOf),
+    );
+    const results = await inOrder(statements.map((statement) => this.#send(statement, { source, writes: true })));
+    const kept = results.reduce((sum, { count }) => sum + (count ?? 0), 0);
+    if (kept !== records.length) throw new RequestError("A trigger or rule of the database did not keep this row.");
+  }
+
+  async checkAtOnce(): Promise<void> {
+    await this.#command("SET CONSTRAINTS ALL IMMEDIATE");
+  }
+
+  async advanceKeys(fields: readonly Field[]): Promise<void> {
+    const layout = this.#layoutOf(this.#source);
+    for (const field of fields) {
+      const statement = advanceKeyStatement(layout, field);
+      if (statement) await this.#send(statement, { writes: true });
+    }
+  }
+
+  #command(text: string): Promise<Rows> {
+    return this.#send({ text }, { source: this.#source, writes: false });
+  }
+}
+
+function charactersIn(rows: Rows): number {
+  let count = 0;
+  for (const row of rows) for (const text of row) count += text?.length ?? 0;
+  return count;
+}

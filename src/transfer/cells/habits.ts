@@ -1,0 +1,99 @@
+import type { Field } from "../../model/catalog/field.ts";
+import type { DateOrder, DecimalSeparator, ImportOptions } from "../../model/transfer/import-options.ts";
+import { isNumeric } from "../../model/values/value-type.ts";
+import type { Sheet } from "../read/sheet.ts";
+import { writtenDate } from "./read-date.ts";
+import { numberReadings, plainDecimal } from "./read-number.ts";
+
+/** A cell can be read in two ways, and the whole file has not been looked at yet. */
+export class SurveyNeeded extends Error {}
+
+/** What the cells that can be read in only one way show, for each column and for all together. */
+class Evidence<Way> {
+  readonly #byColumn = new Map<number, Set<Way>>();
+  readonly #all = new Set<Way>();
+
+  add(column: number, way: Way): void {
+    this.#byColumn.set(column, (this.#byColumn.get(column) ?? new Set<Way>()).add(way));
+    this.#all.add(way);
+  }
+
+  /** More than one when the file contradicts itself. */
+  for(column: number): Way[] {
+    return [...(this.#byColumn.get(column) ?? this.#all)];
+  }
+}
+
+/** How a file writes its numbers and dates. It is read through for that only if some cell is in doubt. */
+export class Habits {
+  readonly #sheet: Sheet;
+  readonly #options: ImportOptions;
+  readonly #separators = new Evidence<DecimalSeparator>();
+  readonly #orders = new Evidence<DateOrder>();
+  /** From whole-number fields, where 1,234 has only one reading that fits. */
+  readonly #groupings = new Evidence<DecimalSeparator>();
+  #surveyed = false;
+
+  constructor(sheet: Sheet, options: ImportOptions) {
+    this.#sheet = sheet;
+    this.#options = options;
+  }
+
+  /** Undefined when nothing settles it. */
+  decimalSeparator(column: number, text: string, isWhole: boolean): DecimalSeparator | undefined {
+    if (this.#options.decimalSeparator) return this.#options.decimalSeparator;
+    if (!this.#surveyed) throw new SurveyNeeded();
+    const shown = this.#separators.for(column);
+    if (shown.length > 0) return only(shown);
+    if (this.#sheet.usesPoint && text.includes(".")) return ".";
+    return isWhole ? only(this.#groupings.for(column)) : undefined;
+  }
+
+  dateOrder(column: number): DateOrder | undefined {
+    if (this.#options.dateOrder) return this.#options.dateOrder;
+    if (!this.#surveyed) throw new SurveyNeeded();
+    return only(this.#orders.for(column));
+  }
+
+  /** `fieldsNow` gives the field of each column whose title has been met so far. */
+  async survey(fieldsNow: () => readonly (Field | undefined)[]): Promise<void> {
+    for await (const { rows } of this.#sheet.read()) {
+      for (const [column, field] of fieldsNow().entries()) {
+        if (!field || field.multiple) continue;
+        const isDate = field.type === "date" || field.type === "datetime";
+        if (!isDate && !isNumeric(field.type)) continue;
+        for (const { cells, fault } of rows) {
+          const cell = cells[column];
+          if (typeof cell !== "string" || fault) continue;
+          if (isDate) this.#noteDate(column, cell.trim());
+          else this.#noteNumber(column, cell.trim(), field.type !== "float" && field.type !== "decimal");
+        }
+      }
+    }
+    this.#surveyed = true;
+  }
+
+  #noteNumber(column: number, text: string, isWhole: boolean): void {
+    if (!/[.,]/.test(text)) return;
+    if (plainDecimal.test(text)) {
+      this.#separators.add(column, ".");
+      return;
+    }
+    const readings = numberReadings(text);
+    const ways = ([".", ","] as const).filter((way) => readings[way] !== undefined);
+    const fitting = ways.filter((way) => !/\.\d*[1-9]/.test(readings[way] ?? ""));
+    const [sure, likely] = [only(ways), isWhole ? only(fitting) : undefined];
+    if (sure) this.#separators.add(column, sure);
+    else if (likely) this.#groupings.add(column, likely);
+  }
+
+  #noteDate(column: number, text: string): void {
+    const date = /^\d{4}/.test(text) ? undefined : writtenDate(text);
+    const order = date?.isNumeric && only((["dmy", "mdy", "ymd"] as const).filter((way) => date.days[way]));
+    if (order) this.#orders.add(column, order);
+  }
+}
+
+function only<Item>(items: readonly Item[]): Item | undefined {
+  return items.length === 1 ? items[0] : undefined;
+}

@@ -1,0 +1,104 @@
+import { badFile } from "../bad-file.ts";
+import { unguardFormula } from "../formula-guard.ts";
+import type { FileRow } from "./sheet.ts";
+
+const [lineFeed, carriageReturn, space, quoteMark] = [10, 13, 32, 34];
+
+/**
+ * Splits CSV into rows as its text arrives. An empty cell is null and `""` is empty text. The libraries tell those apart
+ * only through a call for each cell, which takes longer than all the rest of an import.
+ */
+export class CsvSplitter {
+  readonly #delimiter: number;
+  /** Spaces around cells are layout, not data. */
+  readonly #trims: boolean;
+  #text = "";
+  #at = 0;
+  #number = 0;
+  /** A long row is not scanned again until there is this much text. */
+  #retryAt = 0;
+  /** The last row had no line break after it. */
+  endsInRow = false;
+
+  constructor(delimiter: string, trims = false) {
+    this.#delimiter = delimiter.charCodeAt(0);
+    this.#trims = trims;
+  }
+
+  /** How much of an unfinished row is held. */
+  get held(): number {
+    return this.#text.length;
+  }
+
+  get nextNumber(): number {
+    return this.#number + 1;
+  }
+
+  push(text: string, isLast: boolean): FileRow[] {
+    this.#text += text;
+    const rows: FileRow[] = [];
+    if (this.#text.length < this.#retryAt && !isLast) return rows;
+    this.#at = 0;
+    let start = 0;
+    while (start < this.#text.length) {
+      const row = this.#row(isLast);
+      if (!row) break;
+      rows.push(row);
+      start = this.#at;
+    }
+    this.#text = this.#text.slice(start);
+    this.#retryAt = this.#text.length * 2;
+    return rows;
+  }
+
+  /** Undefined when the row may go on in text that is yet to come. */
+  #row(isLast: boolean): FileRow | undefined {
+    const text = this.#text;
+    const cells: (string | null)[] = [];
+    let fault: string | undefined;
+    for (;;) {
+      if (this.#trims && this.#delimiter !== space) while (text.charCodeAt(this.#at) === space) this.#at++;
+      if (text.charCodeAt(this.#at) === quoteMark) {
+        const quoted = this.#quoted();
+        if (quoted === undefined && !isLast) return undefined;
+        if (quoted === undefined)
+          throw badFile(`Row ${this.nextNumber} opens a quote that is never closed. Is the file cut short?`);
+        if (this.#plain().trim())
+          fault ??= `Cell ${cells.length + 1} goes on after its closing quote. Write a quote inside quotes twice`;
+        cells.push(unguardFormula(quoted));
+      } else {
+        const plain = this.#trims ? this.#plain().trim() : this.#plain();
+        cells.push(plain === "" ? null : unguardFormula(plain));
+      }
+      const end = text.charCodeAt(this.#at++);
+      if (end === this.#delimiter) continue;
+      if (this.#at >= text.length && end !== lineFeed && !isLast) return undefined;
+      if (end === carriageReturn && text.charCodeAt(this.#at) === lineFeed) this.#at++;
+      this.endsInRow = Number.isNaN(end);
+      return { number: ++this.#number, cells, fault };
+    }
+  }
+
+  #plain(): string {
+    const text = this.#text;
+    const delimiter = this.#delimiter;
+    const start = this.#at;
+    let at = start;
+    for (; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code === delimiter || code === lineFeed || code === carriageReturn) break;
+    }
+    this.#at = at;
+    return text.slice(start, at);
+  }
+
+  #quoted(): string | undefined {
+    const text = this.#text;
+    const start = this.#at + 1;
+    let end = text.indexOf('"', start);
+    while (end >= 0 && text.charCodeAt(end + 1) === quoteMark) end = text.indexOf('"', end + 2);
+    if (end < 0) return undefined;
+    this.#at = end + 1;
+    return text.slice(start, end).replaceAll('""', '"');
+  }
+}

@@ -1,0 +1,70 @@
+import { badFile, pastLimit, quote } from "../bad-file.ts";
+import { openText, type TextSource } from "./decode-text.ts";
+import { JsonScanner } from "./json-scanner.ts";
+import { type Batch, type Cell, type FileRow, GrowingTitles, type Reader, type ReadSetup } from "./sheet.ts";
+
+/** A list of objects. Each is parsed by itself, so the list may be of any length. */
+export const readJson: Reader = async (setup) => {
+  const text = await openText(setup);
+  const titles = new GrowingTitles();
+  return { titles: titles.list, usesPoint: true, textIsValue: true, read: () => readList(text, titles, setup) };
+};
+
+async function* readList(text: TextSource, titles: GrowingTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
+  const scanner = new JsonScanner();
+  const noList = (): Error => badFile('The file is not a JSON list of records, as in [{"name": "Acme"}].');
+  let state = "before" as "before" | "inside" | "after";
+  let held = "";
+  let number = 0;
+  for await (const { text: part, fraction } of text()) {
+    const rows: FileRow[] = [];
+    let from = 0;
+    for (let at = scanner.next(part, 0, 1); at >= 0; at = scanner.next(part, from, 1)) {
+      const item = (held + part.slice(from, at)).trim();
+      const mark = part[at];
+      [held, from] = ["", at + 1];
+      if (state === "before" && mark === "[" && !item) state = "inside";
+      else if (state !== "inside" || (mark !== "," && mark !== "]")) throw noList();
+      else if (item || mark === ",") rows.push(rowOf(item, ++number, titles));
+      if (mark === "]") state = "after";
+    }
+    held += part.slice(from);
+    if (state !== "inside" && held.trim()) throw noList();
+    if (held.length > limits.maxRequestBytes)
+      throw pastLimit(`Record ${number + 1}`, "maxRequestBytes", limits.maxRequestBytes);
+    yield { rows, fraction };
+  }
+  if (state === "before") throw noList();
+  if (state === "inside")
+    throw badFile(`The file ends at record ${number + 1}, before its list is closed. Is it cut short?`);
+}
+
+/** Members are taken as they are written, since parsing would round long numbers and hide a name that comes twice. */
+function rowOf(json: string, number: number, titles: GrowingTitles): FileRow {
+  try {
+    JSON.parse(json);
+  } catch (cause) {
+    throw badFile(`Record ${number} is not valid JSON: ${(cause as Error).message}.`, cause);
+  }
+  if (!json.startsWith("{")) throw badFile(`Record ${number} is not an object, as in {"name": "Acme"}.`);
+  const scanner = new JsonScanner();
+  const cells: Cell[] = [];
+  let fault: string | undefined;
+  for (let start = scanner.next(json, 0, 1) + 1; scanner.depth > 0; ) {
+    const colon = scanner.next(json, start, 1);
+    if (json[colon] !== ":") break;
+    const end = scanner.next(json, colon + 1, 1);
+    const title: string = JSON.parse(json.slice(start, colon));
+    const place = titles.placeOf(title);
+    if (cells[place] !== undefined) fault = `Has ${quote(title)} twice`;
+    cells[place] = cellOf(json.slice(colon + 1, end).trim());
+    start = end + 1;
+  }
+  return { number, cells, fault };
+}
+
+function cellOf(text: string): Cell {
+  if (text.startsWith('"') || text === "null") return JSON.parse(text);
+  if (text === "true" || text === "false") return { kind: "boolean", text };
+  return { kind: /^[[{]/.test(text) ? "json" : "number", text };
+}

@@ -1,0 +1,63 @@
+import { readSync } from "node:fs";
+import { LRUCache } from "lru-cache";
+import { badFile } from "../bad-file.ts";
+import { Spool } from "../spool.ts";
+
+const pageLength = 64;
+const cachedCharacters = 4 * 1024 * 1024;
+
+/** A workbook's table of texts. It can be as large as the sheet, so it waits on disk, in pages. */
+export class SharedStrings {
+  readonly #file: Spool;
+  /** Where each page ends in the file. */
+  readonly #ends: number[] = [];
+  readonly #pages = new LRUCache<number, readonly string[]>({ maxSize: cachedCharacters });
+  #unwritten: string[] = [];
+
+  private constructor(file: Spool) {
+    this.#file = file;
+  }
+
+  static async create(): Promise<SharedStrings> {
+    return new SharedStrings(await Spool.create());
+  }
+
+  add(text: string): void {
+    this.#unwritten.push(text);
+  }
+
+  /** Writes the pages that are full. The last one stays in memory. */
+  async flush(): Promise<void> {
+    const pages: Buffer[] = [];
+    while (this.#unwritten.length >= pageLength) {
+      const page = Buffer.from(JSON.stringify(this.#unwritten.splice(0, pageLength)));
+      pages.push(page);
+      this.#ends.push((this.#ends.at(-1) ?? 0) + page.length);
+    }
+    if (pages.length > 0) await this.#file.append(Buffer.concat(pages));
+  }
+
+  get(index: number): string {
+    const page = Math.floor(index / pageLength);
+    const text = (page === this.#ends.length ? this.#unwritten : this.#page(page))?.[index % pageLength];
+    if (text === undefined) throw badFile("The workbook is damaged: a cell refers to a text that is not there.");
+    return text;
+  }
+
+  close(): Promise<void> {
+    return this.#file.close();
+  }
+
+  /** It does not wait, because the parser that asks cannot. The page has just been written, so it is in the disk's cache. */
+  #page(page: number): readonly string[] | undefined {
+    const end = this.#ends[page];
+    let texts = this.#pages.get(page);
+    if (texts || end === undefined) return texts;
+    const start = this.#ends[page - 1] ?? 0;
+    const bytes = Buffer.allocUnsafe(end - start);
+    readSync(this.#file.descriptor, bytes, 0, bytes.length, start);
+    texts = JSON.parse(bytes.toString()) as string[];
+    this.#pages.set(page, texts, { size: Math.min(bytes.length + 32 * pageLength, cachedCharacters) });
+    return texts;
+  }
+}
