@@ -9,15 +9,15 @@ const layers = {
   smartclient: ["engine", "model"],
   server: ["smartclient", "transfer", "live", "stores", "engine", "wire", "model", "gen"],
   client: ["wire", "model", "gen"],
-  local: ["client", "stores/memory", "engine", "wire", "model", "gen"],
-  console: ["client"],
+  local: ["client", "stores/memory", "stores/routing", "engine", "wire", "model", "gen"],
+  console: ["publicClient"],
   cli: ["server", "client", "smartclient", "transfer", "live", "stores", "engine", "wire", "model", "gen", "entry"],
 };
 
 /** These run in a browser too. */
-const pure = `^src/(model|wire|engine|client|local|console|stores/memory)/`;
+const pure = `^src/(model|wire|engine|client|local|console|stores/(memory|custom|routing))/`;
 
-const special = { gen: "^gen/", entry: "^src/[^/]+$" };
+const special = { gen: "^gen/", entry: "^src/[^/]+$", publicClient: "^src/client\\.ts$" };
 const pathOf = (layer) => special[layer] ?? `^src/${layer}/`;
 
 /** @type {import("dependency-cruiser").IConfiguration} */
@@ -40,7 +40,12 @@ export default {
       from: { path: pure },
       to: { path: "node_modules/(postgres|pino|jiti|commander|@connectrpc/connect-node)/" },
     },
-    { name: "no-dev-dependency", from: {}, to: { dependencyTypes: ["npm-dev", "npm-no-pkg"] } },
+    // The console ships as a bundle.
+    {
+      name: "no-dev-dependency",
+      from: { pathNot: pathOf("console") },
+      to: { dependencyTypes: ["npm-dev", "npm-no-pkg"] },
+    },
     { name: "no-test-code", from: {}, to: { path: "^(test|examples|bench|scripts)/" } },
     { name: "no-unresolved", from: {}, to: { couldNotResolve: true } },
   ].map((rule) => ({ ...rule, severity: "error" })),

@@ -53,8 +53,8 @@ export function service<Descriptor extends DescService>(
 
 /** A plain HTTP route. Routes are tried before services. What one throws is answered as a Connect error in JSON. */
 export interface Route {
-  /** `path` has no query. */
-  matches(path: string, request: NodeRequest): boolean;
+  /** `path` has no query. `isMounted`: the handler is part of an app, which answers whatever no route does. */
+  matches(path: string, request: NodeRequest, isMounted: boolean): boolean;
   /** Its callers are not identified, so no token is needed and none is refused. */
   readonly isPublic?: boolean;
   handle(call: RouteCall): Promise<void> | void;

@@ -24,7 +24,7 @@ export function createHandler(base: Omit<ServerContext, "services">, guard: Orig
 
   return (request, response, next) => {
     const path = pathOf(request);
-    const route = routes.find((candidate) => candidate.matches(path, request));
+    const route = routes.find((candidate) => candidate.matches(path, request, next !== undefined));
     if (!route && !connect.paths.has(path)) {
       if (next) next();
       else response.writeHead(404, { "content-type": "text/plain" }).end("Not found.\n");
