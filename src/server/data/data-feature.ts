@@ -18,9 +18,10 @@ export const dataFeature: Feature = (serverContext) => {
   };
   const dataService = service(DataService, {
     execute: (message, context) => execute(message, identityOf(context).caller, context.signal),
-    describe(message, context) {
+    async describe(message, context) {
       refuseUnknownFields(message, "The request");
-      return descriptionToMessage(engine.describe(message.dataSources, identityOf(context).caller));
+      const including = await engine.including(message.dataSources);
+      return descriptionToMessage(including.describe(message.dataSources, identityOf(context).caller));
     },
     ...transferMethods(serverContext),
   });
