@@ -1,4 +1,3 @@
-import { pino } from "pino";
 import { defaultLimits, type Limits } from "../engine/limits.ts";
 import { type Actor, callerFor } from "../model/caller.ts";
 import type { Description } from "../model/description.ts";
@@ -15,6 +14,7 @@ import { Listener } from "./http/listener.ts";
 import { OriginGuard } from "./http/origin-guard.ts";
 import { type LiveMethods, liveMethods } from "./live/live-methods.ts";
 import { openBackend } from "./open-backend.ts";
+import { createLog } from "./operation/create-log.ts";
 import type { ServerOptions } from "./server-options.ts";
 import { type ServerTransfers, serverTransfers } from "./transfer/server-transfers.ts";
 import { Transfers } from "./transfer/transfers.ts";
@@ -50,7 +50,7 @@ export async function startServer(
   directory = process.cwd(),
 ): Promise<StartedServer> {
   checkOptions(options);
-  const log = options.log ?? pino({ name: "dsrpc" }, process.stderr);
+  const log = await createLog(options.log);
   const limits = withDefaults(options.limits);
   const inline = (options.dataSources ?? []).map((descriptor, at) => ({ file: `dataSources[${at}]`, descriptor }));
   const descriptors = [...files, ...inline];
@@ -82,7 +82,7 @@ export async function startServer(
     { engine, live, transfers, options, limits, log, closing: closing.signal, ping },
     guard,
   );
-  const listener = new Listener(handler, log);
+  const listener = new Listener(handler, { log, limits, tls: options.tls });
 
   const close = async (): Promise<void> => {
     closing.abort();
@@ -99,7 +99,10 @@ export async function startServer(
       const { host, address, port } = await resolveAddress(listenOptions, options, !derive);
       guard.allowHost(host);
       const bound = await listener.listen(address, port);
-      return { url: `http://${host.includes(":") ? `[${host}]` : host}:${bound}`, port: bound };
+      return {
+        url: `${options.tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${bound}`,
+        port: bound,
+      };
     },
     execute: (queue, { as = "server", signal } = {}) => engine.execute(queue, callerFor(as), signal),
     describe: async (dataSources = [], { as = "server" } = {}) =>

@@ -6,7 +6,8 @@ import type { Engine } from "../engine/engine.ts";
 import type { Limits } from "../engine/limits.ts";
 import type { Log } from "../engine/log.ts";
 import type { Live } from "../live/open-live.ts";
-import type { Identity } from "./authentication/authenticator.ts";
+import type { Authenticator, Identity } from "./authentication/authenticator.ts";
+import type { Metrics } from "./operation/metrics.ts";
 import type { ServerOptions } from "./server-options.ts";
 import type { Transfers } from "./transfer/transfers.ts";
 
@@ -29,6 +30,9 @@ export interface ServerContext {
   readonly log: Log;
   /** Aborts when the server begins to close. A stream should then end. */
   readonly closing: AbortSignal;
+  readonly metrics: Metrics;
+  /** For a public route that identifies its callers itself. It applies the limits on traffic too. */
+  readonly authenticate: Authenticator;
   /** Whether the database answers. */
   ping(): Promise<boolean>;
   /** The services of all features. The list is complete once the server has started. */
@@ -57,6 +61,8 @@ export interface Route {
   matches(path: string, request: NodeRequest, isMounted: boolean): boolean;
   /** Its callers are not identified, so no token is needed and none is refused. */
   readonly isPublic?: boolean;
+  /** A stream or a transfer, which may take any time. */
+  readonly isLong?: boolean;
   handle(call: RouteCall): Promise<void> | void;
 }
 
