@@ -28,7 +28,10 @@ export class XmlFeed {
       if (++depth > maxDepth) throw badFile(`${what} nests elements more than ${maxDepth} deep.`);
       listener.open?.(localName(tag), tag.attributes, depth);
     });
-    this.#parser.on("closetag", (tag) => listener.close?.(localName(tag), depth--));
+    this.#parser.on("closetag", (tag) => {
+      listener.close?.(localName(tag), depth);
+      depth--;
+    });
     this.#parser.on("text", (text) => listener.text?.(text));
     this.#parser.on("cdata", (text) => listener.text?.(text));
   }
