@@ -1,3 +1,5 @@
+export { type Cache, type CacheOptions, createCache } from "./client/cache/cache.ts";
+export { createResultSet, type ResultSet, type ResultSetSnapshot } from "./client/cache/result-set.ts";
 export type { Client, ClientEvent } from "./client/client.ts";
 export type {
   CallOptions,
@@ -25,6 +27,8 @@ export type { Where } from "./client/requests/where.ts";
 export type { Schema } from "./client/schema.ts";
 export type { Source } from "./client/source.ts";
 export type { Store } from "./client/store.ts";
+export { type ExportQuery, exportBlob, exportStream, exportUrl } from "./client/transfer/export-file.ts";
+export { type ImportFileOptions, importFile } from "./client/transfer/import-file.ts";
 export { combineCriteria } from "./model/criteria/combine-criteria.ts";
 export { compareCriteria } from "./model/criteria/compare-criteria.ts";
 export type { Criteria } from "./model/criteria/criteria.ts";
@@ -36,4 +40,6 @@ export { resolveRelativeDate } from "./model/dates/resolve-relative-date.ts";
 export type { Description, FieldDescription, OperationDescription, SourceDescription } from "./model/description.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
 export type { DSResponse, FieldError, QueueResult } from "./model/response.ts";
+export type { FileFormat } from "./model/transfer/file-format.ts";
+export type { ImportProgress, ImportResult } from "./model/transfer/import-result.ts";
 export type { DSRecord, Value } from "./model/values/value.ts";

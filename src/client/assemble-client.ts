@@ -1,3 +1,4 @@
+import type { AttachableCache } from "./cache/cache.ts";
 import { batchFetches } from "./calls/batch-fetches.ts";
 import type { Core } from "./calls/core.ts";
 import { sendQueue } from "./calls/send-queue.ts";
@@ -14,7 +15,7 @@ import { Listeners } from "./store.ts";
 export function assembleClient<S extends SchemaTypes<S>>(core: Core): Client<S> {
   const events = new Listeners<ClientEvent>();
   const fetch = batchFetches(core);
-  const cachedFetch = core.settings.cache?.attach(core, fetch) ?? fetch;
+  const cachedFetch = (core.settings.cache as AttachableCache | undefined)?.attach(core, fetch) ?? fetch;
   const context = { core, fetch, cachedFetch, queues: new Queues(core), live: new LiveConnection(core, events) };
   const sources = new Map<string, Source>();
   core.session.changes.add((change) => events.emit(change === "expired" ? "logout" : change));

@@ -54,7 +54,9 @@ export function createSource(context: SourceContext, description: SourceDescript
       const [options, rest] = splitOptions(parts);
       if ("startRow" in rest || "endRow" in rest) throw new TypeError("iterate takes no range. Use fetch, or break.");
       const request = buildRequest(description, "fetch", rest);
-      return iterate(core, context.fetch, request, { ...options, pageSize: pageSize as number | undefined });
+      return iterate(context.fetch, request, { ...options, pageSize: pageSize as number | undefined }, (page) =>
+        core.track(page),
+      );
     },
     watch: (parts: Parts = {}) => createWatch(core, live, buildRequest(description, "fetch", parts)),
     async validate(values: unknown, parts: Parts = {}) {

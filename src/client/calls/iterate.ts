@@ -4,14 +4,13 @@ import type { DSRecord } from "../../model/values/value.ts";
 import type { CallOptions } from "../client-options.ts";
 import { RequestFailedError } from "../errors.ts";
 import type { Fetch } from "./batch-fetches.ts";
-import type { Core } from "./core.ts";
 
 /** Pages by key, which gives each row once while others write. Where the source cannot, it pages by position. */
 export async function* iterate(
-  core: Core,
   fetch: Fetch,
   request: DSRequest,
   { pageSize = 1000, ...options }: CallOptions & { readonly pageSize?: number },
+  track = <T>(page: Promise<T>): Promise<T> => page,
 ): AsyncGenerator<DSRecord, void> {
   if (!(Number.isInteger(pageSize) && pageSize > 0)) throw new TypeError("pageSize must be a whole number above 0.");
   const load = async (page: Partial<DSRequest>): Promise<DSResponse | undefined> => {
@@ -22,7 +21,7 @@ export async function* iterate(
   };
 
   let position = 0;
-  let page = await core.track(load({ pageToken: "", endRow: pageSize }));
+  let page = await track(load({ pageToken: "", endRow: pageSize }));
   for (;;) {
     if (page) {
       yield* page.records;
@@ -33,6 +32,6 @@ export async function* iterate(
     const next = page?.nextPageToken
       ? { pageToken: page.nextPageToken, endRow: pageSize }
       : { startRow: position, endRow: position + pageSize, progressiveLoading: true };
-    page = await core.track(load(next));
+    page = await track(load(next));
   }
 }

@@ -28,7 +28,7 @@ export class Reception {
   /** Runs until the connection breaks or the signal aborts, and then throws. */
   async run(receiver: Receiver, signal: AbortSignal): Promise<never> {
     const { mode = "auto", openTimeoutMs = 5000, silenceTimeoutMs = 10_000 } = this.#core.settings.live ?? {};
-    const { session, transport } = this.#core;
+    const { session, transport, endpoint } = this.#core;
     const { polling } = this;
     const controller = new AbortController();
     const unlink = onAbort(signal, () => controller.abort());
@@ -38,6 +38,8 @@ export class Reception {
     // On a slow line a large reply looks like silence, so each silence makes the next wait longer.
     const expectWithin = (ms: number, extraMs = 0): void => {
       clearTimeout(timer);
+      // Local sources cannot fall silent, and a timer would keep a test's process alive.
+      if (!endpoint) return;
       timer = setTimeout(() => controller.abort(), ms * 2 ** Math.min(this.#silences, 4) + extraMs);
     };
     const take = (events: readonly LiveEvent[]): void => {

@@ -1,0 +1,58 @@
+import type { DSRecord } from "../../model/values/value.ts";
+import { contextOf } from "../create-source.ts";
+import type { ClientError } from "../errors.ts";
+import { buildRequest, type Parts } from "../requests/build-request.ts";
+import type { AdditionalOutput, Query, Shaped } from "../requests/query.ts";
+import type { FieldName, OperationId, RecordOf, SourceTypes } from "../schema.ts";
+import type { SourceHandle } from "../source.ts";
+import type { Store } from "../store.ts";
+import { PagedRows } from "./paged-rows.ts";
+
+export interface ResultSetSnapshot<R> {
+  /** While it is `loading` after a write, the rows are those from before. */
+  readonly status: "loading" | "ready" | "error";
+  /** Undefined until the first page has come. */
+  readonly totalRows: number | undefined;
+  /** The rows that are loaded, by position. */
+  readonly rows: ReadonlyMap<number, R>;
+  readonly error?: ClientError;
+}
+
+/** The rows of a query, loaded as they are asked for and kept in step with this client's writes. */
+export interface ResultSet<R = DSRecord, Q = Query<SourceTypes>> extends Store<ResultSetSnapshot<R>> {
+  /** Loads what is missing. `endRow` is exclusive. */
+  getRange(startRow: number, endRow: number): Promise<R[]>;
+  /** Replaces the conditions and the order. If they narrow rows that are all loaded, the server is not asked. */
+  setQuery(query: Q): void;
+  /** Forgets what it has, and loads the last range again. */
+  invalidate(): void;
+}
+
+export function createResultSet<
+  T extends SourceTypes,
+  Id extends OperationId<T, "fetch"> | "" = "",
+  Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
+  Extra extends AdditionalOutput = never,
+>(
+  source: SourceHandle<T>,
+  query: Query<NoInfer<T>, Id, Output, Extra> & { readonly pageSize?: number } = {},
+): ResultSet<
+  Shaped<RecordOf<T, "fetch", Id>, Output, Extra>,
+  Omit<Query<T>, "operationId" | "outputs" | "additionalOutputs">
+> {
+  const context = contextOf(source);
+  const { pageSize = 75, ...parts } = query;
+  if (!(Number.isInteger(pageSize) && pageSize > 0)) throw new TypeError("pageSize must be a whole number above 0.");
+  const { operationId, outputs, additionalOutputs } = parts;
+  const requestFor = (given: Parts) =>
+    buildRequest(source.description, "fetch", { ...given, operationId, outputs, additionalOutputs });
+  const rows = new PagedRows(context, requestFor(parts), pageSize);
+
+  const set: ResultSet<DSRecord, Parts> = {
+    ...rows.state.store,
+    getRange: (startRow, endRow) => context.core.track(rows.getRange(startRow, endRow)),
+    setQuery: (next) => rows.setRequest(requestFor(next)),
+    invalidate: () => rows.invalidate(),
+  };
+  return set as never;
+}

@@ -1,0 +1,1 @@
+export { createLocalClient, type LocalOptions } from "./local/create-local-client.ts";
