@@ -81,7 +81,7 @@ describe("several databases", () => {
     expect(response).toMatchObject({ status: "invalidRequest", message: expect.stringMatching(/another store/) });
   });
 
-  it("each get only their own tables", () => {
+  it("each get only their own tables", async () => {
     const fields = [{ name: "id", primaryKey: true }];
     const sources = [
       { id: "a", fields: [...fields, { name: "b", foreignKey: "b.id" }] },
@@ -89,7 +89,12 @@ describe("several databases", () => {
     ];
     const project = { descriptors: sources.map((descriptor) => ({ file: "f", descriptor })) };
     expect(schemaSql(project)).not.toMatch(/"public"\."b"/);
-    expect(schemaSql(project, "archive").match(/CREATE TABLE \S+/g)).toEqual(['CREATE TABLE "public"."b"']);
+    const made = await serve({ dataSources: sources, databases: { archive: archive.url }, createMissingTables: true });
+    const tables = ({ sql }) => sql`SELECT tablename FROM pg_tables WHERE tablename IN ('a', 'b')`;
+    expect(await Promise.all([made, archive].map(tables)).finally(made.close)).toEqual([
+      [{ tablename: "a" }],
+      [{ tablename: "b" }],
+    ]);
   });
 
   it("stop the start with a name that is unknown, or one that does not answer", async () => {

@@ -6,6 +6,8 @@ import type { DSRecord, Value } from "./values/value.ts";
 import type { FieldType } from "./values/value-type.ts";
 
 type Awaitable<T> = T | Promise<T>;
+// biome-ignore lint/suspicious/noConfusingVoidType: a method with no return statement must fit
+type Nothing = void | undefined;
 
 /**
  * Keeps the records of a source somewhere other than in a table. Access rules, validators and references have been
@@ -19,12 +21,12 @@ export interface CustomStore<Transaction = unknown> {
   readonly abilities?: StoreAbilities | ((operation: StoreOperation) => StoreAbilities);
   fetch?(query: StoreQuery, context: StoreContext<Transaction>): Awaitable<readonly StoreRecord[] | StorePage>;
   /** Returns the record as it is stored, or only the fields that the store has filled in. */
-  add?(values: DSRecord, context: StoreContext<Transaction>): Awaitable<StoreRecord | undefined>;
+  add?(values: DSRecord, context: StoreContext<Transaction>): Awaitable<StoreRecord | Nothing>;
   /** Changes one record. Returns it as it is stored, or only the fields that the store has filled in. */
-  update?(change: StoreChange, context: StoreContext<Transaction>): Awaitable<StoreRecord | undefined>;
+  update?(change: StoreChange, context: StoreContext<Transaction>): Awaitable<StoreRecord | Nothing>;
   remove?(target: StoreTarget, context: StoreContext<Transaction>): Awaitable<unknown>;
   /** Runs a binding of the type `custom` that has no handler. It counts as a write. */
-  custom?(values: DSRecord, context: StoreContext<Transaction>): Awaitable<readonly StoreRecord[] | undefined>;
+  custom?(values: DSRecord, context: StoreContext<Transaction>): Awaitable<readonly StoreRecord[] | Nothing>;
 
   /**
    * Runs before a queue first writes to the store, or reads what it is about to write. Exactly one of `commit` and
@@ -121,7 +123,7 @@ export interface StoreOperation {
 }
 
 export interface StoreContext<Transaction = unknown> extends StoreOperation {
-  /** The request that is running, as it was sent: for its `operationId`, say. Absent in the server's own checks. */
+  /** The request that is running. Absent in the server's own checks. */
   readonly request: DSRequest | undefined;
   readonly user: User | undefined;
   /** Aborts when the caller leaves or the deadline passes. */

@@ -16,8 +16,12 @@ export function checkDescriptors(options: ProjectOptions): Project {
 
   const sources: Declared<DataSourceDescriptor>[] = [];
   const broken = new Set<string>();
-  for (const { file, descriptor, locate } of options.descriptors) {
+  const listed = options.descriptors.flatMap(({ file, descriptor, locate }): [unknown, Place][] => {
     const place = problems.in(file, locate);
+    const isList = Array.isArray(descriptor) && descriptor.length > 0;
+    return isList ? descriptor.map((one, index) => [one, place.at(index)]) : [[descriptor, place]];
+  });
+  for (const [descriptor, place] of listed) {
     if (checkShape<DataSourceDescriptor>(dataSourceSchema, descriptor, place)) {
       sources.push(declared(descriptor, place));
       continue;

@@ -4,7 +4,7 @@ import type { Insert, Returning, Target, Update } from "../../engine/query.ts";
 import type { Rows } from "../../engine/store.ts";
 import { canRollBack } from "../../model/catalog/keeper.ts";
 import { allOf, isAlways } from "../../model/criteria/filter.ts";
-import type { StoreRecord, StoreTarget } from "../../model/custom-store.ts";
+import type { CustomStore, StoreTarget } from "../../model/custom-store.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, pickFields, setField } from "../../model/values/value.ts";
 import { canFetch } from "./fetch-rows.ts";
@@ -17,7 +17,7 @@ import { TermReader } from "./term-reader.ts";
 /** What is known of a record after a write: what it was and was given, and what the store said. */
 interface Written {
   readonly known: DSRecord;
-  readonly answer?: StoreRecord;
+  readonly answer?: Awaited<ReturnType<NonNullable<CustomStore["add"]>>>;
 }
 
 export async function insertRow(call: StoreCall, insert: Insert): Promise<Rows> {
@@ -52,7 +52,7 @@ export async function removeRows(call: StoreCall, remove: Target): Promise<Rows>
 
 export async function runCustomOperation(call: StoreCall, operation: Update): Promise<Rows> {
   const { source, store, context } = call;
-  if (!isAlways(allOf([operation.filter, operation.rule]))) {
+  if (!isAlways(operation.filter) || operation.issuer?.operation.criteria.length) {
     throw invalidRequest(`A custom operation of "${source.id}" takes values, and cannot keep to criteria.`);
   }
   const answers = await write(call, operation, "custom", () => store.custom?.({ ...operation.values }, context));

@@ -69,8 +69,8 @@ function columnsOf(table: PgTable): [name: string, column: PgColumn][] {
 function referencesFrom(table: PgTable, schema: Record<string, unknown>): Reference[] {
   const constraints = getTableConfig(table).foreignKeys.map((key) => key.reference());
   const related = Object.values(schema)
-    .flatMap((one) => (is(one, Relations) && one.table === table ? one.config(createTableRelationsHelpers(table)) : []))
-    .flatMap((relations) => Object.values(relations))
+    .flatMap((one) => (is(one, Relations) && one.table === table ? [one] : []))
+    .flatMap(({ config }) => Object.values(config(createTableRelationsHelpers(table))))
     .flatMap((relation) => (is(relation, One) && relation.config ? relation.config : []))
     .map(({ fields, references }) => ({ columns: fields, foreignColumns: references }));
   return [...constraints, ...related].sort((a, b) => a.columns.length - b.columns.length);

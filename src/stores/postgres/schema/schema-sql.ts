@@ -25,14 +25,15 @@ interface Plan {
 const removeActions = { restrict: "", cascade: " ON DELETE CASCADE", setNull: " ON DELETE SET NULL" };
 
 /** The SQL that creates the tables of the declared sources. One that derives its fields from its table has none. */
-export function schemaSql(options: ProjectOptions, dbName?: string): string {
-  return createStatements(checkDescriptors(options), undefined, dbName)
+export function schemaSql(options: ProjectOptions): string {
+  return createStatements(checkDescriptors(options))
     .map((statement) => `${statement};\n`)
     .join("\n");
 }
 
 /** Creates the tables that one database lacks. Foreign keys come last, so neither order nor cycles matter. */
-export function createStatements(project: Project, existing?: Schema, dbName = existing?.dbName): string[] {
+export function createStatements(project: Project, existing?: Schema): string[] {
+  const dbName = existing?.dbName;
   const locate: Plan["locate"] = ({ descriptor }) =>
     descriptor.dbName === dbName ? tableLocation(descriptor) : undefined;
   const { catalog, columnNames } = compileCatalog(project, { table: (location) => existing?.find(location)?.stored });
