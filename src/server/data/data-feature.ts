@@ -14,7 +14,9 @@ export const dataFeature: Feature = (serverContext) => {
   const { engine, options, limits } = serverContext;
   const execute = async (message: ExecuteRequest, caller: Caller, signal: AbortSignal): Promise<ExecuteResponse> => {
     const format = recordFormatOf(message);
-    return resultToMessage(await engine.execute(queueFromMessage(message), caller, signal), format);
+    const result = await engine.execute(queueFromMessage(message), caller, signal);
+    serverContext.metrics.queues.inc({ status: result.queueStatus });
+    return resultToMessage(result, format);
   };
   const dataService = service(DataService, {
     execute: (message, context) => execute(message, identityOf(context).caller, context.signal),
