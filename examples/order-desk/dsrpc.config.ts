@@ -12,6 +12,7 @@ export default defineConfig({
     await seed(server);
   },
   onListen({ url }) {
+    console.log(`\nOpen the console in a browser: ${url}/`);
     console.log(`\nPlace an order with two lines, and read them back, in one transaction:\n\n${curlCommand(url)}\n`);
   },
 });

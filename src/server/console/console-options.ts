@@ -1,7 +1,10 @@
 import { type Check, flag } from "../option-checks.ts";
 
 export interface ConsoleOptions {
-  /** Whether the console is served at `/`. By default it is, to this machine only. */
+  /**
+   * Whether the console is served at `/`. By default it is served to this machine only, and not by a `handler` that is
+   * mounted in an app.
+   */
   readonly console?: boolean;
 }
 

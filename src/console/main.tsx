@@ -1,0 +1,4 @@
+import { render } from "preact";
+import { App } from "./shell/app.tsx";
+
+render(<App />, document.getElementById("console") as HTMLElement);
