@@ -4,8 +4,18 @@ import type { Runtime } from "../engine/runtime.ts";
 import { CallError } from "../model/errors.ts";
 import type { Database } from "../stores/postgres/database.ts";
 import type { LoadedCatalog } from "../stores/postgres/schema/load-catalog.ts";
+import { ChannelRules } from "./channel/channel-rules.ts";
+import { Channels } from "./channel/channels.ts";
+import { PostgresBus } from "./channel/postgres-bus.ts";
+import { Presence } from "./channel/presence.ts";
+import { Publisher } from "./channel/publisher.ts";
+import type { TransientBus } from "./channel/transient-bus.ts";
+import type { LiveContext } from "./live-context.ts";
 import type { LiveSettings } from "./live-settings.ts";
 import { LiveSources } from "./live-sources.ts";
+import { Nudges } from "./nudges.ts";
+import { Streams } from "./streams.ts";
+import { Watches } from "./watch/watches.ts";
 
 export interface LiveSetup {
   /** The main database. */
@@ -17,19 +27,54 @@ export interface LiveSetup {
   runtime(): Runtime;
 }
 
+/** A node's watches, channels and pins. Until it has a subscriber, it reads nothing. */
 export interface Live extends LiveLayer {
+  readonly streams: Streams;
+  readonly channels: Channels;
+  readonly publisher: Publisher;
+  readonly presence: Presence;
+  /** Aborts when it closes, with the error that ends its streams. */
+  readonly closing: AbortSignal;
   /** Makes a catalog's live sources watchable, and gives their tables the trigger. Call it for each new catalog. */
   adopt(loaded: LoadedCatalog): Promise<void>;
   close(): Promise<void>;
 }
 
 export async function openLive(setup: LiveSetup): Promise<Live> {
+  const { database, hasSchema, settings, log, runtime } = setup;
+  const closing = new AbortController();
+  const nudges = new Nudges(database, (topic) => {
+    if (topic === "rows") watches.wake();
+    else if (topic === "transient") bus.wake();
+    else channels.stored.wake(topic);
+  });
+  const context: LiveContext = { runtime, log, nudges, closing: closing.signal };
+
+  const bus: TransientBus = settings.nats
+    ? await (await import("./channel/nats-bus.ts")).openNatsBus(settings.nats, context)
+    : new PostgresBus(context);
   const sources = new LiveSources(setup);
+  const watches = new Watches(context, sources);
+  const rules = new ChannelRules(context, settings.channels ?? [], hasSchema);
+  const channels = new Channels(context, rules, bus);
+  const publisher = new Publisher(context, rules, bus);
   return {
+    streams: new Streams(context, watches, channels, hasSchema),
+    channels,
+    publisher,
+    closing: closing.signal,
+    presence: new Presence(context, rules, channels.leases),
     adopt: (loaded) => sources.adopt(loaded),
     isLive: (source) => sources.isLive(source),
-    preparePublish: () => Promise.reject(new CallError("failed_precondition", "Channels are off.")),
-    saved() {},
-    async close() {},
+    preparePublish: (publications, caller) => publisher.prepare(publications, caller),
+    saved: () => void (sources.hasTables && nudges.send("rows")),
+    close() {
+      closing.abort(serverClosing());
+      return bus.close();
+    },
   };
+}
+
+export function serverClosing(): CallError {
+  return new CallError("unavailable", "The server is closing. Resume with the cursors, here or on another node.");
 }

@@ -1,12 +1,14 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Log } from "../../engine/log.ts";
-import type { Caller, User } from "../../model/caller.ts";
+import { guestIdOf, type Speaker } from "../../live/channel/guest.ts";
+import type { User } from "../../model/caller.ts";
+import { guestHeader } from "../../model/live/channel.ts";
 import type { ServerOptions } from "../server-options.ts";
 import { createTokenVerifier } from "./token-verifier.ts";
 
 /** Who is calling, and for how long that is known. */
 export interface Identity {
-  readonly caller: Caller;
+  readonly caller: Speaker;
   /** When their token expires, in milliseconds since 1970. A stream must not outlast it. */
   readonly expiresAt?: number;
 }
@@ -20,17 +22,22 @@ export function hasAuthentication(options: ServerOptions): boolean {
   return options.auth !== undefined || options.authenticate !== undefined;
 }
 
-/** Asks the app's own function first, and then looks for a bearer token. A caller with neither is anonymous. */
+/** Asks the app's own function first, and then looks for a bearer token. A caller with neither is anonymous, or a guest. */
 export function createAuthenticator({ auth, authenticate }: ServerOptions, log: Log): Authenticator {
   const verify = auth && createTokenVerifier(auth, log);
   return async (headers) => {
     const user = authenticate && (await authenticate({ headers: toHeaders(headers) }));
     if (user) return { caller: { user: checked(user) } };
-    if (!verify) return anonymous;
-    const authorization = headers instanceof Headers ? headers.get("authorization") : headers.authorization;
-    if (!authorization || !/^bearer( |$)/i.test(authorization)) return anonymous;
-    return verify(authorization.slice("bearer".length).trim());
+    const authorization = verify && headerOf(headers, "authorization");
+    if (verify && authorization && /^bearer( |$)/i.test(authorization))
+      return verify(authorization.slice("bearer".length).trim());
+    const guestToken = headerOf(headers, guestHeader);
+    return guestToken ? { caller: { guestId: guestIdOf(guestToken) } } : anonymous;
   };
+}
+
+function headerOf(headers: Headers | IncomingHttpHeaders, name: string): string | undefined {
+  return (headers instanceof Headers ? headers.get(name) : headers[name])?.toString();
 }
 
 function toHeaders(given: Headers | IncomingHttpHeaders): Headers {

@@ -19,9 +19,13 @@ export async function migrate({ sql }: Database): Promise<boolean> {
   }
 }
 
-async function takeSteps(sql: ISql): Promise<void> {
-  // Nodes that start together take turns, and each looks at the version again when its turn comes.
+/** Nodes that start together take turns, and each looks at the version again when its turn comes. */
+export async function takeTurn(sql: ISql): Promise<void> {
   await sql`SELECT pg_advisory_xact_lock(hashtextextended('dsrpc migration', 0))`;
+}
+
+async function takeSteps(sql: ISql): Promise<void> {
+  await takeTurn(sql);
   // IF NOT EXISTS would ask for the right to create a schema even where an administrator has made this one for us.
   const schemas = await sql`SELECT FROM pg_namespace WHERE nspname = 'dsrpc'`;
   if (schemas.length === 0) await sql`CREATE SCHEMA dsrpc`;
@@ -34,7 +38,8 @@ async function takeSteps(sql: ISql): Promise<void> {
   }
 }
 
-async function versionOf(sql: ISql): Promise<number> {
+/** Throws a `SetupError` for a schema that is newer than this release. */
+export async function versionOf(sql: ISql): Promise<number> {
   const tables = await sql`SELECT FROM pg_tables WHERE schemaname = 'dsrpc' AND tablename = 'migration'`;
   const [row] =
     tables.length > 0

@@ -1,0 +1,65 @@
+import { matchLike } from "../../model/criteria/match-like.ts";
+import { CallError } from "../../model/errors.ts";
+import { type Channel, channelOf } from "../../model/live/channel.ts";
+import { digest } from "../digest.ts";
+import type { LiveContext } from "../live-context.ts";
+import type { ChannelAccess, ChannelRule } from "../live-settings.ts";
+import { noSchema } from "../live-sources.ts";
+import { checkName } from "./check-message.ts";
+import { type Speaker, senderOf } from "./guest.ts";
+
+const weekMs = 7 * 24 * 60 * 60 * 1000;
+
+/** A channel that a caller has been let into. */
+export interface OpenChannel extends Channel {
+  /** What our tables call it. */
+  readonly key: string;
+  readonly transient: boolean;
+  readonly maxAgeMs?: number;
+  readonly maxMessages?: number;
+}
+
+export class ChannelRules {
+  readonly #context: LiveContext;
+  readonly #hasSchema: boolean;
+  readonly #rules: readonly { readonly like: string; readonly rule: ChannelRule }[];
+
+  constructor(context: LiveContext, rules: readonly ChannelRule[], hasSchema: boolean) {
+    this.#context = context;
+    this.#hasSchema = hasSchema;
+    this.#rules = rules.map((rule) => ({ rule, like: rule.pattern.replace(/[\\%_]/g, "\\$&").replaceAll("*", "%") }));
+  }
+
+  requireSchema(): void {
+    if (!this.#hasSchema) throw new CallError("failed_precondition", `Channels are off, because ${noSchema}.`);
+  }
+
+  /** Throws a `CallError` unless both the channel's own restriction and the server's rule allow the use. */
+  async open(given: Channel | string, use: "read" | "write", speaker: Speaker): Promise<OpenChannel> {
+    this.requireSchema();
+    const { name, readableOnlyBy, writableOnlyBy } = channelOf(given);
+    checkName(name, "A channel's name");
+    const channel = { name, readableOnlyBy: readableOnlyBy || undefined, writableOnlyBy: writableOnlyBy || undefined };
+    const rule = this.#rules.find(({ like }) => matchLike(name, like))?.rule;
+
+    const { requiresAuthentication } = this.#context.runtime();
+    const only = use === "read" ? channel.readableOnlyBy : channel.writableOnlyBy;
+    const access = rule?.[use] ?? (requiresAuthentication ? "users" : "anyone");
+    const isAllowed =
+      speaker.isServer || ((!only || only === senderOf(speaker)) && (await grants(access, speaker, channel)));
+    if (!isAllowed) {
+      const action = `${use === "read" ? "read" : "write to"} the channel "${name}"`;
+      if (!speaker.user && requiresAuthentication) throw new CallError("unauthenticated", `Sign in to ${action}.`);
+      throw new CallError("permission_denied", `You may not ${action}.`);
+    }
+
+    const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy);
+    return { ...channel, key, transient: rule?.transient ?? false, ...(rule?.retention ?? { maxAgeMs: weekMs }) };
+  }
+}
+
+async function grants(access: ChannelAccess, { user }: Speaker, channel: Channel): Promise<boolean> {
+  if (typeof access === "function") return (await access({ user, channel })) === true;
+  if (typeof access === "object") return access.roles.some((role) => user?.roles?.includes(role));
+  return access === "anyone" || (access === "users" && user !== undefined);
+}

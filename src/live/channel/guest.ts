@@ -1,0 +1,30 @@
+import { randomBytes } from "node:crypto";
+import type { Caller } from "../../model/caller.ts";
+import { CallError } from "../../model/errors.ts";
+import { digest } from "../digest.ts";
+
+/** A caller as channels know them. To data sources, a guest is as anonymous as any other visitor. */
+export interface Speaker extends Caller {
+  readonly guestId?: string;
+}
+
+/** A guest's id is the hash of their secret, so nothing is stored or signed, and nobody can choose another's. */
+export function createGuest(): { readonly guestId: string; readonly guestToken: string } {
+  const guestToken = randomBytes(32).toString("base64url");
+  return { guestId: guestIdOf(guestToken), guestToken };
+}
+
+export function guestIdOf(token: string): string {
+  if (/^[\w-]{43}$/.test(token)) return `guest:${digest("guest", token)}`;
+  throw new CallError("unauthenticated", "The guest token is not one from CreateGuest.");
+}
+
+/** What others see as a message's sender. */
+export function senderOf({ user, guestId }: Speaker): string | undefined {
+  return user?.id ?? guestId;
+}
+
+/** Keeps one caller's ids, of messages and of instances, apart from another's. */
+export function originOf(speaker: Speaker): string {
+  return digest(speaker.isServer === true, speaker.user?.tenant, senderOf(speaker));
+}

@@ -1,0 +1,115 @@
+import { randomUUID } from "node:crypto";
+import { connect, headers, type Msg, type NatsConnection } from "@nats-io/transport-node";
+import { CallError, SetupError } from "../../model/errors.ts";
+import type { ChannelMessage } from "../../model/live/channel.ts";
+import { datetimeOf } from "../../model/values/datetime.ts";
+import type { Value } from "../../model/values/value.ts";
+import type { LiveContext } from "../live-context.ts";
+import type { OpenChannel } from "./channel-rules.ts";
+import type { TransientBus } from "./transient-bus.ts";
+
+const idHeader = "Dsrpc-Message-Id";
+const senderHeader = "Dsrpc-Sender";
+const maxDepth = 100;
+const flushTimeoutMs = 5000;
+
+/** Carries transient channels over NATS, in a form that other programs can send and read: the data's JSON. */
+export async function openNatsBus(url: string, { log, runtime }: LiveContext): Promise<TransientBus> {
+  const connection = await connectTo(url);
+  return {
+    async send(channel, { messageId, sender, data }) {
+      const fields = headers();
+      fields.set(idHeader, encodeURIComponent(messageId));
+      if (sender !== undefined) fields.set(senderHeader, encodeURIComponent(sender));
+      await flushed(connection, () =>
+        connection.publish(subjectOf(channel), JSON.stringify(data), { headers: fields }),
+      );
+    },
+    listen(channel, onMessage) {
+      const subscription = connection.subscribe(subjectOf(channel), {
+        callback(error, message) {
+          try {
+            if (error) throw error;
+            if (message.data.length > runtime().limits.maxMessageBytes) throw new Error("It is over maxMessageBytes");
+            onMessage(messageOf(message));
+          } catch (cause) {
+            log.warn({ err: cause, channel: channel.name }, "A message from NATS was dropped");
+          }
+        },
+      });
+      return { ready: flushed(connection), stop: () => subscription.unsubscribe() };
+    },
+    wake() {},
+    close: () => connection.close(),
+  };
+}
+
+async function connectTo(url: string): Promise<NatsConnection> {
+  if (!URL.canParse(url) || !/^(nats|tls):\/\//.test(url)) {
+    throw new SetupError("The NATS URL must look like nats://user:password@host:4222");
+  }
+  const { protocol, host, username, password } = new URL(url);
+  const [user, pass] = [decodeURIComponent(username), decodeURIComponent(password)];
+  try {
+    return await connect({
+      servers: host,
+      name: "dsrpc",
+      maxReconnectAttempts: -1,
+      reconnectTimeWait: 500,
+      ...(protocol === "tls:" && { tls: {} }),
+      ...(pass ? { user, pass } : user && { token: user }),
+    });
+  } catch (cause) {
+    throw new SetupError(`Cannot use NATS at ${host}: ${cause instanceof Error ? cause.message : cause}`, { cause });
+  }
+}
+
+/** Resolves once the NATS server has had all that was sent. */
+function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
+  return new Promise<void>((resolve, reject) => {
+    send?.();
+    const timer = setTimeout(reject, flushTimeoutMs);
+    connection
+      .flush()
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer));
+  }).catch((cause: unknown) => {
+    throw new CallError("unavailable", "NATS did not take the message or subscription. Try again.", { cause });
+  });
+}
+
+/** Wildcards, spaces and stray dots in a name are escaped, so that a name is one subject and no other name's. */
+function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: OpenChannel): string {
+  if (readableOnlyBy || writableOnlyBy) return `dsrpc-restricted.${key}`;
+  const escaped = (text: string): string => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
+  return `dsrpc.${name.replace(/[^\w:.-]|^\.|\.$|(?<=\.)\./gu, escaped)}`;
+}
+
+function messageOf(message: Msg): ChannelMessage {
+  const header = (name: string): string => decodeURIComponent(message.headers?.get(name) ?? "");
+  const data = dataOf(message.string());
+  if (isTooDeep(data, maxDepth)) throw new Error(`It nests more than ${maxDepth} deep`);
+  return {
+    sequence: 0,
+    messageId: header(idHeader) || randomUUID(),
+    sender: header(senderHeader) || undefined,
+    createTime: datetimeOf(Date.now()),
+    data,
+  };
+}
+
+/** What is not JSON arrives as text. */
+function dataOf(text: string): Value {
+  try {
+    return JSON.parse(text, (_, value) =>
+      typeof value === "number" && !Number.isFinite(value) ? String(value) : value,
+    );
+  } catch {
+    return text;
+  }
+}
+
+function isTooDeep(value: Value, depth: number): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return depth === 0 || Object.values(value).some((item) => isTooDeep(item, depth - 1));
+}

@@ -1,0 +1,67 @@
+import { CallError } from "../../model/errors.ts";
+import type { Channel, ChannelMessage } from "../../model/live/channel.ts";
+import { sql } from "../../model/sql-template.ts";
+import type { Value } from "../../model/values/value.ts";
+import { digest } from "../digest.ts";
+import type { LiveContext } from "../live-context.ts";
+import type { ChannelRules } from "./channel-rules.ts";
+import { checkedData, checkName } from "./check-message.ts";
+import { originOf, type Speaker, senderOf } from "./guest.ts";
+import { graceMs, type Leases } from "./leases.ts";
+import { readMessage, storedMessage } from "./stored-message.ts";
+
+const maxPins = 1000;
+
+/** Names one pin. */
+export interface PinName {
+  readonly instanceId: string;
+  readonly channel: Channel;
+  readonly messageId: string;
+}
+
+/** Another caller who learns an instance's id can neither keep its pins standing nor take them down. */
+export function instanceKey(instanceId: string, speaker: Speaker): string {
+  checkName(instanceId, "An instanceId");
+  return digest(originOf(speaker), instanceId);
+}
+
+export class Presence {
+  readonly #context: LiveContext;
+  readonly #rules: ChannelRules;
+  readonly #leases: Leases;
+
+  constructor(context: LiveContext, rules: ChannelRules, leases: Leases) {
+    this.#context = context;
+    this.#rules = rules;
+    this.#leases = leases;
+  }
+
+  async pin(pin: PinName, data: Value, speaker: Speaker): Promise<ChannelMessage> {
+    const { store, limits } = this.#context.runtime();
+    const { instance, key } = await this.#check(pin, speaker);
+    const [row] = await store.direct().runSql(sql`
+      SELECT ${storedMessage}::text AS json FROM dsrpc.put_pin(${instance}, ${`${graceMs} ms`}, ${maxPins},
+        ${key}, ${pin.channel.name}, ${pin.messageId}, ${senderOf(speaker)}, ${checkedData(data, limits)})`);
+    if (!row) throw new CallError("resource_exhausted", `An instance can have ${maxPins} pins. Unpin some first.`);
+    this.#leases.expectExpiry();
+    this.#context.nudges.send(key);
+    return readMessage(JSON.parse(String(row.json)));
+  }
+
+  async unpin(pin: PinName, speaker: Speaker): Promise<void> {
+    const { instance, key } = await this.#check(pin, speaker);
+    await this.#context
+      .runtime()
+      .store.direct()
+      .runSql(sql`SELECT FROM dsrpc.unpin(${instance}, ${key}, ${pin.messageId})`);
+    this.#context.nudges.send(key);
+  }
+
+  async #check(
+    { instanceId, channel, messageId }: PinName,
+    speaker: Speaker,
+  ): Promise<{ instance: string; key: string }> {
+    if (messageId !== "") checkName(messageId, "A messageId");
+    return { instance: instanceKey(instanceId, speaker), key: (await this.#rules.open(channel, "write", speaker)).key };
+  }
+}

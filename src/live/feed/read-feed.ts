@@ -1,0 +1,81 @@
+import type { Limits } from "../../engine/limits.ts";
+import { type Session, TransientError } from "../../engine/store.ts";
+import { sql } from "../../model/sql-template.ts";
+import { Snapshot } from "./snapshot.ts";
+
+/** Of one table's changes in one read. More than this counts as a flood, as more rows than the limit do. */
+const maxBytes = 8 * 1024 * 1024;
+
+/** The feed as one snapshot saw it. */
+export interface Position {
+  readonly snapshot: Snapshot;
+  /** It signs cursors, and changes whenever the log's transaction ids lose their meaning. */
+  readonly secret: string;
+  /** Changes of transactions below this may have been pruned. */
+  readonly horizon: number;
+  readonly tables: ReadonlyMap<string, TableState>;
+}
+
+export interface TableState {
+  /** Changes with whatever the trigger does not see: TRUNCATE, ALTER, a partition that comes or goes, its own absence. */
+  readonly signature: string | null;
+  /** What a query returns of it can change only with an entry in the log, or with the signature. */
+  readonly isLogged: boolean | null;
+  /** The log holds every column's value, and two texts are equal only if they are the same. */
+  readonly isPlain: boolean | null;
+}
+
+export interface FeedRead extends Position {
+  readonly tables: ReadonlyMap<string, TableLog>;
+}
+
+export interface TableLog extends TableState {
+  /** There were too many changes to read. */
+  readonly isFlooded: boolean;
+  readonly rows: readonly LogEntry[] | null;
+  /** The columns of each partition, in the order in which its rows' texts have them. */
+  readonly columns: { readonly [relid: string]: readonly string[] } | null;
+}
+
+export type LogEntry = readonly [relid: string, xid: string, oldRow: string | null, newRow: string | null];
+
+/** In one statement, takes a snapshot and reads the tables' changes that it sees and `since` did not. */
+export async function readFeed(
+  session: Session,
+  names: readonly string[],
+  since: Snapshot | undefined,
+  { maxReplayedChanges }: Limits,
+): Promise<FeedRead> {
+  const [row] = await session.runSql(sql`
+    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text, lineage = dsrpc.lineage() AS "isOurs",
+      dsrpc.read_tables(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxBytes})::text AS tables
+    FROM dsrpc.feed`);
+  if (!row?.isOurs) throw new ForeignLogError("The log of changes comes from another cluster or timeline");
+  const tables: Record<string, TableLog> = JSON.parse(String(row.tables ?? "{}"));
+  return {
+    snapshot: new Snapshot(String(row.snapshot)),
+    secret: String(row.secret),
+    horizon: Number(row.horizon),
+    tables: new Map(Object.entries(tables)),
+  };
+}
+
+export class ForeignLogError extends TransientError {}
+
+/** After a restore or a failover, starts the log afresh. The new secret turns every earlier cursor into a reset. */
+export async function claimLog(session: Session): Promise<void> {
+  await session.runSql(sql`
+    WITH claimed AS (
+      UPDATE dsrpc.feed SET lineage = dsrpc.lineage(), secret = DEFAULT, horizon = DEFAULT, next_horizon = DEFAULT
+      WHERE lineage <> dsrpc.lineage() RETURNING 1
+    ) DELETE FROM dsrpc.change WHERE EXISTS (SELECT FROM claimed)`);
+}
+
+/** What must be remembered of a read, which leaves its rows to be freed. */
+export function positionOf({ snapshot, secret, horizon, tables }: FeedRead): Position {
+  const states = [...tables].map(([name, { signature, isLogged, isPlain }]): [string, TableState] => [
+    name,
+    { signature, isLogged, isPlain },
+  ]);
+  return { snapshot, secret, horizon, tables: new Map(states) };
+}

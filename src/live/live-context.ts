@@ -1,0 +1,13 @@
+import type { Log } from "../engine/log.ts";
+import type { Runtime } from "../engine/runtime.ts";
+import type { Nudges } from "./nudges.ts";
+
+/** What the parts of the live layer share. */
+export interface LiveContext {
+  /** The engine's runtime of the moment. */
+  runtime(): Runtime;
+  readonly log: Log;
+  readonly nudges: Nudges;
+  /** Aborts when the server closes. */
+  readonly closing: AbortSignal;
+}

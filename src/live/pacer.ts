@@ -1,0 +1,64 @@
+import type { Log } from "../engine/log.ts";
+
+/** Wakes that come faster than this share one round. */
+const gapMs = 4;
+/** The poll speeds up while it finds something. Writers outside dsrpc wake nobody, so it alone must be enough. */
+const busyMs = 20;
+const idleMs = 200;
+
+export interface Task {
+  /** What the log calls it. */
+  readonly name: string;
+  isNeeded(): boolean;
+  /** Says whether it found anything. After a failure it simply runs again. */
+  run(): Promise<boolean>;
+}
+
+/** Runs a task when it is woken and on a short poll, never twice at once, for as long as it is needed. */
+export class Pacer {
+  readonly #task: Task;
+  readonly #log: Log;
+  #timer: NodeJS.Timeout | undefined;
+  #isRunning = false;
+  #isWoken = false;
+  #isFailing = false;
+  #delayMs = busyMs;
+  #lastStart = 0;
+
+  constructor(task: Task, log: Log) {
+    this.#task = task;
+    this.#log = log;
+  }
+
+  wake(): void {
+    if (this.#isWoken || !this.#task.isNeeded()) return;
+    this.#isWoken = true;
+    if (!this.#isRunning) this.#schedule();
+  }
+
+  #schedule(): void {
+    clearTimeout(this.#timer);
+    const wait = this.#isWoken && !this.#isFailing ? this.#lastStart + gapMs - performance.now() : this.#delayMs;
+    if (wait <= 0) void this.#run();
+    else this.#timer = setTimeout(() => this.#run(), wait).unref();
+  }
+
+  async #run(): Promise<void> {
+    this.#isWoken = false;
+    if (!this.#task.isNeeded()) return;
+    this.#isRunning = true;
+    this.#lastStart = performance.now();
+    try {
+      this.#delayMs = (await this.#task.run()) ? busyMs : Math.min(this.#delayMs * 1.25, idleMs);
+      this.#isFailing = false;
+    } catch (error) {
+      if (!this.#isFailing && this.#task.isNeeded()) {
+        this.#log.warn({ err: error }, `Could not ${this.#task.name}. It will be tried until it works`);
+      }
+      this.#isFailing = true;
+      this.#delayMs = idleMs;
+    }
+    this.#isRunning = false;
+    this.#schedule();
+  }
+}

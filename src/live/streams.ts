@@ -1,0 +1,80 @@
+import { Call } from "../engine/call.ts";
+import { CallError } from "../model/errors.ts";
+import type { Subscriptions } from "../model/live/subscription.ts";
+import type { Channels } from "./channel/channels.ts";
+import type { Speaker } from "./channel/guest.ts";
+import { instanceKey } from "./channel/presence.ts";
+import type { LiveContext } from "./live-context.ts";
+import { Outbox } from "./outbox.ts";
+import { isOutage } from "./subscription-error.ts";
+import type { Watches } from "./watch/watches.ts";
+
+/** A node's open streams. */
+export class Streams {
+  readonly #context: LiveContext;
+  readonly #watches: Watches;
+  readonly #channels: Channels;
+  readonly #hasSchema: boolean;
+  readonly #open = new Set<Outbox>();
+
+  constructor(context: LiveContext, watches: Watches, channels: Channels, hasSchema: boolean) {
+    this.#context = context;
+    this.#watches = watches;
+    this.#channels = channels;
+    this.#hasSchema = hasSchema;
+    context.closing.addEventListener("abort", () => {
+      for (const outbox of this.#open) outbox.end(context.closing.reason);
+    });
+  }
+
+  /** What is held on behalf of streams. With none open, each is zero. */
+  get counts(): { readonly [name in "streams" | "watching" | "channels" | "instances"]: number } {
+    const { stored, transient, leases } = this.#channels;
+    const channels = stored.size + transient.size;
+    return { streams: this.#open.size, watching: this.#watches.size, channels, instances: leases.size };
+  }
+
+  /** Starts the subscriptions. Their events come to the outbox, and ending it frees all that they hold. */
+  open(request: Subscriptions, caller: Speaker): Outbox {
+    const { closing, nudges, runtime } = this.#context;
+    const { instanceId, subscriptions, timeZone, firstDayOfWeek } = request;
+    closing.throwIfAborted();
+    this.#check(request, caller);
+    const instance = instanceId ? instanceKey(instanceId, caller) : undefined;
+
+    const outbox = new Outbox(runtime().limits.maxStreamBufferBytes);
+    this.#open.add(outbox);
+    outbox.onEnd(() => this.#open.delete(outbox));
+    if (this.#hasSchema) nudges.listen();
+    if (this.#hasSchema && instance) this.#channels.leases.hold(instance, outbox);
+
+    const fail = (error: unknown): void => outbox.end(isOutage(error) ? outage(error) : error);
+    const watches = subscriptions.filter((subscription) => "watch" in subscription);
+    const channels = subscriptions.filter((subscription) => "channel" in subscription);
+    if (watches.length > 0) this.#watches.follow(watches, { caller, timeZone, firstDayOfWeek }, outbox).catch(fail);
+    if (channels.length > 0) this.#channels.follow(channels, caller, outbox).catch(fail);
+    return outbox;
+  }
+
+  #check({ subscriptions, timeZone, firstDayOfWeek }: Subscriptions, caller: Speaker): void {
+    const { runtime } = new Call(this.#context.runtime(), { requests: [], timeZone, firstDayOfWeek }, caller);
+    const { maxSubscriptions } = runtime.limits;
+    if (subscriptions.length > maxSubscriptions) {
+      const message = `There are ${subscriptions.length} subscriptions, and the limit maxSubscriptions is ${maxSubscriptions}.`;
+      throw new CallError("resource_exhausted", message);
+    }
+    const ids = new Set<string>();
+    for (const subscription of subscriptions) {
+      const { id } = subscription;
+      if (ids.has(id)) throw new CallError("invalid_argument", `Two subscriptions have the id "${id}".`);
+      if ("watch" in subscription === "channel" in subscription) {
+        throw new CallError("invalid_argument", `The subscription "${id}" needs either a watch or a channel.`);
+      }
+      ids.add(id);
+    }
+  }
+}
+
+function outage(cause: unknown): CallError {
+  return new CallError("unavailable", "The database cannot be reached. Resume with the cursors.", { cause });
+}

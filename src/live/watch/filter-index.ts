@@ -1,0 +1,80 @@
+import type { RowFilter } from "../../engine/query.ts";
+import type { Field } from "../../model/catalog/field.ts";
+import type { Value } from "../../model/values/value.ts";
+import { isNumeric, isTextual } from "../../model/values/value-type.ts";
+import type { RowChange } from "../feed/net-changes.ts";
+
+/** A filter is true only where the field has one of these values. */
+interface Equality {
+  readonly field: Field;
+  readonly buckets: readonly string[];
+}
+
+/** Finds the filters that a row may pass, without trying all of them. */
+export class FilterIndex<Item> {
+  readonly #places = new Map<Item, Equality | undefined>();
+  readonly #fields = new Map<Field, Map<string, Set<Item>>>();
+  readonly #unindexed = new Set<Item>();
+
+  get size(): number {
+    return this.#places.size;
+  }
+
+  add(item: Item, filter: RowFilter): void {
+    // Where many share a tenant but each has a key of its own, the key is the one to go by.
+    const crowd = ({ field, buckets }: Equality): number =>
+      buckets.reduce((sum, bucket) => sum + 1 + (this.#fields.get(field)?.get(bucket)?.size ?? 0), 0);
+    const [place] = equalitiesOf(filter).sort((a, b) => crowd(a) - crowd(b));
+    this.#places.set(item, place);
+    if (!place) return void this.#unindexed.add(item);
+    const byValue = this.#fields.get(place.field) ?? new Map<string, Set<Item>>();
+    this.#fields.set(place.field, byValue);
+    for (const bucket of place.buckets) byValue.set(bucket, (byValue.get(bucket) ?? new Set<Item>()).add(item));
+  }
+
+  delete(item: Item): void {
+    const place = this.#places.get(item);
+    this.#places.delete(item);
+    this.#unindexed.delete(item);
+    const byValue = place && this.#fields.get(place.field);
+    if (!byValue) return;
+    for (const bucket of place.buckets) {
+      const items = byValue.get(bucket);
+      if (items?.delete(item) && items.size === 0) byValue.delete(bucket);
+    }
+    if (byValue.size === 0) this.#fields.delete(place.field);
+  }
+
+  /** For each item that any of the changes may concern, those changes. */
+  distribute(changes: readonly RowChange[]): Map<Item, readonly RowChange[]> {
+    const shares = new Map<Item, RowChange[]>();
+    for (const change of changes) {
+      for (const row of [change.before, change.after]) {
+        for (const [field, byValue] of row ? this.#fields : []) {
+          const text = row?.text(field) ?? null;
+          for (const item of (text !== null && byValue.get(bucketOf(field, text))) || []) {
+            const share = shares.get(item) ?? [];
+            if (share.at(-1) !== change) share.push(change);
+            shares.set(item, share);
+          }
+        }
+      }
+    }
+    return new Map([...shares, ...[...this.#unindexed].map((item) => [item, changes] as const)]);
+  }
+}
+
+function equalitiesOf(filter: RowFilter): Equality[] {
+  if (filter.kind === "and") return filter.filters.flatMap(equalitiesOf);
+  if (filter.kind !== "test" || filter.subject.kind !== "field") return [];
+  const { test } = filter;
+  const { field } = filter.subject;
+  const isEquality = test.kind === "in" || (test.kind === "compare" && test.operator === "=");
+  if (!isEquality || !("value" in test.operand) || !(isNumeric(field.type) || isTextual(field.type))) return [];
+  return [{ field, buckets: [test.operand.value].flat().map((value) => bucketOf(field, value as Value)) }];
+}
+
+/** Equal values share a bucket, whether as an operand or as PostgreSQL's text. Others may too: the filter decides. */
+function bucketOf({ type }: Field, value: Value): string {
+  return String(isNumeric(type) ? Number(value) : value);
+}

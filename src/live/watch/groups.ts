@@ -1,0 +1,100 @@
+import type { Layout } from "../../stores/postgres/sql/layout.ts";
+import { hasChanges, netChanges, type RowChange } from "../feed/net-changes.ts";
+import type { FeedRead, Position } from "../feed/read-feed.ts";
+import { FilterIndex } from "./filter-index.ts";
+import type { WatchPlan } from "./plan-watch.ts";
+import { isPlain, type Mode, type Watch } from "./watch.ts";
+
+/** Identical watches, for which everything is worked out once. */
+export interface Group {
+  readonly plan: WatchPlan;
+  readonly mode: Mode;
+  readonly watches: Set<Watch>;
+}
+
+/** The groups that read one table. */
+interface Readers {
+  readonly all: Set<Group>;
+  /** Those for which any change counts. */
+  readonly unfiltered: Set<Group>;
+  /** The others, for each source on the table. */
+  readonly filtered: Map<Layout, FilterIndex<Group>>;
+}
+
+/** Watches, arranged so that a change costs nothing for those that it cannot concern. */
+export class Groups {
+  readonly polled = new Set<Group>();
+  readonly #byKey = new Map<string, Group>();
+  readonly #byTable = new Map<string, Readers>();
+
+  get tables(): Iterable<string> {
+    return this.#byTable.keys();
+  }
+
+  readersOf(table: string): Iterable<Group> {
+    return this.#byTable.get(table)?.all ?? [];
+  }
+
+  add(watch: Watch, position: Position): void {
+    const { plan, mode } = watch;
+    const group = this.#byKey.get(mode + plan.groupKey) ?? this.#create({ plan, mode, watches: new Set() }, position);
+    const [other] = group.watches;
+    if (other && other.result?.digest === watch.result?.digest) watch.result = other.result;
+    group.watches.add(watch);
+  }
+
+  delete(watch: Watch): void {
+    const key = watch.mode + watch.plan.groupKey;
+    const group = this.#byKey.get(key);
+    if (!group?.watches.delete(watch) || group.watches.size > 0) return;
+    this.#byKey.delete(key);
+    this.polled.delete(group);
+    for (const table of group.plan.tables) {
+      const readers = this.#byTable.get(table);
+      readers?.all.delete(group);
+      readers?.unfiltered.delete(group);
+      for (const [layout, index] of readers?.filtered ?? []) {
+        index.delete(group);
+        if (index.size === 0) readers?.filtered.delete(layout);
+      }
+      if (readers?.all.size === 0) this.#byTable.delete(table);
+    }
+  }
+
+  /** The groups that a read may concern, each with the changes to its own rows where it has a filter for them. */
+  touchedBy(read: FeedRead, { snapshot }: Position): Map<Group, readonly RowChange[] | undefined> {
+    const touched = new Map<Group, readonly RowChange[] | undefined>();
+    for (const [table, { unfiltered, filtered }] of this.#byTable) {
+      const log = read.tables.get(table);
+      if (!log || !hasChanges(log, snapshot)) continue;
+      for (const group of unfiltered) touched.set(group, undefined);
+      for (const [layout, index] of filtered) {
+        for (const [group, changes] of index.distribute(netChanges(log, snapshot, layout))) touched.set(group, changes);
+      }
+    }
+    return touched;
+  }
+
+  #create(group: Group, position: Position): Group {
+    const { plan, mode } = group;
+    this.#byKey.set(mode + plan.groupKey, group);
+    if (mode === "polled") this.polled.add(group);
+    for (const table of plan.tables) {
+      const readers: Readers = this.#byTable.get(table) ?? {
+        all: new Set(),
+        unfiltered: new Set(),
+        filtered: new Map(),
+      };
+      this.#byTable.set(table, readers);
+      readers.all.add(group);
+      if (plan.own && mode !== "polled" && isPlain(table, position)) {
+        const index = readers.filtered.get(plan.own.layout) ?? new FilterIndex<Group>();
+        readers.filtered.set(plan.own.layout, index);
+        index.add(group, plan.own.filter);
+      } else {
+        readers.unfiltered.add(group);
+      }
+    }
+    return group;
+  }
+}

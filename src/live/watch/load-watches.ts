@@ -1,0 +1,87 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Runtime } from "../../engine/runtime.ts";
+import { invalidRequest } from "../../model/errors.ts";
+import type { LiveEvent } from "../../model/live/live-event.ts";
+import { netChanges, type RowChange } from "../feed/net-changes.ts";
+import { type Position, positionOf, readFeed } from "../feed/read-feed.ts";
+import { earliest } from "../feed/snapshot.ts";
+import { subscriptionError } from "../subscription-error.ts";
+import { matchChanges } from "./match-changes.ts";
+import type { WatchPlan } from "./plan-watch.ts";
+import { firstChanges, resultOf } from "./result.ts";
+import type { SnapshotReader } from "./snapshot-reader.ts";
+import { cursorOf, modeOf, snapshotIn, type Watch } from "./watch.ts";
+
+export interface Wanted {
+  readonly id: string;
+  readonly plan: WatchPlan;
+  readonly cursor?: string;
+}
+
+export interface Loaded {
+  readonly position: Position;
+  /** Those that did not fail. */
+  readonly watches: readonly Omit<Watch, "member">[];
+  /** One for each that was wanted. */
+  readonly events: readonly LiveEvent[];
+  /** How long the queries took that will have to run again. */
+  readonly requeryMs: number;
+}
+
+/** Brings watches up to one snapshot: by the log where their cursors allow it, and otherwise by their queries. */
+export async function loadWatches(
+  reader: SnapshotReader,
+  wanted: readonly Wanted[],
+  { limits, log }: Runtime,
+): Promise<Loaded> {
+  const tables = [...new Set(wanted.flatMap(({ plan }) => plan.tables))];
+  const position = positionOf(await readFeed(reader.session, tables, undefined, limits));
+  const snapshots = wanted.map(({ plan, cursor }) =>
+    modeOf(plan, position) === "matched" ? snapshotIn(cursor, plan, position) : undefined,
+  );
+  const since = earliest(snapshots.filter((snapshot) => snapshot !== undefined));
+  const missed = since && (await readFeed(reader.session, tables, since, limits));
+
+  const watches: Omit<Watch, "member">[] = [];
+  const events: LiveEvent[] = [];
+  let netted: { readonly key: string; readonly changes: RowChange[] } | undefined;
+  let rows = 0;
+  let requeryMs = 0;
+
+  async function load({ id, plan, cursor }: Wanted, index: number): Promise<void> {
+    const mode = modeOf(plan, position);
+    const snapshot = snapshots[index];
+    const table = plan.own && missed?.tables.get(plan.own.layout.from);
+    if (snapshot && plan.own && table && !table.isFlooded) {
+      const key = `${plan.request.dataSource} ${snapshot.text}`;
+      if (netted?.key !== key) netted = { key, changes: netChanges(table, snapshot, plan.own.layout) };
+      const changes = matchChanges(plan.own, netted.changes);
+      events.push({ subscriptionId: id, cursor: cursorOf({ plan }, position), changes });
+      watches.push({ id, plan, mode });
+      return table.rows ? nextTurn() : undefined;
+    }
+
+    const start = performance.now();
+    const response = await reader.fetch(plan);
+    if (mode !== "matched") requeryMs += performance.now() - start;
+    if (rows + response.records.length > limits.maxWatchedRows) {
+      throw invalidRequest(
+        `The stream's watches have more rows than the limit maxWatchedRows of ${limits.maxWatchedRows}.`,
+      );
+    }
+    rows += response.records.length;
+    const result = mode === "matched" ? undefined : resultOf(response, plan);
+    const now = cursorOf({ plan, result }, position);
+    const changes = result && now === cursor ? undefined : firstChanges(response.records, plan, result);
+    events.push({ subscriptionId: id, cursor: now, changes });
+    watches.push({ id, plan, mode, result });
+  }
+
+  for (const [index, one] of wanted.entries()) {
+    await load(one, index).catch((error: unknown) => {
+      reader.signal.throwIfAborted();
+      events.push({ subscriptionId: one.id, error: subscriptionError(error, log) });
+    });
+  }
+  return { position, watches, events, requeryMs };
+}

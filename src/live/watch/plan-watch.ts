@@ -1,0 +1,145 @@
+import { Call } from "../../engine/call.ts";
+import { defaultFetch } from "../../engine/plan/default-fetch.ts";
+import { planFetch } from "../../engine/plan/plan-fetch.ts";
+import { Planning } from "../../engine/plan/planning.ts";
+import { resolveRequest } from "../../engine/plan/resolve-request.ts";
+import { fieldOutputs } from "../../engine/plan/terms.ts";
+import type { Output, Query, RowFilter } from "../../engine/query.ts";
+import type { Runtime } from "../../engine/runtime.ts";
+import type { Caller } from "../../model/caller.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Operation } from "../../model/catalog/operation.ts";
+import { allOf } from "../../model/criteria/filter.ts";
+import { invalidRequest } from "../../model/errors.ts";
+import type { WatchSubscription } from "../../model/live/subscription.ts";
+import type { DSRequest, Queue } from "../../model/request.ts";
+import type { Layout } from "../../stores/postgres/sql/layout.ts";
+import { digest } from "../digest.ts";
+import type { LiveSources } from "../live-sources.ts";
+import { isExact, isInLog } from "./is-exact.ts";
+import { isMoment, surveyQuery } from "./survey-query.ts";
+
+/** Who watches, and under which calendar. */
+export interface Watcher extends Pick<Queue, "timeZone" | "firstDayOfWeek"> {
+  readonly caller: Caller;
+}
+
+export interface WatchPlan {
+  readonly watcher: Watcher;
+  /** The fetch that gives its rows. */
+  readonly request: DSRequest;
+  readonly keyFields: readonly string[];
+  /** It is sorted or windowed, so its rows' order and total are part of it. */
+  readonly isOrdered: boolean;
+  /** It asked for a range. Otherwise it must hold every row that matches. */
+  readonly isWindow: boolean;
+  /** The query and the rights that a cursor is good for. */
+  readonly tie: string;
+  /** Watches with the same key have the same rows. */
+  readonly groupKey: string;
+  /** The tables that it is known to read. */
+  readonly tables: readonly string[];
+  /** It may change with the clock, or with something that is not among its `tables`. */
+  readonly isOpaque: boolean;
+  /** Where only the rows of its own table that pass a filter matter, and memory can tell which do. */
+  readonly own?: OwnRows;
+}
+
+export interface OwnRows {
+  readonly layout: Layout;
+  readonly filter: RowFilter;
+  readonly key: readonly Output[];
+  /** Where the watch is just those rows, so that the log has all that it needs. */
+  readonly outputs?: readonly Output[];
+}
+
+/** Far enough to move a relative date of any unit. */
+const clockShiftMs = 40_000 * 86_400_000 + 3_661_001;
+
+/** Plans a watch as the engine plans its fetch, so that every rule applies. Throws a `RequestError`. */
+export function planWatch(
+  runtime: Runtime,
+  sources: LiveSources,
+  watcher: Watcher,
+  watch: WatchSubscription["watch"],
+): WatchPlan {
+  const { request, keyFields } = fetchFor(runtime, watch);
+  const resolved = resolveRequest(planningFor(runtime, watcher, request));
+  const { source, operation } = resolved;
+  sources.requireLive(source);
+  const { query } = planFetch(resolved);
+  checkKey(query, keyFields);
+
+  const survey = surveyQuery(query);
+  const movesWithClock = (): boolean => {
+    const planning = planningFor(runtime, watcher, request);
+    Object.assign(planning.call.calendar, { now: Date.now() + clockShiftMs });
+    return surveyQuery(planFetch(resolveRequest(planning)).query).digest !== survey.digest;
+  };
+  const operations = [operation, ...[...survey.related].map(defaultFetch)];
+  const layouts = [source, ...survey.related].map((one) => sources.layoutOf(one));
+  const isOpaque =
+    operation.binding.handler !== undefined ||
+    survey.hasCustomSql ||
+    layouts.includes(undefined) ||
+    (survey.testsDates && (operations.some(readsClock) || movesWithClock()));
+
+  const isWindow = watch.endRow !== undefined;
+  const isOrdered = isWindow || Boolean(watch.startRow || watch.sortBy?.length);
+  const { user, isServer } = watcher.caller;
+  const identity = isOpaque ? [request, watcher.timeZone, watcher.firstDayOfWeek] : survey.digest;
+  return {
+    watcher,
+    request,
+    keyFields,
+    isOrdered,
+    isWindow,
+    tie: digest(identity, isOrdered, isServer, user?.id, user?.tenant, user?.roles?.toSorted()),
+    groupKey: digest(identity, isOrdered, isWindow, isOpaque && watcher.caller),
+    tables: [...new Set(layouts.flatMap((layout) => layout?.from ?? []))],
+    isOpaque,
+    own: isOpaque || survey.related.size > 0 ? undefined : ownRows(query, layouts[0], isOrdered),
+  };
+}
+
+export function planningFor(runtime: Runtime, watcher: Watcher, request: DSRequest, signal?: AbortSignal): Planning {
+  const { caller, timeZone, firstDayOfWeek } = watcher;
+  const call = new Call(runtime, { requests: [request], timeZone, firstDayOfWeek }, caller, signal);
+  return new Planning(call, 0, request, caller);
+}
+
+function fetchFor(runtime: Runtime, watch: WatchSubscription["watch"]): Pick<WatchPlan, "request" | "keyFields"> {
+  if ((watch.operationType ?? "fetch") !== "fetch") throw invalidRequest("Only a fetch can be watched.");
+  if (watch.pageToken !== undefined) throw invalidRequest("A watch has no pageToken. Give it startRow and endRow.");
+  const source: DataSource | undefined = runtime.catalog.sources.get(watch.dataSource);
+  const isGrouped = Boolean(watch.groupBy?.length || watch.summaries?.length);
+  const keyFields = isGrouped ? (watch.groupBy ?? []) : (source?.primaryKey.map(({ name }) => name) ?? []);
+  const outputs = watch.outputs?.length ? [...new Set([...keyFields, ...watch.outputs])] : undefined;
+  // A fetch with no range stops at a cap, where rows would come and go for no reason of their own.
+  const endRow = watch.endRow ?? (watch.startRow ?? 0) + runtime.limits.maxRows;
+  return { request: { ...watch, operationType: "fetch", outputs, endRow }, keyFields };
+}
+
+function checkKey({ source, groupBy, outputs }: Query, keyFields: readonly string[]): void {
+  const isShown = keyFields.every((field) => outputs.some(({ name }) => name === field));
+  if (groupBy || (keyFields.length > 0 && isShown)) return;
+  throw invalidRequest(`"${source.id}" has no primary key that you can see, so only its aggregates can be watched.`);
+}
+
+function readsClock(operation: Operation | undefined): boolean {
+  return (operation?.criteria ?? []).some(
+    ({ field, value, start, end }) =>
+      isMoment(field) && [value, start, end].some((variable) => variable && variable.kind !== "constant"),
+  );
+}
+
+function ownRows(query: Query, layout: Layout | undefined, isOrdered: boolean): OwnRows | undefined {
+  const { source, groupBy } = query;
+  const filter = allOf([query.filter, query.rule]);
+  const key = fieldOutputs(source.primaryKey);
+  if (!layout || key.length === 0 || !key.every(({ term }) => isInLog(term, layout))) return undefined;
+  if (!isExact(filter, layout)) return undefined;
+  const outputs = query.outputs.filter(({ term }) => term.kind !== "field" || term.field.origin.kind !== "custom");
+  const isJustRows = !isOrdered && !groupBy && outputs.every(({ term }) => isInLog(term, layout));
+  return { layout, filter, key, outputs: isJustRows ? outputs : undefined };
+}

@@ -1,0 +1,57 @@
+import { perform } from "../../engine/run/prepare-step.ts";
+import { Work } from "../../engine/run/work.ts";
+import type { Runtime } from "../../engine/runtime.ts";
+import type { Transaction } from "../../engine/store.ts";
+import { invalidRequest } from "../../model/errors.ts";
+import type { DSResponse } from "../../model/response.ts";
+import { sql } from "../../model/sql-template.ts";
+import { isOutage } from "../subscription-error.ts";
+import { planningFor, type WatchPlan } from "./plan-watch.ts";
+
+/** Runs watches' fetches, one at a time, under the snapshot from which the feed is read. */
+export class SnapshotReader {
+  readonly session: Transaction;
+  readonly #runtime: Runtime;
+  readonly signal: AbortSignal;
+  #hasSavepoint = false;
+
+  private constructor(session: Transaction, runtime: Runtime, signal: AbortSignal) {
+    this.session = session;
+    this.#runtime = runtime;
+    this.signal = signal;
+  }
+
+  /** It never commits: a fetch handler that saved something would wake its own watch for ever. */
+  static async run<T>(runtime: Runtime, signal: AbortSignal, body: (reader: SnapshotReader) => Promise<T>): Promise<T> {
+    const transaction = await runtime.store.begin({ isolation: "repeatableRead", signal });
+    try {
+      return await body(new SnapshotReader(transaction, runtime, signal));
+    } finally {
+      await transaction.rollback();
+    }
+  }
+
+  /** A fetch that fails leaves the snapshot fit for the next. */
+  async fetch(plan: WatchPlan): Promise<DSResponse> {
+    if (!this.#hasSavepoint) await this.session.runSql(sql`SAVEPOINT watch`);
+    this.#hasSavepoint = true;
+    const planning = planningFor(this.#runtime, plan.watcher, plan.request, this.signal);
+    const work = new Work(planning.call, this.session, "repeatableRead", perform);
+    try {
+      return this.#whole(await perform(work, planning, { depth: 0 }), plan);
+    } catch (error) {
+      if (!isOutage(error)) await this.session.runSql(sql`ROLLBACK TO watch`);
+      throw error;
+    } finally {
+      await work.runHooks("afterRollback");
+    }
+  }
+
+  #whole(response: DSResponse, { isWindow }: WatchPlan): DSResponse {
+    const { records, startRow = 0, totalRows = 0 } = response;
+    if (isWindow || records.length < this.#runtime.limits.maxRows || totalRows <= startRow + records.length) {
+      return response;
+    }
+    throw invalidRequest(`More rows match than the limit maxRows of ${records.length}. Add criteria, or an endRow.`);
+  }
+}
