@@ -14,7 +14,7 @@ export async function check(folder: string, flags: Flags): Promise<void> {
   const count = project.files.length;
   if (count === 0 && url === undefined && unread.length === 0) throw noDescriptors(folder);
 
-  const judgement = await judgeProject(declarationsOf(project), url);
+  const judgement = await judgeProject(declarationsOf(project), url, project.config.databases);
   const found = [...unread, ...judgement.problems];
   const sqlLines = (rejected: boolean): string[] =>
     judgement.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));

@@ -17,7 +17,10 @@ export interface SqlFinding {
 }
 
 /** Has PostgreSQL parse and analyse the app's SQL. No statement is ever run. */
-export async function checkSql(database: Database, { catalog, mappings }: LoadedCatalog): Promise<SqlFinding[]> {
+export async function checkSql(
+  { catalog, mappings }: LoadedCatalog,
+  databaseOf: (dbName: string | undefined) => Database,
+): Promise<SqlFinding[]> {
   async function judge(source: DataSource, operation: Operation, isFull: boolean): Promise<SqlFinding | undefined> {
     const subject = `the SQL of ${operationName(operation.binding)} on "${source.id}"`;
     let text: string;
@@ -27,14 +30,13 @@ export async function checkSql(database: Database, { catalog, mappings }: Loaded
       const message = `${subject} could not be checked with made-up values: ${problemsOf(error).join(" ")}`;
       return isFull ? { source, operation, isRejected: false, message } : undefined;
     }
-    const objection = await objectionTo(text, database);
+    const objection = await objectionTo(text, databaseOf(source.descriptor.dbName));
     const message = `PostgreSQL rejects ${subject}${isFull ? "" : " when there are no criteria"}: ${objection}.`;
     return objection === undefined ? undefined : { source, operation, isRejected: isFull, message };
   }
 
   const findings: SqlFinding[] = [];
   for (const source of catalog.sources.values()) {
-    if (source.descriptor.dbName !== undefined) continue;
     for (const operation of withOwnSql(source)) {
       let finding = await judge(source, operation, true);
       if (operation.type === "fetch" && operation.requiredCriteria.length === 0)

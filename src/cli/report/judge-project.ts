@@ -2,7 +2,8 @@ import type { Catalog } from "../../model/catalog/catalog.ts";
 import { checkProject } from "../../model/catalog/check-project.ts";
 import type { ProjectOptions } from "../../model/descriptor/project.ts";
 import { SetupError } from "../../model/errors.ts";
-import { openDatabase } from "../../stores/postgres/database.ts";
+import type { StoreOptions } from "../../server/store-options.ts";
+import { type Database, openDatabase } from "../../stores/postgres/database.ts";
 import { loadCatalog } from "../../stores/postgres/schema/load-catalog.ts";
 import { problemsOf } from "../problems.ts";
 import { checkSql, type SqlFinding } from "./check-sql.ts";
@@ -15,21 +16,28 @@ export interface Judgement {
 }
 
 /** Finds the problems of a project, and still judges the SQL of the sources that they leave alone. */
-export async function judgeProject(declarations: ProjectOptions, url: string | undefined): Promise<Judgement> {
+export async function judgeProject(
+  declarations: ProjectOptions,
+  url: string | undefined,
+  others: StoreOptions["databases"] = {},
+): Promise<Judgement> {
+  let main: Database | undefined;
+  const databases = new Map<string, Database>();
   try {
     if (url === undefined) {
       const { problems, sound } = await loadSound(declarations, checkProject);
       return { problems, catalog: sound, sql: [] };
     }
     const database = await openDatabase(url, { poolSize: 1 });
-    try {
-      const { problems, sound } = await loadSound(declarations, (some) => loadCatalog(database, some));
-      return { problems, catalog: sound?.catalog, sql: sound ? await checkSql(database, sound) : [] };
-    } finally {
-      await database.close();
-    }
+    main = database;
+    for (const [name, other] of Object.entries(others)) databases.set(name, await openDatabase(other, { poolSize: 1 }));
+    const { problems, sound } = await loadSound(declarations, (some) => loadCatalog(database, { ...some, databases }));
+    const sql = sound ? await checkSql(sound, (name) => databases.get(name ?? "") ?? database) : [];
+    return { problems, catalog: sound?.catalog, sql };
   } catch (error) {
     return { problems: problemsOf(error), sql: [] };
+  } finally {
+    await Promise.all([main, ...databases.values()].map((database) => database?.close()));
   }
 }
 

@@ -29,6 +29,10 @@ export class Findings {
     this.#parts.set(path, settings);
   }
 
+  partAt(path: string): Settings | undefined {
+    return this.#parts.get(path);
+  }
+
   /** Says where in the file a path of the descriptor came from. */
   readonly locate = (path: string): string => {
     const [part = ""] = [...this.#parts.keys()]

@@ -44,7 +44,6 @@ export const sourceProperties: OtherProperties = {
     enumTranslateStrategy enumConstantProperty enumOrdinalProperty`),
   reported: {
     ...stricter,
-    dbName: "the server's own database is used",
     schemaBean: "declare the fields, or set autoDeriveSchema",
     inheritanceMode: "an heir takes all of its parent's fields, bindings and rules",
     defaultMultiUpdatePolicy: "only an operation with allowMultiUpdate writes by criteria",

@@ -23,6 +23,7 @@ export interface SourceSite {
   readonly sourceIds: ReadonlySet<string>;
   readonly typeNames: ReadonlySet<string>;
   readonly handlers: Handlers;
+  readonly databases: { readonly [dbName: string]: string };
 }
 
 export interface ReadSource {
@@ -51,7 +52,7 @@ const bindingTags = ["operationBinding", "binding", "OperationBinding"];
 
 export function readSource(settings: Settings, site: SourceSite): ReadSource {
   const { id, parent } = site;
-  const table = readTable(settings, parent);
+  const table = readTable(settings, site);
   const templates = templateSource(id, () => declared);
   const fields: ReadField[] = listFields(settings).map((field, index) =>
     readField(field, `fields[${index}]`, {
@@ -118,7 +119,9 @@ function readBindings(source: Settings, site: BindingSite): ReadBinding[] {
 
 function isSignedIn(source: Settings): boolean {
   const bindings = source.members("operationBindings", bindingTags);
-  const isOpen = bindings.some((one) => new Settings(one, source.findings, "").text("requiresAuthentication"));
+  const isOpen = bindings.some(
+    (one) => new Settings(one, source.findings, "an operation").flag("requiresAuthentication") === false,
+  );
   return source.has("requiresRole") || (source.flag("requiresAuthentication") === true && !isOpen);
 }
 

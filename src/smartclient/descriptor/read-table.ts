@@ -1,15 +1,18 @@
 import type { DataSourceDescriptor } from "../../model/descriptor/data-source-descriptor.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
+import type { SourceSite } from "./read-source.ts";
 import type { Settings } from "./settings.ts";
-import type { SourceOutline } from "./source-outline.ts";
 
-type Table = Pick<DataSourceDescriptor, "serverType" | "tableName" | "schema" | "autoDeriveSchema" | "ignoreNameCase">;
+type Table = Pick<
+  DataSourceDescriptor,
+  "serverType" | "dbName" | "tableName" | "schema" | "autoDeriveSchema" | "ignoreNameCase"
+>;
 
 const withTables = ["sql", "hibernate", "jpa", "jpa1"];
 const withoutTables = ["generic", "rest", "odata", "union", "component", "projectFile"];
 
 /** Where a source's rows are. With no `serverType` it has a table only if it names one, as a mere schema does not. */
-export function readTable(settings: Settings, parent: SourceOutline | undefined): Table {
+export function readTable(settings: Settings, { parent, databases }: SourceSite): Table {
   const { quoteTableName, ...table } = settings.pick({
     tableName: "text",
     schema: "text",
@@ -17,6 +20,7 @@ export function readTable(settings: Settings, parent: SourceOutline | undefined)
     quoteTableName: "flag",
   });
   const type = settings.text("serverType") ?? (settings.text("serverConstructor") === "sql" ? "sql" : undefined);
+  const dbName = readDbName(settings, databases);
   const known = [...withTables, ...withoutTables];
   if (type && !known.some((one) => one.toLowerCase() === type.toLowerCase())) {
     settings.warn("serverType", `is "${type}", which is not known, so it has no table.${didYouMean(type, known)}`);
@@ -25,10 +29,18 @@ export function readTable(settings: Settings, parent: SourceOutline | undefined)
   const hasTable = type ? withTables.includes(type.toLowerCase()) : namesTable;
   if (!hasTable || settings.flag("clientOnly")) {
     const none = parent?.derives ? { autoDeriveSchema: false } : {};
-    return { serverType: "generic", ignoreNameCase: true, ...none };
+    return { serverType: "generic", dbName, ignoreNameCase: true, ...none };
   }
   const schema = quoteTableName ? table.schema : table.schema?.toLowerCase();
   const [, inSchema = schema, tableName = table.tableName] =
     (!quoteTableName && /^([^.]+)\.([^.]+)$/.exec(table.tableName?.toLowerCase() ?? "")) || [];
-  return { ...table, serverType: "sql", tableName, schema: inSchema, ignoreNameCase: !quoteTableName };
+  return { ...table, serverType: "sql", dbName, tableName, schema: inSchema, ignoreNameCase: !quoteTableName };
+}
+
+/** Most descriptors that name a database name the only one. */
+function readDbName(settings: Settings, databases: SourceSite["databases"]): string | undefined {
+  const name = settings.text("dbName");
+  if (name === undefined || Object.hasOwn(databases, name)) return name;
+  const hint = didYouMean(name, Object.keys(databases));
+  return settings.warn("dbName", `names "${name}", which is not in databases, so the main one is used.${hint}`);
 }

@@ -6,6 +6,7 @@ import { didYouMean } from "../../model/nearest-name.ts";
 import type { XmlElement } from "../xml/parse-xml.ts";
 import type { GuardedOperation } from "./bind-operations.ts";
 import { Findings } from "./findings.ts";
+import { guardIncludedFields } from "./guard-included-fields.ts";
 import type { Handlers } from "./handler-need.ts";
 import { type ReadSource, readSource } from "./read-source.ts";
 import { Settings } from "./settings.ts";
@@ -21,6 +22,8 @@ export interface DsXmlOptions {
   readonly handlers?: Handlers;
   /** The named types that the files use. */
   readonly fieldTypes?: readonly FieldTypeDescriptor[];
+  /** As for `createServer`. A `dbName` that is not among them stands for the main database. */
+  readonly databases?: { readonly [dbName: string]: string };
   /** The app's other sources, to which the files may refer. */
   readonly dataSources?: readonly DataSourceDescriptor[];
 }
@@ -38,7 +41,7 @@ export interface Translation {
 
 /** Translates a project's `.ds.xml` files together, since what one means can depend on the others. */
 export function translateSources(documents: readonly XmlFile[], options: DsXmlOptions): Translation {
-  const { handlers = {}, fieldTypes = [], dataSources = [] } = options;
+  const { handlers = {}, fieldTypes = [], dataSources = [], databases = {} } = options;
   const roots = documents.map(({ file, root }) => new Settings(root, new Findings(file), "the data source"));
   const sources = roots.filter(isDataSource).map((settings) => ({ settings, id: idOf(settings) }));
   const sourceIds = new Set([...sources, ...dataSources].map((source) => Object(source).id));
@@ -57,15 +60,21 @@ export function translateSources(documents: readonly XmlFile[], options: DsXmlOp
   function read({ settings, id }: (typeof sources)[number], heirs: readonly string[]): ReadSource {
     settings.findings.place("", settings);
     const parent = outline(settings.text("inheritsFrom"), [...heirs, id]);
-    const source = done.get(settings) ?? readSource(settings, { id, parent, sourceIds, typeNames, handlers });
+    const source =
+      done.get(settings) ?? readSource(settings, { id, parent, sourceIds, typeNames, handlers, databases });
     done.set(settings, source);
     return source;
   }
 
+  const fetch = { operationType: "fetch" } as const;
+  const guardedIds = new Set(
+    sources.filter((one) => read(one, []).outline.needs(fetch).length > 0).map(({ id }) => id),
+  );
   const files = sources.map((source): TranslatedFile => {
     const { descriptor, guarded } = read(source, []);
-    const { file, locate } = source.settings.findings;
-    return { file, locate, descriptor, guarded };
+    const { findings } = source.settings;
+    const { file, locate } = findings;
+    return { file, locate, guarded, descriptor: guardIncludedFields(descriptor, guardedIds, findings) };
   });
   return {
     files,

@@ -24,6 +24,11 @@ interface OpenElement extends XmlElement {
 /** Readers of the tree recurse. Criteria at their greatest depth take two elements a level. */
 const maxDepth = 256;
 
+/** An ampersand that begins none of XML's own entities, or else a comment or CDATA, where any may stand. */
+const ampersands = /<!--.*?(?:-->|$)|<!\[CDATA\[.*?(?:\]\]>|$)|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)/gs;
+const unknownEntity =
+  "an entity is not known. Write an ampersand as &amp;. Entities that a DOCTYPE declares are never read.";
+
 /**
  * Parses a document, or throws an `XmlError`. A DOCTYPE is skipped and only XML's own five entities are known,
  * so nothing is ever fetched or expanded.
@@ -55,6 +60,9 @@ export function parseXml(text: string): XmlElement {
     });
   }
   parser.on("error", ({ message }) => {
+    // After a bare ampersand the parser reads on to the next semicolon, and only then objects.
+    const ampersand = lineOfUnknownEntity(text.slice(0, parser.position));
+    if (ampersand) throw new XmlError(ampersand, unknownEntity);
     throw new XmlError(parser.line, explain(message.replace(/^\d+:\d+: /, ""), closed));
   });
   parser.write(text).close();
@@ -68,12 +76,16 @@ function openElement(name: string, line: number): OpenElement {
   return { name, attributes: new Map(), attributeLines: new Map(), children: [], text: "", line };
 }
 
+function lineOfUnknownEntity(text: string): number | undefined {
+  for (const { 0: found, index } of text.matchAll(ampersands)) {
+    if (found === "&") return text.slice(0, index).split(/\r\n?|\n/).length;
+  }
+  return undefined;
+}
+
 function explain(fault: string, closed: XmlElement): string {
   if (fault.startsWith("unexpected close tag")) {
     return `the end tag does not match <${closed.name.slice(0, 100)}> of line ${closed.line}.`;
-  }
-  if (fault.includes("entity")) {
-    return "an entity is not known. Write an ampersand as &amp;. Entities that a DOCTYPE declares are never read.";
   }
   return `this is not well-formed XML: ${fault.slice(0, 200).replace(/\.?$/, ".")}`;
 }
