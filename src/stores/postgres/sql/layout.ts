@@ -30,14 +30,18 @@ export function layOut(source: DataSource, mapping: TableMapping | undefined): L
     if (field.origin.kind !== "stored") continue;
     const { multipleStorage, multipleStorageSeparator, nativeName } = field.descriptor;
     const column = mapping?.columns.get(field);
-    const declaredName = nativeName ?? field.name;
-    const name = column?.name ?? (source.descriptor.ignoreNameCase ? declaredName.toLowerCase() : declaredName);
+    const name = column?.name ?? selectedName(source, nativeName ?? field.name);
     const sql = `${alias}.${quoteName(name)}`;
     const shape = column && shapeOf(field, column.type, column.isArray, multipleStorage, multipleStorageSeparator);
     columns.set(field, { name, ...(shape ? { sql, shape: inStoredForm(field, shape) } : ofUnknownType(sql, field)) });
   }
   const from = mapping ? `${quoteName(mapping.table.schema)}.${alias}` : alias;
   return { source, table: mapping?.table, from, alias, columns };
+}
+
+/** What SQL of the app's calls a column that no table confirms. */
+export function selectedName({ descriptor }: DataSource, name: string): string {
+  return descriptor.ignoreNameCase ? name.toLowerCase() : name;
 }
 
 function inStoredForm(field: Field, shape: Shape): Shape {
