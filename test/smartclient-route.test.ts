@@ -6,8 +6,9 @@ import { callRoute, loginMarker } from "./support/smartclient.ts";
 const secret = "a secret that is long enough for HS256 tokens";
 const schema = `
   create table "order" (id serial primary key, customer text, note text, total numeric(30,10), placed timestamptz,
-    cost int, status text, "a b" text, extra jsonb);
+    cost int, status text, "a b" text, extra jsonb, due date);
   create table line (id serial primary key, order_id int references "order", owner text, big bigint);
+  create table big (id bigint primary key);
   create table ledger (id int primary key)`;
 const open = { autoDeriveSchema: true, requiresAuthentication: false };
 
@@ -45,6 +46,7 @@ beforeAll(async () => {
       },
       { ...order, id: "checked", custom: { checkOldValues: true } },
       { ...open, id: "line", fields: [{ name: "order_id", foreignKey: "order.id" }] },
+      { ...open, id: "big" },
       { id: "ledger", autoDeriveSchema: true },
     ],
   });
@@ -165,6 +167,14 @@ describe("leniency", () => {
   });
 });
 
+it("refuses a key that a browser may have rounded", async () => {
+  await test.sql`insert into big values (9007199254740992), (9007199254740993)`;
+  expect((await sendForm("id=9007199254740992", "/big/remove")).response.data).toContain("stringInBrowser");
+  expect((await send('{"data":{"id":9007199254740993}}', {}, "/big/remove")).response.status).toBe(-1);
+  expect((await sendForm("id=9007199254740993", "/big/remove")).response.data).toEqual([{ id: "9007199254740993" }]);
+  expect(await test.sql`select id from big`).toHaveLength(1);
+});
+
 describe("oldValues", () => {
   const before = { customer: "Acme", note: "", total: "12345678901234567890.0000000001", micros: "123456" };
 
@@ -190,6 +200,14 @@ describe("oldValues", () => {
     }
     await sendForm(`id=2&customer=null&_oldValues={"id":2,"customer":"null"}`, "/order/update");
     expect([await stored(1), await stored(2)]).toMatchObject([{ note: "" }, { note: null, customer: "null" }]);
+  });
+
+  it("take today for the null that a form's date selectors could not show", async () => {
+    const save = async (due: string) =>
+      (await send(op("checked", "update", { id: 1, due }, { oldValues: { id: 1, due } }))).response;
+    const today = new Date().toISOString().slice(0, 10);
+    expect((await save("2020-01-01")).status).toBe(-1);
+    expect((await save(today)).data).toMatchObject([{ due: today }]);
   });
 
   it("are a conflict only where the source asks, and the client then gets the stored record", async () => {

@@ -77,7 +77,7 @@ const outcomes: [RegExp, (responses, recordedCase) => unknown][] = [
       expect(ids(one)).toEqual([5]);
       const seen = `2024-03-15 12:30:45${id.includes("trim") ? "" : ".123"}Z`;
       const same = "(name, qty, price, active, due, opens, tags)";
-      const where = `${same} = (select ${same.slice(1, -1)} from plants where id = 1) and seen = '${seen}'`;
+      const where = `id > 4 and ${same} = (select ${same.slice(1, -1)} from plants where id = 1) and seen = '${seen}'`;
       expect(await rows("id", where)).toEqual([{ id: 5 }]);
     },
   ],

@@ -82,7 +82,9 @@ export function installMessaging(isc: Isc, makePoller: typeof createPoller): voi
 
   function cacheUpdater(source: IscDataSource): (event: LiveEvent) => void {
     const apply = (operationType: string, rows: readonly Properties[] = []): void => {
-      if (rows.length > 0) source.updateCaches({ status: 0, operationType, data: source.recordsFromObjects(rows) });
+      if (rows.length === 0) return;
+      const data = source.recordsFromObjects(rows.map((row) => asFetched(row, source)));
+      source.updateCaches({ status: 0, operationType, data });
     };
     // After a reset come all the rows, up to the next cursor. Components fetch the few that they show instead.
     let isResetting = false;
@@ -97,6 +99,20 @@ export function installMessaging(isc: Isc, makePoller: typeof createPoller): voi
         source.updateCaches({ status: 0, operationType: "update", data: [], invalidateCache: true });
       }
     };
+  }
+
+  /** A watch sends values in dsrpc's own forms, which have more digits than the client reads. */
+  function asFetched(row: Properties, source: IscDataSource): Properties {
+    const convert = (value: unknown, type = ""): unknown => {
+      if (Array.isArray(value)) return value.map((item) => convert(item, type));
+      if (typeof value !== "string") return value;
+      if (type === "datetime") return value.replace(/(\.\d{3})\d+Z$/, "$1Z");
+      if (type === "time") return value.replace(/\.\d+$/, "");
+      const isWhole = (type === "integer" || type === "sequence") && Number.isSafeInteger(Number(value));
+      return isWhole ? Number(value) : value;
+    };
+    const entries = Object.entries(row).map(([name, value]) => [name, convert(value, source.getField(name)?.type)]);
+    return Object.fromEntries(entries);
   }
 
   function withoutDates(data: unknown): unknown {

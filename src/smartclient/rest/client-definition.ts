@@ -3,6 +3,7 @@ import type { ValidatorDescriptor } from "../../model/descriptor/validator-descr
 import { type FieldType, isTextual } from "../../model/values/value-type.ts";
 import { clientRecord } from "./client-record.ts";
 import type { KnownSource } from "./known-source.ts";
+import { isLongKey } from "./rounded-keys.ts";
 
 const clientTypes: Partial<Record<FieldType, string>> = {
   bigint: "integer",
@@ -55,6 +56,8 @@ function clientField(field: FieldDescription, isSupplied: boolean): object {
     // A grid shows values as HTML unless it is told otherwise.
     escapeHTML: isTextual(type) || type === "json" || undefined,
     type: isGenerated ? "sequence" : (clientTypes[type] ?? type),
+    // Otherwise the client rounds a key past 2^53 to another row's.
+    stringInBrowser: isLongKey(field) || undefined,
     ...field.custom,
     ...{ name, title, length, foreignKey, validOperators },
     ...(rootValue !== undefined && clientRecord({ rootValue }, [{ ...field, name: "rootValue" }])),

@@ -25,7 +25,9 @@ export function storedRowFetch({ request, source, encoding }: Sent): DSRequest |
     checksOldValues(source) || source.runsAppCode(request) || isUntouched(request, field, encoding);
   const isDoubtful = (field: FieldDescription): boolean => {
     const before = getField(request.oldValues ?? {}, field.name);
-    return before !== undefined && mayHaveLost(before, field, encoding) && isInUse(field);
+    return (
+      before !== undefined && (mayHaveLost(before, field, encoding) || mayBeFilledIn(before, field)) && isInUse(field)
+    );
   };
   if (request.operationType === "custom" || !source.fields.some(isDoubtful)) return undefined;
 
@@ -46,7 +48,10 @@ export function restoreValues({ request, source, encoding }: Sent, stored: DSRec
   const values = request.values && { ...request.values };
   for (const field of source.fields) {
     const [before, exact] = [getField(oldValues, field.name), getField(stored, field.name)];
-    if (before === undefined || exact === undefined || !looksLike(before, exact, field, encoding)) continue;
+    if (before === undefined || exact === undefined) continue;
+    // The form showed that date, so it is still saved.
+    if (exact === null && mayBeFilledIn(before, field)) setField(oldValues, field.name, null);
+    if (!looksLike(before, exact, field, encoding)) continue;
     setField(oldValues, field.name, exact);
     if (values && isUntouched(request, field, encoding)) setField(values, field.name, exact);
   }
@@ -68,7 +73,14 @@ function isUntouched({ values = {}, oldValues = {} }: DSRequest, field: FieldDes
 function mayHaveLost(value: Value, { type, multiple }: FieldDescription, encoding: Encoding): boolean {
   if (encoding === "xml" && (multiple || isTextual(type) || type === "json")) return true;
   if (encoding === "params" && (value === "null" || multiple || type === "json")) return true;
+  if (type === "bigint") return Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
   return value !== null && (type === "datetime" || type === "time" || type === "decimal");
+}
+
+/** A form's date selectors cannot be empty. They turn a null into today, in `oldValues` too. */
+function mayBeFilledIn(value: Value, { type }: FieldDescription): boolean {
+  const twoDaysMs = 2 * 86_400_000;
+  return type === "date" && typeof value === "string" && Math.abs(Date.parse(value) - Date.now()) < twoDaysMs;
 }
 
 function looksLike(sent: Value, stored: Value, field: FieldDescription, encoding: Encoding): boolean {
@@ -79,7 +91,7 @@ function looksLike(sent: Value, stored: Value, field: FieldDescription, encoding
     return sent.length === stored.length && sent.every((one, at) => looksLike(one, stored[at] ?? null, item, encoding));
   }
   if (typeof stored !== "string" || sent === null || isRecord(sent)) return false;
-  if (field.type === "decimal") return Number(sent) === Number(stored);
+  if (field.type === "decimal" || field.type === "bigint") return Number(sent) === Number(stored);
   if (field.type === "datetime" || field.type === "time") {
     const cuts = [stored.replace(/(\.\d{3})\d+/, "$1"), stored.replace(/\.\d+/, "")];
     // With trimMilliseconds a datetime has no fraction at all. A time is always sent to the client without one.

@@ -80,7 +80,7 @@ function writeByGet({ operationType, operationId }: DSRequest): RequestError {
   if (operationType !== "custom") return invalidRequest(`The operation ${operationType} cannot come by GET. ${advice}`);
   return invalidRequest(
     `The custom operation "${operationId ?? ""}" may write, so it cannot come by GET. ${advice} ` +
-      "If it only reads, list it in the data source's custom.readOnlyOperations.",
+      'If it only reads, give it readOnly="true" in the .ds.xml file, or list it in custom.readOnlyOperations.',
   );
 }
 

@@ -14,6 +14,7 @@ import type { MessageReader } from "./message-reader.ts";
 import { readCriteria } from "./read-criteria.ts";
 import { type Position, readExpressions } from "./read-expressions.ts";
 import { readRecord } from "./read-record.ts";
+import { refuseRoundedKeys } from "./rounded-keys.ts";
 
 /** What the translation of one request works from. */
 interface Parts {
@@ -125,7 +126,9 @@ function readValues({ request, message, source, data, constants }: Parts): DSRec
   // A form sends back all that it was given, such as a grid's formula columns. Unchanged, they are nobody's input.
   const isEcho = (name: string): boolean =>
     !source.fieldsByName.has(name) && sameValue(getField(data, name), getField(before, name));
-  return { ...readRecord(without(data, isEcho), source.fields, message.encoding), ...constants };
+  const values = readRecord(without(data, isEcho), source.fields, message.encoding);
+  if (message.encoding !== "json") refuseRoundedKeys(values, source.fields);
+  return { ...values, ...constants };
 }
 
 function readOldValues({ message, source }: Parts): DSRecord | undefined {
