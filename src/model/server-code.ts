@@ -1,4 +1,6 @@
 import type { Actor, User } from "./caller.ts";
+import type { Publication } from "./live/channel.ts";
+import type { RawResult, RawStatement } from "./raw-sql.ts";
 import type { DSRequest } from "./request.ts";
 import type { DSResponse, RelatedUpdate } from "./response.ts";
 import type { SqlArgument, SqlTemplate } from "./sql-template.ts";
@@ -24,6 +26,8 @@ export interface QueueContext extends RequestContext {
   run(request: DSRequest, options?: RunOptions): Promise<DSResponse>;
   /** Runs SQL. No access rule applies to it. A failed statement fails the queue even if caught. */
   sql(strings: TemplateStringsArray, ...values: readonly SqlArgument[]): Promise<DSRecord[]>;
+  /** The same for a query builder, which numbers its parameters and converts its values itself. */
+  rawSql(statement: RawStatement): Promise<RawResult>;
 }
 
 export interface RunOptions {
@@ -36,6 +40,8 @@ export interface RunOptions {
 export interface HandlerContext extends QueueContext {
   /** Does what the operation would do without a handler, for this request or for a changed copy of it. */
   runDefault(request?: DSRequest, options?: RunOptions): Promise<DSResponse>;
+  /** Sends a message if, and only if, the queue commits. By default the caller sends it, under the channel's rules. */
+  publish(publication: Publication, options?: Pick<RunOptions, "as">): Promise<void>;
   /** Tells the client of other records that changed. */
   addRelatedUpdate(update: RelatedUpdate): void;
   /** Registers work for when the transaction has committed. It runs once, however often the handler did. */
