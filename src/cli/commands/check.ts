@@ -1,5 +1,6 @@
 import { SetupError } from "../../model/errors.ts";
 import { isSameOperation } from "../../smartclient/descriptor/source-outline.ts";
+import { wsdlProblems } from "../../stores/service-stores.ts";
 import { asOneLine } from "../problems.ts";
 import { declarationsOf, noDescriptors, type Project, printWarnings, readProject } from "../project/load-project.ts";
 import type { SqlFinding } from "../report/check-sql.ts";
@@ -15,7 +16,7 @@ export async function check(folder: string, flags: Flags): Promise<void> {
   if (count === 0 && url === undefined && unread.length === 0) throw noDescriptors(folder);
 
   const judgement = await judgeProject(declarationsOf(project), url, project.config.databases);
-  const found = [...unread, ...judgement.problems];
+  const found = [...unread, ...judgement.problems, ...(await wsdlProblems(judgement.catalog, folder))];
   const sqlLines = (rejected: boolean): string[] =>
     judgement.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));
   for (const line of migrationReport(project.xmlFiles, { ...judgement, problems: found })) console.log(asOneLine(line));
