@@ -1,3 +1,4 @@
+import { serviceOf } from "../source-kind.ts";
 import type { FieldDraft, SourceDraft } from "./draft.ts";
 
 /** The table's key, unless the descriptor declares another. Part of a key is no key: it would reach several rows. */
@@ -23,6 +24,8 @@ export function settlePrimaryKey(draft: SourceDraft): void {
     }
     field.primaryKey = true;
     if (!column) field.nullable = false;
+    // A service gives out keys of any type. One that wants them from the client says `required`.
+    if (serviceOf(draft.declared.value) && !field.required) field.hasDefault = true;
   }
   draft.source.primaryKey = key.map(({ field }) => field);
 }
