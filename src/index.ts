@@ -1,4 +1,6 @@
 export { type Config, defineConfig } from "./cli/config.ts";
+export { readDsXml } from "./cli/project/read-ds-xml.ts";
+export type { ChannelRule } from "./live/live-settings.ts";
 export type { Actor, User } from "./model/caller.ts";
 export type { Criteria } from "./model/criteria/criteria.ts";
 export type { CustomOperator } from "./model/criteria/filter.ts";
@@ -16,10 +18,16 @@ export type { FieldDescriptor, FieldTypeDescriptor } from "./model/descriptor/fi
 export type { OperationBindingDescriptor } from "./model/descriptor/operation-binding-descriptor.ts";
 export type { ValidatorDescriptor } from "./model/descriptor/validator-descriptor.ts";
 export { CallError, RequestError, SetupError } from "./model/errors.ts";
+export type { Channel, ChannelMessage, Publication } from "./model/live/channel.ts";
+export type { LiveEvent } from "./model/live/live-event.ts";
+export type { Subscription } from "./model/live/subscription.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
 export type { DSResponse, QueueResult } from "./model/response.ts";
 export type { Handler, HandlerContext, QueueContext } from "./model/server-code.ts";
 export { sql } from "./model/sql-template.ts";
+export type { ExportFetch, ExportOptions } from "./model/transfer/export-options.ts";
+export type { ImportOptions } from "./model/transfer/import-options.ts";
+export type { ImportProgress, ImportResult } from "./model/transfer/import-result.ts";
 export type { DSRecord, Value } from "./model/values/value.ts";
 export { createServer, type Server } from "./server/create-server.ts";
 export { verifySecret } from "./server/hash-secret.ts";

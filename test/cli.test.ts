@@ -137,7 +137,7 @@ describe("dsrpc check", () => {
       "d.ds.ts": "export default {\n  id: ,\n};",
       "e.ds.ts": '\n\nthrow new Error("Not today.");',
       "f.ds.ts": 'export const f = { id: "f" };',
-      "g.ds.xml": '<DataSource ID="g"/>',
+      "g.ds.xml": '<DataSource ID="g">',
       "h.ds.json": { id: "h", fields: [{ name: "id", requird: true }] },
       "i.ds.json": { ...pet, titleField: "two\nlines" },
     });
@@ -151,7 +151,7 @@ describe("dsrpc check", () => {
       expect.stringMatching(/^d.ds.ts: line 2: .*Unexpected token/),
       "e.ds.ts: line 3: Not today.",
       expect.stringMatching(/^f.ds.ts: It has no default export/),
-      expect.stringMatching(/^g.ds.xml: XML descriptors cannot be read/),
+      expect.stringMatching(/^g.ds.xml: line 1: .*unclosed tag/),
       expect.stringMatching(/^h.ds.json: fields\[0\].requird .*"required"/),
       expect.stringMatching(/^i.ds.json: .*"two\\nlines"/),
     ]);
