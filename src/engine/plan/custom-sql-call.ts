@@ -12,6 +12,10 @@ export function customSqlCall(
   conditions: Conditions,
 ): CustomSqlCall | undefined {
   if (!operation.sql) return undefined;
+  // A function runs only when its statement is sent, which is too late to wait for the responses that it may read.
+  const hasFunction = Object.values(operation.sql).some((clause) => typeof clause === "function");
+  if (hasFunction && planning.index > 0) planning.response(planning.index - 1);
+
   // The first value for a field stands, and declared criteria come first: the client cannot override them.
   const criteria: DSRecord = {};
   const collect = ({ fieldName, value, criteria: parts = [] }: Criteria): void => {
