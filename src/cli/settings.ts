@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { SetupError } from "../model/errors.ts";
 import type { Config } from "./config.ts";
 
@@ -10,6 +11,9 @@ export interface Flags {
   readonly smartclient?: boolean;
   readonly console?: boolean;
   readonly watch?: boolean;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly metrics?: boolean;
   readonly openAccess?: boolean;
   readonly derive?: boolean;
   readonly allowOrigin?: readonly string[];
@@ -29,6 +33,8 @@ export function resolveSettings(flags: Flags, env: NodeJS.ProcessEnv, config: Co
     nats: flags.nats ?? config.nats,
     smartclient: flags.smartclient ? config.smartclient || true : (flags.smartclient ?? config.smartclient),
     console: flags.console ?? config.console,
+    tls: readTls(flags) ?? config.tls,
+    metrics: flags.metrics ?? config.metrics,
     openAccess: flags.openAccess ?? config.openAccess,
     derive: flags.derive ?? config.derive,
     allowedOrigins: flags.allowOrigin ?? config.allowedOrigins,
@@ -39,6 +45,16 @@ export function resolveSettings(flags: Flags, env: NodeJS.ProcessEnv, config: Co
 
 export function resolveDatabase(flags: Flags, env: NodeJS.ProcessEnv, config: Config): string | undefined {
   return flags.database ?? (env.DATABASE_URL || config.database);
+}
+
+function readTls({ tlsCert, tlsKey }: Flags): Config["tls"] {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined) throw new SetupError("--tls-cert and --tls-key go together.");
+  try {
+    return { cert: readFileSync(tlsCert), key: readFileSync(tlsKey) };
+  } catch (cause) {
+    throw new SetupError(`Cannot read the TLS files: ${(cause as Error).message}`, { cause });
+  }
 }
 
 function resolveAuth(env: NodeJS.ProcessEnv, { auth }: Config): Config["auth"] {

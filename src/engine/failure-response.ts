@@ -13,6 +13,7 @@ export function failureResponse(call: Call, index: number, error: unknown): DSRe
   if (!known || (error.status === "failure" && error.cause)) {
     const details = {
       err: known ? error.cause : error,
+      requestId: call.caller.requestId,
       request: index,
       dataSource: request?.dataSource,
       operationType: request?.operationType,

@@ -1,8 +1,9 @@
 import { defaultLiveLimits, type LiveLimits } from "./live-limits.ts";
+import { defaultTrafficLimits, type TrafficLimits } from "./traffic-limits.ts";
 import { defaultTransferLimits, type TransferLimits } from "./transfer-limits.ts";
 
 /** Bounds on what one call may ask. Each is far above ordinary use, and a refusal names the one that was passed. */
-export interface Limits extends LiveLimits, TransferLimits {
+export interface Limits extends TrafficLimits, LiveLimits, TransferLimits {
   /** Bytes in a call's message, after decompression. A message is held in memory whole. */
   readonly maxRequestBytes: number;
   /** Requests in a queue. A queue holds a connection and its locks until it ends. */
@@ -11,6 +12,8 @@ export interface Limits extends LiveLimits, TransferLimits {
   readonly defaultMaxRows: number;
   /** Rows of any one response, whatever range was asked for. A response is held in memory whole. */
   readonly maxRows: number;
+  /** Records that are read from a custom store, or for it, to filter, sort, page or relate them in memory. */
+  readonly maxRowsInMemory: number;
   /** Milliseconds that one statement may run, its waits for locks included. */
   readonly statementTimeoutMs: number;
 }
@@ -20,7 +23,9 @@ export const defaultLimits: Limits = {
   maxQueueLength: 10_000,
   defaultMaxRows: 10_000,
   maxRows: 100_000,
+  maxRowsInMemory: 100_000,
   statementTimeoutMs: 60_000,
+  ...defaultTrafficLimits,
   ...defaultLiveLimits,
   ...defaultTransferLimits,
 };

@@ -15,6 +15,8 @@ export interface Caller {
   readonly user?: User;
   /** The app's own server code. Access rules do not bind it; validators still do. */
   readonly isServer?: boolean;
+  /** The `X-Request-Id` of the call, for the log. */
+  readonly requestId?: string;
 }
 
 /** Who server code acts as: a user, a visitor who is not signed in, or the server itself. */

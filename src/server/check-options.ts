@@ -2,6 +2,7 @@ import { defaultLimits } from "../engine/limits.ts";
 import { SetupError } from "../model/errors.ts";
 import { consoleOptionChecks } from "./console/console-options.ts";
 import { liveOptionChecks } from "./live/live-options.ts";
+import { operationOptionChecks } from "./operation/operation-options.ts";
 import {
   type Check,
   callable,
@@ -67,6 +68,7 @@ const serverOptions = objectOf(
     openAccess: flag,
     derive: flag,
     interceptors: listOf(callable),
+    ...operationOptionChecks,
     ...liveOptionChecks,
     ...storeOptionChecks,
     ...smartClientOptionChecks,

@@ -5,6 +5,7 @@ import { filesFeature } from "./files/files-feature.ts";
 import { healthFeature } from "./grpc/health-feature.ts";
 import { reflectionFeature } from "./grpc/reflection-feature.ts";
 import { liveFeature } from "./live/live-feature.ts";
+import { probesFeature } from "./operation/probes-feature.ts";
 import { smartClientFeature } from "./smartclient/smartclient-feature.ts";
 import { soapFeature } from "./soap/soap-feature.ts";
 import { transferFeature } from "./transfer/transfer-feature.ts";
@@ -18,6 +19,7 @@ export const features: readonly Feature[] = [
   smartClientFeature,
   soapFeature,
   consoleFeature,
+  probesFeature,
   healthFeature,
   reflectionFeature,
 ];

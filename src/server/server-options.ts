@@ -7,11 +7,18 @@ import type { DataSourceDescriptor } from "../model/descriptor/data-source-descr
 import type { FieldTypeDescriptor } from "../model/descriptor/field-descriptor.ts";
 import type { ConsoleOptions } from "./console/console-options.ts";
 import type { LiveOptions } from "./live/live-options.ts";
+import type { OperationOptions } from "./operation/operation-options.ts";
 import type { SmartClientOptions } from "./smartclient/smartclient-options.ts";
 import type { SoapOptions } from "./soap/soap-options.ts";
 import type { StoreOptions } from "./store-options.ts";
 
-export interface ServerOptions extends LiveOptions, StoreOptions, SmartClientOptions, SoapOptions, ConsoleOptions {
+export interface ServerOptions
+  extends OperationOptions,
+    LiveOptions,
+    StoreOptions,
+    SmartClientOptions,
+    SoapOptions,
+    ConsoleOptions {
   /** A PostgreSQL URL. */
   readonly database: string;
   /** With none, a source is derived from each table and view of the `public` schema. */

@@ -17,11 +17,11 @@ const codes: Record<CallErrorCode, Code> = {
 };
 
 /** What a caller is told of an error. One that was not meant for callers goes to the log, and they learn nothing. */
-export function toConnectError(error: unknown, signal: AbortSignal, log: Log): ConnectError {
+export function toConnectError(error: unknown, signal: AbortSignal, log: Log, requestId?: string): ConnectError {
   if (error instanceof ConnectError) return error;
   if (error instanceof CallError) return new ConnectError(error.message, codes[error.code], undefined, [], error);
   if (signal.aborted && isAbort(error, signal)) return ConnectError.from(signal.reason, Code.Canceled);
-  log.error({ err: error }, "A call failed unexpectedly");
+  log.error({ err: error, requestId }, "A call failed unexpectedly");
   return new ConnectError("internal error", Code.Internal, undefined, [], error);
 }
 

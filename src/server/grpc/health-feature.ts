@@ -7,17 +7,10 @@ const watchIntervalMs = 1000;
 
 /** gRPC's health checks. Every service is as healthy as the database. */
 export const healthFeature: Feature = (context) => {
-  let pinging: Promise<boolean> | undefined;
-  // Anybody may ask, so those who ask together share one ping and cannot use up the pool.
-  const ping = (): Promise<boolean> =>
-    (pinging ??= context.ping().finally(() => {
-      pinging = undefined;
-    }));
-
   const statusOf = async (name: string): Promise<Status> => {
     const exists = name === "" || context.services.some(({ descriptor }) => descriptor.typeName === name);
     if (!exists) return Status.SERVICE_UNKNOWN;
-    return !context.closing.aborted && (await ping()) ? Status.SERVING : Status.NOT_SERVING;
+    return !context.closing.aborted && (await context.ping()) ? Status.SERVING : Status.NOT_SERVING;
   };
 
   const health = service(

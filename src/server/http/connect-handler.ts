@@ -3,29 +3,31 @@ import type { Interceptor } from "@connectrpc/connect";
 import { compressionGzip, connectNodeAdapter } from "@connectrpc/connect-node";
 import type { Log } from "../../engine/log.ts";
 import { binaryReadOptions, jsonReadOptions } from "../../wire/read-options.ts";
-import type { Authenticator } from "../authentication/authenticator.ts";
 import { identifyCallers } from "../authentication/identify-callers.ts";
 import type { NodeRequest, NodeResponse, ServerContext } from "../feature.ts";
-import { toConnectError } from "../to-connect-error.ts";
+import type { CallKind, Traffic } from "../operation/traffic.ts";
 import { restateRefusals } from "./restate-refusals.ts";
 import { maxTimeoutMs } from "./run-route.ts";
 import { compressMinBytes } from "./send-reply.ts";
 
 interface ConnectHandler {
-  readonly paths: ReadonlySet<string>;
+  /** By path. */
+  readonly methods: ReadonlyMap<string, CallKind>;
   handle(request: NodeRequest, response: NodeResponse): void;
 }
 
 /** Serves every service over Connect, gRPC and gRPC-Web. */
-export function createConnectHandler(context: ServerContext, authenticator: Authenticator): ConnectHandler {
+export function createConnectHandler(context: ServerContext, traffic: Traffic): ConnectHandler {
   const { services, options, limits, log } = context;
-  const paths = new Set<string>();
-  const errors = translateErrors(log);
+  const methods = new Map<string, CallKind>();
+  const errors = translateErrors(traffic, log);
   const adapter = connectNodeAdapter({
     routes(router) {
       for (const service of services) service.register(router);
       router.handlers.forEach((handler, index) => {
-        paths.add(handler.requestPath);
+        const { requestPath, method } = handler;
+        const isLong = method.methodKind !== "unary" || method.name === "Poll";
+        methods.set(requestPath, { method: requestPath.slice(1), isLong });
         router.handlers[index] = restateRefusals(handler, limits);
       });
     },
@@ -33,7 +35,7 @@ export function createConnectHandler(context: ServerContext, authenticator: Auth
     interceptors: [
       ...(options.interceptors?.length ? [errors, ...options.interceptors] : []),
       errors,
-      identifyCallers(authenticator, services),
+      identifyCallers(context.authenticate, services),
     ],
     jsonOptions: jsonReadOptions,
     binaryOptions: binaryReadOptions,
@@ -44,7 +46,7 @@ export function createConnectHandler(context: ServerContext, authenticator: Auth
     compressMinBytes,
   });
   return {
-    paths,
+    methods,
     handle(request, response) {
       if ("stream" in request) discardRestWhenAnswered(request.stream);
       adapter(request, response);
@@ -57,20 +59,21 @@ function discardRestWhenAnswered(stream: Http2Stream): void {
   stream.once("finish", () => stream.removeAllListeners("data").resume());
 }
 
-function translateErrors(log: Log): Interceptor {
-  async function* translated<Message>(messages: AsyncIterable<Message>, signal: AbortSignal): AsyncIterable<Message> {
-    try {
-      yield* messages;
-    } catch (error) {
-      throw toConnectError(error, signal, log);
-    }
-  }
+function translateErrors(traffic: Traffic, log: Log): Interceptor {
   return (next) => async (request) => {
+    const told = (error: unknown): Error => traffic.failed(request.header, error, request.signal, log);
+    async function* translated<Message>(messages: AsyncIterable<Message>): AsyncIterable<Message> {
+      try {
+        yield* messages;
+      } catch (error) {
+        throw told(error);
+      }
+    }
     try {
       const response = await next(request);
-      return response.stream ? { ...response, message: translated(response.message, request.signal) } : response;
+      return response.stream ? { ...response, message: translated(response.message) } : response;
     } catch (error) {
-      throw toConnectError(error, request.signal, log);
+      throw told(error);
     }
   };
 }

@@ -2,6 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { createAuthenticator } from "../authentication/authenticator.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext, Service } from "../feature.ts";
 import { features } from "../features.ts";
+import { Traffic } from "../operation/traffic.ts";
 import { createConnectHandler } from "./connect-handler.ts";
 import type { OriginGuard } from "./origin-guard.ts";
 import { runRoute } from "./run-route.ts";
@@ -10,22 +11,33 @@ import { sendError } from "./send-reply.ts";
 /** A Node request handler. A request for a path that is not ours goes to `next`, or without one gets a 404. */
 export type RequestHandler = (request: NodeRequest, response: NodeResponse, next?: () => void) => void;
 
-export function createHandler(base: Omit<ServerContext, "services">, guard: OriginGuard): RequestHandler {
+/** What the handler is given. It adds the rest of the features' context itself. */
+type Parts = Omit<ServerContext, "services" | "metrics" | "authenticate">;
+
+export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler {
+  const traffic = new Traffic(parts.limits, parts.closing);
   const services: Service[] = [];
   const routes: Route[] = [];
-  const context: ServerContext = { ...base, services };
+  const authenticate = traffic.guard(createAuthenticator(parts.options, parts.log));
+  const context: ServerContext = {
+    ...parts,
+    ping: shared(parts.ping),
+    services,
+    metrics: traffic.metrics,
+    authenticate,
+  };
   for (const feature of features) {
-    const parts = feature(context);
-    services.push(...(parts.services ?? []));
-    routes.push(...(parts.routes ?? []));
+    const served = feature(context);
+    services.push(...(served.services ?? []));
+    routes.push(...(served.routes ?? []));
   }
-  const authenticator = createAuthenticator(context.options, context.log);
-  const connect = createConnectHandler(context, authenticator);
+  const connect = createConnectHandler(context, traffic);
 
   return (request, response, next) => {
     const path = pathOf(request);
     const route = routes.find((candidate) => candidate.matches(path, request, next !== undefined));
-    if (!route && !connect.paths.has(path)) {
+    const method = connect.methods.get(path);
+    if (!route && !method) {
       if (next) next();
       else response.writeHead(404, { "content-type": "text/plain" }).end("Not found.\n");
       return;
@@ -37,12 +49,24 @@ export function createHandler(base: Omit<ServerContext, "services">, guard: Orig
         "The request's body had been read already. Mount the handler before any body parser.",
       );
       sendError(response, new ConnectError("internal error", Code.Internal));
-    } else if (route) {
-      void runRoute(route, request, response, authenticator, context.log);
-    } else {
-      connect.handle(request, response);
+      return;
     }
+    // The rest of a route's path can be a caller's own text, which must not become a label of the metrics.
+    const kind = method ?? { method: path.split("/", 2).join("/"), isLong: route?.isLong ?? false };
+    traffic.follow(kind, request, response, () => {
+      if (route) void runRoute(route, request, response, context, traffic);
+      else connect.handle(request, response);
+    });
   };
+}
+
+/** Anybody may ask after the server's health, so those who ask together share one ping and cannot use up the pool. */
+function shared(ping: () => Promise<boolean>): () => Promise<boolean> {
+  let pinging: Promise<boolean> | undefined;
+  return () =>
+    (pinging ??= ping().finally(() => {
+      pinging = undefined;
+    }));
 }
 
 function pathOf({ url = "" }: NodeRequest): string {

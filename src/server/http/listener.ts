@@ -2,16 +2,19 @@ import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
 import net from "node:net";
+import tls from "node:tls";
+import type { Limits } from "../../engine/limits.ts";
 import type { Log } from "../../engine/log.ts";
 import { SetupError } from "../../model/errors.ts";
+import type { OperationOptions } from "../operation/operation-options.ts";
 import type { RequestHandler } from "./create-handler.ts";
 import { sniffProtocol } from "./sniff-protocol.ts";
 
 /** How long replies have to reach slow readers, once the last queue of a closing server has finished. */
 const closeGraceMs = 5000;
 
-/** Longer than the minute for which proxies keep an idle connection, so that they never send on one that is closing. */
-const keepAliveTimeout = 65_000;
+/** Calls at once on one HTTP/2 connection. A client holds further ones back by itself. */
+const maxConcurrentStreams = 2000;
 
 const listenProblems: Record<string, string> = {
   EADDRINUSE: "the port is taken. Stop what is using it, or choose another with --port",
@@ -19,11 +22,17 @@ const listenProblems: Record<string, string> = {
   EADDRNOTAVAIL: "that is not an address of this machine. Choose another with --host",
 };
 
-/** Serves HTTP/1.1 and cleartext HTTP/2 on the same ports. Node can only do that over TLS. */
+export interface ListenerOptions {
+  readonly log: Log;
+  readonly limits: Limits;
+  readonly tls?: OperationOptions["tls"];
+}
+
+/** Serves HTTP/1.1 and HTTP/2 on the same ports. Node itself can do that only over TLS. */
 export class Listener {
   readonly #http1: http.Server;
   readonly #http2: http2.Http2Server;
-  readonly #log: Log;
+  readonly #options: ListenerOptions;
   readonly #ports = new Set<net.Server>();
   readonly #sockets = new Set<net.Socket>();
   /** The connections that are not HTTP/2, each with its latest response. */
@@ -31,23 +40,35 @@ export class Listener {
   readonly #sessions = new Set<http2.ServerHttp2Session>();
   #isClosed = false;
 
-  constructor(handler: RequestHandler, log: Log) {
-    this.#log = log;
-    this.#http1 = http.createServer({ keepAliveTimeout }, (request, response) => {
+  constructor(handler: RequestHandler, options: ListenerOptions) {
+    const { slowRequestMs, idleConnectionMs } = options.limits;
+    this.#options = options;
+    // Node's own limit on a whole request would cut off long uploads. Slow messages are dropped call by call instead.
+    const timeouts = {
+      keepAliveTimeout: idleConnectionMs,
+      headersTimeout: slowRequestMs,
+      requestTimeout: 0,
+      connectionsCheckingInterval: Math.ceil(slowRequestMs / 2),
+    };
+    this.#http1 = http.createServer(timeouts, (request, response) => {
       this.#responses.set(request.socket, response);
       handler(request, response);
     });
-    this.#http2 = http2.createServer((request, response) => handler(request, response));
+    this.#http2 = http2.createServer({ settings: { maxConcurrentStreams } }, (request, response) =>
+      handler(request, response),
+    );
     this.#http2.on("session", (session) => {
       this.#sessions.add(session);
       session.on("close", () => this.#sessions.delete(session));
+      // Streams that are open run to their end.
+      session.setTimeout(idleConnectionMs, () => session.close());
     });
   }
 
   /** Resolves with the port. */
   async listen(address: string, port: number): Promise<number> {
     if (this.#isClosed) throw new SetupError("Cannot listen: the server has been closed.");
-    const server = net.createServer({ noDelay: true, keepAlive: true }, (socket) => this.#accept(socket));
+    const server = this.#createServer();
     this.#ports.add(server);
     try {
       await once(server.listen(port, address), "listening");
@@ -56,7 +77,7 @@ export class Listener {
       const { code = "", message } = cause as NodeJS.ErrnoException;
       throw new SetupError(`Cannot listen on ${address}:${port}: ${listenProblems[code] ?? message}.`, { cause });
     }
-    server.on("error", (error) => this.#log.error({ err: error }, "A connection could not be accepted"));
+    server.on("error", (error) => this.#options.log.error({ err: error }, "A connection could not be accepted"));
     // Node begins to enforce its time limits on slow requests at this event.
     this.#http1.emit("listening");
     return (server.address() as net.AddressInfo).port;
@@ -77,6 +98,19 @@ export class Listener {
     this.#http1.close();
   }
 
+  #createServer(): net.Server {
+    const { tls: keys, limits } = this.#options;
+    const tcp = { noDelay: true, keepAlive: true };
+    const accept = (socket: net.Socket): void => this.#accept(socket);
+    if (!keys) return net.createServer(tcp, accept);
+    try {
+      const settings = { ...tcp, ...keys, ALPNProtocols: ["h2", "http/1.1"], handshakeTimeout: limits.slowRequestMs };
+      return tls.createServer(settings, accept).on("tlsClientError", (_, socket) => socket.destroy());
+    } catch (cause) {
+      throw new SetupError(`Cannot use the TLS certificate and key: ${(cause as Error).message}`, { cause });
+    }
+  }
+
   #accept(socket: net.Socket): void {
     this.#sockets.add(socket);
     this.#responses.set(socket, undefined);
@@ -84,7 +118,7 @@ export class Listener {
       this.#sockets.delete(socket);
       this.#responses.delete(socket);
     });
-    sniffProtocol(socket, (protocol) => {
+    const serve = (protocol: "http1" | "http2"): void => {
       if (protocol === "http2") {
         this.#responses.delete(socket);
         this.#http2.emit("connection", socket);
@@ -92,7 +126,9 @@ export class Listener {
         this.#http1.emit("connection", socket);
         socket.resume();
       }
-    });
+    };
+    if (socket instanceof tls.TLSSocket) serve(socket.alpnProtocol === "h2" ? "http2" : "http1");
+    else sniffProtocol(socket, this.#options.limits.slowRequestMs, serve);
   }
 
   /** Node's own `closeIdleConnections` would cut off a reply that is complete but not yet sent. */

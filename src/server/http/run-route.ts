@@ -1,9 +1,8 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { parseTimeout } from "@connectrpc/connect/protocol-connect";
-import type { Log } from "../../engine/log.ts";
-import { type Authenticator, anonymous } from "../authentication/authenticator.ts";
-import type { NodeRequest, NodeResponse, Route } from "../feature.ts";
-import { toConnectError } from "../to-connect-error.ts";
+import { anonymous } from "../authentication/authenticator.ts";
+import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
+import type { Traffic } from "../operation/traffic.ts";
 import { sendError } from "./send-reply.ts";
 
 /** Node fires a timer at once if it is set for longer than this, which is about 25 days. */
@@ -14,8 +13,8 @@ export async function runRoute(
   route: Route,
   request: NodeRequest,
   response: NodeResponse,
-  authenticator: Authenticator,
-  log: Log,
+  { authenticate, log }: ServerContext,
+  traffic: Traffic,
 ): Promise<void> {
   const controller = new AbortController();
   const { signal } = controller;
@@ -24,10 +23,10 @@ export async function runRoute(
   let deadline: NodeJS.Timeout | undefined;
   try {
     deadline = startDeadline(request, controller);
-    const identity = route.isPublic ? anonymous : await authenticator(request.headers);
+    const identity = route.isPublic ? anonymous : await authenticate(request.headers);
     await route.handle({ request, response, identity, signal });
   } catch (error) {
-    sendError(response, toConnectError(error, signal, log));
+    sendError(response, traffic.failed(request.headers, error, signal, log));
   } finally {
     clearTimeout(deadline);
     // Every response closes in the end. Aborting then would build an error, with its stack, for each call.

@@ -3,11 +3,12 @@ import type { Socket } from "node:net";
 /** Every HTTP/2 connection begins with these bytes, and no HTTP/1.1 request does. */
 const preface = Buffer.from("PRI * HTTP/2.0\r\n");
 
-/** A connection that says nothing is dropped after as long as Node waits for a request's headers. */
-const patienceMs = 60_000;
-
 /** Reads enough of a new connection to tell its protocol, puts that back, and hands the socket on paused. */
-export function sniffProtocol(socket: Socket, onKnown: (protocol: "http1" | "http2") => void): void {
+export function sniffProtocol(
+  socket: Socket,
+  patienceMs: number,
+  onKnown: (protocol: "http1" | "http2") => void,
+): void {
   let seen = Buffer.alloc(0);
   const drop = (): void => void socket.destroy();
   const onData = (chunk: Buffer): void => {
