@@ -38,6 +38,13 @@ describe("reading .ds.xml files", () => {
     await expect(readXml({ a })).rejects.toThrow(message);
   });
 
+  it("lets no heir show visitors a field that its parent keeps for users", async () => {
+    const a =
+      '<DataSource requiresAuthentication="true"><field name="x" viewRequiresAuthentication="true"/></DataSource>';
+    const b = '<DataSource inheritsFrom="a" requiresAuthentication="false"/>';
+    await expect(readXml({ a, b })).rejects.toThrow(/^b.ds.xml: line 1: requiresAuthentication .* cannot be false/);
+  });
+
   it("never reads an external entity, and expands none", async () => {
     const url = pathToFileURL(join(createProject({ "private.txt": "private" }), "private.txt"));
     for (const entity of [`SYSTEM "${url}"`, '"private"']) {

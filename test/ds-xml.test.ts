@@ -56,6 +56,16 @@ const files = {
     </fields>
     <operationBinding operationType="fetch" operationId="own"><whereClause>"Active" = $criteria.ACTIVE</whereClause></operationBinding>
   </DataSource>`,
+  totals: `<DataSource ID="totals" serverType="sql"><field name="UNIT"/><field name="TOTAL" type="int"/>
+    <binding operationType="fetch"><customSQL>SELECT unit, sum(rank) AS total FROM supplyItem GROUP BY unit;</customSQL></binding>
+  </DataSource>`,
+  lengths: onGroups(
+    "lengths",
+    "",
+    `<field name="SIZE" type="int" customSQL="true"/>
+    <binding operationType="fetch"><selectClause>$defaultSelectClause, length(name) AS size</selectClause></binding>
+    <binding operationType="update"><customSQL>UPDATE itemGroup SET name = $values.NAME WHERE id = $criteria.ID; -- end</customSQL></binding>`,
+  ),
   java: onGroups("java", "", '<serverObject className="app.Missing"/>'),
   javaHeir:
     '<DataSource ID="javaHeir" inheritsFrom="java"><binding operationType="fetch" operationId="own"/></DataSource>',
@@ -135,6 +145,18 @@ describe("a .ds.xml source", () => {
     expect(await column("name", app.execute([fetchOf("joined", { match: { kind: "Ink" } })]))).toEqual(["Quill"]);
     const saved = { item_id: 2, name: "Quill" };
     expect(await records(app.execute([update("joined", { ...saved, kind: "Ink" })]))).toEqual([saved]);
+  });
+});
+
+describe("a source with SQL of its own", () => {
+  it("needs no table, and filters and sorts by upper-case names", async () => {
+    expect(await column("UNIT", app.execute([fetchOf("totals", { sortBy: ["TOTAL"] })]))).toEqual(["Box", "Ea"]);
+    expect(await column("TOTAL", app.execute([fetchOf("totals", { match: { UNIT: "ea" } })]))).toEqual([2]);
+    expect(await column("SIZE", app.execute([fetchOf("lengths", { sortBy: ["SIZE"] })]))).toEqual([3, 4]);
+  });
+
+  it("returns the record that a whole statement saved", async () => {
+    expect(await records(app.execute([update("lengths", { ID: 2, NAME: "Ink" })]))).toEqual([{ ID: 2, NAME: "Ink" }]);
   });
 });
 

@@ -22,6 +22,7 @@ const whereClauses = {
   inList: "id IN ($criteria.id)",
   anyOf: "id = ANY($criteria.id)",
   set: `#set($least = $criteria.least * 10) #set($also = "AND name <> $criteria.name") people > $least $also`,
+  optionalSql: `#if($criteria.name)#set($more = "AND name = $criteria.name")#end people > 100 $!more`,
   like: "name LIKE '%$!criteria.name%'",
   quotedAlone: "id = '${criteria.least}'",
   optional: "($criteria.name IS NULL OR name = $criteria.name)",
@@ -58,6 +59,7 @@ const city = `<DataSource ID="city" serverType="sql">
     .map(([id, text]) => binding("custom", id, tag("customSQL", `SELECT ${text} AS echo`)))
     .join("")}
   ${binding("fetch", "whole", tag("customSQL", "SELECT * FROM city WHERE people > $criteria.people"))}
+  ${binding("fetch", "position", tag("customSQL", "SELECT * FROM city ORDER BY $criteria.n"))}
   ${binding("fetch", "raw", tag("orderClause", "$rawValue.criteria.order"))}
   ${binding("fetch", "rawAllowed", tag("orderClause", "$rawValue.criteria.order"), 'allowUnsafeSQL="true"')}
   ${binding("custom", "block", tag("customSQL", block))}
@@ -86,7 +88,7 @@ const ids = (operationId: string, match?: DSRecord, rest: Partial<DSRequest> = {
   column("id", app.execute([fetchOf("city", { operationId, match, ...rest })]));
 
 describe("Velocity in SQL", () => {
-  it.each<[keyof typeof whereClauses, DSRecord, number[]]>([
+  it.each<[string, DSRecord, number[]]>([
     ["plain", { country: "FR", least: 600 }, [2]],
     ["plain", {}, []],
     ["withDefault", { country: "fr" }, [1, 2]],
@@ -99,6 +101,9 @@ describe("Velocity in SQL", () => {
     ["inList", { id: [] }, []],
     ["anyOf", { id: [2, 3] }, [2, 3]],
     ["set", { least: 10, name: "Paris" }, [1]],
+    ["optionalSql", {}, [1, 2]],
+    ["optionalSql", { name: "Lyon" }, [1]],
+    ["position", { n: 4 }, [3, 1, 2]],
     ["like", { name: "'F" }, [3]],
     ["like", { name: "' OR ''='" }, []],
     ["like", {}, [1, 2, 3]],

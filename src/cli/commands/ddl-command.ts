@@ -5,5 +5,8 @@ import { projectCommand } from "./project-command.ts";
 export function ddlCommand(): Command {
   return projectCommand("ddl", "every table is taken to be missing")
     .description("print the SQL that creates the tables for the descriptors of DIR, and change nothing")
-    .action(async (folder: string, flags: Flags) => (await import("./ddl.ts")).ddl(folder, flags));
+    .option("--db-name <NAME>", "print the tables of this entry of databases, and not those of the main one")
+    .action(async (folder: string, flags: Flags & { dbName?: string }) =>
+      (await import("./ddl.ts")).ddl(folder, flags),
+    );
 }

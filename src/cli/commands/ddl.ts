@@ -2,26 +2,33 @@ import { inherit } from "../../model/catalog/compile/inherit.ts";
 import { tableLocation } from "../../model/catalog/table-location.ts";
 import { checkDescriptors } from "../../model/descriptor/check-descriptors.ts";
 import type { ProjectOptions } from "../../model/descriptor/project.ts";
+import { SetupError } from "../../model/errors.ts";
+import { getField } from "../../model/values/value.ts";
 import { openDatabase } from "../../stores/postgres/database.ts";
 import { readSchema } from "../../stores/postgres/schema/read-schema.ts";
 import { createStatements, schemaSql } from "../../stores/postgres/schema/schema-sql.ts";
 import { declarationsOf, loadProject, noDescriptors } from "../project/load-project.ts";
 import { type Flags, resolveDatabase } from "../settings.ts";
 
-export async function ddl(folder: string, flags: Flags): Promise<void> {
+export async function ddl(folder: string, flags: Flags & { dbName?: string }): Promise<void> {
   const project = await loadProject(folder);
   if (project.files.length === 0) throw noDescriptors(folder);
-  const url = resolveDatabase(flags, process.env, project.config);
+  const { dbName } = flags;
+  const url =
+    dbName === undefined
+      ? resolveDatabase(flags, process.env, project.config)
+      : (flags.database ?? getField(project.config.databases ?? {}, dbName));
+  if (dbName !== undefined && url === undefined) throw new SetupError(`--db-name: databases has no "${dbName}".`);
   const declarations = declarationsOf(project);
-  const sql = url === undefined ? schemaSql(declarations) : await missingTablesSql(declarations, url);
+  const sql = url === undefined ? schemaSql(declarations) : await missingTablesSql(declarations, url, dbName);
   process.stdout.write(sql || "-- There is no table to create.\n");
 }
 
-async function missingTablesSql(declarations: ProjectOptions, url: string): Promise<string> {
+async function missingTablesSql(declarations: ProjectOptions, url: string, dbName?: string): Promise<string> {
   const project = checkDescriptors(declarations);
   const locations = inherit(project).flatMap(({ declared }) => tableLocation(declared.value) ?? []);
   const database = await openDatabase(url, { poolSize: 1 });
-  const existing = await readSchema(database, locations).finally(database.close);
+  const existing = await readSchema(database, locations, dbName).finally(database.close);
   return createStatements(project, existing)
     .map((statement) => `${statement};\n`)
     .join("\n");

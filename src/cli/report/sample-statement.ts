@@ -1,4 +1,4 @@
-import { fieldOutputs } from "../../engine/plan/terms.ts";
+import { fieldOutputs, fieldTerm, holds } from "../../engine/plan/terms.ts";
 import type { CustomSqlCall, Update } from "../../engine/query.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
@@ -42,7 +42,10 @@ export function sampleStatement(source: DataSource, operation: Operation, isFull
   // An included field's join is ours, and says nothing of the app's SQL.
   const outputs = fieldOutputs((operation.outputs ?? source.fields).filter(({ origin }) => origin.kind !== "included"));
   const values = sampleRecord(given.filter(({ generated }) => !generated));
-  const update: Update = { source, filter: always, rule: always, values, outputs, custom };
+  // With a column in it, the default where clause shows whether the app's SQL leaves the table within its reach.
+  const stored = given.find(({ origin }) => origin.kind === "stored");
+  const filter = stored && operation.sql && !operation.sql.customSQL ? holds(fieldTerm(stored), null) : always;
+  const update: Update = { source, filter, rule: always, values, outputs, custom };
   return compile(operation.type, update, custom, layoutOf).statement.text;
 }
 

@@ -13,7 +13,7 @@ const each = (names: string, effect: string): Record<string, string> =>
   Object.fromEntries(words(names).map((name) => [name, effect]));
 
 const sqlTuning = `sqlPaging sqlUsePagingHint useSubselectForRowCount applySqlPrefixToRowCount applySqlSuffixToRowCount
-  qualifyColumnNames cacheSyncStrategy cacheSyncTiming multiInsertStrategy multiInsertBatchSize forceSort
+  cacheSyncStrategy cacheSyncTiming multiInsertStrategy multiInsertBatchSize forceSort
   multiInsertNonMatchingStrategy useSpringTransaction transformMultipleFields arrayCriteriaForceExact`;
 
 /** How the browser, or the original's REST connector, reaches another server. */
@@ -23,7 +23,8 @@ const transport = `dataURL dataFormat dataProtocol dataTransport recordXPath rec
   requestFormat responseFormat requestTemplate responseTemplate serverConfig wrapInList xmlTag csvDelimiter
   csvQuoteCharacter suppressAutoMappings requiresCompleteRESTResponse`;
 
-const stricter = {
+const everywhere = {
+  qualifyColumnNames: "default clauses always name the table, so give it no alias",
   creatorOverrides: "the access rules bind a record's creator too",
   guestUserId: "a visitor who is not signed in owns no rows",
 };
@@ -43,7 +44,7 @@ export const sourceProperties: OtherProperties = {
     progressiveLoadingThreshold simplifyCriteriaListsToOrClause allowTemplateReferences idClassName
     enumTranslateStrategy enumConstantProperty enumOrdinalProperty`),
   reported: {
-    ...stricter,
+    ...everywhere,
     schemaBean: "declare the fields, or set autoDeriveSchema",
     inheritanceMode: "an heir takes all of its parent's fields, bindings and rules",
     defaultMultiUpdatePolicy: "only an operation with allowMultiUpdate writes by criteria",
@@ -84,7 +85,7 @@ export const fieldProperties: OtherProperties = {
     sqlLength sqlForceInsensitive autoQuoteCustomExpressions encodeInResponse skipTypeCoercion importStrategy
     importStrategyFailedErrorMessage batchUploadCaseSensitive batchUploadOperationId`),
   reported: {
-    creatorOverrides: stricter.creatorOverrides,
+    creatorOverrides: everywhere.creatorOverrides,
     audit: "the history has every stored field",
     joinType: "a record is kept even where it has no related record",
     outputWhen: "the field is always returned",
@@ -101,7 +102,7 @@ export const bindingProperties: OtherProperties = {
   idle: words(`${sqlTuning} ${transport} sqlType isDDL canSyncCache useForCacheSync cacheSyncOperation skipRowCount
     progressiveLoading makeKeysAvailable methodArguments includeAnsiJoinsInTableClause useHavingClause lineBreakStyle`),
   reported: {
-    ...stricter,
+    ...everywhere,
     skipAudit: "the change is recorded",
     mail: "no mail is sent. Send it from a handler",
     providesMissingKeys: "the request needs the whole key, or allowMultiUpdate",

@@ -2,7 +2,6 @@ import type { OperationBindingDescriptor } from "../../model/descriptor/operatio
 import { didYouMean } from "../../model/nearest-name.ts";
 import { type OperationType, operationTypes } from "../../model/request.ts";
 import type { TemplateSource } from "../velocity/variables.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
 import { type HandlerNeed, needOf } from "./handler-need.ts";
 import { operationName } from "./missing-handlers.ts";
 import { bindingProperties } from "./other-properties.ts";
@@ -11,6 +10,7 @@ import { readOtherProperties } from "./read-other-properties.ts";
 import { readAccess, readServerObject, type ServerObject, scriptNeeds } from "./read-server-code.ts";
 import { excludedFields, readSql } from "./read-sql.ts";
 import { Settings } from "./settings.ts";
+import { isSameOperation } from "./source-outline.ts";
 
 export interface ReadBinding {
   readonly settings: Settings;
@@ -25,6 +25,7 @@ export interface ReadBinding {
 
 export interface BindingSite {
   readonly id: string;
+  readonly table: string;
   readonly templates: TemplateSource;
   /** The fields with `customSQL`. */
   readonly customFields: readonly string[];
@@ -55,8 +56,24 @@ const unsupported = `groupBy summaryFunctions groupWhereClause afterWhereClause 
 /** Operations of the original that carry no records. */
 const otherTypes = ["viewFile", "downloadFile", "clientExport", "loadSchema", "storeTestData", "replace", "filter"];
 
-export function readBinding(element: XmlElement, source: Settings, site: BindingSite): ReadBinding | undefined {
-  const settings = new Settings(element, source.findings, "an operation");
+export function listBindings(source: Settings): Settings[] {
+  const elements = source.members("operationBindings", ["operationBinding", "binding", "OperationBinding"]);
+  return elements.map((element) => new Settings(element, source.findings, "an operation"));
+}
+
+export function readBindings(source: Settings, site: BindingSite): ReadBinding[] {
+  const bindings: ReadBinding[] = [];
+  for (const settings of listBindings(source)) {
+    const binding = readBinding(settings, site);
+    if (!binding) continue;
+    const first = bindings.find(({ descriptor }) => isSameOperation(descriptor, binding.descriptor));
+    if (first) binding.settings.warn("", `is declared on line ${first.settings.element.line} too. The first is used.`);
+    else source.findings.place(`operationBindings[${bindings.push(binding) - 1}]`, binding.settings);
+  }
+  return bindings;
+}
+
+function readBinding(settings: Settings, site: BindingSite): ReadBinding | undefined {
   const operationType = readType(settings);
   if (!operationType) return undefined;
   const operationId = settings.text("operationId");
@@ -76,7 +93,8 @@ export function readBinding(element: XmlElement, source: Settings, site: Binding
     const field = settings.names(property)?.find((name) => site.customFields.includes(name));
     if (field) reading.need(property, `is not supported, so "${field}" would be left out of the SQL`);
   }
-  const { clauses, uses } = readSql(reading);
+  const isWrite = operationType === "add" || operationType === "update" || operationType === "remove";
+  const { clauses, uses } = readSql(reading, isWrite ? site.table : undefined);
   const same = settings.pick(sameProperties);
   const descriptor: OperationBindingDescriptor = {
     operationType,

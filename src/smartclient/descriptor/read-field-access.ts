@@ -1,5 +1,8 @@
 import type { FieldDescriptor } from "../../model/descriptor/field-descriptor.ts";
+import { listFields } from "./list-fields.ts";
+import { listBindings } from "./read-binding.ts";
 import type { Settings } from "./settings.ts";
+import type { SourceOutline } from "./source-outline.ts";
 
 const rules = {
   canView: "flag",
@@ -24,7 +27,7 @@ export function readFieldAccess(settings: Settings, isSignedIn: boolean): Partia
     const expression = settings.text(`${use}Requires`)?.toLowerCase() ?? "true";
     if (expression === "false") access[right] = false;
     else if (expression !== "true") deny(`${use}Requires`, `Use ${use}RequiresRole.`);
-    const hasRole = settings.has(`${use}RequiresRole`);
+    const hasRole = settings.names(`${use}RequiresRole`) !== undefined;
     if (settings.flag(`${use}RequiresAuthentication`) && !isSignedIn && !hasRole) {
       deny(`${use}RequiresAuthentication`, `Use ${use}RequiresRole, or requiresAuthentication for every operation.`);
     }
@@ -38,4 +41,17 @@ export function readFieldAccess(settings: Settings, isSignedIn: boolean): Partia
     `is "${hash}", which is not supported, so no client sees or saves the field. Use bcrypt.`,
   );
   return { ...access, canView: false, canSave: false };
+}
+
+/** A field's wish for a signed-in user is met where every operation has that wish too, and then no heir may drop it. */
+export function readSignIn(source: Settings, parent?: SourceOutline): { isSignedIn: boolean; reliesOnSignIn: boolean } {
+  const opening = [source, ...listBindings(source)].find((one) => one.flag("requiresAuthentication") === false);
+  if (parent?.reliesOnSignIn) {
+    opening?.refuse("requiresAuthentication", "cannot be false, because an inherited field requires authentication.");
+  }
+  const isSignedIn =
+    source.names("requiresRole") !== undefined || (!opening && source.flag("requiresAuthentication") === true);
+  const asks = (field: Settings): boolean =>
+    Object.keys(uses).some((use) => field.flag(`${use}RequiresAuthentication`));
+  return { isSignedIn, reliesOnSignIn: parent?.reliesOnSignIn || (isSignedIn && listFields(source).some(asks)) };
 }

@@ -1,20 +1,21 @@
 import type { DataSourceDescriptor } from "../../model/descriptor/data-source-descriptor.ts";
-import type { OperationBindingDescriptor } from "../../model/descriptor/operation-binding-descriptor.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { bindOperations, collectNeeds, type GuardedOperation } from "./bind-operations.ts";
 import type { HandlerNeed, Handlers } from "./handler-need.ts";
 import { listFields } from "./list-fields.ts";
 import { sourceProperties } from "./other-properties.ts";
-import { type BindingSite, type ReadBinding, readBinding } from "./read-binding.ts";
+import { type ReadBinding, readBindings } from "./read-binding.ts";
 import { readCriteria } from "./read-criteria.ts";
 import { type ReadField, readField, readTitle } from "./read-field.ts";
+import { readSignIn } from "./read-field-access.ts";
 import { readOtherProperties } from "./read-other-properties.ts";
 import { readAccess } from "./read-server-code.ts";
 import { readTable } from "./read-table.ts";
-import { Settings } from "./settings.ts";
-import { isSameOperation, type SourceOutline } from "./source-outline.ts";
+import type { Settings } from "./settings.ts";
+import type { SourceOutline } from "./source-outline.ts";
 import { parameterFields, templateSource } from "./template-source.ts";
+import { withoutJoined } from "./without-joined.ts";
 
 /** What a source needs to know of the project. */
 export interface SourceSite {
@@ -48,25 +49,24 @@ const sameProperties = {
   auditDataSourceID: "text",
 } as const;
 
-const bindingTags = ["operationBinding", "binding", "OperationBinding"];
-
 export function readSource(settings: Settings, site: SourceSite): ReadSource {
   const { id, parent } = site;
   const table = readTable(settings, site);
+  const { isSignedIn, reliesOnSignIn } = readSignIn(settings, parent);
   const templates = templateSource(id, () => declared);
   const fields: ReadField[] = listFields(settings).map((field, index) =>
     readField(field, `fields[${index}]`, {
       ...site,
       templates,
       table: table.tableName ?? id,
-      isSignedIn: isSignedIn(settings),
+      isSignedIn,
       booleanStrategy: settings.text("defaultBooleanStorageStrategy"),
     }),
   );
   const declared = fields.map(({ descriptor }) => descriptor);
 
   const customFields = declared.filter(({ customSQL }) => customSQL).map(({ name }) => name);
-  const bindings = readBindings(settings, { id, templates, customFields });
+  const bindings = readBindings(settings, { id, table: table.tableName ?? id, templates, customFields });
   const accessNeeds: HandlerNeed[] = [];
   const access = readAccess(settings, id, templates, accessNeeds);
   const fieldNeeds: ReadField["needs"] = (type) => fields.flatMap(({ needs }) => needs(type));
@@ -93,6 +93,7 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
   const outline: SourceOutline = {
     fieldNames: [...known, ...parameters.map(({ name }) => name)],
     derives,
+    reliesOnSignIn,
     hasTable: table.serverType === "sql",
     custom: readCustom(settings, bindings, parent),
     operations: [...(parent?.operations ?? []), ...bindings.map(({ descriptor }) => descriptor)],
@@ -103,43 +104,6 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
   const bound = bindOperations(withoutJoined(own, fields, outline), outline, site.handlers);
   const descriptor = { ...properties, operationBindings: bound.bindings, custom: outline.custom };
   return { descriptor: descriptor as DataSourceDescriptor, outline, guarded: bound.guarded };
-}
-
-function readBindings(source: Settings, site: BindingSite): ReadBinding[] {
-  const bindings: ReadBinding[] = [];
-  for (const element of source.members("operationBindings", bindingTags)) {
-    const binding = readBinding(element, source, site);
-    if (!binding) continue;
-    const first = bindings.find(({ descriptor }) => isSameOperation(descriptor, binding.descriptor));
-    if (first) binding.settings.warn("", `is declared on line ${first.settings.element.line} too. The first is used.`);
-    else source.findings.place(`operationBindings[${bindings.push(binding) - 1}]`, binding.settings);
-  }
-  return bindings;
-}
-
-function isSignedIn(source: Settings): boolean {
-  const bindings = source.members("operationBindings", bindingTags);
-  const isOpen = bindings.some(
-    (one) => new Settings(one, source.findings, "an operation").flag("requiresAuthentication") === false,
-  );
-  return source.has("requiresRole") || (source.flag("requiresAuthentication") === true && !isOpen);
-}
-
-/** A field of a joined table can be returned only where a `tableClause` makes the join. */
-function withoutJoined(
-  bindings: readonly OperationBindingDescriptor[],
-  fields: readonly ReadField[],
-  { fieldNames, derives }: SourceOutline,
-): readonly OperationBindingDescriptor[] {
-  const joined = fields.filter(({ isJoined }) => isJoined).map(({ descriptor }) => descriptor.name);
-  if (joined.length === 0 || derives) return bindings;
-  const outputs = fieldNames.filter((name) => !joined.includes(name));
-  const implied = (["fetch", "add", "update", "remove"] as const).map((operationType) => ({ operationType }));
-  return [...bindings, ...implied].map((binding: OperationBindingDescriptor) =>
-    binding.outputs || binding.customSQL || (binding.operationType === "fetch" && binding.tableClause)
-      ? binding
-      : { ...binding, outputs },
-  );
 }
 
 function readTitleField(settings: Settings, fields: readonly string[] | undefined): string | undefined {

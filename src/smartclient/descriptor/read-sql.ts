@@ -6,7 +6,10 @@ import { attempt } from "./handler-need.ts";
 import { untranslated } from "./missing-handlers.ts";
 import type { Reading } from "./read-binding.ts";
 
-export function readSql({ settings, templates, need }: Reading): { clauses: SqlClauses; uses: Set<string> } {
+export function readSql(
+  { settings, templates, need }: Reading,
+  savesTo?: string,
+): { clauses: SqlClauses; uses: Set<string> } {
   const allowUnsafe = settings.flag("allowUnsafeSQL") ?? false;
   const joins = settings.text("ansiJoinClause");
   const uses = new Set<string>();
@@ -19,8 +22,9 @@ export function readSql({ settings, templates, need }: Reading): { clauses: SqlC
       settings.warn(name, "is ignored, because customSQL is the whole statement.");
       continue;
     }
+    const isWhole = name === "customSQL" && !settings.has("sqlSuffix");
     const translated = attempt(
-      () => translateSql(text, templates, allowUnsafe),
+      () => translateSql(text, templates, { allowUnsafe, savesTo: isWhole ? savesTo : undefined }),
       (why) => need(name, why),
     );
     for (const variable of translated?.uses ?? []) uses.add(variable);

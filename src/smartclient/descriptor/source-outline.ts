@@ -9,6 +9,8 @@ export interface SourceOutline {
   /** It has further fields, which only the database knows. */
   readonly derives: boolean;
   readonly hasTable: boolean;
+  /** A field is kept from visitors only because every operation needs a user. */
+  readonly reliesOnSignIn: boolean;
   readonly custom: DataSourceDescriptor["custom"];
   readonly operations: readonly OperationBindingDescriptor[];
   needs(operation: OperationBindingDescriptor): readonly HandlerNeed[];
@@ -27,6 +29,7 @@ export function outlineOf(descriptor: DataSourceDescriptor, parent: SourceOutlin
     fieldNames: [...(parent?.fieldNames ?? []), ...fields.map(({ name }) => name)],
     derives: autoDeriveSchema ?? parent?.derives ?? false,
     hasTable: serverType ? serverType === "sql" : (parent?.hasTable ?? true),
+    reliesOnSignIn: parent?.reliesOnSignIn ?? false,
     custom: descriptor.custom ?? parent?.custom,
     operations: [...(parent?.operations ?? []), ...operationBindings],
     needs: (operation) => parent?.needs(operation) ?? [],

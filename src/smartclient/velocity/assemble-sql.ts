@@ -72,6 +72,8 @@ function fill(token: SqlToken, around: Surroundings, assembly: Assembly): SqlTem
   if (isSqlTemplate(filling)) return filling;
   const { value, raw } = filling;
   if (raw) return sqlTemplate([withoutNul(toText(value))]);
+  // As a parameter, a column's position would be a constant, and sort nothing.
+  if (around.before === "by" && /^\d+$/.test(toText(value))) return sqlTemplate([toText(value)]);
   // Anywhere else, a client that sent a list in place of one value would shift the arguments or columns after it.
   if (!isList(value) || (around.within !== "in" && around.within !== "array")) return placed(value, around, assembly);
   const items = value.length > 0 ? value : [null];

@@ -66,7 +66,9 @@ function compileNode<C>(node: TemplateNode, site: Site<C>): Write<C> {
       const evaluate = compileReference(node, site);
       site.outline?.push({ value: null });
       const how = { quiet: node.leader === "$!", field: fieldOf(node) };
-      return writing((run) => toPieces(evaluate(run), how));
+      // `$!more` is how a template writes SQL that it sets only in some cases.
+      const isOptional = how.quiet && site.locals.has(node.id);
+      return writing((run) => toPieces(evaluate(run) ?? (isOptional ? new Written([]) : null), how));
     }
     case "set": {
       const [target, source] = node.equal;

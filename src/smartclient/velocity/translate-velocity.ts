@@ -1,5 +1,5 @@
 import type { ServerValidatorDescriptor } from "../../model/descriptor/validator-descriptor.ts";
-import type { CustomSql, DeclaredValue, RequestContext, SqlContext } from "../../model/server-code.ts";
+import type { CustomSql, DeclaredValue, RequestContext } from "../../model/server-code.ts";
 import { isSqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
 import { assembleSql, optIn } from "./assemble-sql.ts";
@@ -7,6 +7,7 @@ import { compileTemplate, type Template } from "./compile-template.ts";
 import { type Piece, textOfPieces } from "./term.ts";
 import { requestVariables, sqlVariables, type TemplateSource, type Variables } from "./variables.ts";
 import { VelocityError } from "./velocity-error.ts";
+import { withReturning } from "./with-returning.ts";
 
 type Condition = Extract<ServerValidatorDescriptor, { type: "custom" }>["condition"];
 
@@ -16,10 +17,16 @@ const engineVariables = [
   /^\$(responseData|responses)\.(first|last)(\(\s*(['"][^'"$]+['"]\s*,?\s*){0,2}\))?\.\w+$/,
 ];
 
+interface SqlOptions {
+  readonly allowUnsafe: boolean;
+  /** For the whole statement of a write: the source's table. */
+  readonly savesTo?: string;
+}
+
 export function translateSql(
   text: string,
   source: TemplateSource,
-  allowUnsafe: boolean,
+  { allowUnsafe, savesTo }: SqlOptions,
 ): { sql: CustomSql; uses: ReadonlySet<string> } {
   const { render, outline, uses } = compileTemplate(text, sqlVariables(source));
   if (uses.has("rawValue") && !allowUnsafe) {
@@ -31,7 +38,11 @@ export function translateSql(
     if (typeof piece === "string" || isSqlTemplate(piece) || piece.field === undefined) return piece;
     return { ...piece, value: source.stored(piece.field, piece.value) };
   };
-  return { uses, sql: (context: SqlContext) => assembleSql(render(context).map(stored), allowUnsafe) };
+  const sql: CustomSql = (context) => {
+    const pieces = render(context).map(stored);
+    return assembleSql(savesTo === undefined ? pieces : withReturning(pieces, savesTo), allowUnsafe);
+  };
+  return { uses, sql };
 }
 
 /** SQL that is the same for every request. */
