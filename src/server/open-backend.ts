@@ -111,7 +111,7 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
 }
 
 const noSchema = 'The database role may not create or write to the schema "dsrpc"';
-const offInMain = "Watches, channels and idempotency keys are off, and";
+const offInMain = "Idempotency keys are off, as are watches and channels, and";
 const onlyReadCommitted = "isUnique and onRemove work only at readCommitted.";
 
 function checkAudits({ sources }: Catalog, withSchema: ReadonlySet<unknown>): void {
