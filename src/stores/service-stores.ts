@@ -1,4 +1,4 @@
-import type { DataSource } from "../model/catalog/catalog.ts";
+import type { Catalog, DataSource } from "../model/catalog/catalog.ts";
 import type { CustomStore } from "../model/custom-store.ts";
 import type { ServiceTypeName } from "../model/descriptor/service-types.ts";
 
@@ -15,3 +15,14 @@ export const serviceStores: Record<ServiceTypeName, CreateServiceStore> = {
   rest: async (source) => (await import("./rest/rest-store.ts")).createRestStore(source),
   soap: async (source, { directory }) => (await import("./soap/soap-store.ts")).createSoapStore(source, directory),
 };
+
+/** Where SOAP sources do not fit their WSDL files. It calls no service, and needs no secrets. */
+export async function wsdlProblems(catalog: Catalog | undefined, directory: string): Promise<string[]> {
+  const sources = [...(catalog?.sources.values() ?? [])].filter(({ descriptor }) => descriptor.serverType === "soap");
+  if (sources.length === 0) return [];
+  const { readOperations } = await import("./soap/read-operations.ts");
+  const lines = sources.flatMap((source) =>
+    readOperations(source, directory).problems.map((it) => `"${source.id}": ${it}`),
+  );
+  return [...new Set(lines)];
+}

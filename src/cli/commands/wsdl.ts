@@ -5,10 +5,8 @@ import { operationsOf } from "../../stores/soap/find-operation.ts";
 import { importWsdl } from "../../stores/soap/import-wsdl.ts";
 import { type Message, readWsdl, type WsdlOperation } from "../../stores/soap/read-wsdl.ts";
 import type { Member } from "../../stores/xml/schema/schema-type.ts";
-import { configFile } from "../project/load-project.ts";
+import { configFile, printWarnings } from "../project/load-project.ts";
 import type { WsdlFlags } from "./wsdl-command.ts";
-
-const configMark = "// The simple types of an XML Schema, written by dsrpc wsdl.";
 
 export function wsdl(file: string, flags: WsdlFlags): void {
   const { out = ".", port, url, map = [] } = flags;
@@ -23,18 +21,21 @@ export function wsdl(file: string, flags: WsdlFlags): void {
     wsdlLocations: map.length > 0 ? Object.fromEntries(mapped.map(([from, to]) => [from, fromProject(to)])) : undefined,
     dataURL: url,
   };
-  const { dataSources, fieldTypes } = importWsdl(service, settings, { inlineTypes: existsSync(join(out, configFile)) });
+  const config = join(out, configFile);
+  const named = importWsdl(service, settings);
+  // A config that somebody else wrote is never touched, so the descriptors must then do without it.
+  const inlineTypes = differs(config, configOf(named.fieldTypes));
+  const { dataSources, fieldTypes } = inlineTypes ? importWsdl(service, settings, { inlineTypes }) : named;
 
   for (const operation of operationsOf(service, port).values()) console.log(signatureOf(operation));
-  for (const warning of service.schema.documents.warnings) console.error(`warning: ${warning}`);
-  if (flags.out === undefined) return;
+  printWarnings([...service.schema.documents.warnings]);
+  if (flags.out === undefined) return console.log(`With --out, ${dataSources.length} descriptors would be written.`);
 
   const folder = join(out, parse(file).name);
   const files = new Map(dataSources.map((source) => [join(folder, `${source.id}.ds.json`), toJson(source)]));
-  if (fieldTypes.length > 0)
-    files.set(join(out, configFile), `${configMark}\nexport default ${toJson({ fieldTypes })}`);
+  if (fieldTypes.length > 0) files.set(config, configOf(fieldTypes));
   writeFiles(files, flags.force);
-  const types = fieldTypes.length > 0 ? `, and ${fieldTypes.length} field types to ${join(out, configFile)}` : "";
+  const types = fieldTypes.length > 0 ? `, and ${fieldTypes.length} field types to ${config}` : "";
   console.log(`Wrote ${dataSources.length} descriptors to ${folder}${types}.`);
 }
 
@@ -46,8 +47,10 @@ function readMapping(text: string): [address: string, file: string] {
 }
 
 function signatureOf({ name, input, output }: WsdlOperation): string {
-  const describe = ({ field, type, required, repeats }: Member): string =>
-    `${field}${required ? "" : "?"}: ${type.id?.name ?? (type.kind === "simple" ? type.fieldType : "record")}${repeats ? "[]" : ""}`;
+  const describe = ({ field, type, required, repeats }: Member): string => {
+    const typeName = type.id?.name ?? (type.kind === "simple" ? type.fieldType : "record");
+    return `${field}${required ? "" : "?"}: ${typeName}${repeats ? "[]" : ""}`;
+  };
   const list = ({ type }: Message): string => `(${type.content().members.map(describe).join(", ")})`;
   const headers = input.headers.map((header) => header.name).join(", ");
   return `${name}${list(input)} -> ${output ? list(output) : "no reply"}${headers && `, headers: ${headers}`}`;
@@ -55,7 +58,7 @@ function signatureOf({ name, input, output }: WsdlOperation): string {
 
 /** Writes all of them or none, so that nobody's edits are lost. */
 function writeFiles(files: ReadonlyMap<string, string>, force = false): void {
-  const changed = [...files].filter(([path, text]) => existsSync(path) && readFileSync(path, "utf8") !== text);
+  const changed = [...files].filter(([path, text]) => differs(path, text));
   if (changed.length > 0 && !force) {
     throw new SetupError(changed.map(([path]) => `${path} is already there, and differs. Use --force to replace it.`));
   }
@@ -63,6 +66,14 @@ function writeFiles(files: ReadonlyMap<string, string>, force = false): void {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text);
   }
+}
+
+function differs(path: string, text: string): boolean {
+  return existsSync(path) && readFileSync(path, "utf8") !== text;
+}
+
+function configOf(fieldTypes: readonly object[]): string {
+  return `// The simple types of an XML Schema, written by dsrpc wsdl.\nexport default ${toJson({ fieldTypes })}`;
 }
 
 function toJson(value: object): string {

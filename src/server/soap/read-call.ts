@@ -6,7 +6,7 @@ import { namesIn } from "../../model/descriptor/name-list.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import type { DSRequest } from "../../model/request.ts";
 import { type DSRecord, setField, type Value } from "../../model/values/value.ts";
-import { parseExactJson } from "../../stores/rest/exact-json.ts";
+import { parseExactJson, settleNumbers } from "../../stores/rest/exact-json.ts";
 import { childNamed, dataAttributes, isNil } from "../../stores/xml/elements.ts";
 import { fromLexicalForm } from "../../stores/xml/lexical-form.ts";
 import { groupByName, readPlainXml } from "../../stores/xml/plain-xml.ts";
@@ -77,7 +77,7 @@ function readValue(element: Element, field: Field | undefined): Value {
   if (!field || element.childElementCount > 0) return readPlainXml(element);
   if (field.type !== "json") return fromLexicalForm(text, field.type);
   try {
-    return text === "" ? null : parseExactJson(text);
+    return text === "" ? null : settleNumbers(parseExactJson(text));
   } catch {
     throw new XmlError(`<${element.localName}> must hold JSON`);
   }

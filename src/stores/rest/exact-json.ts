@@ -1,6 +1,6 @@
 import type { Field } from "../../model/catalog/field.ts";
 import { parseDecimal, survivesAsNumber } from "../../model/values/decimal.ts";
-import { isList, isRecord, type Value } from "../../model/values/value.ts";
+import { getField, isList, isRecord, type Value } from "../../model/values/value.ts";
 
 /** A number that is written with all its digits. */
 export class ExactNumber {
@@ -17,17 +17,35 @@ export class ExactNumber {
 
 export type Outgoing = Value | ExactNumber | readonly Outgoing[] | { readonly [name: string]: Outgoing };
 
-/** A double keeps any 15 digits. */
-const mayBeRounded = /[\d.]{16}|\d[eE][+-]?\d/;
-const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** What is known of the fields that a value is read for. */
+export type Shape = Partial<Pick<Field, "type" | "fields">>;
 
-/** As `JSON.parse`, but a number that a double would change becomes text. */
+/** A double keeps any 15 digits, but not the zeros that end a fraction. */
+const mayChange = /[\d.]{16}|\d[eE][+-]?\d|\.\d{0,15}0(?!\d)/;
+const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+/** No value can hold this character, so no record has such a field. */
+const digitsKey = "\0";
+
+/** As `JSON.parse`, but a number that a double would change is kept as it was written, for `settleNumbers`. */
 export function parseExactJson(json: string): Value {
   const value: Value = JSON.parse(json);
-  if (!mayBeRounded.test(json)) return value;
-  return JSON.parse(
-    json.replace(stringOrNumber, (token) => (token[0] === '"' || isKept(token) ? token : `"${token}"`)),
-  );
+  if (!mayChange.test(json)) return value;
+  const mark = (token: string): string =>
+    token[0] === '"' || !mayChange.test(token) ? token : JSON.stringify({ [digitsKey]: token });
+  return JSON.parse(json.replace(stringOrNumber, mark));
+}
+
+/** Each kept number becomes text where its field wants the digits or a double would round it, and else a number. */
+export function settleNumbers(value: Value, shape?: Shape): Value {
+  if (isList(value)) return value.map((item) => settleNumbers(item, shape));
+  if (!isRecord(value)) return value;
+  const digits = getField(value, digitsKey);
+  if (typeof digits === "string") {
+    const fits = Math.abs(Number(digits)) <= Number.MAX_SAFE_INTEGER && survivesAsNumber(digits);
+    return fits && shape?.type !== "decimal" && shape?.type !== "text" ? Number(digits) : digits;
+  }
+  const fields = Object.entries(value).map(([name, item]) => [name, settleNumbers(item, fieldOf(shape, name))]);
+  return Object.fromEntries(fields);
 }
 
 export function writeExactJson(value: Outgoing): string {
@@ -42,9 +60,8 @@ export function writeExactJson(value: Outgoing): string {
 export function withExactNumbers(value: Value, field: Field | undefined): Outgoing {
   if (isList(value)) return value.map((item) => withExactNumbers(item, field));
   if (isRecord(value) && field?.fields) {
-    const nested = (name: string): Field | undefined => field.fields?.find((each) => each.name === name);
     return Object.fromEntries(
-      Object.entries(value).map(([name, item]) => [name, withExactNumbers(item, nested(name))]),
+      Object.entries(value).map(([name, item]) => [name, withExactNumbers(item, fieldOf(field, name))]),
     );
   }
   const isNumber = (field?.type === "bigint" || field?.type === "decimal") && typeof value === "string";
@@ -52,6 +69,6 @@ export function withExactNumbers(value: Value, field: Field | undefined): Outgoi
   return digits === undefined ? value : new ExactNumber(digits);
 }
 
-function isKept(token: string): boolean {
-  return Math.abs(Number(token)) <= Number.MAX_SAFE_INTEGER && survivesAsNumber(token);
+function fieldOf(shape: Shape | undefined, name: string): Field | undefined {
+  return shape?.fields?.find((field) => field.name === name);
 }

@@ -8,12 +8,12 @@ import type { ServiceCall } from "./service-call.ts";
 
 /** The fields that a service's record has. Their types are checked later, as for every custom store. */
 export function readRecord(node: ReplyNode, fields: readonly Field[]): DSRecord {
-  const whole = node.value();
+  const whole = node.value({ fields });
   const record: DSRecord = {};
   for (const field of fields) {
     const { valueXPath } = field.descriptor;
     const named = isRecord(whole) ? getField(whole, field.name) : undefined;
-    const value = valueXPath === undefined ? named : selectValue(node, valueXPath);
+    const value = valueXPath === undefined ? named : selectValue(node, valueXPath, field);
     if (value !== undefined) setField(record, field.name, fit(value, field, node.isXml));
   }
   return record;
@@ -26,8 +26,8 @@ export function readFetched(node: ReplyNode, fields: readonly Field[], { label }
   throw new RequestError(`${label} sent a record that has none of the fields. Check recordXPath and valueXPath.`);
 }
 
-function selectValue(node: ReplyNode, path: string): Value | undefined {
-  const values = node.select(path).map((found) => found.value());
+function selectValue(node: ReplyNode, path: string, field: Field): Value | undefined {
+  const values = node.select(path).map((found) => found.value(field));
   return values.length > 1 ? values : values[0];
 }
 

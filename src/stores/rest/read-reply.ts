@@ -1,5 +1,4 @@
 import { RequestError } from "../../model/errors.ts";
-import { isList } from "../../model/values/value.ts";
 import { XmlError } from "../xml/xml-error.ts";
 import { parseExactJson } from "./exact-json.ts";
 import { jsonNode, type ReplyNode } from "./reply-node.ts";
@@ -40,10 +39,9 @@ function parseJsonReply({ body }: HttpReply, { settings }: ServiceCall): Parsed 
   }
   const records = (): ReplyNode[] | undefined => {
     const { recordXPath = "" } = settings;
-    const found = root.select(recordXPath).map((node) => node.value());
     // A wildcard or a condition may well match nothing. What comes before it must be there.
     if (root.select(recordXPath.replace(/\/?\*.*|\[.*/, "")).length === 0) return undefined;
-    return found.flatMap((value) => (isList(value) ? value : value === null ? [] : [value])).map(jsonNode);
+    return root.select(recordXPath).flatMap((node) => node.items?.() ?? []);
   };
   return { root, records };
 }

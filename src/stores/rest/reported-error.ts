@@ -29,7 +29,11 @@ export function reportedError(
   const reported = fieldErrorsXPath === undefined ? [] : (root?.select(fieldErrorsXPath) ?? []);
   const errors = reported
     .flatMap((node) => fieldErrors(node.value()))
-    .map(({ field, validator, message }) => ({ field: forClient(field), validator, message: forClient(message) }));
+    .map(({ field, validator, message }) => ({
+      field: forClient(field),
+      validator: forClient(validator),
+      message: forClient(message),
+    }));
   const message = textAt(root, errorXPath) ?? fault;
   const isSuccess = httpStatus >= 200 && httpStatus < 300;
   if (isSuccess && message === undefined && errors.length === 0) return undefined;
@@ -46,12 +50,16 @@ export function reportedError(
 function fieldErrors(value: Value): FieldError[] {
   if (isList(value)) return value.flatMap(fieldErrors);
   if (!isRecord(value)) return [];
-  const { field, message } = value;
+  const { field, message, validator } = value;
   const entries =
     typeof field === "string" && message !== undefined ? [[field, message] as const] : Object.entries(value);
   return entries.flatMap(([name, messages]) =>
     (isList(messages) ? messages : [messages])
       .filter((text) => typeof text === "string")
-      .map((text) => ({ field: name, validator: "service", message: text })),
+      .map((text) => ({
+        field: name,
+        validator: typeof validator === "string" ? validator : "service",
+        message: text,
+      })),
   );
 }

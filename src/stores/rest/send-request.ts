@@ -48,6 +48,10 @@ async function follow(first: HttpRequest, signal: AbortSignal, { label }: Servic
     const response = await fetch(url, { ...init, signal, redirect: "manual" });
     const { status } = response;
     const location = response.headers.get("location");
+    // The write itself was taken, so this error must not pass for its refusal.
+    if (status >= 400 && request.method !== first.method) {
+      throw new RequestError(`${label} took the request, but its result cannot be read: HTTP status ${status}.`);
+    }
     if (status < 300 || status >= 400 || location === null) return response;
     await response.body?.cancel();
     const next = new URL(location, url);

@@ -2,7 +2,6 @@ import { namesIn } from "../../model/descriptor/name-list.ts";
 import type { ServiceSettings } from "../../model/descriptor/service-descriptor.ts";
 import { variablesOf } from "../../model/descriptor/service-template.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
-import { environmentProblems } from "../rest/check-service.ts";
 import { urlProblem } from "../rest/fill-url.ts";
 import { addressOf } from "./call-soap.ts";
 import { inputPlaces } from "./input-places.ts";
@@ -14,7 +13,7 @@ import { headerNamed } from "./write-request.ts";
 export function callProblems(operation: WsdlOperation, settings: ServiceSettings): string[] {
   const { name, input, output } = operation;
   const { dataURL, params = {}, recordName, useFlatFields } = settings;
-  const problems = environmentProblems(settings);
+  const problems: string[] = [];
   if (dataURL === undefined && urlProblem(addressOf(operation, dataURL))) {
     problems.push(`the WSDL has no usable address for ${name}. Give a dataURL.`);
   }

@@ -45,7 +45,7 @@ export function operationSource(
             inputs.find(({ name }) => name === output.name),
           ),
     ),
-    ...inputs.filter((input) => !isOutput(input)),
+    ...inputs.filter((input) => !isOutput(input)).map((input) => (isFetch ? { ...input, hidden: true } : input)),
   ];
   return {
     id: operation.name,
@@ -57,7 +57,6 @@ export function operationSource(
       {
         wsOperation: operation.name,
         ...(isFetch && inputs.length > 0 && { inputFields: inputs.map(({ name }) => name) }),
-        ...(outputs.length > 0 && fields.length > outputs.length && { outputs: outputs.map(({ name }) => name) }),
         ...binding,
       },
     ],

@@ -1,23 +1,21 @@
-import { resolve } from "node:path";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import type { ServiceBindingDescriptor } from "../../model/descriptor/service-descriptor.ts";
-import { SetupError } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { operationSettings, pathsOf, refuseSource } from "../rest/check-service.ts";
+import { environmentProblems, operationSettings, refuseSource } from "../rest/check-service.ts";
 import { fillTemplate } from "../rest/fill-template.ts";
 import { refuseUnsent } from "../rest/request-body.ts";
 import type { ServiceCall } from "../rest/service-call.ts";
 import { serviceStore } from "../rest/service-store.ts";
-import { xpathProblems } from "../xml/xml-node.ts";
 import { callSoap } from "./call-soap.ts";
-import { callProblems, headerProblems } from "./check-call.ts";
-import { findOperation, operationsOf } from "./find-operation.ts";
+import { findOperation } from "./find-operation.ts";
 import { inputPlaces, placeValues } from "./input-places.ts";
-import { readWsdl, type WsdlOperation } from "./read-wsdl.ts";
+import { readOperations } from "./read-operations.ts";
+import type { WsdlOperation } from "./read-wsdl.ts";
 
 export function createSoapStore(source: DataSource, directory: string): CustomStore {
-  const operations = loadOperations(source, directory);
+  const { operations, problems } = readOperations(source, directory);
+  refuseSource(source, [...problems, ...operationSettings(source).flatMap(environmentProblems)]);
   const operationOf = ({ wsOperation = "" }: ServiceBindingDescriptor): WsdlOperation =>
     findOperation(operations, wsOperation);
   const impliedCriteria = (settings: ServiceBindingDescriptor): string[] => {
@@ -44,30 +42,4 @@ export function inputOf({ input }: WsdlOperation, call: ServiceCall): DSRecord {
   const criteria = Object.fromEntries(equalities.map(({ fieldName, value = null }) => [fieldName, value]));
   const given = Object.entries({ ...criteria, ...call.stored, ...call.values }).filter(([name]) => isFree(name));
   return placeValues({ ...Object.fromEntries(given), ...(fillTemplate(params, call) as DSRecord) }, places);
-}
-
-function loadOperations(source: DataSource, directory: string): ReadonlyMap<string, WsdlOperation> {
-  const { wsdl = "", wsdlPort, wsdlLocations = {} } = source.descriptor;
-  const problems: string[] = [];
-  const collect = <T>(work: () => T): T | undefined => {
-    try {
-      return work();
-    } catch (error) {
-      if (!(error instanceof SetupError)) throw error;
-      return void problems.push(...error.problems);
-    }
-  };
-  const locations = Object.entries(wsdlLocations).map(([address, file]) => [address, resolve(directory, file)]);
-  const operations = collect(() =>
-    operationsOf(readWsdl(resolve(directory, wsdl), Object.fromEntries(locations)), wsdlPort),
-  );
-  for (const settings of operationSettings(source)) {
-    const { wsOperation, xmlNamespaces, headerData } = settings;
-    if (!operations || wsOperation === undefined) continue;
-    problems.push(...(collect(() => callProblems(findOperation(operations, wsOperation), settings)) ?? []));
-    problems.push(...headerProblems([...operations.values()], headerData));
-    problems.push(...xpathProblems(pathsOf(settings, source), xmlNamespaces));
-  }
-  refuseSource(source, problems);
-  return operations ?? new Map();
 }

@@ -3,6 +3,7 @@ import { fileURLToPath } from "node:url";
 import { settingsOf } from "../../model/descriptor/service-descriptor.ts";
 import { SetupError } from "../../model/errors.ts";
 import { isRecord } from "../../model/values/value.ts";
+import { environmentProblems } from "../rest/check-service.ts";
 import type { ServiceCall } from "../rest/service-call.ts";
 import type { Describing } from "../xml/schema/describe-fields.ts";
 import { callSoap } from "./call-soap.ts";
@@ -48,6 +49,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
       const operation = findOperation(operations, name);
       const settings = settingsOf(options, given);
       const problems = [
+        ...environmentProblems(settings),
         ...callProblems(operation, settings),
         ...headerProblems([...operations.values()], settings.headerData),
       ];

@@ -25,7 +25,7 @@ const outline = (
   <message name="call"/>
   <portType name="call"><operation name="call"><input message="tns:call"/></operation></portType>
   <binding name="call" type="tns:call">
-    <s:binding style="document"/>
+    <s:binding style="document" transport="http://schemas.xmlsoap.org/soap/http"/>
     <operation name="call"><s:operation soapAction="${escapeXml(soapAction)}"/></operation>
   </binding>
   <service name="service"><port name="port" binding="tns:call"><s:address location="urn:call"/></port></service>

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Element } from "slimdom";
@@ -20,6 +20,7 @@ export class Documents {
   readonly warnings = new Set<string>();
   readonly #locations: Locations;
   readonly #loaded = new Set<string>();
+  readonly #stamps = new Map<string, string>();
   readonly #files = new Map<unknown, string>();
   /** The target namespace of each `schema` and `definitions`. */
   readonly #targets = new Map<Element, string>();
@@ -29,6 +30,11 @@ export class Documents {
   constructor(path: string, locations: Locations = {}) {
     this.#locations = locations;
     this.root = this.#load(resolve(path), "") as Element;
+  }
+
+  /** None of the files has changed since it was read. */
+  isCurrent(): boolean {
+    return [...this.#stamps].every(([path, stamp]) => stampOf(path) === stamp);
   }
 
   /** The top-level definitions of a kind, such as `complexType` or `message`. */
@@ -90,6 +96,7 @@ export class Documents {
   }
 
   #load(path: string, adopted: string): Element | undefined {
+    this.#stamps.set(path, stampOf(path));
     const root = readDocument(path);
     const key = `${attribute(root, "targetNamespace") ?? adopted} ${path}`;
     if (this.#loaded.has(key)) return undefined;
@@ -134,6 +141,11 @@ export class Documents {
     else if (url?.protocol === "file:" && url.host === "") this.#load(fileURLToPath(url), adopted);
     else this.warn(link, `${address} is remote, and is not fetched. Save a copy, and map the address to that file.`);
   }
+}
+
+function stampOf(path: string): string {
+  const stats = existsSync(path) ? statSync(path) : undefined;
+  return `${stats?.mtimeMs} ${stats?.size}`;
 }
 
 function readDocument(path: string): Element {
