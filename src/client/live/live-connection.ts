@@ -1,6 +1,7 @@
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import type { Core } from "../calls/core.ts";
 import { randomId } from "../calls/random-id.ts";
+import type { Credentials } from "../calls/session.ts";
 import { backOff } from "../calls/waiting.ts";
 import type { ClientEvent } from "../client.ts";
 import { CallFailedError, type ClientError, hasCode, toClientError } from "../errors.ts";
@@ -18,6 +19,9 @@ export interface ConnectionState {
   readonly error?: ClientError;
 }
 
+/** A connection that breaks sooner than this counts as a failed attempt, so that the pauses still grow. */
+const steadyMs = 10_000;
+
 /** The one stream of a client. It is open while anything is followed or pinned, and opened anew when that changes. */
 export class LiveConnection {
   readonly instanceId = randomId();
@@ -31,8 +35,8 @@ export class LiveConnection {
   #scheduled = false;
   /** The server may have dropped the pins. */
   #repin = false;
-  /** A login was asked for, and no stream has been accepted since. */
-  #refusedBefore = false;
+  /** What the last login gave, until a stream is accepted. If these are refused too, another login would not help. */
+  #untried: Credentials | undefined;
 
   constructor(core: Core, events: Listeners<ClientEvent>) {
     this.#core = core;
@@ -84,6 +88,7 @@ export class LiveConnection {
     const { session, settings } = this.#core;
     const { timeZone, firstDayOfWeek } = settings;
     let failures = 0;
+    let accepted = false;
     const receiver = {
       subscriptions: () => ({
         instanceId: this.instanceId,
@@ -92,7 +97,7 @@ export class LiveConnection {
         firstDayOfWeek,
       }),
       onReply: (events: readonly LiveEvent[], polling: boolean): void => {
-        failures = 0;
+        accepted = true;
         this.#connected(polling);
         this.#followers.deliver(events, polling);
       },
@@ -101,23 +106,20 @@ export class LiveConnection {
 
     while (!signal.aborted) {
       const { credentials } = session;
+      const opened = performance.now();
+      accepted = false;
       const error = toClientError(await this.#reception.run(receiver, signal).catch((thrown) => thrown));
       if (signal.aborted) return;
       this.#repin = true;
       // A token that ran out may have a successor already, from the app's function.
       const needsLogin = hasCode(error, "unauthenticated");
-      if (++failures === 1 && needsLogin && !this.#refusedBefore) continue;
+      if (needsLogin && accepted) continue;
+      failures = accepted && performance.now() - opened > steadyMs ? 1 : failures + 1;
       this.#followers.interrupt();
       this.#become({ status: "disconnected", error });
-      if (needsLogin && !this.#refusedBefore) {
-        this.#refusedBefore = true;
-        if (await session.renew(credentials)) continue;
-      }
+      if (needsLogin && (await this.#login(credentials))) continue;
       if (signal.aborted) return;
-      if (
-        needsLogin ||
-        hasCode(error, "invalid_argument", "permission_denied", "failed_precondition", "unimplemented")
-      ) {
+      if (needsLogin || hasCode(error, "invalid_argument", "permission_denied", "failed_precondition")) {
         this.#followers.failAll(error);
         return this.#core.report(error);
       }
@@ -125,9 +127,16 @@ export class LiveConnection {
     }
   }
 
+  async #login(refused: Credentials): Promise<boolean> {
+    const { session } = this.#core;
+    const again = refused !== this.#untried && (await session.renew(refused));
+    this.#untried = session.credentials;
+    return again;
+  }
+
   #connected(polling: boolean): void {
     const before = this.state.store.getSnapshot();
-    this.#refusedBefore = false;
+    this.#untried = undefined;
     if (this.#repin) this.#pins.emit();
     this.#repin = false;
     if (before.status !== "connected" || before.polling !== polling) this.#become({ status: "connected", polling });

@@ -20,6 +20,8 @@ export interface WatchSnapshot<R> {
 /** A query that is kept up to date while it has a listener. `for await` gives the latest of its live snapshots. */
 export interface Watch<R = DSRecord> extends Store<WatchSnapshot<R>>, AsyncIterable<WatchSnapshot<R>> {}
 
+const loading: WatchSnapshot<never> = { status: "loading", records: [], totalRows: 0 };
+
 export function createWatch(core: Core, live: LiveConnection, given: DSRequest): Watch {
   const { transformRequest, transformResponse } = core.settings;
   const request = transformRequest?.(given) ?? given;
@@ -42,10 +44,19 @@ export function createWatch(core: Core, live: LiveConnection, given: DSRequest):
     },
     fail: (error) => set({ status: "error", records: [], totalRows: 0, error }),
   };
-  const { store, set } = createStore<WatchSnapshot<DSRecord>>({ status: "loading", records: [], totalRows: 0 }, () => {
-    const stop = live.follow(follower);
+  const startAfresh = (): void => {
+    follower.cursor = undefined;
+    set(loading);
+  };
+
+  let { credentials } = core.session;
+  const { store, set } = createStore<WatchSnapshot<DSRecord>>(loading, () => {
+    // One user's rows must not wait on the screen for the next, even while the server cannot be reached.
+    if (credentials !== core.session.credentials || store.getSnapshot().error) startAfresh();
+    const stops = [live.follow(follower), core.session.changes.add((change) => change === "logout" && startAfresh())];
     return () => {
-      stop();
+      for (const stop of stops) stop();
+      ({ credentials } = core.session);
       follower.interrupt?.();
     };
   });

@@ -1,0 +1,49 @@
+import { fileURLToPath } from "node:url";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { expect, it } from "vitest";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** Bundles for a browser, where an import of a Node module fails the build. */
+async function bundle(contents: string) {
+  const { metafile, outputFiles } = await build({
+    stdin: { contents, resolveDir: root, loader: "ts" },
+    absWorkingDir: root,
+    ...{ bundle: true, minify: true, splitting: true, format: "esm", platform: "browser" },
+    ...{ outdir: "out", write: false, metafile: true, logLevel: "silent" },
+  });
+  const sizeOf = (path: string) =>
+    gzipSync(outputFiles.find((file) => file.path.endsWith(path))?.contents ?? "").length;
+  const atStart = new Set(["out/stdin.js"]);
+  for (const path of atStart) {
+    for (const one of metafile.outputs[path].imports) if (one.kind === "import-statement") atStart.add(one.path);
+  }
+  return {
+    inputs: Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs)),
+    startBytes: [...atStart].reduce((sum, path) => sum + sizeOf(path), 0),
+  };
+}
+
+it("starts a page that has queues and watches with under 50 kB, gzipped", async () => {
+  const { startBytes, inputs } = await bundle(`
+    import { createClient } from "./src/client.ts";
+    import { schema } from "./examples/node-client/schema.ts";
+    const db = createClient(schema, { url: "" });
+    db.queue((q) => q.order.add({ customerId: 7 }));
+    db.order.watch().subscribe(console.log);`);
+  expect(startBytes).toBeGreaterThan(10_000);
+  expect(startBytes).toBeLessThan(50_000);
+  expect(inputs.filter((path) => /src\/client\/(cache|transfer)\//.test(path))).toEqual([]);
+});
+
+it("has no server code, and no library but protobuf and Connect", async () => {
+  const { inputs } = await bundle('export * from "./src/client.ts";');
+  const allowed = /^(<stdin>|src\/client\.ts|src\/(client|model|wire)\/|gen\/)|node_modules\/@(bufbuild|connectrpc)\//;
+  expect(inputs.filter((path) => !allowed.test(path))).toEqual([]);
+});
+
+it("runs local sources in a browser too", async () => {
+  const { inputs } = await bundle('export * from "./src/local.ts";');
+  expect(inputs.filter((path) => /^src\/(server|cli|live|stores\/postgres)\//.test(path))).toEqual([]);
+});
