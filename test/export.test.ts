@@ -1,6 +1,8 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { createClient } from "@connectrpc/connect";
 import { createGrpcTransport } from "@connectrpc/connect-node";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -179,6 +181,12 @@ describe("an export", () => {
     await expect(download.then((response) => response.arrayBuffer())).rejects.toThrow();
     await expect(app.server.exportToFile(join(folder, `short.${format}`), { dataSource: "failing" })).rejects.toThrow();
     expect(readdirSync(folder).filter((name) => name.startsWith("short"))).toEqual([]);
+  });
+
+  it("that fails midway resets a connection of HTTP/1.0, where a plain close would mean a whole file", async () => {
+    const socket = connect(Number(new URL(app.url).port), "127.0.0.1");
+    socket.write("GET /dsrpc/export?dataSource=failing&format=csv HTTP/1.0\r\nHost: localhost\r\n\r\n");
+    await expect(buffer(socket)).rejects.toMatchObject({ code: "ECONNRESET" });
   });
 
   it.each(["csv", "xlsx"] as const)("in %s stops when the caller leaves", async (format) => {

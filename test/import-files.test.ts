@@ -41,6 +41,7 @@ describe("a file as people save it", () => {
       "semicolons and decimal commas": clean.replaceAll(",", ";").replaceAll(".", ",").replace("1234", "1.234"),
       "thousands separators and accounting signs": clean.replace("1234.5", '"$1,234.50"').replace("-0.25", "(0.25)"),
       "spaces in numbers": clean.replace("1234.5", '"1\u202f234,5 €"'),
+      "wide digits": clean.replace("1234.5", "１２３４．５"),
       "days first": dates("03.04.2026", "31.01.2026"),
       "months first": dates("4/3/26", "1/31/26"),
       "names of months": dates("3-Apr-2026", '"Saturday, January 31st, 2026"'),
@@ -55,6 +56,12 @@ describe("a file as people save it", () => {
   )("gives the same rows with %s", async (_, file) => {
     expect(faults(await send(file))).toEqual([]);
     expect(await stored()).toEqual(expected);
+  });
+
+  it("tells empty text from an empty cell, unless every cell is in quotes", async () => {
+    await send('name,zip\na,""\nb,');
+    await send('"name","zip"\n"c",""');
+    expect(await stored()).toEqual(["a|", "b", "c"]);
   });
 
   it("gives them from JSON and XML in other shapes than ours", async () => {
@@ -155,7 +162,7 @@ describe("a bad file", () => {
     ["is empty", "csv", "", "The file is empty"],
     ["ends inside quotes", "csv", `name,zip\n${good}"b`, "Row 20002 opens a quote"],
     ["ends inside a row", "csv", "name,zip,price\na,1,2\nb,2", "ends in the middle of row 3"],
-    ["ends inside a character", "csv", Buffer.from("name\néé").subarray(0, -1), "cut short"],
+    ["ends inside a character", "csv", Buffer.from("name\néé").subarray(0, -1), "line 2 is not: it is cut short"],
     ["ends inside its list", "json", '[{"name": "a"}, {"name"', "ends at record 2"],
     ["has a stray comma", "json", '[{"name": "a"},, {"name": "b"}]', "Record 2 is not valid JSON"],
     ["is no list", "json", '{"name": "a"}', "not a JSON list"],

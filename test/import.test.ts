@@ -12,12 +12,37 @@ const schema = `
     region_id uuid REFERENCES region, status text, quantity int);
   CREATE TABLE employee (id int PRIMARY KEY, name text, boss int REFERENCES employee);
   CREATE TABLE note (id serial PRIMARY KEY, body text, owner text, secret text);
+  CREATE TABLE entry (id serial PRIMARY KEY, name varchar(3) NOT NULL, amount numeric(5, 2), cost int, owner text, kind text);
   CREATE TABLE task (id serial PRIMARY KEY, name text);
   CREATE TABLE line (a text, b int, amount int, PRIMARY KEY (a, b));`;
 
 const committed: unknown[] = [];
+const remote: object[] = [];
 const dataSources = [
-  ...["customer", "region", "employee", "line"].map((id) => ({ id, autoDeriveSchema: true })),
+  {
+    id: "remote",
+    fields: [{ name: "id", type: "integer", primaryKey: true }],
+    store: {
+      fetch: () => remote,
+      add(values) {
+        if (values.id === 13) throw new RequestError("Unlucky");
+        remote.push(values);
+      },
+    },
+  },
+  ...["customer", "region", "employee"].map((id) => ({ id, autoDeriveSchema: true })),
+  { id: "line", autoDeriveSchema: true, live: true },
+  {
+    id: "entry",
+    autoDeriveSchema: true,
+    ownerIdField: "owner",
+    fields: [
+      { name: "name", validators: [{ type: "mask", mask: "^-?(.+)$", transformTo: "$1" }] },
+      { name: "amount", validators: [{ type: "floatRange", min: 1 }] },
+      { name: "cost", editRequiresRole: "buyer" },
+      { name: "kind", defaultValue: "plain" },
+    ],
+  },
   {
     id: "sale",
     autoDeriveSchema: true,
@@ -254,10 +279,44 @@ describe("the engine", () => {
     await expect(ann.send("locked", "name\nx")).rejects.toMatchObject({ code: "permission_denied" });
   });
 
+  it("judges every row of a plain table as it would an add, however many good ones come first", async () => {
+    const file =
+      "id,name,amount,cost,owner\n1,a,1,,x\n2,b,2,,y\n3,long,2,,y\n4,c,0,,y\n5,d,1.234,,y\n6,e,1,7,y\n7,,1,,y\n,f,1,,y\n9,g,9,,";
+    const result = await ann.send("entry", file, { keepGoodRows: true });
+    expect(result.rejected.map(({ row }) => row)).toEqual([4, 5, 6, 7, 8]);
+    expect(await rows("SELECT concat_ws(' ', id, name, amount, cost, owner, kind) FROM entry ORDER BY id")).toEqual([
+      ["1 a 1.00 ann plain"],
+      ["2 b 2.00 ann plain"],
+      ["3 f 1.00 ann plain"],
+      ["9 g 9.00 ann plain"],
+    ]);
+    await ann.send("entry", "name,amount\nX,1\nY,2\n-Z,3");
+    expect((await rows("SELECT name FROM entry WHERE id > 9 ORDER BY id")).flat()).toEqual(["X", "Y", "Z"]);
+  });
+
+  it("tells a watch of the rows", async () => {
+    const watch = ann.db.line.watch();
+    const stop = watch.subscribe(() => {});
+    await expect.poll(() => watch.getSnapshot().status).toBe("live");
+    await ann.send("line", "a,b\nx,1\nx,2");
+    await expect.poll(() => watch.getSnapshot().records.length).toBe(2);
+    stop();
+  });
+
   it("runs handlers, and undoes all that one did for a bad row", async () => {
     const result = await ann.send("task", "name\na\nbad\nb", { keepGoodRows: true });
     expect(faults(result)).toEqual(["3  : Not this one"]);
     expect(await rows("SELECT name FROM task ORDER BY id")).toEqual([["a"], ["b"]]);
     expect(committed).toEqual(["a", "b"]);
   });
+});
+
+it("takes rows for a store that cannot undo them only one by one, and never in a dry run", async () => {
+  const file = "id\n1\n13\nx\n2";
+  await expect(ann.send("remote", file)).rejects.toThrow("keepGoodRows");
+  expect(faults(await ann.send("remote", file, { dryRun: true }))).toEqual(["4 id x: Must be a whole number"]);
+  expect(remote).toEqual([]);
+  const result = await ann.send("remote", file, { keepGoodRows: true });
+  expect(faults(result)).toEqual(["3  : Unlucky", "4 id x: Must be a whole number"]);
+  expect(await ann.text("remote")).toBe("id\r\n1\r\n2\r\n");
 });

@@ -5,6 +5,7 @@ import type { Field } from "../model/catalog/field.ts";
 import { didYouMean } from "../model/nearest-name.ts";
 import { badFile, quote } from "./bad-file.ts";
 import { matchColumn, simplify } from "./match-column.ts";
+import { maxColumns } from "./spreadsheet-limits.ts";
 
 export interface Column {
   readonly title: string;
@@ -13,9 +14,6 @@ export interface Column {
   /** For a foreign key that can be given by the name of its record. */
   readonly related?: { readonly link: DisplayLink; readonly holds: Holding };
 }
-
-/** As many as a spreadsheet can have. */
-const maxColumns = 16_384;
 
 /** Says which field each column of a file fills. */
 export class ColumnMap {

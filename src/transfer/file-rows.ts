@@ -21,7 +21,7 @@ interface Listeners {
 }
 
 /** Enough rows for a statement to be worth its round trip. Wide ones are cut off sooner, by their share of the file. */
-const batchRows = 1000;
+const batchRows = 400;
 const batchChunks = 16;
 
 /** Turns the cells of a sheet into the values of records. */
@@ -74,8 +74,8 @@ export class FileRows implements RowSupply<ReadRow> {
   }
 
   #readRow(source: FileRow): ReadRow {
+    if (source.fault) return { source, values: {}, errors: [fieldError("", source.fault)] };
     const values: DSRecord = {};
-    if (source.fault) return { source, values, errors: [fieldError("", source.fault)] };
     let errors: FieldError[] | undefined;
     for (let at = 0; at < this.#readers.length; at++) {
       const reader = this.#readers[at];

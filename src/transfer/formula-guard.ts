@@ -9,5 +9,5 @@ export function guardFormula(text: string): string {
 }
 
 export function unguardFormula(text: string): string {
-  return text.startsWith("'") && risky.test(text) ? text.slice(1) : text;
+  return text[0] === "'" && risky.test(text) ? text.slice(1) : text;
 }

@@ -18,7 +18,8 @@ export function importResult(
 ): ImportResult {
   const { saved, added, updated, stoppedEarly } = outcome;
   const { dryRun, keepGoodRows } = target.options;
-  if (stoppedEarly && keepGoodRows) notes.push("More rows are bad than the limit maxRejectedRows, so none was saved.");
+  if (stoppedEarly && keepGoodRows)
+    notes.push("The bad rows are too many to hand back (see maxRejectedRows), so no row was saved.");
   if (outcome.untried && dryRun) notes.push("This source cannot undo a write, so the rows were checked but not tried.");
   return {
     saved,

@@ -40,7 +40,7 @@ export class BulkWriter implements RowWriter {
         await flush(index);
         await this.advanceKeys();
       }
-      if (write.kind !== "update") this.#noteKeys(write.values);
+      this.#noteKeys(write);
       if (write.kind !== "insert" && ++steps === this.#stepsAtOnce) await flush(index + 1);
     }
     await flush(writes.length);
@@ -51,8 +51,12 @@ export class BulkWriter implements RowWriter {
     return false;
   }
 
-  #noteKeys(values: DSRecord): void {
-    for (const field of this.#counted) if (getField(values, field.name) !== undefined) this.#overtaken.add(field);
+  #noteKeys(write: Write): void {
+    const found = write.kind === "update" ? write.step.resolved.request.match : undefined;
+    for (const field of this.#counted) {
+      const value = getField(write.values, field.name);
+      if (value !== undefined && value !== (found && getField(found, field.name))) this.#overtaken.add(field);
+    }
   }
 
   /** Makes the next ordinary add count on from the keys that the rows brought. */

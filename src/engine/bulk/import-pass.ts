@@ -4,8 +4,8 @@ import type { Work } from "../run/work.ts";
 import { started } from "../started.ts";
 import type { ImportTarget } from "./import-target.ts";
 import { fieldError, type IncomingRow } from "./incoming-row.ts";
-import { planRow, type RowPlan } from "./plan-row.ts";
 import type { Guard, RelatedNames } from "./related-names.ts";
+import { type RowPlan, RowPlanner } from "./row-planner.ts";
 import type { RowWriter, Write } from "./row-writer.ts";
 import { storedKeys } from "./stored-keys.ts";
 
@@ -36,15 +36,19 @@ export class ImportPass<Row extends IncomingRow> {
   readonly rejected: Rejection<Row>[] = [];
   readonly preview: DSRecord[] = [];
   readonly #setup: PassSetup;
+  readonly #planner: RowPlanner;
   /** The fields by which the source refers to itself. */
   readonly #inward: ReadonlySet<string>;
   /** Rows that refer to a record which a later row may bring. */
   #waiting: Rejection<Row>[] = [];
   #writing: Promise<void> = Promise.resolve();
+  /** The bad rows go back in one reply, which is held in memory whole. */
+  #rejectedSize = 0;
 
   constructor(setup: PassSetup) {
     const { source } = setup.target;
     this.#setup = setup;
+    this.#planner = new RowPlanner(setup.target, setup.writer.merges);
     const inward = source.parents.filter(({ parent }) => parent === source && setup.retries);
     this.#inward = new Set(inward.flatMap(({ childFields }) => childFields.map(({ name }) => name)));
   }
@@ -87,10 +91,9 @@ export class ImportPass<Row extends IncomingRow> {
   }
 
   #plan(row: IncomingRow, stored: readonly DSRecord[] = []): RowPlan {
-    const { target, writer } = this.#setup;
-    if (stored.length <= 1) return planRow(target, row, writer.merges, stored[0]);
+    if (stored.length <= 1) return this.#planner.plan(row, stored[0]);
     const message = `${stored.length} records have this value, so it does not tell which to update`;
-    return { kind: "reject", errors: target.keyFields.map(({ name }) => fieldError(name, message)) };
+    return { kind: "reject", errors: this.#setup.target.keyFields.map(({ name }) => fieldError(name, message)) };
   }
 
   async #write(rows: readonly Row[], plans: readonly RowPlan[]): Promise<void> {
@@ -109,7 +112,9 @@ export class ImportPass<Row extends IncomingRow> {
     });
   }
 
-  #fail(rejection: Rejection<Row>): void {
+  #fail(failed: Rejection<Row>): void {
+    // A copy, since a piece of a string keeps all the text that it was cut from in memory.
+    const rejection = structuredClone(failed);
     const { maxRejectedRows } = this.#setup.target.call.runtime.limits;
     const mayWait = rejection.errors.every(
       ({ field, validator }) => validator === "hasRelatedRecord" && this.#inward.has(field),
@@ -119,6 +124,10 @@ export class ImportPass<Row extends IncomingRow> {
   }
 
   #reject(rejection: Rejection<Row>): void {
-    if (this.rejected.push(rejection) > this.#setup.tolerance) throw new TooManyRejected();
+    const { tolerance, target } = this.#setup;
+    this.#rejectedSize += JSON.stringify(rejection).length;
+    const isTooLarge =
+      Number.isFinite(tolerance) && this.#rejectedSize > 4 * target.call.runtime.limits.maxRequestBytes;
+    if (this.rejected.push(rejection) > tolerance || isTooLarge) throw new TooManyRejected();
   }
 }

@@ -1,4 +1,5 @@
-import { invalidRequest } from "../../model/errors.ts";
+import { canRollBack } from "../../model/catalog/keeper.ts";
+import { CallError, invalidRequest } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { perform } from "../run/prepare-step.ts";
 import { transact } from "../run/transact.ts";
@@ -48,7 +49,9 @@ export async function importRows<Row extends IncomingRow>(
   supply: RowSupply<Row>,
 ): Promise<ImportOutcome<Row>> {
   const { call, source, options } = target;
-  const joins = [target.add, target.update].every((resolved) => resolved?.operation.binding.joinTransaction !== false);
+  const joins =
+    canRollBack(source) &&
+    [target.add, target.update].every((resolved) => resolved?.operation.binding.joinTransaction !== false);
   if (!joins && !options.keepGoodRows && !options.dryRun) {
     throw invalidRequest(`"${source.id}" saves each row by itself and cannot undo it. Import with keepGoodRows.`);
   }
@@ -64,7 +67,9 @@ export async function importRows<Row extends IncomingRow>(
     });
   } catch (error) {
     if (error instanceof Undo) return error.outcome;
-    throw error;
+    if (!(error instanceof CallError) || call.savedOutside === 0) throw error;
+    const message = `The import broke off after ${call.savedOutside} rows, which stay saved. For the next: ${error.message}`;
+    throw new CallError("unknown", message, { cause: error });
   }
 }
 

@@ -1,3 +1,4 @@
+import type { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 
@@ -10,4 +11,8 @@ export interface IncomingRow {
 
 export function fieldError(field: string, message: string, validator = "import"): FieldError {
   return { field, validator, message };
+}
+
+export function errorsOf({ errors, message }: RequestError): readonly FieldError[] {
+  return errors.length > 0 ? errors : [fieldError("", message)];
 }

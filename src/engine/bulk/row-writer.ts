@@ -2,7 +2,8 @@ import { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
 import { joinsTransaction, runApart } from "../run/prepare-step.ts";
 import type { Work } from "../run/work.ts";
-import { errorsOf, type RowPlan } from "./plan-row.ts";
+import { errorsOf } from "./incoming-row.ts";
+import type { RowPlan } from "./row-planner.ts";
 
 export type Write = Exclude<RowPlan, { kind: "reject" }>;
 

@@ -13,6 +13,7 @@ import { queryOf } from "./query-of.ts";
 export function downloadRoute({ transfers, limits }: ServerContext): Route {
   return {
     matches: (path, request) => path === exportPath && request.method === "GET",
+    isLong: true,
     async handle({ request, response: either, identity, signal }) {
       const response = either as ServerResponse;
       const query = queryOf(request);
@@ -26,16 +27,28 @@ export function downloadRoute({ transfers, limits }: ServerContext): Route {
       const begin = (): void => {
         if (!response.headersSent) response.writeHead(200, headersFor(fetch.dataSource, options.format));
       };
-      for await (const { data } of transfers.export(fetch, options, identity.caller, signal)) {
-        begin();
-        if (response.write(data)) continue;
-        const stalled = setTimeout(() => response.destroy(), limits.transferIdleMs);
-        await once(response, "drain", { signal }).finally(() => clearTimeout(stalled));
+      try {
+        for await (const { data } of transfers.export(fetch, options, identity.caller, signal)) {
+          begin();
+          if (response.write(data)) continue;
+          const stalled = setTimeout(() => breakOff(response), limits.transferIdleMs);
+          await once(response, "drain", { signal }).finally(() => clearTimeout(stalled));
+        }
+      } catch (error) {
+        if (response.headersSent) breakOff(response);
+        throw error;
       }
       begin();
       response.end();
     },
   };
+}
+
+/** In HTTP/1.0, which proxies still speak, a connection that is merely closed marks the end of a whole file. */
+function breakOff(response: ServerResponse): void {
+  const { socket, req } = response;
+  if (req.httpVersion === "1.0" && socket?.remotePort && !("encrypted" in socket)) socket.resetAndDestroy();
+  response.destroy(new Error("The download was broken off"));
 }
 
 function headersFor(id: string, format: FileFormat): Record<string, string> {

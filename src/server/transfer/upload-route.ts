@@ -16,6 +16,7 @@ const progressEveryMs = 200;
 export function uploadRoute({ transfers, log }: ServerContext): Route {
   return {
     matches: (path, request) => path === importPath && request.method !== "GET",
+    isLong: true,
     async handle({ request, response: either, identity: { caller }, signal }) {
       const response = either as ServerResponse;
       const reportsProgress = request.headers.accept?.includes(progressMediaType) ?? false;

@@ -89,7 +89,14 @@ export class SqlBulk implements Bulk {
     const layout = this.#layoutOf(this.#source);
     for (const field of fields) {
       const statement = advanceKeyStatement(layout, field);
-      if (statement) await this.#send(statement, { writes: true });
+      if (!statement) continue;
+      await this.#send(statement, { writes: true }).catch((cause: unknown) => {
+        if (!(cause instanceof RequestError) || cause.status !== "authorizationFailure") throw cause;
+        const advice = "Grant the server USAGE and UPDATE on it, or leave that column out";
+        throw new RequestError(`The sequence of "${field.name}" cannot be moved past the file's values. ${advice}.`, {
+          cause,
+        });
+      });
     }
   }
 

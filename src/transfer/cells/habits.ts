@@ -32,7 +32,8 @@ export class Habits {
   readonly #orders = new Evidence<DateOrder>();
   /** From whole-number fields, where 1,234 has only one reading that fits. */
   readonly #groupings = new Evidence<DecimalSeparator>();
-  #surveyed = false;
+  /** How much of the file has been looked at. */
+  #surveyed: "nothing" | "start" | "all" = "nothing";
 
   constructor(sheet: Sheet, options: ImportOptions) {
     this.#sheet = sheet;
@@ -42,20 +43,22 @@ export class Habits {
   /** Undefined when nothing settles it. */
   decimalSeparator(column: number, text: string, isWhole: boolean): DecimalSeparator | undefined {
     if (this.#options.decimalSeparator) return this.#options.decimalSeparator;
-    if (!this.#surveyed) throw new SurveyNeeded();
     const shown = this.#separators.for(column);
+    const isUsual = this.#sheet.usesPoint && text.includes(".");
+    // Where the point is usual and the start of the file agrees, reading all of it twice is not worth its time.
+    if (this.#surveyed !== "all" && !(isUsual && only(shown) === ".")) throw new SurveyNeeded();
     if (shown.length > 0) return only(shown);
-    if (this.#sheet.usesPoint && text.includes(".")) return ".";
+    if (isUsual) return ".";
     return isWhole ? only(this.#groupings.for(column)) : undefined;
   }
 
   dateOrder(column: number): DateOrder | undefined {
     if (this.#options.dateOrder) return this.#options.dateOrder;
-    if (!this.#surveyed) throw new SurveyNeeded();
+    if (this.#surveyed !== "all") throw new SurveyNeeded();
     return only(this.#orders.for(column));
   }
 
-  /** `fieldsNow` gives the field of each column whose title has been met so far. */
+  /** Reads the start of the file, and the next time all of it. `fieldsNow` gives the field of each column whose title has been met so far. */
   async survey(fieldsNow: () => readonly (Field | undefined)[]): Promise<void> {
     for await (const { rows } of this.#sheet.read()) {
       for (const [column, field] of fieldsNow().entries()) {
@@ -69,8 +72,9 @@ export class Habits {
           else this.#noteNumber(column, cell.trim(), field.type !== "float" && field.type !== "decimal");
         }
       }
+      if (this.#surveyed === "nothing") break;
     }
-    this.#surveyed = true;
+    this.#surveyed = this.#surveyed === "nothing" ? "start" : "all";
   }
 
   #noteNumber(column: number, text: string, isWhole: boolean): void {

@@ -19,8 +19,9 @@ const dressed = /^(\()?([+-])? ?(?:\p{Sc} ?)?([+-])?([\d.,][\d.,'’ ]*?(?:e[+-]
 
 /** Has no reading for what is not a number. */
 export function numberReadings(text: string): NumberReadings {
-  const match = text.length > 1000 ? null : dressed.exec(text.replace(/\s+/g, " ").replace(/^[−–]/, "-"));
-  if (!match || !/\d/.test(text)) return {};
+  if (/^-?[1-9]\d{0,2}\.\d{3}$/.test(text)) return { ".": text, ",": text.replace(".", "") };
+  const match = text.length > 1000 ? null : dressed.exec(withPlainCharacters(text));
+  if (!match || !/\d/.test(match[0])) return {};
   const [, open, before, after, digits = "", trailing, close] = match;
   const signs = [open, before, after, trailing].filter(Boolean);
   if (signs.length > 1 || !open !== !close) return {};
@@ -32,4 +33,12 @@ export function numberReadings(text: string): NumberReadings {
     return `${sign}${whole.replace(/\D/g, "") || "0"}${fraction ? `.${fraction}` : ""}${exponent}`;
   };
   return { ".": read(patterns["."]), ",": read(patterns[","]) };
+}
+
+/** Typographers and East Asian keyboards have spaces, minus signs and digits of their own. */
+function withPlainCharacters(text: string): string {
+  return text
+    .replace(/\s+/g, " ")
+    .replace(/[\uFF01-\uFF5E]+/g, (wide) => wide.normalize("NFKC"))
+    .replace(/^[−–]/, "-");
 }

@@ -71,6 +71,8 @@ function readNumber(text: string, { habits, column, options }: CellPlace, isWhol
 }
 
 function readMoment(text: string, { habits, column, options, note }: CellPlace): string {
+  if (/^\d{5}(\.\d+)?$/.test(text))
+    throw new ValueError("must be a date, not a spreadsheet's number for one. Format the column as dates");
   const date = /^[+-]/.test(text) ? undefined : writtenDate(text);
   const days = [...new Set(Object.values(date?.days ?? {}))].filter(Boolean);
   if (!date || days.length === 0) return text;

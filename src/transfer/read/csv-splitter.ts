@@ -56,6 +56,7 @@ export class CsvSplitter {
     const text = this.#text;
     const cells: (string | null)[] = [];
     let fault: string | undefined;
+    let allQuoted = true;
     for (;;) {
       if (this.#trims && this.#delimiter !== space) while (text.charCodeAt(this.#at) === space) this.#at++;
       if (text.charCodeAt(this.#at) === quoteMark) {
@@ -68,6 +69,7 @@ export class CsvSplitter {
         cells.push(unguardFormula(quoted));
       } else {
         const plain = this.#trims ? this.#plain().trim() : this.#plain();
+        allQuoted = false;
         cells.push(plain === "" ? null : unguardFormula(plain));
       }
       const end = text.charCodeAt(this.#at++);
@@ -75,7 +77,7 @@ export class CsvSplitter {
       if (this.#at >= text.length && end !== lineFeed && !isLast) return undefined;
       if (end === carriageReturn && text.charCodeAt(this.#at) === lineFeed) this.#at++;
       this.endsInRow = Number.isNaN(end);
-      return { number: ++this.#number, cells, fault };
+      return { number: ++this.#number, cells, fault, allQuoted };
     }
   }
 

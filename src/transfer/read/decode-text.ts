@@ -31,7 +31,8 @@ export async function openText(setup: ReadSetup, declaration?: RegExp): Promise<
     for await (const bytes of file.chunks()) {
       signal?.throwIfAborted();
       const text = decode(bytes);
-      if (read === 0 && text.slice(0, 256).includes("\0")) throw badFile("The file is not text.");
+      if (read === 0 && text.split("\0", 9).length > 8)
+        throw badFile("The file is not text: it is full of zero bytes.");
       read += bytes.length;
       yield { text: read < file.size ? text : text + decode(), fraction: read / file.size };
     }
@@ -52,12 +53,13 @@ const notWestern =
 const utf8Sequence = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}/;
 
 async function narrowEncoding({ file, note }: ReadSetup): Promise<string> {
-  if (await isAllUtf8(file)) return "utf-8";
+  const badLine = await firstLineNotUtf8(file);
+  if (badLine === undefined) return "utf-8";
   for await (const bytes of file.chunks()) {
     const text = bytes.toString("latin1");
     if (utf8Sequence.test(text))
       throw badFile(
-        "The file is UTF-8 only in part: it is cut short, or mixes encodings. Save it again as UTF-8, or set encoding.",
+        `The file is UTF-8, but line ${badLine} is not: it is cut short, or from another encoding. Mend it, or set encoding.`,
       );
     if (!notWestern.test(text)) continue;
     const guess = (await import("chardet")).detect(bytes);
@@ -70,17 +72,27 @@ async function narrowEncoding({ file, note }: ReadSetup): Promise<string> {
   return "windows-1252";
 }
 
-async function isAllUtf8(file: Spool): Promise<boolean> {
+async function firstLineNotUtf8(file: Spool): Promise<number | undefined> {
   let rest: Buffer = Buffer.alloc(0);
+  let line = 1;
   for await (const chunk of file.chunks()) {
     const bytes = Buffer.concat([rest, chunk]);
     // The last character may go on in the next chunk.
     let end = bytes.length - 1;
     while (end > 0 && end > bytes.length - 4 && ((bytes[end] ?? 0) & 0xc0) === 0x80) end--;
-    if (!isUtf8(bytes.subarray(0, end))) return false;
+    const whole = bytes.subarray(0, end);
+    if (!isUtf8(whole))
+      return (
+        line +
+        whole
+          .toString()
+          .split("\n")
+          .findIndex((text) => text.includes("\uFFFD"))
+      );
+    for (let at = whole.indexOf(10); at >= 0; at = whole.indexOf(10, at + 1)) line++;
     rest = bytes.subarray(end);
   }
-  return isUtf8(rest);
+  return isUtf8(rest) ? undefined : line;
 }
 
 /** With no bytes, the decoder gives what it still holds. No byte is ever replaced in silence. */

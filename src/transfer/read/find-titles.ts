@@ -10,6 +10,7 @@ export interface TitleRow {
   /** How many of them name fields. */
   readonly known: number;
   readonly above: readonly FileRow[];
+  readonly allQuoted?: boolean;
 }
 
 /** The titles are among this many of the first rows that are not empty. */
@@ -36,12 +37,12 @@ export async function firstRows(
 /** The first of the rows that name the most fields, or where none names any, of the widest. */
 export function findTitles(rows: readonly FileRow[], { options, isKnown }: ReadSetup): TitleRow | undefined {
   let best: TitleRow | undefined;
-  for (const [at, { number, cells }] of rows.entries()) {
+  for (const [at, { number, cells, allQuoted }] of rows.entries()) {
     if (options.headerRow && number !== options.headerRow) continue;
     const titles = Array.from(cells.slice(0, cells.findLastIndex((cell) => !isBlank(cell)) + 1), cellText);
     const known = titles.filter(isKnown).length;
     const isBetter = !best || known > best.known || (best.known === 0 && titles.length > best.titles.length);
-    if (isBetter) best = { number, titles, known, above: rows.slice(0, at) };
+    if (isBetter) best = { number, titles, known, allQuoted, above: rows.slice(0, at) };
   }
   return best;
 }

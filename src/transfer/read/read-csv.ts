@@ -23,7 +23,9 @@ export const readCsv: Reader = async (setup) => {
 
   const given = setup.options.delimiter || stated;
   const { delimiter, found } = await findDelimiter(given ? [given] : usualDelimiters, split, setup);
-  const { number, titles } = acceptTitles(found, setup);
+  const { number, titles, allQuoted } = acceptTitles(found, setup);
+  // Some programs quote every cell, needed or not. There `""` is an empty cell like any other.
+  const quotesAll = allQuoted && titles.some((title) => /^\w+( \w+)*$/.test(title));
   const trims = titles.length > 1 && titles.slice(1).every((title) => title !== title.trim());
 
   return {
@@ -37,7 +39,7 @@ export const readCsv: Reader = async (setup) => {
         if (last && last === rows.at(-1) && splitter.endsInRow && last.cells.length < titles.length) {
           throw badFile(`The file ends in the middle of row ${last.number}. Is it cut short?`);
         }
-        yield { rows: below.map((row) => withFault(row, titles, delimiter)), fraction };
+        yield { rows: below.map((row) => withFault(quotesAll ? withNulls(row) : row, titles, delimiter)), fraction };
       }
     },
   };
@@ -86,6 +88,10 @@ async function findDelimiter(
   // Under a wrong delimiter, a file that is broken may pass for one column with an odd title.
   if (!best || (known(best) === 0 && failures.length > 0)) throw failures[0];
   return best;
+}
+
+function withNulls(row: FileRow): FileRow {
+  return row.allQuoted ? { ...row, cells: row.cells.map((cell) => cell || null) } : row;
 }
 
 function withFault(row: FileRow, titles: readonly string[], delimiter: string): FileRow {

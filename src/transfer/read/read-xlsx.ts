@@ -1,5 +1,6 @@
 import { badFile, quote } from "../bad-file.ts";
 import { columnIndex } from "../column-letters.ts";
+import { maxColumns } from "../spreadsheet-limits.ts";
 import { acceptTitles, findTitles, firstRows, hasContent, strayCell, type TitleRow } from "./find-titles.ts";
 import { SharedStrings } from "./shared-strings.ts";
 import type { Batch, Cell, FileRow, Reader, ReadSetup } from "./sheet.ts";
@@ -7,8 +8,6 @@ import { decodeText, numberCell, RichText } from "./xlsx-values.ts";
 import { readWorkbook, type Workbook } from "./xlsx-workbook.ts";
 import { XmlFeed } from "./xml-feed.ts";
 import { ZipArchive } from "./zip-archive.ts";
-
-const maxColumns = 16_384;
 
 export const readXlsx: Reader = async (setup) => {
   const zip = await ZipArchive.open(setup);
@@ -71,8 +70,8 @@ async function* readRows(
     open(element, { r, t, s }) {
       rich.open(element);
       inValue = element === "v";
-      if (element === "c") cell = { column: r ? columnIndex(r) : row.cells.length, type: t, style: s };
-      else if (element === "row") row = { number: Number(r) || row.number + 1, cells: [] };
+      if (element === "c") cell = { column: r ? columnIndex(r) : cell.column + 1, type: t, style: s };
+      else if (element === "row") [row, cell] = [{ number: Number(r) || row.number + 1, cells: [] }, { column: -1 }];
       else if (element === "f") cell.hasFormula = true;
     },
     text(text) {
@@ -86,7 +85,8 @@ async function* readRows(
       else if (element === "c") {
         if (cell.column < 0 || cell.column >= maxColumns)
           throw badFile("The workbook is damaged: a cell is in no column.");
-        row.cells[cell.column] = cellOf(cell, workbook);
+        const value = cellOf(cell, workbook);
+        if (value !== null) row.cells[cell.column] = value;
       } else if (element === "row") {
         rows.push(row);
         feed.release();

@@ -2,6 +2,7 @@ import { readSync } from "node:fs";
 import { LRUCache } from "lru-cache";
 import { badFile } from "../bad-file.ts";
 import { Spool } from "../spool.ts";
+import { maxCellLength } from "../spreadsheet-limits.ts";
 
 const pageLength = 64;
 const cachedCharacters = 4 * 1024 * 1024;
@@ -23,6 +24,9 @@ export class SharedStrings {
   }
 
   add(text: string): void {
+    // Each cell can refer to it at the cost of a few bytes.
+    if (text.length > maxCellLength)
+      throw badFile(`The workbook has a text longer than a cell's ${maxCellLength} characters.`);
     this.#unwritten.push(text);
   }
 

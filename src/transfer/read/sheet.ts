@@ -21,6 +21,8 @@ export interface FileRow {
   readonly cells: readonly Cell[];
   /** What is wrong with its shape. */
   readonly fault?: string;
+  /** In CSV: each of its cells is in quotes. */
+  readonly allQuoted?: boolean;
 }
 
 export interface Batch {

@@ -4,11 +4,10 @@ import { wallClock } from "../../model/dates/wall-clock.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { ExportOptions } from "../../model/transfer/export-options.ts";
 import { columnLetters } from "../column-letters.ts";
+import { maxRows } from "../spreadsheet-limits.ts";
 import { linesOf, type Table, type Writer } from "./writer.ts";
 import { textCell, valueCell } from "./xlsx-cell.ts";
 import { cellStyles, mainNamespace, packageParts, sheetPath, xmlDeclaration } from "./xlsx-package.ts";
-
-const maxRows = 1_048_576;
 
 /** Past this, a zip file needs a form that has to be chosen before the size is known, and that not all readers take. */
 const maxSheetBytes = 2 ** 32 - 2;

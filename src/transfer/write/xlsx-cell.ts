@@ -4,11 +4,10 @@ import { invalidRequest } from "../../model/errors.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { FieldType } from "../../model/values/value-type.ts";
 import { serialOf } from "../spreadsheet-dates.ts";
+import { maxCellLength } from "../spreadsheet-limits.ts";
 import { escapeText, notInXml } from "./escape-xml.ts";
 import { textOf } from "./writer.ts";
 import { cellStyles } from "./xlsx-package.ts";
-
-const maxCellLength = 32_767;
 
 /** The number that holds a value exactly, if a spreadsheet has one. It keeps 15 digits, and times to the millisecond. */
 type ToNumber = (text: string, clock: WallClock | undefined) => string | number | undefined;
