@@ -56,7 +56,8 @@ export const sourceProperties: OtherProperties = {
     ...each("unionOf unionFields defaultUnionFieldsStrategy", "serve a view in its place"),
     ...each("patternSingleWildcard patternMultiWildcard patternEscapeChar", "patterns use ?, * and \\"),
     ...each(
-      "noNullUpdates omitNullDefaultsOnAdd nullStringValue nullIntegerValue nullFloatValue nullBooleanValue nullDateValue",
+      `noNullUpdates omitNullDefaultsOnAdd nullStringValue nullIntegerValue nullFloatValue nullBooleanValue
+        nullDateValue`,
       "a null is saved as null",
     ),
     ...each(

@@ -15,7 +15,7 @@ export function readCriteria(element: XmlElement, owner: Settings): DSRecord {
   );
 }
 
-/** An element such as `<criteria>` is one criterion if it names a field or an operator, and otherwise a list of them. */
+/** A `<criteria>` is one criterion if it names a field or an operator, and otherwise a list of them. */
 export function criteriaIn(elements: readonly XmlElement[]): XmlElement[] {
   const isCriterion = ({ attributes, children }: XmlElement): boolean =>
     children.length === 0 ||

@@ -41,7 +41,7 @@ export function fieldsRead(uses: Iterable<string>, variables: RegExp): string[] 
   });
 }
 
-/** Criteria that a whole statement does not take in are applied to its result, where those that it reads must not be. */
+/** Without the default where clause, criteria are applied to a statement's result. Those that it reads must not be. */
 export function excludedFields(
   type: OperationType,
   clauses: SqlClauses,
