@@ -234,7 +234,7 @@ describe("a pin", () => {
     moving?.connect((await otherNode()).url);
     await until(() => expect(audience.data("unpin")).toEqual(["orphan"]));
     closing?.close();
-    await until(() => expect(audience.data("unpin")).toEqual(["orphan", "closing"]), 20_000);
+    await until(() => expect(audience.data("unpin")).toEqual(["orphan", "closing"]));
     expect((await subscribe("present")).data("pin")).toEqual(["moving"]);
   });
 });

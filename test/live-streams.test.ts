@@ -8,6 +8,7 @@ import { uninstall } from "../src/cli/commands/uninstall.ts";
 import { eventFromMessage } from "../src/wire/live-event-message.ts";
 import { createDatabase } from "./support/database.ts";
 import { startProxy } from "./support/database-proxy.ts";
+import { docExample } from "./support/doc-example.ts";
 import { Follower, follow, liveClient, secret, startNode, until } from "./support/live.ts";
 import { add } from "./support/requests.ts";
 import { serve, type TestServer } from "./support/server.ts";
@@ -124,7 +125,7 @@ describe("a stream", () => {
       proxy.roundTrips = 0;
       await new Promise((resolve) => setTimeout(resolve, 700));
       expect(proxy.roundTrips).toBe(0);
-    }, 20_000);
+    });
   });
 
   it("gets a commit that was made while its node could not reach the database", async () => {
@@ -136,7 +137,7 @@ describe("a stream", () => {
     proxy.cutAll();
     await app.execute({ requests: [add("item", { name: "outage" })], publish: [{ channels: ["outage"], data: 1 }] });
     proxy.refusing = false;
-    await until(() => expect([follower.rows().length, follower.data()]).toEqual([1, [1]]), 20_000);
+    await until(() => expect([follower.rows().length, follower.data()]).toEqual([1, [1]]));
   });
 
   it("ends as unavailable when its server closes, and resumes on another", async () => {
@@ -172,6 +173,19 @@ it("answers a poll at once when there is news, and otherwise when news comes or 
   expect([follower.rows().length, follower.data()]).toEqual([1, ["hi"]]);
 });
 
+it("takes the manual's examples", async () => {
+  const call = async (method: string, body: string) => {
+    const headers = { "content-type": "application/json" };
+    return (await fetch(`${app.url}/dsrpc.v1.LiveService/${method}`, { method: "POST", headers, body })).json();
+  };
+  const { id } = (await app.sql`INSERT INTO item (name) VALUES ('open') RETURNING id`)[0] ?? {};
+  expect((await call("Poll", docExample("live.md", "json"))).events).toMatchObject([
+    { subscriptionId: "open", changes: { reset: true, keyFields: ["id"], upserted: [{ id, name: "open" }] } },
+    { subscriptionId: "top", changes: { order: expect.arrayContaining([{ id }]) } },
+  ]);
+  expect(await call("Publish", docExample("channels.md", "json"))).toEqual({ messageId: "m1", sequences: ["1"] });
+});
+
 it("says which sources are live", async () => {
   const { dataSources } = await app.describe();
   expect(Object.fromEntries(dataSources.map(({ id, live }) => [id, live]))).toEqual({
@@ -182,16 +196,34 @@ it("says which sources are live", async () => {
 });
 
 describe("the dsrpc schema", () => {
-  it("is done without by a role that may not create it, and watches and channels say so", async () => {
+  /** A server whose role has only these rights. */
+  async function startAs(grants: (database: string) => string[]) {
     const database = await createDatabase(schema);
-    const role = `reader_${database.name}`;
-    await database.sql.unsafe(`CREATE ROLE ${role} LOGIN PASSWORD 'p'; GRANT SELECT ON item TO ${role}`);
+    const role = `user_${database.name}`;
+    const statements = grants(database.name).map((grant) => `GRANT ${grant} TO ${role};`);
+    await database.sql.unsafe(`CREATE ROLE ${role} LOGIN PASSWORD 'p'; ${statements.join("")}`);
     onTestFinished(async () => {
       await database.drop();
       await app.sql.unsafe(`DROP ROLE ${role}`);
     });
     const url = Object.assign(new URL(database.url), { username: role, password: "p" }).href;
-    const node = await startNode({ database: url, dataSources: [{ id: "item", autoDeriveSchema: true, live: true }] });
+    const dataSources = [{ id: "item", autoDeriveSchema: true, live: true }];
+    return { sql: database.sql, ...(await startNode({ database: url, dataSources })) };
+  }
+
+  it.each([
+    ["SELECT, TRIGGER", 1],
+    ["SELECT", 0],
+  ])("serves watches to a role that is no superuser and has %s on a table", async (rights, logged) => {
+    const { url, sql } = await startAs((database) => [`CREATE ON DATABASE ${database}`, `${rights} ON item`]);
+    const follower = await follow(url, named("a"));
+    await sql`INSERT INTO item (name) VALUES ('a')`;
+    await hasRows(follower, 1);
+    expect(await sql`SELECT FROM dsrpc.change`).toHaveLength(logged);
+  });
+
+  it("is done without by a role that may not create it, and watches and channels say so", async () => {
+    const node = await startAs(() => ["SELECT ON item"]);
     const follower = await follow(node.url, [...named("a"), { id: "c", channel: "a" }], { instanceId: "i" });
     expect(
       follower

@@ -15,7 +15,8 @@ export class Streams {
   readonly #watches: Watches;
   readonly #channels: Channels;
   readonly #hasSchema: boolean;
-  readonly #open = new Set<Outbox>();
+  /** Each with the number of its subscriptions. */
+  readonly #open = new Map<Outbox, number>();
 
   constructor(context: LiveContext, watches: Watches, channels: Channels, hasSchema: boolean) {
     this.#context = context;
@@ -23,15 +24,20 @@ export class Streams {
     this.#channels = channels;
     this.#hasSchema = hasSchema;
     context.closing.addEventListener("abort", () => {
-      for (const outbox of this.#open) outbox.end(context.closing.reason);
+      for (const outbox of this.#open.keys()) outbox.end(context.closing.reason);
     });
   }
 
-  /** What is held on behalf of streams. With none open, each is zero. */
-  get counts(): { readonly [name in "streams" | "watching" | "channels" | "instances"]: number } {
-    const { stored, transient, leases } = this.#channels;
-    const channels = stored.size + transient.size;
-    return { streams: this.#open.size, watching: this.#watches.size, channels, instances: leases.size };
+  get size(): number {
+    return this.#open.size;
+  }
+
+  get subscriptionCount(): number {
+    return [...this.#open.values()].reduce((sum, count) => sum + count, 0);
+  }
+
+  get lagMs(): number {
+    return this.#watches.lagMs;
   }
 
   /** Starts the subscriptions. Their events come to the outbox, and ending it frees all that they hold. */
@@ -43,7 +49,7 @@ export class Streams {
     const instance = instanceId ? instanceKey(instanceId, caller) : undefined;
 
     const outbox = new Outbox(runtime().limits.maxStreamBufferBytes);
-    this.#open.add(outbox);
+    this.#open.set(outbox, subscriptions.length);
     outbox.onEnd(() => this.#open.delete(outbox));
     if (this.#hasSchema) nudges.listen();
     if (this.#hasSchema && instance) this.#channels.leases.hold(instance, outbox);

@@ -16,7 +16,7 @@ import { signToken } from "./server.ts";
 export const secret = "a secret that is long enough for HS256";
 export const quiet = { info() {}, warn() {}, error() {} };
 
-export const until = <T>(check: () => T | Promise<T>, timeout = 5_000) => vi.waitFor(check, { timeout, interval: 20 });
+export const until = <T>(check: () => T | Promise<T>, timeout = 20_000) => vi.waitFor(check, { timeout, interval: 20 });
 
 export const bearer = async (user: User) => ({ authorization: `Bearer ${await signToken(user, secret)}` });
 

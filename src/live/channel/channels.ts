@@ -21,8 +21,8 @@ const maxReads = 4;
 /** The reading side of channels. */
 export class Channels {
   readonly stored: ChannelHub;
-  readonly transient: TransientHub;
   readonly leases: Leases;
+  readonly #transient: TransientHub;
   readonly #context: LiveContext;
   readonly #rules: ChannelRules;
   readonly #reads = new Turnstile(maxReads);
@@ -31,7 +31,7 @@ export class Channels {
     this.#context = context;
     this.#rules = rules;
     this.stored = new ChannelHub(context);
-    this.transient = new TransientHub(bus);
+    this.#transient = new TransientHub(bus);
     this.leases = new Leases(context, () => this.stored.size > 0);
   }
 
@@ -63,7 +63,7 @@ export class Channels {
       const { id, last = 0 } = subscription;
       if (!Number.isSafeInteger(last) || last < 0) throw new CallError("invalid_argument", "last must be 0 or more.");
       const channel = await this.#rules.open(subscription.channel, "read", speaker);
-      if (channel.transient) await this.transient.feed(id, channel, outbox);
+      if (channel.transient) await this.#transient.feed(id, channel, outbox);
       for (let { cursor } = subscription; ; cursor = lost) {
         const reader = await turns.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
         if (reader) await this.stored.feed(reader, outbox);

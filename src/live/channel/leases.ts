@@ -60,22 +60,24 @@ export class Leases {
 
   /** While the beat goes on, nothing that has expired is left standing for long. Otherwise it is swept up now. */
   async freshen(): Promise<void> {
-    if (!this.#timer) await this.#sweep();
+    const isBeating = this.#timer !== undefined;
     this.expectExpiry();
+    if (!isBeating) await this.#sweep();
   }
 
   async #beat(): Promise<void> {
     const news = this.#news;
     this.#news = new Map();
+    const lastBeat = this.#beatTime;
     try {
       await this.#renew(news);
-      await this.#sweep();
       this.#beatTime = performance.now();
+      await this.#sweep();
     } catch {
       // The readers of the database report an outage. Here it only matters how long it lasts.
       this.#news = new Map([...news, ...this.#news]);
     }
-    if (performance.now() - this.#beatTime > renewWithinMs - 2 * beatMs) this.#giveUp();
+    if (performance.now() - lastBeat > renewWithinMs - 2 * beatMs) this.#giveUp();
     const isNeeded = this.size > 0 || this.#hasAudience() || performance.now() < this.#beatUntil;
     this.#timer = isNeeded && !this.#context.closing.aborted ? this.#timer?.refresh() : undefined;
   }

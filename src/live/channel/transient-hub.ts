@@ -17,10 +17,6 @@ export class TransientHub {
     this.#bus = bus;
   }
 
-  get size(): number {
-    return this.#channels.size;
-  }
-
   /** Resolves once messages are on their way to the outbox. They go on until it ends. */
   async feed(subscriptionId: string, channel: OpenChannel, outbox: Outbox): Promise<void> {
     outbox.signal.throwIfAborted();

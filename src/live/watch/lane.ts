@@ -25,6 +25,8 @@ export class Lane {
   #cohorts: Cohort[] = [];
   readonly #catalogs = new WeakMap<Cohort, Catalog>();
   #pollTime = 0;
+  /** Its streams have all that was committed before this. */
+  #currentTime = 0;
   #refreshTime = performance.now();
 
   /** A lane that runs no queries needs no transaction, and so a round is one statement. */
@@ -39,7 +41,12 @@ export class Lane {
     return this.#cohortOf.size;
   }
 
+  get lagMs(): number {
+    return this.size > 0 ? performance.now() - this.#currentTime : 0;
+  }
+
   join(member: Member, position: Position, catalog: Catalog): void {
+    if (this.size === 0) this.#currentTime = performance.now();
     const cohort = new Cohort(position);
     cohort.add(member);
     this.#cohorts.push(cohort);
@@ -85,6 +92,7 @@ export class Lane {
     session: Session,
     reader?: SnapshotReader,
   ): Promise<boolean> {
+    const start = performance.now();
     const tables = new Set(cohorts.flatMap(({ groups }) => [...groups.tables]));
     const since = earliest(cohorts.map(({ position }) => position.snapshot));
     const read = await readFeed(session, [...tables], since, runtime.limits);
@@ -94,6 +102,7 @@ export class Lane {
     const round: Round = { read, position: positionOf(read), polls, requery: requeries(reader), log: runtime.log };
 
     for (const cohort of cohorts) await cohort.advance(round);
+    this.#currentTime = start;
     if (polls) this.#pollTime = performance.now();
     const [settled, ...joined] = cohorts.filter(({ members }) => members.size > 0);
     if (!settled) return hasNews;

@@ -34,9 +34,9 @@ export class Watches {
     };
   }
 
-  /** How many streams are in the lanes. */
-  get size(): number {
-    return Object.values(this.#lanes).reduce((sum, lane) => sum + lane.size, 0);
+  /** How long ago the slowest lane last stood at the database's present. */
+  get lagMs(): number {
+    return Math.max(...Object.values(this.#lanes).map((lane) => lane.lagMs));
   }
 
   wake(): void {

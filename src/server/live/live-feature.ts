@@ -19,7 +19,17 @@ import { streamHeaders, subscribeRoute } from "./subscribe-route.ts";
 
 /** `dsrpc.v1.LiveService`: watches, channels and presence. */
 export const liveFeature: Feature = (server) => {
-  const { live, options } = server;
+  const { live, options, metrics } = server;
+  const { streams } = live;
+  metrics.add([
+    { name: "dsrpc_live_streams", help: "Open streams and polls", read: () => streams.size },
+    { name: "dsrpc_live_subscriptions", help: "Their watches and channels", read: () => streams.subscriptionCount },
+    {
+      name: "dsrpc_feed_lag_seconds",
+      help: "How far watches may be behind the database",
+      read: () => streams.lagMs / 1000,
+    },
+  ]);
   const openStream = streamOpener(server);
   const liveService = service(LiveService, {
     async *subscribe(message, context) {

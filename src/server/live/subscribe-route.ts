@@ -6,7 +6,6 @@ import { encodeEnvelope } from "@connectrpc/connect/protocol";
 import { endStreamFlag, endStreamToJson } from "@connectrpc/connect/protocol-connect";
 import { LiveService, type SubscribeRequest, SubscribeRequestSchema } from "../../../gen/dsrpc/v1/live_service_pb.ts";
 import { binaryReadOptions, jsonReadOptions } from "../../wire/read-options.ts";
-import { createAuthenticator } from "../authentication/authenticator.ts";
 import type { Route, ServerContext } from "../feature.ts";
 import { readBody } from "../http/read-body.ts";
 import { toConnectError } from "../to-connect-error.ts";
@@ -44,9 +43,8 @@ const encodings = new Map<string | undefined, Encoding>([
  * Serves `Subscribe` in the Connect protocol straight on Node's response. Connect's general adapter would encode each
  * event anew for every subscriber. Whatever does not match here is left to that adapter.
  */
-export function subscribeRoute(openStream: OpenStream, { options, limits, log }: ServerContext): Route {
+export function subscribeRoute(openStream: OpenStream, { authenticate, limits, log }: ServerContext): Route {
   const methodPath = `/${LiveService.typeName}/${LiveService.method.subscribe.name}`;
-  const authenticate = createAuthenticator(options, log);
   return {
     matches: (path, { method, headers }) =>
       path === methodPath &&
@@ -56,6 +54,7 @@ export function subscribeRoute(openStream: OpenStream, { options, limits, log }:
 
     // A stream reports a bad token in its last frame, and not by its status.
     isPublic: true,
+    isLong: true,
 
     async handle({ request, response, signal }) {
       const contentType = String(request.headers["content-type"]);

@@ -1,0 +1,110 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { chmodSync } from "node:fs";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { connect as connectToNats } from "@nats-io/transport-node";
+import { expect, it, onTestFinished } from "vitest";
+import { createProject } from "../support/cli.ts";
+import { createDatabase } from "../support/database.ts";
+import { follow, startNode, until } from "../support/live.ts";
+import { runChaos } from "../support/live-chaos.ts";
+
+/** Runs one of Debian's servers on a free port, for as long as the test lasts. */
+async function startPeer(command: string, setUp: (port: number) => { args: string[]; files?: Record<string, string> }) {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), "close");
+  const { args, files } = setUp(port);
+  const cwd = createProject(files);
+  // As root, they change to another user.
+  chmodSync(cwd, 0o755);
+  const child = spawn(command, args, { cwd, stdio: "ignore", env: { PATH: `${process.env.PATH}:/usr/sbin` } });
+  await once(child, "spawn");
+  onTestFinished(() => void child.kill("SIGINT"));
+  await until(async () => {
+    const socket = connect(port, "127.0.0.1");
+    await once(socket, "connect").finally(() => socket.destroy());
+  });
+  return port;
+}
+
+async function throughPgBouncer(databaseUrl: string) {
+  const url = new URL(databaseUrl);
+  const password = url.password && ` password=${decodeURIComponent(url.password)}`;
+  const port = await startPeer("pgbouncer", (port) => ({
+    args: [...(process.getuid?.() === 0 ? ["--user", "nobody"] : []), "pgbouncer.ini"],
+    files: {
+      "pgbouncer.ini": `[databases]
+* = host=${url.hostname} port=${url.port} user=${url.username}${password}
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = ${port}
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+default_pool_size = 8
+`,
+    },
+  }));
+  return Object.assign(url, { port }).href;
+}
+
+async function newDatabase(schema?: string) {
+  const database = await createDatabase(schema);
+  onTestFinished(() => database.drop());
+  return database;
+}
+
+const channels = [{ pattern: "ticks*", transient: true }];
+
+it.each([2, 3])("misses nothing in a long run with seed %i", (seed) => runChaos({ seed, steps: 300 }), 180_000);
+
+it("misses nothing behind PgBouncer", () => runChaos({ seed: 4, steps: 100, route: throughPgBouncer }), 180_000);
+
+it("carries transient messages between nodes behind PgBouncer", async () => {
+  const database = await throughPgBouncer((await newDatabase()).url);
+  const [one, other] = [await startNode({ database, channels }), await startNode({ database, channels })];
+  const follower = await follow(other.url, [{ id: "c", channel: "ticks" }]);
+  await one.server.publish({ channels: ["ticks"], data: 1 });
+  await until(() => expect(follower.data()).toEqual([1]));
+});
+
+it("shares transient channels over NATS, with other nodes and other programs", async () => {
+  const port = await startPeer("nats-server", (port) => ({ args: ["--addr", "127.0.0.1", "--port", String(port)] }));
+  const database = await newDatabase();
+  const options = { database: database.url, channels, nats: `nats://127.0.0.1:${port}` };
+  const [one, other] = [await startNode(options), await startNode(options)];
+  const backend = await connectToNats({ servers: `127.0.0.1:${port}` });
+  onTestFinished(() => backend.close());
+  const heard: unknown[] = [];
+  backend.subscribe("dsrpc.>", { callback: (_, message) => void heard.push([message.subject, message.string()]) });
+  await backend.flush();
+  const follower = await follow(other.url, [
+    { id: "c", channel: "ticks.ACME" },
+    { id: "wild", channel: "ticks.>" },
+  ]);
+
+  await one.server.publish({ channels: ["ticks.ACME"], messageId: "é 1", data: { price: 1 } }, { as: { id: "ann" } });
+  await until(() => expect(heard).toEqual([["dsrpc.ticks.ACME", '{"price":1}']]));
+  backend.publish("dsrpc.ticks.ACME", '{"price":2}');
+  backend.publish("dsrpc.ticks.ACME", "no JSON");
+  await until(() => expect(follower.data()).toEqual([{ price: 1 }, { price: 2 }, "no JSON"]));
+  expect(follower.all("message")[0]).toMatchObject({ messageId: "é 1", sender: "ann" });
+  expect(await database.sql`SELECT FROM dsrpc.transient`).toHaveLength(0);
+});
+
+it("gets each event at once through nginx with its default settings", async () => {
+  const { url, server } = await startNode({ database: (await newDatabase()).url });
+  const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path ${name};`);
+  const port = await startPeer("nginx", (port) => ({
+    args: ["-p", ".", "-e", "stderr", "-c", "nginx.conf"],
+    files: {
+      "nginx.conf": `daemon off; pid nginx.pid; events {}
+        http { access_log off; ${paths.join(" ")} server { listen 127.0.0.1:${port}; location / { proxy_pass ${url}; } } }`,
+    },
+  }));
+  const follower = await follow(`http://127.0.0.1:${port}`, [{ id: "c", channel: "room" }]);
+  await server.publish({ channels: ["room"], data: "hi" });
+  await until(() => expect(follower.data()).toEqual(["hi"]));
+});
