@@ -10,7 +10,7 @@ const standIn = `
   const isc = {
     Class: { fireCallback: (callback, _, values) => callback(...values) },
     DataSource: { get: (id) => sources.get(id) },
-    RPCManager: {},
+    RPCManager: { requestsArePending: () => false },
     logWarn: (message) => warnings.push(message),
     RestDataSource: {
       create: (...all) => sources.set(all[0].ID, Object.assign({
@@ -88,12 +88,13 @@ describeInBrowser("the scripts for SmartClient pages", () => {
     ]);
   });
 
-  it("hand a table's changes to updateCaches", async () => {
+  it("hand a table's changes to updateCaches, but not the rows that it had", async () => {
+    await test.sql`insert into item select n, repeat('x', 1000) from generate_series(100, 3100) n`;
     const page = await openPage();
     await page.evaluate(`new Promise((ready) => isc.Messaging.watch("item", null, ready))`);
     await test.sql`insert into item values (7, 'Tape', '2024-03-10 07:30:00.123456Z')`;
     await soon(() => page.evaluate("updates.length")).toBe(2);
-    await test.sql`delete from item`;
+    await test.sql`delete from item where id = 7`;
     await soon(() => page.evaluate("updates")).toMatchObject([
       { invalidateCache: true },
       { operationType: "update", data: [{ id: 7, name: "Tape", seen: "2024-03-10T07:30:00.123Z" }] },

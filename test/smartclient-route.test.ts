@@ -30,6 +30,9 @@ beforeAll(async () => {
         operationBindings: [
           { operationType: "remove" },
           { operationType: "remove", operationId: "many", allowMultiUpdate: true },
+          { operationType: "fetch" },
+          { operationType: "fetch", operationId: "ofCustomer", requiredCriterion: "customer" },
+          { operationType: "fetch", operationId: "audit", requiresRole: "auditor" },
           { operationType: "update" },
           {
             operationType: "update",
@@ -123,7 +126,9 @@ describe("bad requests", () => {
     expect([status, response.status, response.data]).toEqual([200, -1, expect.stringContaining(message)]);
   });
 
-  it("get the client's own numbers for a missing key and for too much data", async () => {
+  it("get the client's own numbers for a missing key, right or criterion, and for too much data", async () => {
+    expect((await get("/order/fetch/audit", { cookie: "user=bo" })).response.status).toBe(-3);
+    expect((await get("/order/fetch/ofCustomer")).response.status).toBe(-13);
     expect((await send(op("order", "update", { note: "x" }))).response.status).toBe(-9);
     expect((await send(op("order", "remove", { id: null }))).response.status).toBe(-9);
     expect((await send(op("order", "add", { note: "x".repeat(30_000) }))).response.status).toBe(-12);

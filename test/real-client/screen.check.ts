@@ -72,6 +72,8 @@ describe("a ListGrid on the example's .ds.xml", () => {
     await cell("Price").click();
     await expect.poll(() => sent.at(-1).sortBy).toEqual(["price"]);
     await expect.poll(shownNames).toEqual(["Pencil 1", "Stapler 2", "Tape 3"]);
+    // Any sooner, the client takes it for half of a double click.
+    await page.waitForTimeout(1000);
     await cell("Price").click();
     await expect.poll(shownNames).toEqual(["Binder 500", "Envelope 499", "Tape 498"]);
     expect(sent.at(-1).sortBy).toEqual(["-price"]);
@@ -92,7 +94,7 @@ describe("a ListGrid on the example's .ds.xml", () => {
     await edit("Tape 38", "Tape <b>wide</b>");
     await cell("Save all").click();
     await expect.poll(() => stored("S1038")).toMatchObject({ name: "Tape <b>wide</b>" });
-    await page.waitForFunction("!itemGrid.hasChanges()");
+    await page.waitForFunction("itemGrid.getAllEditRows().length === 0 && !isc.RPCManager.requestsArePending()");
     await cell("Tape <b>wide</b>").waitFor();
   });
 
@@ -112,7 +114,7 @@ describe("a ListGrid on the example's .ds.xml", () => {
     await edit("Tape 23", "Tape B");
     await edit("Tape 18", "Tape C");
     await cell("Save all").click();
-    await page.waitForFunction("!itemGrid.hasChanges()");
+    await page.waitForFunction("itemGrid.getAllEditRows().length === 0 && !isc.RPCManager.requestsArePending()");
     expect(sent.findLast(({ transaction }) => transaction).transaction.operations).toHaveLength(3);
     const rows = await database.sql`select xmin::text from supply_item where name ~ '^Tape [ABC]$'`;
     expect([rows.length, new Set(rows.map(({ xmin }) => xmin)).size]).toEqual([3, 1]);
@@ -136,7 +138,15 @@ describe("a ListGrid on the example's .ds.xml", () => {
     expect(await page.evaluate(live)).toBe("2024-03-10T07:30:00.123Z");
   });
 
-  it("shows its own new record once, though it hears of it twice", async () => {
+  it("shows its own new record once, though the watch brings it before the reply does", async () => {
+    await page.route("**/smartclient?*", async (route) => {
+      const news = page.waitForResponse(
+        async (reply) => /Poll$/.test(reply.url()) && /Tape own/.test(await reply.text()),
+      );
+      const response = await route.fetch();
+      await news;
+      await route.fulfill({ response });
+    });
     await page.evaluate(`supplyItem.addData({ name: "Tape own", sku: "N2", price: 1, nextShipment: new Date() }), 0`);
     await cell("Tape own").waitFor();
     await database.sql`update supply_item set name = 'Tape last' where sku = 'N1'`;

@@ -8,7 +8,6 @@ import { type HttpRequest, readCall, replyFormat } from "../../smartclient/rest/
 import type { RestCall } from "../../smartclient/rest/rest-call.ts";
 import { runCall } from "../../smartclient/rest/run-call.ts";
 import { loginReply, type Reply, writeReply } from "../../smartclient/rest/write-reply.ts";
-import { type Authenticator, createAuthenticator } from "../authentication/authenticator.ts";
 import type { NodeRequest, RouteCall, ServerContext } from "../feature.ts";
 import { readBody } from "../http/read-body.ts";
 import { sendReply } from "../http/send-reply.ts";
@@ -33,12 +32,10 @@ const statusByCode = new Map([
 export class SmartClientRoute {
   readonly #context: ServerContext;
   readonly #bareJson: boolean;
-  readonly #authenticate: Authenticator;
 
   constructor(context: ServerContext, { bareJson = false }: SmartClientSettings) {
     this.#context = context;
     this.#bareJson = bareJson;
-    this.#authenticate = createAuthenticator(context.options, context.log);
   }
 
   async handle({ request, response, signal }: RouteCall): Promise<void> {
@@ -60,7 +57,7 @@ export class SmartClientRoute {
     const isTrusted = isFromTrustedPage(request, options);
     try {
       // Any site can include a script, and the browser may send its cookies along. Such a page gets a visitor's view.
-      const caller: Caller = isTrusted ? (await this.#authenticate(request.headers)).caller : {};
+      const caller: Caller = isTrusted ? (await this.#context.authenticate(request.headers)).caller : {};
       return loaderScript(engine, ids, caller, this.#bareJson);
     } catch (error) {
       const { code, rawMessage } = toConnectError(error, signal, log);
@@ -80,7 +77,7 @@ export class SmartClientRoute {
     try {
       http = { ...http, body: await readBody(request, limits, signal) };
       call = withDefaults(readCall(http), defaultsOf(url, mustNotWrite));
-      const { caller } = await this.#authenticate(request.headers);
+      const { caller } = await this.#context.authenticate(request.headers);
       responses = await runCall(call, { engine, caller, signal, mustNotWrite });
     } catch (error) {
       const response = this.#refusal(error, call !== undefined, signal);

@@ -6,6 +6,7 @@ export function installMessaging(isc: Isc, makePoller: typeof createPoller): voi
   const script = (document.currentScript as HTMLScriptElement | null)?.src || "/smartclient/messaging.js";
   const service = new URL("../dsrpc.v1.LiveService/", new URL(script, document.baseURI));
   const [channelPrefix, watchPrefix] = ["channel:", "watch:"];
+  const waiting: (() => void)[] = [];
   let isConnected = false;
 
   const poller = makePoller({
@@ -84,7 +85,7 @@ export function installMessaging(isc: Isc, makePoller: typeof createPoller): voi
     const apply = (operationType: string, rows: readonly Properties[] = []): void => {
       if (rows.length === 0) return;
       const data = source.recordsFromObjects(rows.map((row) => asFetched(row, source)));
-      source.updateCaches({ status: 0, operationType, data });
+      whenIdle(() => source.updateCaches({ status: 0, operationType, data }));
     };
     // After a reset come all the rows, up to the next cursor. Components fetch the few that they show instead.
     let isResetting = false;
@@ -96,9 +97,25 @@ export function installMessaging(isc: Isc, makePoller: typeof createPoller): voi
         apply("update", changes?.upserted);
       } else if (cursor) {
         isResetting = false;
-        source.updateCaches({ status: 0, operationType: "update", data: [], invalidateCache: true });
+        whenIdle(() => source.updateCaches({ status: 0, operationType: "update", data: [], invalidateCache: true }));
       }
     };
+  }
+
+  /**
+   * A change must not overtake the reply to a request. The client would add its own new record a second time, or put
+   * the older rows of a fetch over the change.
+   */
+  function whenIdle(update: () => void): void {
+    if (waiting.push(update) === 1) applyWaiting();
+  }
+
+  function applyWaiting(): void {
+    try {
+      while (waiting.length > 0 && !isc.RPCManager.requestsArePending()) waiting.shift()?.();
+    } finally {
+      if (waiting.length > 0) setTimeout(applyWaiting, 50);
+    }
   }
 
   /** A watch sends values in dsrpc's own forms, which have more digits than the client reads. */

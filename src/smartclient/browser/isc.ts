@@ -12,7 +12,7 @@ export interface Isc {
   readonly Class: { fireCallback(callback: Callback, argumentNames: string, values: readonly unknown[]): void };
   readonly DataSource: { readonly loaderURL?: string; get(id: string): IscDataSource | null | undefined };
   readonly RestDataSource: { create(...properties: Properties[]): IscDataSource };
-  readonly RPCManager: { allowCrossDomainCalls?: boolean };
+  readonly RPCManager: { allowCrossDomainCalls?: boolean; requestsArePending(): boolean };
   logWarn(message: string): void;
 }
 
