@@ -29,7 +29,8 @@ export async function check(folder: string, flags: Flags): Promise<void> {
 }
 
 function withPlace({ source, operation, message }: SqlFinding, { files }: Project): string {
-  const { file, descriptor, locate } = files.find((one) => Object(one.descriptor).id === source.id) ?? {};
+  const declares = (descriptor: unknown): boolean => [descriptor].flat().some((one) => Object(one).id === source.id);
+  const { file, descriptor, locate } = files.find((one) => declares(one.descriptor)) ?? {};
   const bindings: readonly object[] = Object(descriptor).operationBindings ?? [];
   const index = bindings.findIndex((binding) => isSameOperation(Object(binding), operation.binding));
   const line = index < 0 ? "" : (/^line \d+: /.exec(locate?.(`operationBindings[${index}]`) ?? "")?.[0] ?? "");

@@ -62,7 +62,7 @@ export async function readProject(folder: string): Promise<Reading> {
     await attempt(file, async (path) => files.push({ file, descriptor: await readerFor(file)?.(path) }));
   }
   const xmlNames = names.filter(isDsXml);
-  const dataSources = files.map(({ descriptor }) => descriptor as DataSourceDescriptor);
+  const dataSources = files.flatMap(({ descriptor }) => descriptor as DataSourceDescriptor);
   const xml =
     xmlNames.length > 0 || handlers ? await readXmlFiles(root, xmlNames, { ...config, handlers, dataSources }) : noXml;
   problems.push(...xml.problems);
