@@ -152,7 +152,8 @@ describe("a page with the loader", () => {
       form.editRecord((await call("plant", "fetchData", { id: 2 })).data[0]);
       form.setValue("status", "sold");
       if (!form.validate()) return form.getErrors();
-      return new Promise((resolve) => form.saveData(({ status, data }) => resolve(status && data), { willHandleError: true }));`);
+      const { status, data } = await new Promise((resolve) => form.saveData(resolve, { willHandleError: true }));
+      return status && data;`);
     expect([status, (await plants())[1].row]).toEqual([0, expect.stringContaining("sold")]);
   });
 

@@ -1,7 +1,7 @@
 import type { NodeRequest } from "../feature.ts";
 import type { ServerOptions } from "../server-options.ts";
 
-/** Whether a request is known not to come from another site's page. Such a page can hide its address, but not fake it. */
+/** Whether a request is known not to come from another site. A page can hide its address, but not fake it. */
 export function isFromTrustedPage({ headers }: NodeRequest, { allowedOrigins = [] }: ServerOptions): boolean {
   // The origin guard has judged a request with an origin. A browser never adds a bearer token by itself.
   if (headers.origin !== undefined || /^bearer /i.test(headers.authorization ?? "")) return true;
