@@ -9,3 +9,4 @@ export * from "../gen/dsrpc/v1/operation_pb.ts";
 export * from "../gen/dsrpc/v1/request_pb.ts";
 export * from "../gen/dsrpc/v1/response_pb.ts";
 export * from "../gen/dsrpc/v1/table_pb.ts";
+export * from "../gen/dsrpc/v1/transfer_pb.ts";

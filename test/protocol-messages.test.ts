@@ -179,6 +179,7 @@ describe.each(Object.entries(encodings))("in %s", (_, carry) => {
       strictSQLFiltering: true,
       allowAdvancedCriteria: true,
       allowAggregation: true,
+      live: true,
       custom: { y: [] },
     };
     const description = { dataSources: [source], supportsIdempotency: true };

@@ -63,6 +63,7 @@ function describeSource(view: View, source: DataSource): SourceDescription {
     strictSQLFiltering: descriptor.strictSQLFiltering ?? false,
     allowAdvancedCriteria: descriptor.allowAdvancedCriteria ?? true,
     allowAggregation: descriptor.allowAggregation ?? true,
+    live: call.runtime.live?.isLive(source) ?? false,
     custom: descriptor.custom,
   };
 }

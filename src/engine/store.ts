@@ -1,6 +1,8 @@
+import type { User } from "../model/caller.ts";
 import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
 import { RequestError } from "../model/errors.ts";
+import type { RawResult, RawStatement } from "../model/raw-sql.ts";
 import type { Isolation } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import type { SqlTemplate } from "../model/sql-template.ts";
@@ -22,6 +24,7 @@ export interface Store {
 
 export interface TransactionOptions {
   readonly isolation: Isolation;
+  readonly user?: User;
   readonly signal?: AbortSignal;
   /** The caller holds another transaction open meanwhile, so this one must not wait for the same pool. */
   readonly nested?: boolean;
@@ -36,7 +39,9 @@ export interface Session {
   remove(target: Target): Promise<Rows>;
   /** Runs an operation's whole `customSQL` statement once, as it is. */
   runCustom(update: Update): Promise<Rows>;
-  runSql(template: SqlTemplate): Promise<DSRecord[]>;
+  /** These two run on the database of `source`, or without one on the main database. */
+  runSql(template: SqlTemplate, source?: DataSource): Promise<DSRecord[]>;
+  runRaw(statement: RawStatement, source?: DataSource): Promise<RawResult>;
 }
 
 /** Calls take effect in the order in which they were made, so the next need not wait for the last. */

@@ -24,6 +24,8 @@ export interface SourceDescription {
   readonly strictSQLFiltering: boolean;
   readonly allowAdvancedCriteria: boolean;
   readonly allowAggregation: boolean;
+  /** Whether its fetches can be watched. */
+  readonly live: boolean;
   readonly custom?: DSRecord;
 }
 

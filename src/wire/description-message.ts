@@ -35,6 +35,7 @@ function sourceToMessage(source: SourceDescription): SourceMessage {
     strictSqlFiltering: source.strictSQLFiltering,
     allowAdvancedCriteria: source.allowAdvancedCriteria,
     allowAggregation: source.allowAggregation,
+    live: source.live,
     custom: source.custom && recordToStruct(source.custom),
   };
 }
@@ -52,6 +53,7 @@ function sourceFromMessage(message: SourceMessage): SourceDescription {
     strictSQLFiltering: message.strictSqlFiltering,
     allowAdvancedCriteria: message.allowAdvancedCriteria,
     allowAggregation: message.allowAggregation,
+    live: message.live,
     custom: message.custom,
   };
 }

@@ -64,7 +64,7 @@ export class AddPattern {
       const slot = this.#slots[count++];
       const value = given[name] ?? null;
       if (slot?.name !== name) return undefined;
-      if (value === slot.value) continue;
+      if (Object.is(value, slot.value)) continue;
       if (!slot.field || (value === null && slot.field.primaryKey)) return undefined;
       const converted = convertField(slot.field, value);
       if ("error" in converted) return undefined;

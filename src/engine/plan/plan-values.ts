@@ -87,9 +87,9 @@ function treat(
     if (!isEmpty) throw invalidRequest(`"${name}" lists related records. Add or update those records to change it.`);
     return "skip";
   } else if (field.generated && field.primaryKey && !isEmpty) {
-    throw validationError([
-      { field: name, validator: "readOnly", message: "The database assigns this key, so leave it out." },
-    ]);
+    const isImported = mode === "add" && resolved.planning.call.bringsKeysTo === resolved.source;
+    const message = "The database assigns this key, so leave it out.";
+    if (!isImported) throw validationError([{ field: name, validator: "readOnly", message }]);
   } else if (origin.kind !== "stored" || field.generated || field.stamp) {
     return "skip";
   }

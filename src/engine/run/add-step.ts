@@ -35,6 +35,7 @@ export const prepareAdd: Prepare = (resolved, options) => {
         outputs,
         extras,
         custom: custom && { ...custom, values },
+        issuer: resolved,
       });
       if (audited) await writeAudit(work, planning, source, "add", rows.extras?.map((record) => ({ record })) ?? []);
       return writeResponse(resolved, rows);

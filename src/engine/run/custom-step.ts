@@ -1,3 +1,4 @@
+import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { type Conditions, clientFilter } from "../plan/client-filter.ts";
@@ -20,7 +21,8 @@ export const prepareCustom: Prepare = (resolved) => {
     pending: new Set(),
   };
   const custom = customSqlCall(resolved, scope, conditions);
-  if (!custom) throw invalidRequest(`The operation ${operation.type} on "${source.id}" has no default to run.`);
+  if (!custom && !hasCustomStore(source.descriptor))
+    throw invalidRequest(`The operation ${operation.type} on "${source.id}" has no default to run.`);
   const filter = clientFilter(scope, operation, conditions);
   const outputs = planOutputs(resolved);
   const { values, errors } = validateArguments(resolved);
@@ -31,10 +33,8 @@ export const prepareCustom: Prepare = (resolved) => {
     immediate: true,
     async run({ session }) {
       if (errors.length > 0) throw validationError(errors);
-      return writeResponse(
-        resolved,
-        await session.runCustom({ source, filter, rule, values, outputs, custom: { ...custom, values } }),
-      );
+      const statement = { source, filter, rule, values, outputs, custom: custom && { ...custom, values } };
+      return writeResponse(resolved, await session.runCustom({ ...statement, issuer: resolved }));
     },
   };
 };

@@ -1,3 +1,4 @@
+import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import type { OperationType } from "../../model/request.ts";
 import { prepareAdd } from "./add-step.ts";
 import { prepareCustom } from "./custom-step.ts";
@@ -22,6 +23,8 @@ const withoutTable = { ...onTables, update: prepareCustom, remove: prepareCustom
 /** What an operation does when no handler takes it over. */
 export const prepareDefault: Prepare = (resolved, options) => {
   const { source, operation } = resolved;
+  // A custom store takes several calls for one statement, and must not act before all that precedes it has succeeded.
+  if (hasCustomStore(source.descriptor)) return { ...onTables[operation.type](resolved, options), immediate: false };
   if (source.descriptor.serverType !== "generic") return onTables[operation.type](resolved, options);
   if (operation.type !== "validate" && !operation.sql)
     throw new Error(`"${source.id}" has no table, so there is no default to run`);

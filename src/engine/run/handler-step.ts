@@ -1,9 +1,11 @@
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { validationError } from "../../model/errors.ts";
+import type { Publication } from "../../model/live/channel.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse, RelatedUpdate } from "../../model/response.ts";
 import type { Handler, HandlerContext, RunOptions } from "../../model/server-code.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { preparePublish } from "../live-layer.ts";
 import { clientFilter } from "../plan/client-filter.ts";
 import { isAdvanced } from "../plan/declared-filter.ts";
 import { conditionScope } from "../plan/outputs.ts";
@@ -106,13 +108,19 @@ async function runHandler(
         const skipAudit = runOptions.skipAudit ?? options.skipAudit;
         return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(work);
       });
-    const { signal, run, sql } = queueContext;
+    const { signal, run, sql, rawSql } = queueContext;
     const context: HandlerContext = extendContext(planning.context, {
       request,
       signal,
       run,
       sql,
+      rawSql,
       runDefault,
+      publish: (publication: Publication, runOptions: RunOptions = {}) =>
+        enqueue(true, async () => {
+          const send = await preparePublish(work.call.runtime, [publication], callerOf(planning, runOptions));
+          await send(work);
+        }),
       addRelatedUpdate: (update: RelatedUpdate) => void added.push(update),
       afterCommit: (hook: () => unknown) => void work.afterCommit.push(hook),
       afterRollback: (hook: () => unknown) => void work.afterRollback.push(hook),

@@ -1,3 +1,4 @@
+import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import { allOf } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
@@ -28,8 +29,8 @@ export async function requireRow(
   writing: Promise<Rows>,
 ): Promise<Rows> {
   // In a transaction the look must be sent now: by the time that the write has answered, later requests have run.
-  const early =
-    target.expected && work.inTransaction ? started(explainMiss(work, resolved, target, outputs)) : undefined;
+  const pipelined = work.inTransaction && !hasCustomStore(resolved.source.descriptor);
+  const early = target.expected && pipelined ? started(explainMiss(work, resolved, target, outputs)) : undefined;
   const rows = await writing;
   if (rows.count > 0 || !target.key) return rows;
   throw await (early ?? explainMiss(work, resolved, target, outputs));

@@ -18,7 +18,8 @@ export const prepareRemove: Prepare = (resolved, options) => {
   const outputs = planOutputs(resolved);
   const rule = allOf([resolved.rule, target.expected ?? always]);
   const limit = target.key ? undefined : planning.call.runtime.limits.defaultMaxRows;
-  const statement: Target = { source, filter: target.filter, rule, outputs, limit, custom: target.custom };
+  const { filter, custom } = target;
+  const statement: Target = { source, filter, rule, outputs, limit, custom, issuer: resolved };
   const audited = source.audit !== undefined && !options.skipAudit;
   const immediate = !audited && guardedChildren(source).length === 0 && !operation.sql?.customSQL;
 

@@ -56,7 +56,8 @@ async function attemptOnce<T>(
   signal?.throwIfAborted();
   if (options.direct) return body(new Work(call, runtime.store.direct(signal), isolation, perform));
 
-  const transaction: Transaction = await runtime.store.begin({ isolation, signal, nested, oneByOne });
+  const { user } = call.caller;
+  const transaction: Transaction = await runtime.store.begin({ isolation, signal, nested, oneByOne, user });
   const work = new Work(call, transaction, isolation, perform);
   let result: T;
   try {

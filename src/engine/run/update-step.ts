@@ -71,6 +71,7 @@ function statement({ resolved, target, outputs, audited }: UpdatePlan, filter: R
     extras: audited ? storedOutputs(source) : undefined,
     limit: audited || target.key ? undefined : planning.call.runtime.limits.defaultMaxRows,
     custom: target.custom && { ...target.custom, values },
+    issuer: resolved,
   };
 }
 

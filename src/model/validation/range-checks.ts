@@ -9,7 +9,15 @@ import { attempt, type Check, type CheckTable, isWithin, passIf, type ValidatorO
 type RangeType = "integerRange" | "floatRange" | "floatPrecision" | "floatLimit" | "dateRange" | "timeRange";
 
 export const rangeChecks: CheckTable<RangeType> = {
-  integerRange: (validator) => both(precisionCheck({ precision: 0 }), rangeCheck(validator, "decimal")),
+  integerRange(validator) {
+    const check = both(precisionCheck({ precision: 0 }), rangeCheck(validator, "decimal"));
+    const [min, max] = [Number(validator.min ?? -Infinity), Number(validator.max ?? Infinity)];
+    // Every integer column has a range, and most values are plainly inside it.
+    return (value, context) =>
+      typeof value === "number" && Number.isSafeInteger(value) && min < value && value < max
+        ? value
+        : check(value, context);
+  },
   floatRange: (validator) => rangeCheck(validator, "decimal"),
   floatPrecision: precisionCheck,
   floatLimit: (validator) => both(precisionCheck(validator), rangeCheck(validator, "decimal")),

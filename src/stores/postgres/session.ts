@@ -1,6 +1,7 @@
 import type { Insert, Query, Target, Update } from "../../engine/query.ts";
 import type { Rows as Records, Session } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
 import type { SqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { Database, Rows } from "./database.ts";
@@ -52,6 +53,11 @@ export abstract class SqlSession implements Session {
     const builder = new StatementBuilder();
     const rows = await this.send(builder.build(builder.template(template)), { writes: true });
     return readRecords(rows, readersByType(rows.columns ?? []));
+  }
+
+  async runRaw(statement: RawStatement): Promise<RawResult> {
+    const rows = await this.send(statement, { writes: true });
+    return { columns: rows.columns?.map(({ name, type }) => ({ name, type })) ?? [], rows: [...rows] };
   }
 
   protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Records> {

@@ -48,7 +48,9 @@ function exactFloat(text: string): Value {
 
 /** Writes a number, unless a column of this type would round it. */
 function exactEncoder(column: string): Codec["encode"] {
-  if (integerColumns.has(column)) return (value) => toBigint(String(value));
+  if (integerColumns.has(column)) {
+    return (value) => (Number.isSafeInteger(value) ? String(value) : toBigint(String(value)));
+  }
   if (!floatColumns.has(column)) return String;
   return (value) => {
     const text = String(value);
