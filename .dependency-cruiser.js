@@ -44,7 +44,12 @@ export default {
     {
       name: "no-dev-dependency",
       from: { pathNot: pathOf("console") },
-      to: { dependencyTypes: ["npm-dev", "npm-no-pkg"] },
+      to: { dependencyTypes: ["npm-dev", "npm-no-pkg"], pathNot: "node_modules/drizzle-orm/" },
+    },
+    {
+      name: "drizzle-is-optional",
+      from: { pathNot: "^src/(drizzle.ts|stores/drizzle/)" },
+      to: { path: "node_modules/drizzle-orm/|^src/(drizzle.ts|stores/drizzle/)" },
     },
     { name: "no-test-code", from: {}, to: { path: "^(test|examples|bench|scripts)/" } },
     { name: "no-unresolved", from: {}, to: { couldNotResolve: true } },
