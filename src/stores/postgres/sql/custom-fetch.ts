@@ -3,6 +3,7 @@ import { always, isAlways } from "../../../model/criteria/filter.ts";
 import { invalidRequest } from "../../../model/errors.ts";
 import { CustomClauses } from "./custom-clauses.ts";
 import type { FetchSql } from "./fetch-sql.ts";
+import { selectedName } from "./layout.ts";
 import { clause, orderSql } from "./order-sql.ts";
 import { quoteName } from "./quote.ts";
 import type { Scope } from "./scope.ts";
@@ -84,7 +85,7 @@ function bySelectedName(scope: Scope): Parameters<typeof orderSql>[1] {
     expression(term) {
       const expression = scope.expression(term);
       return term.kind === "field" && term.field.origin.kind === "custom"
-        ? { ...expression, sql: quoteName(term.name) }
+        ? { ...expression, sql: quoteName(selectedName(scope.layout.source, term.name)) }
         : expression;
     },
   };

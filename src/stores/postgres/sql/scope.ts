@@ -6,7 +6,7 @@ import { invalidRequest } from "../../../model/errors.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
 import { comparable, type Expression } from "./expression.ts";
 import { alike, filterSql, type Terms } from "./filter-sql.ts";
-import { type Layout, ofUnknownType } from "./layout.ts";
+import { type Layout, ofUnknownType, selectedName } from "./layout.ts";
 import { nestedSql } from "./nested-sql.ts";
 import { quoteName } from "./quote.ts";
 import type { StatementBuilder } from "./statement-builder.ts";
@@ -65,7 +65,7 @@ export class Scope implements Terms {
     const column = this.layout.columns.get(field);
     if (column) return column;
     if (origin.kind === "computed") return ofUnknownType(`${this.builder.template(origin.expression)}\n`, field);
-    if (this.#options.custom) return ofUnknownType(quoteName(name), field);
+    if (this.#options.custom) return ofUnknownType(quoteName(selectedName(this.layout.source, name)), field);
     throw invalidRequest(`"${name}" has no column, and this operation has no SQL of its own that knows it.`);
   }
 
