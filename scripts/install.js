@@ -21,7 +21,7 @@ function isInstalled() {
 
 if (!isInstalled()) {
   console.error("Installing dependencies...");
-  const { status } = spawnSync("npm ci --include=dev --include=optional --no-audit --no-fund", {
+  const { status } = spawnSync("npm ci --ignore-scripts --include=dev --include=optional --no-audit --no-fund", {
     cwd: fileURLToPath(root),
     shell: true,
     stdio: ["ignore", 2, 2],

@@ -7,6 +7,7 @@ const table = (id, rest) => ({ id, autoDeriveSchema: true, tenantIdField: guarde
 const sources = {
   derived: undefined,
   live: [{ id: "ticket", autoDeriveSchema: true, live: true }],
+  watched: [{ id: "watched", autoDeriveSchema: true, live: true }],
   shop: [
     table("product"),
     table("purchase", { fields: [{ name: "customer", required: true }] }),
@@ -17,6 +18,7 @@ const sources = {
 const server = await createServer({
   database,
   poolSize,
+  limits: { maxCallsPerSecondPerUser: 1_000_000 },
   dataSources: sources[variant in sources ? variant : "shop"],
   auth: guarded ? { secret: "a secret for the benchmark and nothing else" } : undefined,
 });

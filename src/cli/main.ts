@@ -7,6 +7,7 @@ import { ddlCommand } from "./commands/ddl-command.ts";
 import { exportCommand } from "./commands/export-command.ts";
 import { generateCommand } from "./commands/generate-command.ts";
 import { importCommand } from "./commands/import-command.ts";
+import { initCommand } from "./commands/init-command.ts";
 import { serveCommand } from "./commands/serve-command.ts";
 import { uninstallCommand } from "./commands/uninstall-command.ts";
 import { wsdlCommand } from "./commands/wsdl-command.ts";
@@ -14,6 +15,7 @@ import { asOneLine, problemsOf } from "./problems.ts";
 
 /** Each of these only declares its flags. It imports the code that does the work when it runs. */
 const commands = [
+  initCommand,
   serveCommand,
   checkCommand,
   ddlCommand,

@@ -5,10 +5,10 @@ export type DatabaseProxy = Awaited<ReturnType<typeof startProxy>>;
 
 /** Stands between a server and the test's PostgreSQL, to count round trips and to cut connections. */
 export async function startProxy(databaseUrl: string) {
-  const target = new URL(databaseUrl);
   const sockets = new Set<Socket>();
   const proxy = {
     url: "",
+    target: new URL(databaseUrl),
     /** How often a client spoke again after it had been answered. */
     roundTrips: 0,
     /** Answers are held back this long, so that all that is sent without waiting counts as one trip. */
@@ -30,7 +30,7 @@ export async function startProxy(databaseUrl: string) {
 
   const server = createServer({ noDelay: true }, (client) => {
     if (proxy.refusing) return void client.resetAndDestroy();
-    const database = connect({ host: target.hostname, port: Number(target.port), noDelay: true });
+    const database = connect({ host: proxy.target.hostname, port: Number(proxy.target.port), noDelay: true });
     let answered = true;
     let doomed = false;
     const prepared = new Map<string, string>();
