@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -173,6 +173,17 @@ describe("an export", () => {
 
     expect(await app.server.exportToFile(join(folder, "a.csv"), { dataSource: "customer" })).toEqual({ rows: 2 });
     expect(readFileSync(join(folder, "a.csv"), "utf8")).toBe(expected);
+  });
+
+  it("takes the place of a private file as a private file, and of nothing but a file", async () => {
+    const path = join(folder, "private.json");
+    writeFileSync(path, "old", { mode: 0o600 });
+    await app.server.exportToFile(path, { dataSource: "customer" });
+    expect(statSync(path).mode & 0o777).toBe(0o600);
+    expect(JSON.parse(readFileSync(path, "utf8"))).toHaveLength(2);
+    await expect(app.server.exportToFile(folder, { dataSource: "customer" }, { format: "csv" })).rejects.toThrow(
+      "not a regular file",
+    );
   });
 
   it.each(formats)("in %s that fails midway is an error, never a short file", async (format) => {

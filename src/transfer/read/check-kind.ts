@@ -18,6 +18,6 @@ export function checkKind(start: Buffer, format: FileFormat): void {
   const found = signatures.find(([signature]) => hex.startsWith(signature));
   if (found === (format === "xlsx" ? signatures[0] : undefined)) return;
   const name = format.toUpperCase();
-  const kind = found?.[1] ?? "no workbook";
-  throw badFile(`The file is not ${name}: it is ${kind}. Save it as ${name}, or give its true format.`);
+  const kind = found ? `: it is ${found[1]}` : "";
+  throw badFile(`The file is not ${name}${kind}. Save it as ${name}, or give its true format.`);
 }
