@@ -82,10 +82,12 @@ describe("loadWsdl", () => {
             xmlns:soap="http://schemas.xmlsoap.org/wsdl/soap/" xmlns:tns="urn:sum" targetNamespace="urn:sum">
           <message name="in"><part name="a" type="xs:int"/><part name="b" type="xs:int"/></message>
           <message name="out"><part name="sum" type="xs:int"/></message>
-          <portType name="P"><operation name="add"><input message="tns:in"/><output message="tns:out"/></operation></portType>
+          <portType name="P">
+            <operation name="add"><input message="tns:in"/><output message="tns:out"/></operation></portType>
           <binding name="B" type="tns:P"><soap:binding style="rpc" transport="http://schemas.xmlsoap.org/soap/http"/>
             <operation name="add"><soap:operation/><input>${body}</input><output>${body}</output></operation></binding>
-          <service name="S"><port name="P" binding="tns:B"><soap:address location="https://sum.example/"/></port></service>
+          <service name="S">
+            <port name="P" binding="tns:B"><soap:address location="https://sum.example/"/></port></service>
         </definitions>`,
       }),
       "sum.wsdl",

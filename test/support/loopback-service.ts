@@ -14,7 +14,7 @@ export interface Received {
 
 export type Answer = (request: Received, response: ServerResponse) => unknown;
 
-/** An HTTP server on a free port that keeps its requests. What `answer` returns is sent: text as it is, else as JSON. */
+/** An HTTP server that keeps its requests. What `answer` returns is sent: text as it is, else as JSON. */
 export async function loopbackService(answer: Answer) {
   const requests: Received[] = [];
   const server = createServer(async (incoming, response) => {

@@ -29,7 +29,10 @@ export function wsdl(file: string, flags: WsdlFlags): void {
 
   for (const operation of operationsOf(service, port).values()) console.log(signatureOf(operation));
   printWarnings([...service.schema.documents.warnings]);
-  if (flags.out === undefined) return console.log(`With --out, ${dataSources.length} descriptors would be written.`);
+  if (flags.out === undefined) {
+    console.log(`With --out, ${dataSources.length} descriptors would be written.`);
+    return;
+  }
 
   const folder = join(out, parse(file).name);
   const files = new Map(dataSources.map((source) => [join(folder, `${source.id}.ds.json`), toJson(source)]));

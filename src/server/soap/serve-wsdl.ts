@@ -21,7 +21,9 @@ const each = (write: (name: string) => string): string => soapOperations.map(wri
 
 const types = `
       <xs:complexType name="Record">
-        <xs:annotation><xs:documentation>An element for each field, repeated for a list.</xs:documentation></xs:annotation>
+        <xs:annotation>
+          <xs:documentation>An element for each field, repeated for a list.</xs:documentation>
+        </xs:annotation>
         <xs:sequence><xs:any processContents="lax" minOccurs="0" maxOccurs="unbounded"/></xs:sequence>
       </xs:complexType>
       <xs:complexType name="DSRequest">
