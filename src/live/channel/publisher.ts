@@ -32,10 +32,10 @@ export class Publisher {
     this.#bus = bus;
   }
 
-  async publish(publication: Publication, speaker: Speaker, signal?: AbortSignal): Promise<Published> {
+  async publish(publication: Publication, speaker: Speaker): Promise<Published> {
     const messageId = publication.messageId || randomUUID();
     const deliveries = await this.#check([{ ...publication, messageId }], speaker);
-    const sequences = await store(this.#context.runtime().store.direct(signal), deliveries, speaker);
+    const sequences = await store(this.#context.runtime().store.direct(), deliveries, speaker);
     await this.#announce(deliveries, speaker);
     return { messageId, sequences: deliveries.map((delivery) => sequences.get(delivery) ?? 0) };
   }

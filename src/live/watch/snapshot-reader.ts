@@ -8,6 +8,9 @@ import { sql } from "../../model/sql-template.ts";
 import { isOutage } from "../subscription-error.ts";
 import { planningFor, type WatchPlan } from "./plan-watch.ts";
 
+/** Clients reopen their streams all the time, and a cancel takes a new connection. Only a slow query is worth one. */
+const patienceMs = 2000;
+
 /** Runs watches' fetches, one at a time, under the snapshot from which the feed is read. */
 export class SnapshotReader {
   readonly session: Transaction;
@@ -23,16 +26,27 @@ export class SnapshotReader {
 
   /** It never commits: a fetch handler that saved something would wake its own watch for ever. */
   static async run<T>(runtime: Runtime, signal: AbortSignal, body: (reader: SnapshotReader) => Promise<T>): Promise<T> {
-    const transaction = await runtime.store.begin({ isolation: "repeatableRead", signal });
+    signal.throwIfAborted();
+    const cancelling = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const cancelSoon = (): void => {
+      timer = setTimeout(() => cancelling.abort(signal.reason), patienceMs).unref();
+    };
+    signal.addEventListener("abort", cancelSoon);
+    let transaction: Transaction | undefined;
     try {
+      transaction = await runtime.store.begin({ isolation: "repeatableRead", signal: cancelling.signal });
       return await body(new SnapshotReader(transaction, runtime, signal));
     } finally {
-      await transaction.rollback();
+      signal.removeEventListener("abort", cancelSoon);
+      clearTimeout(timer);
+      await transaction?.rollback();
     }
   }
 
   /** A fetch that fails leaves the snapshot fit for the next. */
   async fetch(plan: WatchPlan): Promise<DSResponse> {
+    this.signal.throwIfAborted();
     if (!this.#hasSavepoint) await this.session.runSql(sql`SAVEPOINT watch`);
     this.#hasSavepoint = true;
     const planning = planningFor(this.#runtime, plan.watcher, plan.request, this.signal);

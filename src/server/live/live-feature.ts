@@ -48,7 +48,7 @@ export const liveFeature: Feature = (server) => {
     },
     async publish(message, context) {
       const publication = publicationFromMessage(message, "request");
-      const { messageId, sequences } = await live.publisher.publish(publication, callerOf(context), context.signal);
+      const { messageId, sequences } = await live.publisher.publish(publication, callerOf(context));
       return { messageId, sequences: sequences.map(BigInt) };
     },
     async history(message, context) {
