@@ -303,6 +303,18 @@ describe("the engine", () => {
     stop();
   });
 
+  it("starts again after a deadlock, and saves each row once", async () => {
+    await app.sql.unsafe(`
+      CREATE SEQUENCE seen;
+      CREATE FUNCTION stumble() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+        IF nextval('seen') = 3 THEN RAISE deadlock_detected; END IF;
+        RETURN NEW;
+      END $$;
+      CREATE TRIGGER stumble BEFORE INSERT ON employee FOR EACH ROW EXECUTE FUNCTION stumble()`);
+    expect(await ann.send("employee", "id\n1\n2\n3\n4")).toMatchObject({ saved: true, added: 4 });
+    expect(await rows("SELECT count(*)::int, nextval('seen')::int FROM employee")).toEqual([[4, 8]]);
+  });
+
   it("runs handlers, and undoes all that one did for a bad row", async () => {
     const result = await ann.send("task", "name\na\nbad\nb", { keepGoodRows: true });
     expect(faults(result)).toEqual(["3  : Not this one"]);

@@ -21,8 +21,8 @@ await admin.unsafe(`CREATE DATABASE ${name}`);
 const sql = postgres(url, { max: 1 });
 
 try {
-  await sql`CREATE TABLE sale (id int PRIMARY KEY, customer text, city text, note text, quantity int, price numeric(10, 2),
-    weight float8, paid bool, day date, changed timestamptz)`;
+  await sql`CREATE TABLE sale (id int PRIMARY KEY, customer text, city text, note text, quantity int,
+    price numeric(10, 2), weight float8, paid bool, day date, changed timestamptz)`;
   await compareWithCopy();
   await measureMemory(rows);
   await measureMemory(rows * 10);
@@ -80,9 +80,9 @@ async function measureMemory(count) {
 
 async function fill(count) {
   await sql`TRUNCATE sale`;
-  await sql`INSERT INTO sale SELECT n, 'Customer ' || n % 5000, 'City ' || n % 300, md5(n::text), n % 90, n % 100000 / 100.0,
-    n % 977 / 8.0, n % 3 = 0, date '2020-01-01' + n % 2000, timestamptz '2026-01-01Z' + n * interval '1 second'
-    FROM generate_series(1, ${count}::int) n`;
+  await sql`INSERT INTO sale SELECT n, 'Customer ' || n % 5000, 'City ' || n % 300, md5(n::text), n % 90,
+    n % 100000 / 100.0, n % 977 / 8.0, n % 3 = 0, date '2020-01-01' + n % 2000,
+    timestamptz '2026-01-01Z' + n * interval '1 second' FROM generate_series(1, ${count}::int) n`;
 }
 
 async function withServer(use) {

@@ -1,7 +1,10 @@
 export interface TransferLimits {
   /** Bytes in a file that is imported, and in what an XLSX file unpacks to. They are kept on disk meanwhile. */
   readonly maxImportBytes: number;
-  /** Bad rows that an import with `keepGoodRows` hands back. With more it saves nothing, so that none is lost unseen. */
+  /**
+   * Bad rows that an import with `keepGoodRows` hands back. With more it saves nothing, so that none is
+   * lost unseen.
+   */
   readonly maxRejectedRows: number;
   /** Imports and exports that run at once. Each holds a connection for long, and queues need some too. */
   readonly maxTransfers: number;

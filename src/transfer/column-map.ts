@@ -50,7 +50,7 @@ export class ColumnMap {
       const rival = column.field && this.columns.find(({ field }) => field === column.field);
       if (rival) {
         throw badFile(
-          `The columns ${quote(rival.title)} and ${quote(title)} both fill "${rival.field?.name}". Remove one, or map it with columns.`,
+          `The columns ${quote(rival.title)} and ${quote(title)} both fill "${rival.field?.name}". Remove one.`,
         );
       }
       this.columns.push(column);

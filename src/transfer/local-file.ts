@@ -2,7 +2,10 @@ import { randomUUID } from "node:crypto";
 import { access, constants, open, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 
-/** Writes beside the file and then takes its place, so that a failure leaves no short file, and an old one as it was. */
+/**
+ * Writes beside the file and then takes its place, so that a failure leaves no short file, and an old
+ * one as it was.
+ */
 export async function writeWhole(path: string, data: AsyncIterable<Uint8Array | string>): Promise<void> {
   const old = await stat(path).catch(() => undefined);
   if (old && !old.isFile()) throw new Error(`${path} is not a regular file.`);

@@ -19,8 +19,11 @@ export function formatFor(file: string, given: FileFormat | undefined): FileForm
   return format;
 }
 
-const namedOption =
-  /"[^"]*"|\b(?:updateExisting|keyFields|keepGoodRows|ignoreUnknownColumns|displayValues|decimalSeparator|dateOrder|headerRow)\b|(?<=\b(?:[Ss]et|with) )(?:columns|encoding|sheet|titles)\b/g;
+const compounds =
+  "updateExisting|keyFields|keepGoodRows|ignoreUnknownColumns|displayValues|decimalSeparator|dateOrder|headerRow";
+/** These are options only after "set" or "with". */
+const words = "columns|encoding|sheet|titles";
+const namedOption = new RegExp(String.raw`"[^"]*"|\b(?:${compounds})\b|(?<=\b(?:[Ss]et|with) )(?:${words})\b`, "g");
 
 /** The server's messages name options as code spells them. What they quote is left alone. */
 export function withFlagNames(message: string): string {

@@ -24,7 +24,8 @@ export class BulkWriter implements RowWriter {
       ({ type, hasDefault, generated, constantDefault }) =>
         isNumeric(type) && (hasDefault || generated) && constantDefault === undefined,
     );
-    // A handler should not see a row twice. Other steps are grouped, since each savepoint that writes costs the database.
+    // A handler should not see a row twice. Other steps are grouped, since each savepoint that writes
+    // costs the database.
     this.#stepsAtOnce = add.operation.binding.handler || update?.operation.binding.handler ? 1 : 64;
   }
 

@@ -6,7 +6,10 @@ import { fetchAll } from "./fetch-all.ts";
 import { findRecords } from "./find-records.ts";
 import type { ExportColumn, ExportPlan } from "./plan-export.ts";
 
-/** The rows of one snapshot, some at a time, each with a value for each column. They are read only as they are taken. */
+/**
+ * The rows of one snapshot, some at a time, each with a value for each column. They are read only as
+ * they are taken.
+ */
 export async function* exportRows(plan: ExportPlan): AsyncIterable<readonly (readonly Value[])[]> {
   const { source, operation, planning, request } = plan.resolved;
   const { call } = planning;

@@ -68,7 +68,7 @@ export async function importRows<Row extends IncomingRow>(
   } catch (error) {
     if (error instanceof Undo) return error.outcome;
     if (!(error instanceof CallError) || call.savedOutside === 0) throw error;
-    const message = `The import broke off after ${call.savedOutside} rows, which stay saved. For the next: ${error.message}`;
+    const message = `${call.savedOutside} rows stay saved, but the import broke off at the next: ${error.message}`;
     throw new CallError("unknown", message, { cause: error });
   }
 }
@@ -100,7 +100,8 @@ async function withoutSavepoints<Row extends IncomingRow>(
   const common = { work, target, guard: <T>(body: () => Promise<T>) => body(), retries: keepGoodRows };
   const judged = await runPass({ ...common, writer: noWriter, tolerance: toleranceOf(target) }, supply);
   if (!judged.saved) return { ...judged, untried: true };
-  // Rows that were saved apart stay saved, so such an import goes on to the end. The other kind ends at its first fault.
+  // Rows that were saved apart stay saved, so such an import goes on to the end. The other kind ends at
+  // its first fault.
   const tolerance = keepGoodRows ? Number.POSITIVE_INFINITY : 0;
   return runPass({ ...common, writer: oneByOneWriter(work, keepGoodRows), tolerance }, supply);
 }

@@ -98,7 +98,10 @@ export class RelatedNames {
     return new Set(texts.filter((text) => stored.has(text)));
   }
 
-  /** Only the database knows that a name is no UUID. It then refuses the whole search, which is tried again in halves. */
+  /**
+   * Only the database knows that a name is no UUID. It then refuses the whole search, which is tried
+   * again in halves.
+   */
   async #find(work: Work, guard: Guard, by: Field, texts: readonly string[]): Promise<DSRecord[]> {
     const { parent, key, display } = this.#link;
     const keys = texts.map((text) => [converted(text, by) ?? null]).filter(([value]) => value !== null);

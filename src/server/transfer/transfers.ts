@@ -77,7 +77,7 @@ export class Transfers {
     const { maxTransfers } = this.#engine.runtime.limits;
     if (this.#onDrained) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
     if (this.#running >= maxTransfers) {
-      const message = `${maxTransfers} imports and exports are running, which is the limit maxTransfers. Try again soon.`;
+      const message = `${maxTransfers} imports and exports are running, the limit maxTransfers. Try again soon.`;
       throw new CallError("resource_exhausted", message);
     }
     this.#running++;

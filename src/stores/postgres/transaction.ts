@@ -61,7 +61,7 @@ export class SqlTransaction extends SqlSession implements Transaction {
   async claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void> {
     if (!this.#hasSchema && this.#options.isolation !== "readCommitted") {
       throw invalidRequest(
-        "Without its dsrpc schema, the server can keep isUnique and onRemove only at the isolation level readCommitted.",
+        "Without its dsrpc schema, the server can keep isUnique and onRemove only at readCommitted.",
       );
     }
     const statement = (this.#hasSchema ? claimStatement : advisoryClaimStatement)(this.layoutOf(source), fields, names);

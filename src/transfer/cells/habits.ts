@@ -58,7 +58,10 @@ export class Habits {
     return only(this.#orders.for(column));
   }
 
-  /** Reads the start of the file, and the next time all of it. `fieldsNow` gives the field of each column whose title has been met so far. */
+  /**
+   * Reads the start of the file, and the next time all of it. `fieldsNow` gives the field of each column
+   * whose title has been met so far.
+   */
   async survey(fieldsNow: () => readonly (Field | undefined)[]): Promise<void> {
     for await (const { rows } of this.#sheet.read()) {
       for (const [column, field] of fieldsNow().entries()) {

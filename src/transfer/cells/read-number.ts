@@ -7,11 +7,12 @@ export type NumberReadings = { readonly [separator in DecimalSeparator]?: string
 export const plainDecimal = /^-?\d+(\.(\d\d?|\d{4,}))?$/;
 
 /** Groups of three, or as in India, of two and a last of three. */
-const written = (point: string, group: string): RegExp =>
-  new RegExp(
-    `^(\\d*|[1-9]\\d{0,2}(?:[${group}]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3})(?:[${point}](\\d*))?(e[+-]?\\d+)?$`,
-    "i",
-  );
+function written(point: string, group: string): RegExp {
+  const thrice = String.raw`[1-9]\d{0,2}(?:[${group}]\d{3})+`;
+  const indian = String.raw`[1-9]\d?(?:[${group}]\d\d)+[${group}]\d{3}`;
+  return new RegExp(String.raw`^(\d*|${thrice}|${indian})(?:[${point}](\d*))?(e[+-]?\d+)?$`, "i");
+}
+
 const patterns = { ".": written(".", ", '’"), ",": written(",", ". '’") };
 
 /** The signs of accounts, (12) and 12-, and a currency's symbol on either side. */

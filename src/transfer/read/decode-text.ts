@@ -47,9 +47,17 @@ function wideEncoding(start: Buffer): string | undefined {
   return odd > even ? "utf-16le" : "utf-16be";
 }
 
-/** Signs of another code page read as Windows-1252: words with no plain letter, and symbols or odd capitals in words. */
-const notWestern =
-  /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[\x80-\xff]{5}|[a-z][\x80\x82-\x84\x86-\x8c\x8e\x98\x9b\x9f\xa1-\xa9\xac\xaf\xb1-\xb3\xb5\xb6\xb8\xb9\xbc-\xd6\xd8-\xde][a-z]|[\x83\x86-\x89\x98\xa1\xa4-\xa6\xa8\xac\xaf\xb3\xb6\xb8\xb9][\xc0-\xff]/;
+/** Signs of another code page, read as Windows-1252. */
+const notWestern = [
+  // Bytes that it has no character for.
+  /[\x81\x8d\x8f\x90\x9d]/,
+  // Words with no plain letter.
+  /[\xc0-\xff]{4}|[\x80-\xff]{5}/,
+  // A symbol or a capital inside a word.
+  /[a-z][\x80\x82-\x84\x86-\x8c\x8e\x98\x9b\x9f\xa1-\xa9\xac\xaf\xb1-\xb3\xb5\xb6\xb8\xb9\xbc-\xd6\xd8-\xde][a-z]/,
+  // A rare symbol before an accented letter.
+  /[\x83\x86-\x89\x98\xa4-\xa6\xa8\xac\xaf\xb3\xb6\xb8\xb9][\xc0-\xff]/,
+];
 const utf8Sequence = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}/;
 
 async function narrowEncoding({ file, note }: ReadSetup): Promise<string> {
@@ -59,9 +67,9 @@ async function narrowEncoding({ file, note }: ReadSetup): Promise<string> {
     const text = bytes.toString("latin1");
     if (utf8Sequence.test(text))
       throw badFile(
-        `The file is UTF-8, but line ${badLine} is not: it is cut short, or from another encoding. Mend it, or set encoding.`,
+        `The file is UTF-8, but line ${badLine} is not: it is cut short, or in another encoding. Mend that line.`,
       );
-    if (!notWestern.test(text)) continue;
+    if (!notWestern.some((sign) => sign.test(text))) continue;
     const guess = (await import("chardet")).detect(bytes);
     const hint = guess && !/^(utf-8|windows-1252|iso-8859-1)$/i.test(guess) ? ` It may be ${guess}.` : "";
     throw badFile(

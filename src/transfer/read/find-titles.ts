@@ -58,7 +58,7 @@ export function acceptTitles(found: TitleRow | undefined, { options, note }: Rea
   const wide = above.find(({ cells }) => filled(cells.map(cellText)) >= Math.max(filled(titles), 2));
   if (wide) {
     throw badFile(
-      `The titles seem to be in row ${number}, but row ${wide.number} above them is as full. Set headerRow to the row with the titles.`,
+      `The titles seem to be in row ${number}, but row ${wide.number} is as full. Set headerRow to their row.`,
     );
   }
   if (above.length > 0) note(`The titles are in row ${number}. What is above them was skipped.`);

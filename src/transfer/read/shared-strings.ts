@@ -52,7 +52,10 @@ export class SharedStrings {
     return this.#file.close();
   }
 
-  /** It does not wait, because the parser that asks cannot. The page has just been written, so it is in the disk's cache. */
+  /**
+   * It does not wait, because the parser that asks cannot. The page has just been written, so it is in
+   * the disk's cache.
+   */
   #page(page: number): readonly string[] | undefined {
     const end = this.#ends[page];
     let texts = this.#pages.get(page);

@@ -7,7 +7,8 @@ import { lineEnd, textOf, type Writer } from "./writer.ts";
 export const writeXml: Writer = async function* ({ columns, rows }, options) {
   const end = lineEnd(options);
   const elements = columns.map(elementWriter);
-  yield `<?xml version="1.0" encoding="UTF-8"?>${end}<records xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">${end}`;
+  yield `<?xml version="1.0" encoding="UTF-8"?>${end}`;
+  yield `<records xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">${end}`;
   for await (const batch of rows) {
     yield batch
       .map((row) => `  <record>${elements.map((write, at) => write(row[at] ?? null)).join("")}</record>${end}`)

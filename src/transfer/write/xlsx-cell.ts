@@ -9,7 +9,10 @@ import { escapeText, notInXml } from "./escape-xml.ts";
 import { textOf } from "./writer.ts";
 import { cellStyles } from "./xlsx-package.ts";
 
-/** The number that holds a value exactly, if a spreadsheet has one. It keeps 15 digits, and times to the millisecond. */
+/**
+ * The number that holds a value exactly, if a spreadsheet has one. It keeps 15 digits, and times to
+ * the millisecond.
+ */
 type ToNumber = (text: string, clock: WallClock | undefined) => string | number | undefined;
 
 const exact: ToNumber = (text) => {
@@ -62,7 +65,7 @@ const needsCode = new RegExp(`${notInXml.source}|\r|_(?=x[\\da-fA-F]{4})`, "g");
 export function textCell(place: string, text: string, style: number): string {
   if (text.length > maxCellLength) {
     throw invalidRequest(
-      `Cell ${place} would have ${text.length} characters, and XLSX holds ${maxCellLength}. Leave that field out, or use another format.`,
+      `Cell ${place} would have ${text.length} characters, and XLSX holds ${maxCellLength}. Use another format.`,
     );
   }
   const coded = text.replace(needsCode, (one) => `_x${one.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}_`);

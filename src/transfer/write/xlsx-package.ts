@@ -4,6 +4,7 @@ export const xmlDeclaration = '<?xml version="1.0" encoding="UTF-8" standalone="
 export const mainNamespace = "http://schemas.openxmlformats.org/spreadsheetml/2006/main";
 export const sheetPath = "xl/worksheets/sheet1.xml";
 
+const packageNamespace = "http://schemas.openxmlformats.org/package/2006";
 const relationTypes = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
 const contentTypes = "application/vnd.openxmlformats-officedocument.spreadsheetml";
 
@@ -12,6 +13,8 @@ export const cellStyles = { title: 1, text: 2, date: 3, datetime: 4, time: 5, wh
 
 const format = (number: number, font = 0): string =>
   `<xf numFmtId="${number}" fontId="${font}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1"/>`;
+
+const formats = [format(0), format(49, 1), format(49), format(164), format(165), format(21), format(1)];
 
 const styles = [
   `<styleSheet xmlns="${mainNamespace}">`,
@@ -23,13 +26,13 @@ const styles = [
   '<fill><patternFill patternType="gray125"/></fill></fills>',
   '<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>',
   '<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>',
-  `<cellXfs count="7">${[format(0), format(49, 1), ...[49, 164, 165, 21, 1].map((id) => format(id))].join("")}</cellXfs>`,
+  `<cellXfs count="7">${formats.join("")}</cellXfs>`,
   '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>',
   "</styleSheet>",
 ].join("");
 
 const types = [
-  '<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">',
+  `<Types xmlns="${packageNamespace}/content-types">`,
   '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>',
   '<Default Extension="xml" ContentType="application/xml"/>',
   `<Override PartName="/xl/workbook.xml" ContentType="${contentTypes}.sheet.main+xml"/>`,
@@ -55,5 +58,5 @@ function relations(targets: Record<string, string>): string {
   const list = Object.entries(targets).map(
     ([type, target], at) => `<Relationship Id="rId${at + 1}" Type="${relationTypes}/${type}" Target="${target}"/>`,
   );
-  return `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">${list.join("")}</Relationships>`;
+  return `<Relationships xmlns="${packageNamespace}/relationships">${list.join("")}</Relationships>`;
 }

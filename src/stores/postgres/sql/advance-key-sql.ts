@@ -19,7 +19,8 @@ export function advanceKeyStatement({ table, from, columns }: Layout, field: Fie
         UNION
         SELECT refobjid FROM pg_attribute
           JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
-          JOIN pg_depend ON (classid, objid, refclassid) = ('pg_attrdef'::regclass, pg_attrdef.oid, 'pg_class'::regclass)
+          JOIN pg_depend ON (classid, objid) = ('pg_attrdef'::regclass, pg_attrdef.oid)
+            AND refclassid = 'pg_class'::regclass
         WHERE attrelid = $1::oid AND attname = $2::text))
     SELECT setval(id, top::int8)
     FROM sequences, LATERAL (SELECT max(${column.sql}) AS top FROM ${from} WHERE ${column.sql} <= seqmax) AS stored

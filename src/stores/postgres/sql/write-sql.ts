@@ -44,7 +44,8 @@ export function compileInsert(insert: Insert, layoutOf: LayoutOf): Compiled {
   const values = (): string => insertValues(encodeValues(scope.layout, insert.values), scope);
   const clauses = insert.custom && customClauses(insert.custom, scope, rows, insert, values);
   if (clauses && insert.custom?.clauses.customSQL) return wholeStatement(clauses, scope, insert);
-  const text = `INSERT INTO ${clauses?.text("tableClause") || scope.layout.from} ${clauses?.text("valuesClause") || values()}`;
+  const table = clauses?.text("tableClause") || scope.layout.from;
+  const text = `INSERT INTO ${table} ${clauses?.text("valuesClause") || values()}`;
   return returning(text, scope, insert, clauses);
 }
 
@@ -72,7 +73,8 @@ function insertRows(rows: readonly (readonly Cell[])[], scope: Scope): string {
   const casts = cells.map(({ column }, at) => `c${at}::${typeSql(column.shape)}`);
   const source = `unnest(${arrays.join(", ")}) AS "#rows"(${cells.map((_, at) => `c${at}`).join(", ")})`;
   const names = cells.map(({ column }) => quoteName(column.name)).join(", ");
-  return `INSERT INTO ${scope.layout.from} (${names})${overriding(cells, scope)} SELECT ${casts.join(", ")} FROM ${source}`;
+  const into = `${scope.layout.from} (${names})${overriding(cells, scope)}`;
+  return `INSERT INTO ${into} SELECT ${casts.join(", ")} FROM ${source}`;
 }
 
 export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
