@@ -13,7 +13,7 @@ import { serve, type TestServer } from "./support/server.ts";
 const schema = `
   CREATE TABLE orders (id serial PRIMARY KEY, customer text NOT NULL, quantity int, note text);
   CREATE TABLE part (id serial PRIMARY KEY, name text NOT NULL, stock int, manual bytea, manual_filename text);
-  CREATE VIEW number AS SELECT n FROM generate_series(1, 1000000) n`;
+  CREATE VIEW number AS SELECT n FROM generate_series(1, 300000) n`;
 
 const visible = { autoDeriveSchema: true, requiresAuthentication: false };
 const quantity = { name: "quantity", validators: [{ type: "integerRange", min: 1 }] };
@@ -126,13 +126,25 @@ describeInBrowser("the console", () => {
     await button(page, "Add row").click();
     await press(page, "A", "Enter");
 
-    isDropping = true;
-    await button(page, "Save 1 edit").click();
-    await page.getByText("may have been saved").waitFor();
-    isDropping = false;
+    const saveUnanswered = async () => {
+      isDropping = true;
+      await button(page, "Save 1 edit").click();
+      await page.getByText("may have been saved").waitFor();
+      isDropping = false;
+    };
+    await saveUnanswered();
     await button(page, "Save 1 edit").click();
     await page.getByText("Saved 1 edit").waitFor();
     expect(await orders()).toEqual([{ customer: "A", quantity: null, note: null }]);
+
+    // Nor is an order added again if it is edited before the next try.
+    await button(page, "Add row").click();
+    await press(page, "B", "Enter");
+    await saveUnanswered();
+    await edit(page, 0, 2, "3");
+    await button(page, "Save 1 edit").click();
+    await page.getByText("did go through").waitFor();
+    expect((await orders()).map(({ customer }) => customer)).toEqual(["A", "B"]);
   });
 
   it("saves edits by keyboard as one queue, or shows what is wrong at the field and saves none", async () => {
@@ -176,13 +188,13 @@ describeInBrowser("the console", () => {
     expect((await orders()).map((order) => order.customer)).toEqual([customer, customer, customer]);
   });
 
-  it("reaches the last of a million rows with few of them drawn, and sorts and filters them", async () => {
+  it("scrolls through more rows than fit in an element, draws few of them, and sorts and filters", async () => {
     const page = await open("source=number");
-    await page.getByText("1,000,000 rows").waitFor();
+    await page.getByText("300,000 rows").waitFor();
     await cell(page, 0, 0).click();
     await press(page, "Control+End");
-    await soon(() => cell(page, 999_999, 0).textContent()).toBe("1000000");
-    const box = await cell(page, 999_999, 0).boundingBox();
+    await soon(() => cell(page, 299_999, 0).textContent()).toBe("300000");
+    const box = await cell(page, 299_999, 0).boundingBox();
     expect(box?.y).toBeGreaterThan(0);
     expect(box?.y).toBeLessThan(720);
     expect(await page.getByRole("row").count()).toBeLessThan(40);

@@ -17,7 +17,7 @@ export class PendingEdits implements Store<EditsState> {
   #state: EditsState = { edits: [], isSaving: false, saves: 0 };
   readonly #listeners = new Set<(state: EditsState) => void>();
   #added = 0;
-  /** The key of a save whose outcome is unknown. With it, another try cannot save twice. */
+  /** The key of a save whose outcome is unknown. If that went through, the server saves nothing more with it. */
   #openKey: string | undefined;
 
   readonly getSnapshot = (): EditsState => this.#state;
@@ -77,8 +77,8 @@ export class PendingEdits implements Store<EditsState> {
       this.#update({ isSaving: false, edits: marked, outcome: { failed: true, text } });
     try {
       const { queueStatus, responses } = await db.execute({ requests, idempotencyKey: this.#openKey });
-      this.#openKey = undefined;
       if (queueStatus === "success") {
+        this.#openKey = undefined;
         const outcome = { failed: false, text: `Saved ${counted(edits.length, "edit")}` };
         return this.#update({ isSaving: false, edits: [], saves: saves + 1, outcome });
       }
@@ -89,11 +89,19 @@ export class PendingEdits implements Store<EditsState> {
       });
       fail(left.length === edits.length ? "Nothing was saved." : "The edits that are left were not saved.", left);
     } catch (error) {
-      if (!(error instanceof CallFailedError && error.maybeSaved)) return fail(messageOf(error));
-      this.#openKey = error.idempotencyKey;
-      const advice = this.#openKey ? "Save again as it is: nothing is saved twice." : "Look before you save again.";
-      fail(`No answer came, so this may have been saved. ${advice}`);
+      fail(this.#explain(error));
     }
+  }
+
+  #explain(error: unknown): string {
+    if (error instanceof CallFailedError && error.maybeSaved) {
+      this.#openKey = error.idempotencyKey;
+      const advice = this.#openKey ? "Save again: nothing is saved twice." : "Look before you save again.";
+      return `No answer came, so this may have been saved. ${advice}`;
+    }
+    if (!messageOf(error).includes("idempotencyKey was already used")) return messageOf(error);
+    this.#openKey = undefined;
+    return "The save that got no answer did go through. Discard the edits that it held, and then save the rest.";
   }
 
   #change({ id, dataSource, key }: RowAddress, change: (edit: Edit) => Edit): void {
@@ -106,7 +114,7 @@ export class PendingEdits implements Store<EditsState> {
 
   #replace(edits: readonly Edit[]): void {
     if (this.#state.isSaving) return;
-    this.#openKey = undefined;
+    if (edits.length === 0) this.#openKey = undefined;
     this.#update({ edits, outcome: undefined });
   }
 

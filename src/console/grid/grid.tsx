@@ -43,10 +43,11 @@ export function Grid({ model, query, notice, onSort, onView }: Props): JSX.Eleme
   const rows = Array.from({ length }, (_, at) => ({ index: start + at, row: model.rowAt(start + at) }));
   const editedIndex = rows.find(({ row }) => row?.id === editing?.cell.row.id)?.index ?? cursor.row;
   const { gutter, width, template } = layOut(source.fields, count);
+  const isNearFoot = cursor.row >= first + 3 && cursor.row > last - 3;
 
   return (
     <>
-      <div class="sheet">
+      <div class="sheet" data-near-foot={isNearFoot}>
         <div
           ref={scroller}
           role="grid"

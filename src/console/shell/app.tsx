@@ -9,6 +9,7 @@ import { Icon } from "../parts/icon.tsx";
 import { Notice } from "../parts/notice.tsx";
 import { useStore } from "../parts/use-store.ts";
 import { messageOf } from "../parts/wording.ts";
+import { allows } from "../source/allows.ts";
 import { SourceView } from "../source/source-view.tsx";
 import { WorkspaceContext } from "../workspace.ts";
 import { type Route, useRoute } from "./route.ts";
@@ -28,10 +29,12 @@ export function App(): JSX.Element {
   const [queue, showQueue] = useState<Queue>();
   const [overlay, setOverlay] = useState<"menu" | "token">();
   const closeOverlay = (): void => setOverlay(undefined);
+  const closeMenu = overlay === "menu" ? closeOverlay : undefined;
   const pending = useStore(edits).edits;
   const sources = opened?.schema.dataSources.toSorted((a, b) => a.id.localeCompare(b.id)) ?? [];
   const asked = useRoute();
-  const route: Route = asked.view === "source" && !asked.name ? { view: "source", name: sources[0]?.id ?? "" } : asked;
+  const home = sources.find((one) => allows(one, "add")) ?? sources[0];
+  const route: Route = asked.view === "source" && !asked.name ? { view: "source", name: home?.id ?? "" } : asked;
   const source = sources.find(({ id }) => id === route.name);
 
   useEffect(() => {
@@ -72,7 +75,7 @@ export function App(): JSX.Element {
       </header>
       <Sidebar sources={sources} edits={pending} route={route} onChoose={closeOverlay} />
       <WorkspaceContext.Provider value={opened && { ...opened, token, edits, showQueue }}>
-        <main>
+        <main onPointerDown={closeMenu} onFocusIn={closeMenu}>
           {content()}
           {opened && <Dock queue={queue} />}
         </main>
