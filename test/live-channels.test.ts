@@ -94,7 +94,8 @@ describe("a channel", () => {
     follower.close();
     for (const n of [1, 2, 3]) await publish(["short", "aged"], n);
     expect(await history("short")).toEqual([2, 3]);
-    await app.sql`UPDATE dsrpc.message SET create_time = now() - CASE name WHEN 'aged' THEN interval '8 days' ELSE '1 hour' END
+    await app.sql`UPDATE dsrpc.message
+      SET create_time = now() - CASE name WHEN 'aged' THEN interval '8 days' ELSE '1 hour' END
       FROM dsrpc.channel WHERE key = channel AND name IN ('short', 'aged')`;
     await otherNode();
     await until(async () =>

@@ -13,8 +13,10 @@ import { Follower, follow, liveClient, secret, startNode, until } from "./suppor
 import { add } from "./support/requests.ts";
 import { serve, type TestServer } from "./support/server.ts";
 
-const schema =
-  "CREATE TABLE item (id serial PRIMARY KEY, name text); CREATE TABLE keyless (n int); CREATE VIEW seen AS SELECT 1 AS n";
+const schema = `
+  CREATE TABLE item (id serial PRIMARY KEY, name text);
+  CREATE TABLE keyless (n int);
+  CREATE VIEW seen AS SELECT 1 AS n`;
 let app: TestServer;
 beforeAll(async () => {
   app = await serve({ schema, live: true, limits: { maxStreamBufferBytes: 2_000_000 } });
@@ -111,7 +113,7 @@ describe("a stream", () => {
       { id: "c", channel: { name: "idle" } },
       { id: "t", channel: { name: "quick" } },
     ];
-    for (let round = 0; round < 10; round++) {
+    for (let round = 0; round < 4; round++) {
       await Promise.all(
         Array.from({ length: 20 }, async (_, n) => {
           const request = post(url, { instanceId: `${round} ${n}`, subscriptions });

@@ -15,8 +15,8 @@ const schema = `
     due timestamptz
   );
   CREATE TABLE kinds (
-    id uuid PRIMARY KEY DEFAULT gen_random_uuid(), t text, f float8, n numeric, b bytea, j jsonb, d date, at timestamptz,
-    span interval, list text[], m mood, padded char(4), during tstzrange
+    id uuid PRIMARY KEY DEFAULT gen_random_uuid(), t text, f float8, n numeric, b bytea, j jsonb, d date,
+    at timestamptz, span interval, list text[], m mood, padded char(4), during tstzrange
   );
   CREATE TABLE reading (id int, region text, value int, PRIMARY KEY (id, region)) PARTITION BY LIST (region);
   CREATE TABLE reading_north PARTITION OF reading FOR VALUES IN ('north');
@@ -226,13 +226,40 @@ describe("a watch", () => {
     ]);
   });
 
+  it("agrees with a fresh fetch for filters that memory could get wrong", async () => {
+    const id = "0b9f2c1e-7a54-4c1d-9e0a-3f6d8b2a5c77";
+    const requests = [
+      { match: { id } },
+      { match: { id: id.toUpperCase() } },
+      { match: { n: 2.5 } },
+      { match: { padded: "cd " } },
+      { match: { t: "STRASSE é" }, textMatchStyle: "exact" as const },
+      { criteria: where("t", "greaterThan", "a") },
+      { criteria: where("t", "notEqual", "Strasse É") },
+      { criteria: where("m", "greaterThan", "low") },
+      { criteria: where("m", "inSet", ["low", "high"]) },
+      { criteria: where("f", "greaterThan", 1) },
+      { criteria: where("at", "lessThan", "2026-01-01T01:00:00+02:00") },
+      { criteria: where("j", "isNull") },
+    ].map((rest) => ({ dataSource: "kinds", outputs: ["id"], ...rest }));
+    const subscriptions = requests.map((watch, index) => ({ id: String(index), watch }));
+    const follower = await follow(app.url, subscriptions, { headers: await bearer(ann) });
+    await run(`INSERT INTO kinds (id, t, n, padded, m, f, at, j) VALUES
+      ('${id}', 'Strasse É', 2.500, 'cd', 'high', 'NaN', '2025-12-31 22:59:59.999999Z', 'null'),
+      (DEFAULT, NULL, 2.51, 'c', 'low', 1, '2025-12-31 23:00Z', '1')`);
+    await until(() => expect(follower.rows("0")).toEqual([{ id }]));
+    for (const { id, watch } of subscriptions)
+      expect(sorted(follower.rows(id)), id).toEqual(sorted(await fresh(watch)));
+  });
+
   it("goes on when columns are added and dropped, and while its trigger is off", async () => {
     const request = { dataSource: "changing" };
     const follower = await watch(request);
     for (const statement of [
       "INSERT INTO changing VALUES (1, 1, 'a'); ALTER TABLE changing DROP spare, ADD later text",
       "INSERT INTO changing VALUES (2, 'b', 'c')",
-      "ALTER TABLE changing DISABLE TRIGGER ALL; DELETE FROM changing WHERE id = 1; ALTER TABLE changing ENABLE TRIGGER ALL",
+      `ALTER TABLE changing DISABLE TRIGGER ALL; DELETE FROM changing WHERE id = 1;
+       ALTER TABLE changing ENABLE TRIGGER ALL`,
       "ALTER TABLE changing DISABLE TRIGGER ALL",
       "INSERT INTO changing VALUES (3, 'd')",
     ]) {
@@ -283,7 +310,8 @@ describe("a watch that runs its query again", () => {
       { headers: await bearer(ann), recordFormat: "table" },
     );
     await run(
-      `UPDATE project SET name = 'New' WHERE id = ${project}; UPDATE task SET q = 5, done = true WHERE id = ${project + 1}`,
+      `UPDATE project SET name = 'New' WHERE id = ${project};
+       UPDATE task SET q = 5, done = true WHERE id = ${project + 1}`,
     );
     await until(() => expect(follower.rows("named")).toEqual([{ id: project + 1, name: "New" }]));
     expect(follower.replies.findLast((events) => events.length > 0)).toHaveLength(4);
@@ -338,7 +366,8 @@ describe("a cursor", () => {
     const follower = await watch(tasks);
     const cursor = follower.cursors.get("w");
     await run(`UPDATE dsrpc.feed SET lineage = 'another cluster';
-      INSERT INTO dsrpc.change VALUES ('task'::regclass, pg_current_xact_id(), NULL, '(${project + 9},${project},ann)')`);
+      INSERT INTO dsrpc.change
+      VALUES ('task'::regclass, pg_current_xact_id(), NULL, '(${project + 9},${project},ann)')`);
     expect(await isReset(watch(tasks, ann, cursor))).toBe(true);
     await run(addTask(1));
     await until(() => expect(ids(follower)).toEqual([project + 1]));

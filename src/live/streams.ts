@@ -6,7 +6,7 @@ import type { Speaker } from "./channel/guest.ts";
 import { instanceKey } from "./channel/presence.ts";
 import type { LiveContext } from "./live-context.ts";
 import { Outbox } from "./outbox.ts";
-import { isOutage } from "./subscription-error.ts";
+import { readFailure } from "./subscription-error.ts";
 import type { Watches } from "./watch/watches.ts";
 
 /** A node's open streams. */
@@ -54,7 +54,7 @@ export class Streams {
     if (this.#hasSchema) nudges.listen();
     if (this.#hasSchema && instance) this.#channels.leases.hold(instance, outbox);
 
-    const fail = (error: unknown): void => outbox.end(isOutage(error) ? outage(error) : error);
+    const fail = (error: unknown): void => outbox.end(readFailure(error));
     const watches = subscriptions.filter((subscription) => "watch" in subscription);
     const channels = subscriptions.filter((subscription) => "channel" in subscription);
     if (watches.length > 0) this.#watches.follow(watches, { caller, timeZone, firstDayOfWeek }, outbox).catch(fail);
@@ -66,7 +66,7 @@ export class Streams {
     const { runtime } = new Call(this.#context.runtime(), { requests: [], timeZone, firstDayOfWeek }, caller);
     const { maxSubscriptions } = runtime.limits;
     if (subscriptions.length > maxSubscriptions) {
-      const message = `There are ${subscriptions.length} subscriptions, and the limit maxSubscriptions is ${maxSubscriptions}.`;
+      const message = `${subscriptions.length} subscriptions are over the limit maxSubscriptions, ${maxSubscriptions}.`;
       throw new CallError("resource_exhausted", message);
     }
     const ids = new Set<string>();
@@ -79,8 +79,4 @@ export class Streams {
       ids.add(id);
     }
   }
-}
-
-function outage(cause: unknown): CallError {
-  return new CallError("unavailable", "The database cannot be reached. Resume with the cursors.", { cause });
 }

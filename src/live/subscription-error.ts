@@ -19,6 +19,13 @@ export function isOutage(error: unknown): boolean {
   return error instanceof TransientError;
 }
 
+/** What a reader is told of a failure. The store takes any SQL for a write, and would speak of a commit. */
+export function readFailure(cause: unknown): unknown {
+  return isOutage(cause)
+    ? new CallError("unavailable", "The database cannot be reached. Try again.", { cause })
+    : cause;
+}
+
 /** What a subscriber may know of why its subscription failed. An outage is thrown on. */
 export function subscriptionError(error: unknown, log: Log): SubscriptionError {
   if (isOutage(error)) throw error;

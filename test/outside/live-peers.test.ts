@@ -101,7 +101,8 @@ it("gets each event at once through nginx with its default settings", async () =
     args: ["-p", ".", "-e", "stderr", "-c", "nginx.conf"],
     files: {
       "nginx.conf": `daemon off; pid nginx.pid; events {}
-        http { access_log off; ${paths.join(" ")} server { listen 127.0.0.1:${port}; location / { proxy_pass ${url}; } } }`,
+        http { access_log off; ${paths.join(" ")}
+          server { listen 127.0.0.1:${port}; location / { proxy_pass ${url}; } } }`,
     },
   }));
   const follower = await follow(`http://127.0.0.1:${port}`, [{ id: "c", channel: "room" }]);

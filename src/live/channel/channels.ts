@@ -4,7 +4,7 @@ import type { ChannelSubscription } from "../../model/live/subscription.ts";
 import { sql } from "../../model/sql-template.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { Outbox } from "../outbox.ts";
-import { subscriptionError } from "../subscription-error.ts";
+import { readFailure, subscriptionError } from "../subscription-error.ts";
 import { Turnstile } from "../turnstile.ts";
 import { ChannelHub } from "./channel-hub.ts";
 import { ChannelReader } from "./channel-reader.ts";
@@ -37,7 +37,8 @@ export class Channels {
 
   async history(channel: Channel | string, options: HistoryOptions, speaker: Speaker): Promise<HistoryPage> {
     const { key } = await this.#rules.open(channel, "read", speaker);
-    return readHistory(this.#context.runtime().store.direct(), key, options);
+    const session = this.#context.runtime().store.direct();
+    return readHistory(session, key, options).catch((error: unknown) => Promise.reject(readFailure(error)));
   }
 
   /** Returns how many of the guest's messages have passed to the user. */

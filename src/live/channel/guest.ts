@@ -20,11 +20,11 @@ export function guestIdOf(token: string): string {
 }
 
 /** What others see as a message's sender. */
-export function senderOf({ user, guestId }: Speaker): string | undefined {
-  return user?.id ?? guestId;
+export function senderOf({ isServer, user, guestId }: Speaker): string | undefined {
+  return isServer ? undefined : (user?.id ?? guestId);
 }
 
 /** Keeps one caller's ids, of messages and of instances, apart from another's. */
 export function originOf(speaker: Speaker): string {
-  return digest(speaker.isServer === true, speaker.user?.tenant, senderOf(speaker));
+  return speaker.isServer ? "server" : digest(speaker.user?.tenant, senderOf(speaker));
 }

@@ -82,7 +82,8 @@ export class PostgresBus implements TransientBus {
       .runtime()
       .store.direct()
       .runSql(sql`
-      SELECT pg_current_snapshot()::text AS snapshot, json_agg(json_build_array(channel, message) ORDER BY serial)::text AS sent
+      SELECT pg_current_snapshot()::text AS snapshot,
+        json_agg(json_build_array(channel, message) ORDER BY serial)::text AS sent
       FROM (
         SELECT *, sum(octet_length(message)) OVER (ORDER BY serial DESC) AS bytes FROM dsrpc.transient
         WHERE xid >= pg_snapshot_xmin(${this.#snapshot}::pg_snapshot) AND xid < pg_snapshot_xmax(pg_current_snapshot())

@@ -60,7 +60,7 @@ export class Publisher {
       const json = checkedData(data, limits);
       bytes += json.length * channels.length;
       if (deliveries.length + channels.length > maxDeliveries || bytes > limits.maxRequestBytes) {
-        const message = `One call can send ${maxDeliveries} messages, and maxRequestBytes of them. Each channel's copy counts.`;
+        const message = `A call can send ${maxDeliveries} messages or maxRequestBytes, counting each channel's copy.`;
         throw new CallError("resource_exhausted", message);
       }
       for (const channel of channels) {

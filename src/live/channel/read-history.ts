@@ -14,7 +14,8 @@ export async function readHistory(session: Session, key: string, options: Histor
   // One row more than the page, with no message in it, says that there are older ones.
   const rows = await session.runSql(sql`
     SELECT CASE WHEN row_number() OVER page <= ${limit}::int
-      AND sum(octet_length(data)) OVER page - octet_length(data) < ${pageBytes}::int THEN ${storedMessage}::text END AS json
+      AND sum(octet_length(data)) OVER page - octet_length(data) < ${pageBytes}::int
+      THEN ${storedMessage}::text END AS json
     FROM (
       SELECT m.* FROM dsrpc.channel c JOIN dsrpc.message m ON m.channel = c.key
       WHERE c.key = ${key} AND sequence < ${before}::bigint AND dsrpc.is_kept(c, sequence, create_time)

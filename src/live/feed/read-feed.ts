@@ -17,7 +17,7 @@ export interface Position {
 }
 
 export interface TableState {
-  /** Changes with whatever the trigger does not see: TRUNCATE, ALTER, a partition that comes or goes, its own absence. */
+  /** Changes with whatever the trigger does not see: TRUNCATE, ALTER, a new partition, its own absence. */
   readonly signature: string | null;
   /** What a query returns of it can change only with an entry in the log, or with the signature. */
   readonly isLogged: boolean | null;
@@ -48,7 +48,8 @@ export async function readFeed(
 ): Promise<FeedRead> {
   const [row] = await session.runSql(sql`
     SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text, lineage = dsrpc.lineage() AS "isOurs",
-      dsrpc.read_tables(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxBytes})::text AS tables
+      dsrpc.read_tables(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxBytes})::text
+        AS tables
     FROM dsrpc.feed`);
   if (!row?.isOurs) throw new ForeignLogError("The log of changes comes from another cluster or timeline");
   const tables: Record<string, TableLog> = JSON.parse(String(row.tables ?? "{}"));

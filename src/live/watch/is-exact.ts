@@ -2,6 +2,7 @@ import type { RowFilter, Term } from "../../engine/query.ts";
 import type { Test } from "../../model/criteria/filter.ts";
 import type { FieldType } from "../../model/values/value-type.ts";
 import type { LaidColumn, Layout } from "../../stores/postgres/sql/layout.ts";
+import { quoteName } from "../../stores/postgres/sql/quote.ts";
 
 const wholeNumbers = ["int2", "int4", "int8"];
 const texts = ["text", "varchar", "enum", "uuid"];
@@ -50,7 +51,9 @@ export function isInLog(term: Term, layout: Layout): boolean {
 }
 
 function columnOf(term: Term, layout: Layout): LaidColumn | undefined {
-  return term.kind === "field" ? layout.columns.get(term.field) : undefined;
+  const column = term.kind === "field" ? layout.columns.get(term.field) : undefined;
+  // The log holds the column as it is, and not what SQL around it would make of it.
+  return column?.sql === `${layout.alias}.${quoteName(column?.name ?? "")}` ? column : undefined;
 }
 
 function exactColumn(term: Term, layout: Layout): LaidColumn | undefined {

@@ -7,8 +7,8 @@ import type { WatchPlan } from "./plan-watch.ts";
 import type { Result } from "./result.ts";
 
 /**
- * How a watch is kept current. `matched`: from the log alone. `requeried`: by its query, whenever the log shows a change
- * that may concern it. `polled`: by its query, at any change and every second.
+ * How a watch is kept current. `matched`: from the log alone. `requeried`: by its query, whenever the log shows a
+ * change that may concern it. `polled`: by its query, at any change and every second.
  */
 export type Mode = "matched" | "requeried" | "polled";
 

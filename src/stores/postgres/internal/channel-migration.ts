@@ -34,10 +34,12 @@ export const channelMigration = `
 
   -- Returns the message's sequence, which for a repeat is the one that it got the first time.
   CREATE FUNCTION dsrpc.publish(
-    _key text, _name text, _max_age interval, _max_messages bigint, _origin text, _message_id text, _sender text, _data text
+    _key text, _name text, _max_age interval, _max_messages bigint,
+    _origin text, _message_id text, _sender text, _data text
   ) RETURNS bigint LANGUAGE plpgsql AS $$ DECLARE _sequence bigint; BEGIN
     INSERT INTO dsrpc.channel (key, name) VALUES (_key, _name) ON CONFLICT (key) DO UPDATE SET name = _name WHERE false;
-    SELECT sequence INTO _sequence FROM dsrpc.message WHERE (message_id, origin, channel) = (_message_id, _origin, _key);
+    SELECT sequence INTO _sequence FROM dsrpc.message
+      WHERE (message_id, origin, channel) = (_message_id, _origin, _key);
     IF FOUND THEN RETURN _sequence; END IF;
     UPDATE dsrpc.channel SET last_message = last_message + 1, max_age = _max_age, max_messages = _max_messages
       WHERE key = _key RETURNING last_message INTO _sequence;
@@ -109,7 +111,8 @@ export const channelMigration = `
     _gone := ARRAY(SELECT key FROM dsrpc.instance WHERE expire_time < now() FOR UPDATE SKIP LOCKED);
     DELETE FROM dsrpc.instance WHERE key = ANY (_gone);
     FOR _pin IN
-      SELECT instance, channel, message_id FROM dsrpc.pin WHERE instance = ANY (_gone) AND unpin IS NULL ORDER BY channel
+      SELECT instance, channel, message_id FROM dsrpc.pin WHERE instance = ANY (_gone) AND unpin IS NULL
+      ORDER BY channel
     LOOP
       PERFORM dsrpc.unpin(_pin.instance, _pin.channel, _pin.message_id);
       RETURN NEXT _pin.channel;

@@ -64,7 +64,8 @@ export const feedMigration = `
         UNION SELECT child FROM part, unnest(ARRAY(SELECT inhrelid FROM pg_inherits WHERE inhparent = relid)) AS child
       )
       SELECT array_agg(relid) AS relids, json_object_agg(relid, a.names) AS columns,
-        string_agg(concat_ws(' ', relid, c.relfilenode, c.relrowsecurity, t.version, a.signature), ',' ORDER BY relid) AS signature,
+        string_agg(concat_ws(' ', relid, c.relfilenode, c.relrowsecurity, t.version, a.signature), ','
+          ORDER BY relid) AS signature,
         bool_and(t.version IS NOT NULL AND c.relkind IN ('r', 'p') AND NOT c.relrowsecurity) AS is_logged,
         bool_and(a.is_plain) AS is_plain
       FROM part,
@@ -88,7 +89,8 @@ export const feedMigration = `
           OVER (ROWS UNBOUNDED PRECEDING) AS bytes
         FROM (
           SELECT c.* FROM unnest(parts.relids) AS part, LATERAL (
-            SELECT * FROM dsrpc.change WHERE relid = part AND xid >= pg_snapshot_xmax(_since) AND xid < pg_snapshot_xmax(_now)
+            SELECT * FROM dsrpc.change
+            WHERE relid = part AND xid >= pg_snapshot_xmax(_since) AND xid < pg_snapshot_xmax(_now)
             UNION ALL
             SELECT e.* FROM unnest(_ended) AS ended,
               LATERAL (SELECT * FROM dsrpc.change WHERE relid = part AND xid = ended OFFSET 0) AS e

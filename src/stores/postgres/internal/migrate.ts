@@ -11,7 +11,8 @@ export async function migrate({ sql }: Database): Promise<boolean> {
   try {
     if ((await versionOf(sql)) < migrations.length) await sql.begin("isolation level read committed", takeSteps);
     const [rights] = await sql<{ usable: boolean }[]>`
-      SELECT has_table_privilege('dsrpc.reply', 'INSERT') AND current_setting('transaction_read_only') = 'off' AS usable`;
+      SELECT has_table_privilege('dsrpc.reply', 'INSERT')
+        AND current_setting('transaction_read_only') = 'off' AS usable`;
     return rights?.usable ?? false;
   } catch (error) {
     if (error instanceof PostgresError && notAllowed.has(error.code)) return false;
@@ -29,7 +30,8 @@ async function takeSteps(sql: ISql): Promise<void> {
   // IF NOT EXISTS would ask for the right to create a schema even where an administrator has made this one for us.
   const schemas = await sql`SELECT FROM pg_namespace WHERE nspname = 'dsrpc'`;
   if (schemas.length === 0) await sql`CREATE SCHEMA dsrpc`;
-  await sql`CREATE TABLE IF NOT EXISTS dsrpc.migration (version int PRIMARY KEY, apply_time timestamptz NOT NULL DEFAULT now())`;
+  await sql`CREATE TABLE IF NOT EXISTS dsrpc.migration
+    (version int PRIMARY KEY, apply_time timestamptz NOT NULL DEFAULT now())`;
   const version = await versionOf(sql);
   for (const [index, step] of migrations.entries()) {
     if (index < version) continue;

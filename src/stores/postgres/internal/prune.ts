@@ -23,7 +23,8 @@ const expired = {
  */
 const moveHorizons = `
   WITH feed AS (
-    UPDATE dsrpc.feed SET horizon = next_horizon, next_horizon = pg_snapshot_xmin(pg_current_snapshot()), mark_time = now()
+    UPDATE dsrpc.feed
+    SET horizon = next_horizon, next_horizon = pg_snapshot_xmin(pg_current_snapshot()), mark_time = now()
     WHERE mark_time < now() - $1::interval
   ) UPDATE dsrpc.channel SET forgotten_pin = old.unpin
     FROM (SELECT channel, max(unpin) AS unpin FROM dsrpc.pin WHERE unpin_time < now() - $1::interval GROUP BY 1) AS old
