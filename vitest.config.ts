@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -16,6 +17,10 @@ export default defineConfig(({ mode }) => ({
   test: {
     ...(mode === "outside" ? { include: [outside] } : { include: ["test/**/*.test.ts"], exclude: [outside] }),
     globalSetup: "test/support/global-setup.ts",
+    // Loading the server anew for each file would take longer than most files' tests. They also wait much, so two fit two cores.
+    isolate: false,
+    maxWorkers: Math.max(2, availableParallelism() - 1),
+    expect: { poll: { timeout: 10_000 } },
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

@@ -64,10 +64,14 @@ describe("round trips", () => {
     }
   });
 
-  it("are three for an order with five lines, which are one insert", async () => {
-    expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]) })).toBe(3);
+  it("are one for an order with five lines, which are one insert", async () => {
+    expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]) })).toBe(1);
     expect(proxy.sent.match(/INSERT INTO "public"."line"/g)).toHaveLength(1);
+  });
+
+  it("are three for that order with an idempotency key, or with a fetch after it", async () => {
     expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]), idempotencyKey: "k" })).toBe(3);
+    expect(await trips({ requests: [...orderWithLines("A", [1, 2, 3, 4, 5]), fetchOf("line")] })).toBe(3);
   });
 
   it("are two for any number of requests that need no earlier result", async () => {
@@ -154,6 +158,19 @@ describe("a call that ends early", () => {
     expect(await count("orders")).toBe(0);
   });
 
+  it("cancels a queue of adds, which is one round trip, when the caller leaves", async () => {
+    await app.sql.begin(async (sql) => {
+      await sql`LOCK line`;
+      const leaving = new AbortController();
+      const running = app.execute(orderWithLines("A", [1]), { signal: leaving.signal });
+      await expect.poll(() => backends("Lock")).toBe(1);
+      leaving.abort();
+      await expect(running).rejects.toThrow(/canceled/);
+      await expect.poll(() => backends("Lock")).toBe(0);
+    });
+    expect(await count("orders")).toBe(0);
+  });
+
   it("rolls back at the deadline", async () => {
     await withGateShut(async () => {
       await expect(app.execute(queues["a queue"], { timeoutMs: 300 })).rejects.toThrow(/deadline_exceeded/);
@@ -170,6 +187,25 @@ describe("a call that ends early", () => {
     await hasty.close();
     expect(await count("orders")).toBe(0);
   });
+});
+
+it("names the limit when a handler keeps its transaction waiting too long", async () => {
+  const handler = async (_, { runDefault }) => {
+    await runDefault();
+    await expect.poll(() => backends("idle in transaction"), { timeout: 10_000 }).toBe(0);
+  };
+  const dataSources = [
+    { id: "orders", autoDeriveSchema: true, operationBindings: [{ operationType: "add", handler }] },
+  ];
+  const hasty = await createServer({
+    database: app.database.url,
+    dataSources,
+    limits: { idleTransactionMs: 1000 },
+    log: quiet,
+  });
+  await expect(hasty.execute({ requests: [add("orders", { customer: "A" })] })).rejects.toThrow(/idleTransactionMs/);
+  await hasty.close();
+  expect(await count("orders")).toBe(0);
 });
 
 describe("a broken connection", () => {

@@ -110,6 +110,18 @@ export interface Insert extends Returning {
   readonly custom?: CustomSqlCall;
 }
 
+/** An insert that takes some of its values from the rows that earlier ones of the same chain add. */
+export interface ChainedInsert extends Insert {
+  readonly links: readonly InsertLink[];
+}
+
+export interface InsertLink {
+  readonly field: Field;
+  /** The index of the earlier insert, and its field. */
+  readonly from: number;
+  readonly key: Field;
+}
+
 export interface Update extends Target {
   readonly values: DSRecord;
 }

@@ -10,6 +10,7 @@ import { Planning } from "./plan/planning.ts";
 import { queueResult } from "./queue-result.ts";
 import { prepareStep, runApart } from "./run/prepare-step.ts";
 import type { Step } from "./run/step.ts";
+import { runAddChain } from "./run-add-chain.ts";
 import { runTogether } from "./run-together.ts";
 
 export async function runQueue(call: Call): Promise<QueueResult> {
@@ -54,7 +55,8 @@ async function runRequests(call: Call, send: Send | undefined): Promise<QueueRes
       queue.requests.map((_, index) => refused.get(index) ?? rolledBack(first)),
     );
   }
-  return runTogether(call, steps, refused, key, send);
+  const added = key || send || steps[0]?.plainAdd === undefined ? undefined : await runAddChain(call, steps);
+  return added ?? runTogether(call, steps, refused, key, send);
 }
 
 /** Under the policy `none`: each request in a transaction of its own, and one's failure does not stop the others. */

@@ -7,7 +7,7 @@ import type { Isolation } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import type { SqlTemplate } from "../model/sql-template.ts";
 import type { DSRecord } from "../model/values/value.ts";
-import type { Insert, Query, Target, Update } from "./query.ts";
+import type { ChainedInsert, Insert, Query, Target, Update } from "./query.ts";
 
 /**
  * Where rows are kept. Its methods fail with a `RequestError` for what a request did wrong, a `CallError` when the
@@ -19,6 +19,11 @@ export interface Store {
   /** A session in which each call is a transaction of its own. */
   direct(signal?: AbortSignal): Session;
   begin(options: TransactionOptions): Promise<Transaction>;
+  /**
+   * Adds all the rows or none, in one exchange. Undefined means none: the store cannot do these that way, or one of
+   * them failed. An ordinary transaction must then do the work, or find whose fault it is.
+   */
+  addChain?(inserts: readonly ChainedInsert[], signal?: AbortSignal): Promise<readonly Rows[] | undefined>;
   findReply(key: ReplyKey, signal?: AbortSignal): Promise<StoredReply | undefined>;
 }
 

@@ -43,7 +43,11 @@ export interface Backend {
 
 export async function openBackend(options: BackendOptions): Promise<Backend> {
   const { poolSize, limits } = options;
-  const databases = await openDatabases(options, { poolSize, statementTimeoutMs: limits.statementTimeoutMs });
+  const databases = await openDatabases(options, {
+    poolSize,
+    statementTimeoutMs: limits.statementTimeoutMs,
+    idleTransactionMs: limits.idleTransactionMs,
+  });
   try {
     return await backendOn(databases, options);
   } catch (error) {

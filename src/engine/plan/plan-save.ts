@@ -4,12 +4,12 @@ import { RequestError } from "../../model/errors.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { hasFreshParent } from "./fresh-parent.ts";
-import { planValues, type SaveMode, type ValuesPlan } from "./plan-values.ts";
+import { type PlannedValues, planValues, type SaveMode } from "./plan-values.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";
 
 /** The values of an add, an update or a validate, and the checks that they still need. */
-export interface SavePlan extends ValuesPlan {
+export interface SavePlan extends PlannedValues {
   readonly validated: Validated;
   /** The foreign keys that the values set and that the database alone cannot be left to check. */
   readonly parents: readonly Relation[];
@@ -23,7 +23,7 @@ export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): Sa
   const { source } = resolved;
   const plan = planValues(resolved, mode, key);
   const validated = validateValues(resolved, plan);
-  const isSet = ({ name }: { name: string }): boolean => Object.hasOwn(plan.values, name);
+  const isSet = ({ name }: { name: string }): boolean => Object.hasOwn(plan.values, name) || plan.pending.has(name);
   const parents = source.parents.filter(
     (relation) =>
       relation.childFields.some(isSet) && !hasFreshParent(resolved, relation) && needsCheck(resolved, relation),
@@ -38,6 +38,7 @@ export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): Sa
     values: plan.values,
     unchanged: plan.unchanged,
     pending: plan.pending,
+    awaited: plan.awaited,
     validated,
     parents,
     needsStored,

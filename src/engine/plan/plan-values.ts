@@ -20,17 +20,28 @@ export interface ValuesPlan {
   readonly pending: ReadonlySet<string>;
 }
 
-export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {}): ValuesPlan {
+export interface PlannedValues extends ValuesPlan {
+  /** In an add, the pending fields that will be saved as they come. */
+  readonly awaited: readonly Field[];
+}
+
+export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {}): PlannedValues {
   const { source, operation, request, planning } = resolved;
   const ownership = ownershipOf(source, planning.caller);
   const declared = resolveAssignments(operation.values, planning);
   const values: DSRecord = {};
   const unchanged = new Map<Field, Value>();
+  const awaited: Field[] = [];
 
   for (const name of [...Object.keys(request.values ?? {}), ...resolved.pending]) {
     const field = findField(resolved, name, mode);
     const value = getField(request.values ?? {}, name);
-    if (value === undefined || Object.hasOwn(declared.values, name)) continue;
+    if (Object.hasOwn(declared.values, name)) continue;
+    if (value === undefined) {
+      if (mode === "add" && resolved.pending.has(name) && savesAnyValue(resolved, field, ownership))
+        awaited.push(field);
+      continue;
+    }
     // A key that is only there to find the row is not written.
     if (Object.hasOwn(key, name) && (!Object.hasOwn(request.match ?? {}, name) || sameValue(value, key[name])))
       continue;
@@ -45,7 +56,7 @@ export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {
   addFileFacts(source, planning, values);
   if (mode === "add") for (const { field, value } of ownership) setField(values, field.name, value);
   const pending = declared.pending.length > 0 ? new Set([...resolved.pending, ...declared.pending]) : resolved.pending;
-  return { mode, values, unchanged, pending };
+  return { mode, values, unchanged, pending, awaited };
 }
 
 /** A field that the caller may neither see nor write does not exist for them. */
@@ -102,6 +113,11 @@ function treat(
   // Comparing with the stored value would tell what it is, so only one that the caller can read gets that far.
   if (mode === "update" && view.term(field) && readableFields(resolved).includes(field)) return "keep";
   throw forbidden(`You may not ${mode === "add" ? "set" : "change"} "${name}".`);
+}
+
+function savesAnyValue({ view }: Resolved, field: Field, ownership: readonly Ownership[]): boolean {
+  const isOrdinary = field.origin.kind === "stored" && !field.generated && !field.stamp && !field.hash;
+  return isOrdinary && !ownership.some((rule) => rule.field === field) && mayUseField(view.caller, field, "add");
 }
 
 function addDefaults({ source, planning, pending }: Resolved, values: DSRecord): void {

@@ -18,10 +18,16 @@ export const prepareAdd: Prepare = (resolved, options) => {
   const audited = source.audit !== undefined && !options.skipAudit;
   const { errors } = plan.validated;
 
+  const immediate = plan.ready && !audited;
+  const isPlain = immediate && !custom && errors.length === 0 && plan.awaited.length === plan.pending.size;
+
   return {
     resolved,
     errors,
-    immediate: plan.ready && !audited,
+    immediate,
+    plainAdd: isPlain
+      ? { insert: { source, values: plan.validated.values, outputs }, awaited: plan.awaited }
+      : undefined,
     async run(work) {
       let { values } = plan.validated;
       if (!plan.ready)

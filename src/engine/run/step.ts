@@ -1,5 +1,7 @@
+import type { Field } from "../../model/catalog/field.ts";
 import type { DSResponse, FieldError } from "../../model/response.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
+import type { Insert } from "../query.ts";
 import type { Work } from "./work.ts";
 
 /** A request, planned and ready to run. It can run again in another attempt. */
@@ -12,6 +14,8 @@ export interface Step {
   readonly immediate: boolean;
   /** What the validators that need no database found. With any, `run` fails, and may find more. */
   readonly errors?: readonly FieldError[];
+  /** For an add that is only this insert, once the values of `awaited` have been put in. */
+  readonly plainAdd?: { readonly insert: Insert; readonly awaited: readonly Field[] };
   run(work: Work): Promise<DSResponse>;
 }
 

@@ -2,6 +2,7 @@ import type { Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import { addChain } from "./add-chain.ts";
 import type { Database } from "./database.ts";
 import { findReply } from "./internal/replies.ts";
 import { DirectSession } from "./session.ts";
@@ -43,6 +44,7 @@ export function createPostgresStore(options: PostgresStoreOptions): Store {
         throw translateError(error, options);
       }
     },
+    addChain: (inserts, signal) => addChain(inserts, database, layoutOf, signal),
     async findReply(key, signal) {
       try {
         return await findReply(database, key, signal);

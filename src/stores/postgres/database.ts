@@ -33,6 +33,8 @@ export interface Database extends Connection {
   readonly sql: Sql;
   /** A pooler such as PgBouncer is in between, so nothing may depend on keeping a session. */
   readonly pooled: boolean;
+  /** Runs statements in order, as one transaction and in one round trip. */
+  runTogether(statements: readonly Statement[], signal?: AbortSignal): Promise<readonly Rows[]>;
   /** `nested` is for a caller that holds a connection already. If all of them waited for a second, none would get one. */
   reserve(signal?: AbortSignal, nested?: boolean): Promise<ReservedConnection>;
   close(): Promise<void>;
@@ -41,6 +43,8 @@ export interface Database extends Connection {
 export interface DatabaseOptions {
   readonly poolSize?: number;
   readonly statementTimeoutMs?: number;
+  /** A pooler does not pass this on. */
+  readonly idleTransactionMs?: number;
 }
 
 const minimumVersion = 140_000;
@@ -61,7 +65,9 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
     backoff: (attempt: number) => Math.min(0.05 * attempt, 1),
     fetch_types: false,
     onnotice: () => {},
-    connection: pooled ? portableSettings : directSettings,
+    connection: pooled
+      ? portableSettings
+      : { ...directSettings, idle_in_transaction_session_timeout: options.idleTransactionMs ?? 0 },
   };
   const sql = postgres(url, { ...settings, max: options.poolSize ?? 20 });
   const spare = postgres(url, { ...settings, max: 4, idle_timeout: 60, queue_timeout: 30 });
@@ -69,6 +75,13 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
     sql,
     pooled,
     run: (statement, signal) => run(sql, statement, signal),
+    async runTogether(statements, signal) {
+      const queries = statements.map((statement) => toQuery(sql, statement));
+      const batch = sql.batch(queries);
+      // Cancelling one of a batch cancels it all.
+      if (signal) queries[0]?.signal(signal);
+      return batch;
+    },
     async reserve(signal, nested) {
       const reserving = (nested ? spare : sql).reserve();
       const reserved = await (signal ? reserving.signal(signal) : reserving);
@@ -87,9 +100,13 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
 const unknownType = 705;
 const asText = () => null;
 
-function run(sql: ISql, { text, parameters = [] }: Statement, signal?: AbortSignal): Sent {
+function toQuery(sql: ISql, { text, parameters = [] }: Statement): postgres.PendingValuesQuery<postgres.Row[]> {
   const typed = parameters.map((parameter) => sql.typed(parameter, unknownType));
-  const query = sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
+  return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
+}
+
+function run(sql: ISql, statement: Statement, signal?: AbortSignal): Sent {
+  const query = toQuery(sql, statement);
   return (signal ? query.signal(signal) : query).execute();
 }
 

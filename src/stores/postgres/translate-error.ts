@@ -40,6 +40,13 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
   const cause = { cause: error };
   if (code === "57014" && context.signal?.aborted) return context.signal.reason;
   const answered = error instanceof PostgresError || error.cause instanceof PostgresError;
+  if (code === "25P03" || (error.cause instanceof PostgresError && error.cause.code === "25P03")) {
+    return new CallError(
+      "deadline_exceeded",
+      "The transaction was idle past the limit idleTransactionMs. Nothing was saved.",
+      cause,
+    );
+  }
   if (code === "QUERY_TIMEOUT" && answered) {
     return new CallError(
       "deadline_exceeded",

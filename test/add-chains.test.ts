@@ -1,0 +1,84 @@
+import fc from "fast-check";
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { add } from "./support/requests.ts";
+import { serve, type TestServer } from "./support/server.ts";
+
+let app: TestServer;
+const table = (id: string, fields = []) => ({ id, autoDeriveSchema: true, fields });
+
+beforeAll(async () => {
+  app = await serve({
+    schema: `
+      CREATE TABLE parent (id serial PRIMARY KEY, code text NOT NULL UNIQUE DEFAULT 'none', big bigserial, maybe int, secret int NOT NULL DEFAULT 7);
+      CREATE TABLE child (
+        id serial PRIMARY KEY, parent int REFERENCES parent, code text, short varchar(2), big bigint, small int2,
+        checked int, locked int, needed text DEFAULT 'x', n int
+      );`,
+    dataSources: [
+      table("parent", [{ name: "secret", canView: false }]),
+      table("child", [
+        { name: "checked", validators: [{ type: "integerRange", max: 1 }] },
+        { name: "locked", canSave: false },
+        { name: "needed", required: true },
+        { name: "parentCode", includeFrom: "parent.code" },
+      ]),
+    ],
+  });
+});
+afterAll(() => app.close());
+
+const link = fc.oneof(
+  {
+    weight: 6,
+    arbitrary: fc.constantFrom(["parent", "id"], ["code", "code"], ["big", "big"], ["small", "id"], ["needed", "code"]),
+  },
+  {
+    weight: 1,
+    arbitrary: fc.tuple(
+      fc.constantFrom("parent", "code", "short", "big", "checked", "locked", "id"),
+      fc.constantFrom("id", "code", "big", "maybe", "secret"),
+    ),
+  },
+);
+const parents = fc.array(fc.option(fc.constantFrom("", "a", "it's", "ab  ", "7"), { nil: undefined }), {
+  minLength: 1,
+  maxLength: 3,
+});
+const children = fc.array(
+  fc.tuple(fc.array(fc.tuple(link, fc.nat(2)), { maxLength: 2 }), fc.integer({ min: 1, max: 3 }), fc.boolean()),
+  { maxLength: 3 },
+);
+
+// Naming an isolation level rules out the single round trip, so the same queue can be run both ways.
+it("gives a queue of adds the same outcome in one round trip as step by step", async () => {
+  const outcomes = new Set<string>();
+  await fc.assert(
+    fc.asyncProperty(parents, children, async (codes, kinds) => {
+      const requests = [
+        ...codes.map((code) => add("parent", code === undefined ? {} : { code })),
+        ...kinds.flatMap(([links, copies, numbered]) => {
+          const references = Object.fromEntries(
+            links.map(([[name, field], at]) => [name, { request: at % codes.length, field }]),
+          );
+          return Array.from({ length: copies }, (_, n) => add("child", numbered ? { n } : {}, { references }));
+        }),
+      ];
+      const run = async (isolation?: "readCommitted") => {
+        await app.sql`TRUNCATE parent, child RESTART IDENTITY`;
+        const result = await app.server.execute({ requests, isolation }, { as: "anonymous" });
+        return {
+          result,
+          parents: await app.sql`TABLE parent ORDER BY id`,
+          children: await app.sql`TABLE child ORDER BY id`,
+        };
+      };
+      const [together, stepwise] = [await run(), await run("readCommitted")];
+      outcomes.add(stepwise.result.queueStatus);
+      expect(together).toEqual(stepwise);
+    }),
+    { seed: 7, numRuns: 120 },
+  );
+  expect([...outcomes]).toEqual(
+    expect.arrayContaining(["success", "validationError", "invalidRequest", "authorizationFailure"]),
+  );
+});
