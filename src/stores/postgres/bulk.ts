@@ -17,8 +17,11 @@ import { blindInserts, type Cell, compileInsert, encodeValues } from "./sql/writ
 
 type Send = (statement: BuiltStatement, purpose: Purpose) => Promise<Rows>;
 
-/** A scan takes few rows at first, and more for as long as they prove small. */
-const scanRows = { first: 8, most: 512 };
+/**
+ * A scan takes few rows at first, and more for as long as they prove small. Larger batches would outlive the quick
+ * collections of garbage, and the heap would grow by half.
+ */
+const scanRows = { first: 8, most: 128 };
 const scanCharacters = 256 * 1024;
 
 /** Cursors, savepoints and inserts of many rows, in one transaction. */
