@@ -8,9 +8,9 @@ import type { CriteriaScope, Subject } from "../../criteria/scope.ts";
 import type { Place } from "../../descriptor/place.ts";
 import { invalidRequest } from "../../errors.ts";
 import { didYouMean } from "../../nearest-name.ts";
-import type { DSRecord } from "../../values/value.ts";
 import type { Field } from "../field.ts";
 import { findPath } from "../find-path.ts";
+import { isAdvanced } from "../is-advanced.ts";
 import type { DeclaredCriterion } from "../operation.ts";
 import { summaryType } from "../summary-type.ts";
 import { type Compilation, isOpen, type SourceDraft } from "./draft.ts";
@@ -26,14 +26,10 @@ interface Trial {
 export function checkImplicitCriteria(owner: SourceDraft, compilation: Compilation): boolean {
   const criteria = owner.declared.value.implicitCriteria;
   if (!criteria) return true;
-  // Simple criteria on a field called `operator` look much the same, but have nothing for the operator to work on.
-  const isAdvanced =
-    typeof criteria.operator === "string" &&
-    (!owner.fields.has("operator") || "criteria" in criteria || "fieldName" in criteria);
   return attempt(owner.declared.at("implicitCriteria"), compilation, (trial) => {
     const scope = sourceScope(owner, trial);
-    if (isAdvanced) resolveCriteria(criteria as Criteria, scope);
-    else resolveMatch(criteria as DSRecord, "exactCase", scope);
+    if (isAdvanced(criteria, owner.source)) resolveCriteria(criteria, scope);
+    else resolveMatch(criteria, "exactCase", scope);
   });
 }
 
