@@ -377,7 +377,7 @@ describe("a cursor", () => {
     const { project, addTask, tasks } = await newProject();
     const follower = await watch(tasks);
     follower.close();
-    await run(addTask(1));
+    await run(`${addTask(1)} INSERT INTO dsrpc.change SELECT 0, '3' FROM generate_series(1, 10001)`);
     await startNode({ database: app.database.url, dataSources, limits: { changeRetentionMs: 50 } });
     await until(async () => expect(await run("SELECT FROM dsrpc.change")).toHaveLength(0), 50_000);
     await follower.resume(app.url);

@@ -6,7 +6,7 @@ const longestIntervalMs = 10 * 60 * 1000;
 const batchSize = 10_000;
 
 /** What is old in each table. A claim matters for as long as a transaction from before it may be open. */
-const expired = {
+const expired: Readonly<Record<string, string>> = {
   "dsrpc.reply": "create_time < now() - interval '24 hours'",
   "dsrpc.claim": "claim_time < now() - interval '24 hours'",
   "dsrpc.change": "xid < (SELECT horizon FROM dsrpc.feed WHERE lineage = dsrpc.lineage())",
@@ -30,14 +30,16 @@ const moveHorizons = `
     FROM (SELECT channel, max(unpin) AS unpin FROM dsrpc.pin WHERE unpin_time < now() - $1::interval GROUP BY 1) AS old
     WHERE key = old.channel AND forgotten_pin < old.unpin`;
 
-const deletions = Object.entries(expired).map(([table, condition], index) => {
-  const batch = `SELECT ctid FROM ${table} WHERE ${condition} LIMIT ${batchSize} FOR UPDATE SKIP LOCKED`;
-  return `gone${index} AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(${batch})) RETURNING 1)`;
-});
-const counts = deletions.map((_, index) => `(SELECT count(*) FROM gone${index})`);
-
-/** Deletes a batch from each table, and returns a row if any of them may have more. */
-const deleteBatch = `WITH ${deletions.join(", ")} SELECT 1 WHERE ${batchSize} IN (${counts.join(", ")})`;
+/** Deletes a batch from each of the tables, and returns the names of those that may have more. */
+async function deleteBatch(database: Database, tables: readonly string[]): Promise<string[]> {
+  const deletions = tables.map((table) => {
+    const batch = `SELECT ctid FROM ${table} WHERE ${expired[table]} LIMIT ${batchSize} FOR UPDATE SKIP LOCKED`;
+    return `"${table}" AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(${batch})) RETURNING 1)`;
+  });
+  const full = tables.map((table) => `SELECT '${table}' FROM "${table}" HAVING count(*) = ${batchSize}`);
+  const rows = await database.run({ text: `WITH ${deletions.join(", ")} ${full.join(" UNION ALL ")}` });
+  return rows.map(([table]) => String(table));
+}
 
 /** Deletes expired rows now and then, until the returned function is called. Several nodes can do so at once. */
 export function keepPruning(database: Database, { changeRetentionMs }: Limits, log: Log): () => void {
@@ -45,7 +47,7 @@ export function keepPruning(database: Database, { changeRetentionMs }: Limits, l
   const prune = async (): Promise<void> => {
     try {
       await database.run({ text: moveHorizons, parameters: [`${changeRetentionMs} ms`] });
-      for (let hasMore = true; hasMore && !stopped; ) hasMore = (await database.run({ text: deleteBatch })).length > 0;
+      for (let left = Object.keys(expired); left.length > 0 && !stopped; ) left = await deleteBatch(database, left);
     } catch (error) {
       if (!stopped) log.warn({ err: error }, "Could not prune the dsrpc schema");
     }
