@@ -3,7 +3,17 @@ import { cpus, totalmem } from "node:os";
 import { startDatabase } from "./support/database.ts";
 import { type Goal, printTable, round } from "./support/figures.ts";
 
-const scenarios = ["calls", "round-trips", "many-adds", "many-rows", "watches", "channel", "live-writes", "start"];
+const scenarios = [
+  "calls",
+  "round-trips",
+  "many-adds",
+  "many-rows",
+  "watches",
+  "channel",
+  "live-writes",
+  "start",
+  "transfer",
+];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : scenarios;
 const unknown = chosen.find((name) => !scenarios.includes(name));
 if (unknown) throw new Error(`There is no scenario "${unknown}". There are: ${scenarios.join(", ")}.`);

@@ -35,6 +35,16 @@ it("prints a curl command that places an order and reads back its lines", async 
   ]);
 });
 
+it("runs the README's curl command", () => {
+  const command = /^curl .*\]\}'$/ms.exec(readFileSync(new URL("../README.md", import.meta.url), "utf8"))?.[0] ?? "";
+  const reply = execSync(command.replace("http://127.0.0.1:8080", desk.url), {
+    encoding: "utf8",
+    stdio: "pipe",
+    env: { ...process.env, no_proxy: "*" },
+  });
+  expect(JSON.parse(reply).responses[2].records).toMatchObject([{ product: "Brass bracket", quantity: 2 }]);
+});
+
 it("has enough rows to page through", async () => {
   const page = await ask(undefined, "FETCH", "order", { startRow: 75, endRow: 150 });
   expect(page.records).toHaveLength(75);

@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import http2 from "node:http2";
 import https from "node:https";
 import net from "node:net";
@@ -119,6 +120,8 @@ describe("metrics", () => {
     const lines = (await read()).split("\n");
     expect(lines).toContain('dsrpc_calls_total{method="dsrpc.v1.DataService/Execute",code="invalid_argument"} 1');
     expect(lines).toContain('dsrpc_queues_total{status="failure"} 1');
+    for (const [, name] of readFileSync("docs/deployment.md", "utf8").matchAll(/`(dsrpc_\w+)`/g))
+      expect(lines).toContainEqual(expect.stringMatching(`^${name}`));
     const proxied = { headers: { "x-forwarded-for": "192.0.2.1" } };
     expect((await fetch(`${url}/metrics`, proxied)).status).toBe(404);
     expect((await fetch(`${(await another({ metrics: true })).url}/metrics`, proxied)).status).toBe(200);
@@ -171,6 +174,25 @@ describe("limits", () => {
     release();
     await Promise.all(held);
     await expect.poll(async () => (await post(url)).status).toBe(200);
+  });
+
+  it("can lower the depth of criteria, but not raise it", async () => {
+    const { url } = await another({ limits: { maxCriteriaDepth: 1 } });
+    const criteria = { operator: "not", criteria: [{ fieldName: "id", operator: "isNull" }] };
+    const body = JSON.stringify({
+      requests: [{ dataSource: "note", operationType: "OPERATION_TYPE_FETCH", criteria }],
+    });
+    expect(await (await post(url, body)).text()).toContain("maxCriteriaDepth");
+    await expect(another({ limits: { maxCriteriaDepth: 65 } })).rejects.toThrow(/from 1 to 64/);
+  });
+
+  it("bound one user's streams", async () => {
+    const { url } = await another({ limits: { maxStreamsPerUser: 1 } });
+    const poll = (waitMs: number) =>
+      post(url, JSON.stringify({ waitMs }), { user: "ann" }, "/dsrpc.v1.LiveService/Poll");
+    const replies = await Promise.all([poll(1000), poll(1000)].map(refusal));
+    expect(replies.filter((reply) => reply.includes("maxStreamsPerUser"))).toHaveLength(1);
+    await expect.poll(async () => (await poll(0)).status).toBe(200);
   });
 
   it("hold one user to a rate, and not the others", async () => {

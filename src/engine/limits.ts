@@ -1,3 +1,4 @@
+import { maxCriteriaDepth } from "../model/criteria/criteria.ts";
 import { defaultLiveLimits, type LiveLimits } from "./live-limits.ts";
 import { defaultTrafficLimits, type TrafficLimits } from "./traffic-limits.ts";
 import { defaultTransferLimits, type TransferLimits } from "./transfer-limits.ts";
@@ -8,6 +9,8 @@ export interface Limits extends TrafficLimits, LiveLimits, TransferLimits {
   readonly maxRequestBytes: number;
   /** Requests in a queue. A queue holds a connection and its locks until it ends. */
   readonly maxQueueLength: number;
+  /** Levels of criteria. They are read by recursion, here and in clients, so it can only be lowered. */
+  readonly maxCriteriaDepth: number;
   /** Rows of a fetch that gives no range, so that a forgotten filter does not send a whole table. */
   readonly defaultMaxRows: number;
   /** Rows of any one response, whatever range was asked for. A response is held in memory whole. */
@@ -21,6 +24,7 @@ export interface Limits extends TrafficLimits, LiveLimits, TransferLimits {
 export const defaultLimits: Limits = {
   maxRequestBytes: 16 * 1024 * 1024,
   maxQueueLength: 10_000,
+  maxCriteriaDepth,
   defaultMaxRows: 10_000,
   maxRows: 100_000,
   maxRowsInMemory: 100_000,

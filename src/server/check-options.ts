@@ -46,7 +46,13 @@ const serverOptions = objectOf(
     fieldTypes: list,
     operators: list,
     poolSize: count,
-    limits: objectOf(Object.fromEntries(Object.keys(defaultLimits).map((name) => [name, count]))),
+    limits: objectOf({
+      ...Object.fromEntries(Object.keys(defaultLimits).map((name) => [name, count])),
+      maxCriteriaDepth: must(
+        `a whole number from 1 to ${defaultLimits.maxCriteriaDepth}`,
+        (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= defaultLimits.maxCriteriaDepth,
+      ),
+    }),
     log: must(
       "an object with the functions info, warn and error",
       (value) => isObject(value) && [value.info, value.warn, value.error].every((item) => typeof item === "function"),

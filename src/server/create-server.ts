@@ -77,9 +77,9 @@ export async function startServer(
   const { engine, drain } = drainable(backend.engine);
   const transfers = new Transfers(engine);
   const guard = new OriginGuard(options);
-  const { live, ping } = backend;
+  const { live, ping, readings } = backend;
   const handler = createHandler(
-    { engine, live, transfers, options, limits, log, closing: closing.signal, ping },
+    { engine, live, transfers, options, limits, log, closing: closing.signal, ping, readings },
     guard,
   );
   const listener = new Listener(handler, { log, limits, tls: options.tls });

@@ -17,6 +17,7 @@ import { createStores } from "./create-stores.ts";
 import { generatedSources } from "./generated-sources.ts";
 import { hashSecret } from "./hash-secret.ts";
 import { type Databases, openDatabases } from "./open-databases.ts";
+import type { Reading } from "./operation/metrics.ts";
 import type { StoreOptions } from "./store-options.ts";
 
 export interface BackendOptions extends Omit<LoadOptions, "databases">, StoreOptions {
@@ -36,6 +37,8 @@ export interface Backend {
   readonly live: Live;
   /** Serves these descriptors from now on. If it throws, nothing has changed. Calls may not overlap. */
   reload(descriptors: readonly DescriptorFile[]): Promise<void>;
+  /** The state of the main database's pool. */
+  readonly readings: readonly Reading[];
   /** Whether the main database answers. */
   ping(): Promise<boolean>;
   close(): Promise<void>;
@@ -100,6 +103,19 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
   return {
     engine,
     live,
+    readings: [
+      {
+        name: "dsrpc_pool_connections",
+        help: "Open connections to the database",
+        read: () => main.sql.stats.connections,
+      },
+      { name: "dsrpc_pool_idle", help: "Those that are not in use", read: () => main.sql.stats.idle },
+      {
+        name: "dsrpc_pool_waiting",
+        help: "Statements and transactions that wait for one",
+        read: () => main.sql.stats.waiting,
+      },
+    ],
     reload: async (descriptors) => serve(descriptors, await load(descriptors)),
     ping: () =>
       main.run({ text: "SELECT 1" }, AbortSignal.timeout(2000)).then(

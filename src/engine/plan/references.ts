@@ -20,7 +20,7 @@ export function chainRequest(planning: Planning): Chained {
   for (const name of ["criteria", "afterWhereCriteria"] as const) {
     const criteria = request[name];
     if (!criteria) continue;
-    checkCriteriaDepth(criteria);
+    checkCriteriaDepth(criteria, planning.call.runtime.limits.maxCriteriaDepth);
     request = { ...request, [name]: chainCriteria(criteria, planning) };
   }
   if (!request.references) return { request, pending: nonePending };

@@ -2,6 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { createAuthenticator } from "../authentication/authenticator.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext, Service } from "../feature.ts";
 import { features } from "../features.ts";
+import type { Reading } from "../operation/metrics.ts";
 import { Traffic } from "../operation/traffic.ts";
 import { createConnectHandler } from "./connect-handler.ts";
 import type { OriginGuard } from "./origin-guard.ts";
@@ -12,10 +13,11 @@ import { sendError } from "./send-reply.ts";
 export type RequestHandler = (request: NodeRequest, response: NodeResponse, next?: () => void) => void;
 
 /** What the handler is given. It adds the rest of the features' context itself. */
-type Parts = Omit<ServerContext, "services" | "metrics" | "authenticate">;
+type Parts = Omit<ServerContext, "services" | "metrics" | "authenticate"> & { readonly readings: readonly Reading[] };
 
 export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler {
   const traffic = new Traffic(parts.limits, parts.closing);
+  traffic.metrics.add(parts.readings);
   const services: Service[] = [];
   const routes: Route[] = [];
   const authenticate = traffic.guard(createAuthenticator(parts.options, parts.log));
