@@ -4,6 +4,7 @@ import { chmodSync } from "node:fs";
 import { type AddressInfo, connect, createServer } from "node:net";
 import { connect as connectToNats } from "@nats-io/transport-node";
 import { expect, it, onTestFinished } from "vitest";
+import { openDatabase } from "../../src/stores/postgres/database.ts";
 import { createProject } from "../support/cli.ts";
 import { createDatabase } from "../support/database.ts";
 import { follow, startNode, until } from "../support/live.ts";
@@ -68,6 +69,15 @@ it("carries transient messages between nodes behind PgBouncer", async () => {
   const follower = await follow(other.url, [{ id: "c", channel: "ticks" }]);
   await one.server.publish({ channels: ["ticks"], data: 1 });
   await until(() => expect(follower.data()).toEqual([1]));
+});
+
+it("cancels statements without bringing PgBouncer down", async () => {
+  const database = await openDatabase(await throughPgBouncer((await newDatabase()).url));
+  onTestFinished(() => database.close());
+  for (let round = 0; round < 3; round++) {
+    const sleeping = database.run({ text: "SELECT pg_sleep(30)" }, AbortSignal.timeout(500));
+    await expect(sleeping).rejects.toMatchObject({ code: "57014" });
+  }
 });
 
 it("shares transient channels over NATS, with other nodes and other programs", async () => {

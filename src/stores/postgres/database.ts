@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { Socket } from "node:net";
 import postgres, { type ISql, type Sql } from "postgres";
 import { SetupError } from "../../model/errors.ts";
 
@@ -60,6 +62,7 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
     // One caller's statement never waits behind another's lock, and cancelling it cannot hit another's.
     max_pipeline: 1,
     prepare: !pooled,
+    ...(pooled && { socket: connectToPooler }),
     query_timeout: (options.statementTimeoutMs ?? 0) / 1000,
     connect_timeout: 10,
     backoff: (attempt: number) => Math.min(0.05 * attempt, 1),
@@ -108,6 +111,22 @@ function toQuery(sql: ISql, { text, parameters = [] }: Statement): postgres.Pend
 function run(sql: ISql, statement: Statement, signal?: AbortSignal): Sent {
   const query = toQuery(sql, statement);
   return (signal ? query.signal(signal) : query).execute();
+}
+
+const cancelRequestCode = 80877102;
+
+/** The driver closes its side as it sends a cancel request. PgBouncer 1.18 crashes on that, so the pooler closes first. */
+async function connectToPooler({ path }: { readonly path?: string }, host: string, port: number): Promise<Socket> {
+  const socket = new Socket().setNoDelay().setKeepAlive(true, 60_000);
+  const end = socket.end.bind(socket);
+  socket.end = (last?: unknown): Socket => {
+    if (!Buffer.isBuffer(last)) return end();
+    if (last.length < 8 || last.readInt32BE(4) !== cancelRequestCode) return end(last);
+    socket.write(last);
+    return socket;
+  };
+  await once(path ? socket.connect(path) : socket.connect(port, host), "connect");
+  return socket;
 }
 
 /** Checks the server, and tells whether a pooler answers in its place: a pooler makes up the process id. */
