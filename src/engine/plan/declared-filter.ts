@@ -1,4 +1,5 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { isAdvanced } from "../../model/catalog/is-advanced.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { resolveCriteria } from "../../model/criteria/resolve-criteria.ts";
 import { resolveMatch } from "../../model/criteria/resolve-match.ts";
@@ -11,10 +12,4 @@ import type { View } from "./view.ts";
 export function declaredFilter(view: View, source: DataSource, criteria: Criteria | DSRecord): RowFilter {
   const scope = new SourceScope(view.raw, source, "write");
   return isAdvanced(criteria, source) ? resolveCriteria(criteria, scope) : resolveMatch(criteria, "exactCase", scope);
-}
-
-/** Simple criteria on a field called `operator` look much the same, but have nothing for the operator to work on. */
-export function isAdvanced(criteria: Criteria | DSRecord, source: DataSource): criteria is Criteria {
-  if (typeof criteria.operator !== "string") return false;
-  return !source.fieldsByName.has("operator") || "criteria" in criteria || "fieldName" in criteria;
 }

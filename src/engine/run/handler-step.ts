@@ -1,3 +1,4 @@
+import { isAdvanced } from "../../model/catalog/is-advanced.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { validationError } from "../../model/errors.ts";
 import type { Publication } from "../../model/live/channel.ts";
@@ -7,7 +8,6 @@ import type { Handler, HandlerContext, RunOptions } from "../../model/server-cod
 import type { DSRecord } from "../../model/values/value.ts";
 import { preparePublish } from "../live-layer.ts";
 import { clientFilter } from "../plan/client-filter.ts";
-import { isAdvanced } from "../plan/declared-filter.ts";
 import { conditionScope } from "../plan/outputs.ts";
 import { planFetch } from "../plan/plan-fetch.ts";
 import { planSave, type SavePlan } from "../plan/plan-save.ts";
