@@ -1,19 +1,16 @@
 export { type Cache, type CacheOptions, createCache } from "./client/cache/cache.ts";
 export { createResultSet, type ResultSet, type ResultSetSnapshot } from "./client/cache/result-set.ts";
-export type { Client, ClientEvent } from "./client/client.ts";
+export type { Client } from "./client/client.ts";
 export type {
   CallOptions,
   ClientOptions,
-  LiveOptions,
   QueueOptions,
-  RetryPolicy,
   Timings,
-  Token,
   WriteOptions,
 } from "./client/client-options.ts";
 export { createClient } from "./client/create-client.ts";
 export { CallFailedError, type ClientError, RequestFailedError } from "./client/errors.ts";
-export type { Channel, Message, SubscribeOptions } from "./client/live/channel.ts";
+export type { Channel, ChannelMessage, SubscribeOptions } from "./client/live/channel.ts";
 export type { ConnectionState } from "./client/live/live-connection.ts";
 export type { Pin } from "./client/live/pins.ts";
 export type { Watch, WatchSnapshot } from "./client/live/watch.ts";
@@ -22,7 +19,7 @@ export type { PendingRecord, PendingRecords } from "./client/queue/pending.ts";
 export type { QueueBuilder } from "./client/queue/queue-builder.ts";
 export type { Reference } from "./client/queue/reference.ts";
 export { queueToJson } from "./client/queue-to-json.ts";
-export type { Page, Query, Written } from "./client/requests/query.ts";
+export type { Page, Query, WriteResult } from "./client/requests/query.ts";
 export type { Where } from "./client/requests/where.ts";
 export type { Schema } from "./client/schema.ts";
 export type { Source } from "./client/source.ts";
@@ -36,7 +33,6 @@ export { describeCriteria } from "./model/criteria/describe-criteria.ts";
 export { flattenCriteria } from "./model/criteria/flatten-criteria.ts";
 export { matchToCriteria } from "./model/criteria/match-to-criteria.ts";
 export { operatorsFor } from "./model/criteria/operators-for.ts";
-export { resolveRelativeDate } from "./model/dates/resolve-relative-date.ts";
 export type { Description, FieldDescription, OperationDescription, SourceDescription } from "./model/description.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
 export type { DSResponse, FieldError, QueueResult } from "./model/response.ts";

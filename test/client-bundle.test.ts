@@ -10,30 +10,21 @@ async function bundle(contents: string) {
   const { metafile, outputFiles } = await build({
     stdin: { contents, resolveDir: root, loader: "ts" },
     absWorkingDir: root,
-    ...{ bundle: true, minify: true, splitting: true, format: "esm", platform: "browser" },
-    ...{ outdir: "out", write: false, metafile: true, logLevel: "silent" },
+    ...{ bundle: true, minify: true, format: "esm", platform: "browser" },
+    ...{ outfile: "out.js", write: false, metafile: true, logLevel: "silent" },
   });
-  const sizeOf = (path: string) =>
-    gzipSync(outputFiles.find((file) => file.path.endsWith(path))?.contents ?? "").length;
-  const atStart = new Set(["out/stdin.js"]);
-  for (const path of atStart) {
-    for (const one of metafile.outputs[path].imports) if (one.kind === "import-statement") atStart.add(one.path);
-  }
-  return {
-    inputs: Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs)),
-    startBytes: [...atStart].reduce((sum, path) => sum + sizeOf(path), 0),
-  };
+  return { inputs: Object.keys(metafile.outputs["out.js"].inputs), bytes: gzipSync(outputFiles[0].contents).length };
 }
 
-it("starts a page that has queues and watches with under 50 kB, gzipped", async () => {
-  const { startBytes, inputs } = await bundle(`
+it("makes a whole page with queues, watches and validators under 50 kB, gzipped", async () => {
+  const { bytes, inputs } = await bundle(`
     import { createClient } from "./src/client.ts";
     import { schema } from "./examples/node-client/schema.ts";
     const db = createClient(schema, { url: "" });
     db.queue((q) => q.order.add({ customerId: 7 }));
     db.order.watch().subscribe(console.log);`);
-  expect(startBytes).toBeGreaterThan(10_000);
-  expect(startBytes).toBeLessThan(50_000);
+  expect(bytes).toBeGreaterThan(10_000);
+  expect(bytes).toBeLessThan(50_000);
   expect(inputs.filter((path) => /src\/client\/(cache|transfer)\//.test(path))).toEqual([]);
 });
 

@@ -27,7 +27,21 @@ beforeAll(async () => {
       { id: "word", ...derived, fields: [{ name: "secret", canView: false }] },
       { id: "shelf", ...derived },
       { id: "item", ...derived, fields: [{ name: "shelf", includeFrom: "shelf.name" }] },
-      { id: "many", ...derived },
+      {
+        id: "many",
+        ...derived,
+        operationBindings: [
+          {
+            operationType: "update",
+            operationId: "withShelf",
+            async handler(_request, { run, runDefault, addRelatedUpdate }) {
+              const { records } = await run({ dataSource: "shelf", operationType: "add", values: { name: "related" } });
+              addRelatedUpdate({ dataSource: "shelf", operationType: "add", records });
+              return runDefault();
+            },
+          },
+        ],
+      },
       { id: "uncounted", tableName: "many", progressiveLoading: true, ...derived },
       {
         id: "low",
@@ -124,6 +138,47 @@ describe("a result set", () => {
     await shows(set, "id", [1, 3]);
   });
 
+  it("takes in a handler's related updates with no fetch", async () => {
+    const { db, proxy } = await client();
+    const set = resultSet(db.shelf, { where: { name: "related" } });
+    listen(set);
+    await shows(set, "name", []);
+    await db.many.update(100, { name: "row" }, { operationId: "withShelf" });
+    await shows(set, "name", ["related"]);
+    expect(proxy.count("Execute")).toBe(2);
+  });
+
+  it("does not go back to an older record when a reply comes late, or comes again for a key", async () => {
+    let late: Promise<void> | undefined;
+    const delaying: typeof fetch = async (url, init) => {
+      const [response, wait] = [fetch(url, init), late];
+      late = undefined;
+      return Promise.all([response, wait]).then(() => response);
+    };
+    const { db } = await client({ fetch: delaying });
+    const { id } = await db.shelf.add({ name: "new" });
+    const set = resultSet(db.shelf, { where: { id } });
+    listen(set);
+    await shows(set, "name", ["new"]);
+
+    let release = () => {};
+    late = new Promise((resolve) => {
+      release = resolve;
+    });
+    const first = db.shelf.update(id, { name: "first" });
+    await eventually(async () => expect(await app.sql`SELECT FROM shelf WHERE name = 'first'`).toHaveLength(1));
+    await db.shelf.update(id, { name: "second" });
+    release();
+    await first;
+    await shows(set, "name", ["second"]);
+
+    const keyed = () => db.shelf.update(id, { name: "keyed" }, { idempotencyKey: "once" });
+    await keyed();
+    await db.shelf.update(id, { name: "last" });
+    await keyed();
+    await shows(set, "name", ["last"]);
+  });
+
   it("shows an error, and recovers at the next range", async () => {
     const { db, proxy } = await client({ retry: { attempts: 1 } });
     const set = resultSet(db.word);
@@ -137,7 +192,13 @@ describe("a result set", () => {
 describe("cacheAllData", () => {
   it("never gives other rows than the server does", async () => {
     const { db: direct } = await client();
-    const { db, proxy } = await client({ cache: createCache({ cacheAllData: { word: { maxAgeMs: 60_000 } } }) });
+    let asked = 0;
+    const { db } = await client({
+      cache: createCache({ cacheAllData: { word: { maxAgeMs: 60_000 } } }),
+      onTimings: ({ queue }) => {
+        asked += queue.requests.length;
+      },
+    });
     const texts = ["plain", "english", "turkish", "blind", "padded", "accented"];
     const order = ["equals", "notEqual", "lessThan", "greaterOrEqual"];
     const on = (fields: string[], operators: string[], values: unknown[]) =>
@@ -167,12 +228,15 @@ describe("cacheAllData", () => {
       startRow: fc.constantFrom(0, 1),
     });
     const runs = 300;
-    const outcome = (source, given) => source.fetch(given).catch((error) => error.message);
+    const outcome = (source, given) => source.fetch(given).catch((error) => error.message.replace(/Request \d+/, ""));
     const same = async (given) => {
-      expect(await outcome(db.word, given)).toEqual(await outcome(direct.word, given));
+      const [cached, fetched] = await Promise.all([outcome(db.word, given), outcome(direct.word, given)]);
+      expect(cached, JSON.stringify(given)).toEqual(fetched);
     };
-    await fc.assert(fc.asyncProperty(query, same), { numRuns: runs, seed: 6 });
-    expect(proxy.count("Execute")).toBeLessThan(runs * 0.8);
+    // The fetches of one tick share a call, which makes many at a time cheap.
+    const queries = fc.sample(query, { numRuns: runs, seed: 6 });
+    while (queries.length > 0) await Promise.all(queries.splice(0, 50).map(same));
+    expect(asked).toBeLessThan(runs * 0.8);
   });
 
   it("loads once, takes in writes, and loads again when it is too old or invalidated", async () => {
@@ -191,6 +255,12 @@ describe("cacheAllData", () => {
     cache.invalidate("shelf");
     expect(await db.shelf.get(id)).toBeUndefined();
   });
+
+  it("gives up on a load at the fetch's timeout", async () => {
+    const { db, proxy } = await client({ cache: createCache({ cacheAllData: { shelf: { maxAgeMs: 60_000 } } }) });
+    proxy.fault = () => "hold";
+    expect(await rejection(db.shelf.fetch({ timeoutMs: 20 }))).toMatchObject({ code: "deadline_exceeded" });
+  });
 });
 
 describe("offline", () => {
@@ -208,6 +278,13 @@ describe("offline", () => {
     proxy.fault = () => "refuse";
     expect(await db.word.fetch({ endRow: 2 })).toEqual({ ...fresh, stale: true });
     expect(await rejection(db.word.fetch({ endRow: 3 }))).toMatchObject({ code: "unavailable" });
+    const set = resultSet(db.word, { pageSize: 2 });
+    proxy.fault = () => undefined;
+    await set.getRange(0, 2);
+    proxy.fault = () => "refuse";
+    const again = resultSet(db.word, { pageSize: 2 });
+    await again.getRange(0, 2);
+    expect([set.getSnapshot().stale, again.getSnapshot().stale]).toEqual([undefined, true]);
     db.setToken("somebody else");
     expect(await rejection(db.word.fetch({ endRow: 2 }))).toMatchObject({ code: "unavailable" });
   });

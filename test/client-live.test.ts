@@ -1,6 +1,6 @@
 import { SignJWT } from "jose";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { createGuest, type Description, fetchSchema } from "../src/client.ts";
+import { claimGuest, createGuest, type Description, fetchSchema } from "../src/client.ts";
 import { createServer } from "../src/index.ts";
 import { connect, eventually, listen } from "./support/client.ts";
 import { serve, signToken, type TestServer } from "./support/server.ts";
@@ -10,7 +10,10 @@ const log = { info() {}, warn() {}, error() {} };
 const options = {
   auth: { secret },
   live: true,
-  channels: [{ pattern: "room:*", read: "anyone", write: "anyone" }] as const,
+  channels: [
+    { pattern: "room:short", read: "anyone", write: "anyone", retention: { maxMessages: 1 } },
+    { pattern: "room:*", read: "anyone", write: "anyone" },
+  ] as const,
   dataSources: [
     { id: "task", autoDeriveSchema: true, requiresAuthentication: false },
     { id: "note", autoDeriveSchema: true, ownerIdField: "owner" },
@@ -143,6 +146,31 @@ describe("a channel", () => {
     await stand([]);
   });
 
+  it("makes a guest's messages those of the user who claims them", async () => {
+    const { guestToken } = await createGuest({ url: app.url });
+    const room = (await client({ guestToken })).db.channel("room:claim");
+    await room.publish("mine");
+    expect(await claimGuest({ url: app.url, token: await tokenFor("ann"), guestToken })).toBe(1);
+    expect((await room.history()).messages).toMatchObject([{ data: "mine", sender: "ann" }]);
+  });
+
+  it("tells of a gap when messages were pruned during a break, and goes on with those that are left", async () => {
+    const { db, proxy } = await client();
+    const onGap = vi.fn();
+    const heard = await join(db, "room:short", { last: 5, onGap });
+    const room = db.channel("room:short");
+    await room.publish(1);
+    await eventually(() => expect(heard).toEqual([1]));
+    proxy.fault = (method) => (method === "Subscribe" ? "refuse" : undefined);
+    proxy.cutOpenCalls();
+    for (const data of [2, 3]) await room.publish(data);
+    // As the server does after a minute.
+    await app.sql`DELETE FROM dsrpc.message USING dsrpc.channel c
+      WHERE c.key = channel AND NOT dsrpc.is_kept(c, sequence, message.create_time)`;
+    proxy.fault = () => undefined;
+    await eventually(() => expect([heard, onGap.mock.calls.length]).toEqual([[1, 3], 1]));
+  });
+
   it("stores a message once when its reply is lost", async () => {
     const { db, proxy } = await client();
     proxy.failNext("Publish", "drop");
@@ -243,6 +271,20 @@ describe("login", () => {
       expect(watch.getSnapshot()).toMatchObject({ status: "error", error: { code: "unauthenticated" } }),
     );
     expect(relogin).toHaveBeenCalledTimes(1);
+  });
+
+  it("keeps a watch's rows for the same user's next token, and never shows them to another user", async () => {
+    const { db, proxy } = await client({ token: await tokenFor("ann") });
+    const [watch, unheard] = [db.note.watch(), db.note.watch()];
+    listen(watch);
+    for await (const _ of unheard) break;
+    await owns(watch, "ann");
+    const shown = () => [watch, unheard].map((one) => one.getSnapshot().records.length);
+    proxy.fault = () => "refuse";
+    db.setToken(await signToken({ id: "ann", claims: { jti: "2" } }, secret));
+    expect(shown()).toEqual([1, 1]);
+    db.setToken(await tokenFor("bob"));
+    expect(shown()).toEqual([0, 0]);
   });
 
   it("shows each user their own rows, and none after a logout", async () => {

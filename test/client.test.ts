@@ -35,6 +35,20 @@ beforeAll(async () => {
         ],
       },
       { id: "line", ...open, fields: [{ name: "quantity", validators: [{ type: "integerRange", max: 99 }] }] },
+      {
+        id: "bulky",
+        tableName: "line",
+        ...open,
+        fields: [
+          {
+            name: "quantity",
+            validators: [
+              { type: "integerRange", max: 5, applyWhen: { fieldName: "order_id", operator: "isNull" } },
+              { type: "integerRange", max: 9, applyWhen: { fieldName: "order_id", operator: "notNull" } },
+            ],
+          },
+        ],
+      },
       ...["queue", "keyless", "kinds"].map((id) => ({ id, ...open })),
       { id: "numbers", ...open },
       { id: "simple", tableName: "numbers", allowAdvancedCriteria: false, ...open },
@@ -120,6 +134,7 @@ describe("queues", () => {
         db.orders.add({ customer: "y" }, { timeoutMs: 5 }),
       ],
       'condition on "id" is undefined': (q) => q.orders.updateWhere({ customer: "x", id: undefined }, { total: 1 }),
+      'where of this remove on "orders" is undefined': (q) => q.orders.removeWhere(undefined),
       "has no operator": (q) => q.orders.updateWhere({ id: {} }, { total: 1 }),
       'needs one value for "id"': (q) => q.orders.update([1, 2], { total: 1 }),
       'needs one value for "__proto__"': (q) => q.source("queue").remove({ 'a"b': "x" }),
@@ -170,6 +185,15 @@ describe("queues", () => {
     ]);
     expect(proxy.calls).toEqual([]);
     expect(await db.line.validate({ quantity: 100 })).toMatchObject([{ field: "order_id" }, { field: "quantity" }]);
+  });
+
+  it("leaves a validator that has a condition to the server", async () => {
+    const { db } = await client();
+    const { id: order_id } = await db.orders.add({ customer: "Bulky" });
+    expect(await db.bulky.add({ order_id, quantity: 7 })).toMatchObject({ quantity: 7 });
+    expect(await rejection(db.bulky.add({ order_id, quantity: 10 }))).toMatchObject({
+      errors: [{ field: "quantity" }],
+    });
   });
 });
 
@@ -323,6 +347,46 @@ describe("login", () => {
       expect([relogin.mock.calls.length, events]).toEqual([1, old ? ["logout", "login"] : ["login"]]);
     },
   );
+
+  /** The write is saved and its reply is lost. By the retry, the server no longer takes the token. */
+  async function loseReplyAndLogin(note: string, next: string) {
+    let calls = 0;
+    const expiring: typeof fetch = (url, init) => {
+      const headers = new Headers(init?.headers);
+      if (++calls === 2) headers.set("authorization", "Bearer expired");
+      return fetch(url, { ...init, headers });
+    };
+    const { db, proxy } = await client({ token, relogin: async () => next, fetch: expiring });
+    proxy.failNext("Execute", "drop");
+    return { db, write: db.private.add({ note }) };
+  }
+  const notes = async (note: string) => (await shop.sql`SELECT FROM private WHERE note = ${note}`).length;
+
+  it("settles an unanswered write after the same user has signed in again", async () => {
+    const { write } = await loseReplyAndLogin("same", await signToken({ id: "ann", claims: { jti: "2" } }, secret));
+    expect([await write, await notes("same")]).toMatchObject([{ note: "same" }, 1]);
+  });
+
+  it.each([{ id: "bob" }, { id: "ann", tenant: "other" }])(
+    "does not repeat an unanswered write as %j",
+    async (user) => {
+      const note = `as ${user.id}`;
+      const { db, write } = await loseReplyAndLogin(note, await signToken(user, secret));
+      const error = await rejection(write);
+      expect(error).toMatchObject({ code: "unauthenticated", maybeSaved: true });
+      db.setToken(token);
+      await db.private.add({ note }, { idempotencyKey: error.idempotencyKey });
+      expect(await notes(note)).toBe(1);
+    },
+  );
+
+  it("repeats a write as its own user when the token function has gone on to another", async () => {
+    const tokens = [token];
+    const { db, proxy } = await client({ token: () => tokens.pop() ?? signToken({ id: "bob" }, secret) });
+    proxy.failNext("Execute", "drop");
+    await db.private.add({ note: "switched" });
+    expect(await notes("switched")).toBe(1);
+  });
 
   it("fails the calls when the user declines, or when the new token is no better", async () => {
     for (const relogin of [() => Promise.reject(new Error("declined")), async () => "as bad"]) {

@@ -145,6 +145,14 @@ describeInBrowser("the console", () => {
     await button(page, "Save 1 edit").click();
     await page.getByText("did go through").waitFor();
     expect((await orders()).map(({ customer }) => customer)).toEqual(["A", "B"]);
+
+    // Nor is it sent unasked as another user, for whom its key would be new.
+    await saveUnanswered();
+    await signIn(page);
+    await page.getByRole("link", { name: "part" }).waitFor();
+    await button(page, "Save 1 edit").click();
+    await page.getByText("before the token changed").waitFor();
+    expect(await orders()).toHaveLength(3);
   });
 
   it("saves edits by keyboard as one queue, or shows what is wrong at the field and saves none", async () => {

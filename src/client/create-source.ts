@@ -4,7 +4,7 @@ import type { DSResponse, FieldError } from "../model/response.ts";
 import type { Fetch } from "./calls/batch-fetches.ts";
 import type { Core } from "./calls/core.ts";
 import { iterate } from "./calls/iterate.ts";
-import { loadValidation } from "./calls/send-queue.ts";
+import { localErrors } from "./calls/validate-locally.ts";
 import type { CallOptions } from "./client-options.ts";
 import { RequestFailedError } from "./errors.ts";
 import type { LiveConnection } from "./live/live-connection.ts";
@@ -87,6 +87,6 @@ async function validate(
   const { status, errors = [] } = response;
   if (status !== "success" && status !== "validationError") throw new RequestFailedError(request, [response], 0);
   // The server skips the validators that are clientOnly.
-  const local = (await loadValidation(core))?.localErrors(core, { ...request, operationType: "update" }) ?? [];
+  const local = localErrors(core, { ...request, operationType: "update" });
   return [...errors, ...local.filter(({ field }) => !errors.some((error) => error.field === field))];
 }

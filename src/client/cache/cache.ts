@@ -3,6 +3,7 @@ import type { DSResponse } from "../../model/response.ts";
 import type { Fetch } from "../calls/batch-fetches.ts";
 import type { Core } from "../calls/core.ts";
 import { untilAborted } from "../calls/waiting.ts";
+import type { CallOptions } from "../client-options.ts";
 import { hasCode, RequestFailedError } from "../errors.ts";
 import { AllData } from "./all-data.ts";
 import { type OfflineOptions, OfflineReads } from "./offline-reads.ts";
@@ -60,7 +61,7 @@ export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache
     const ask: Fetch = async (request, options) => {
       const before = version;
       const whole = wholes.get(request.dataSource);
-      const local = whole && (await untilAborted(whole.answer(request).catch(unlessRefused), options.signal));
+      const local = whole && (await withinLimits(whole.answer(request).catch(unlessRefused), options));
       const response = local ?? (await fetch(request, options));
       if (version === before) reads?.set(request, response);
       return response;
@@ -77,6 +78,12 @@ export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache
 
   const cache: AttachableCache = { invalidate, attach };
   return cache;
+}
+
+/** Other fetches may wait for the same load, so it goes on. */
+function withinLimits<T>(load: Promise<T>, { signal, timeoutMs = 0 }: CallOptions): Promise<T> {
+  const timeout = timeoutMs > 0 && timeoutMs < 2 ** 31 ? AbortSignal.timeout(Math.ceil(timeoutMs)) : undefined;
+  return untilAborted(untilAborted(load, signal), timeout);
 }
 
 /** The server may refuse all the rows and still give some. */

@@ -19,6 +19,8 @@ class Generation {
   /** A source that does not count says only that there is at least one more row. */
   isCounted = false;
   shifts = 0;
+  /** Some rows are from the offline cache. */
+  stale = false;
   readonly loading = new Map<number, Promise<void>>();
 }
 
@@ -105,11 +107,12 @@ export class PagedRows {
     const query = this.#query();
     // A query that cannot be judged here may look at any source.
     if (updates?.length === 0 && (query || !looksElsewhere(this.#request))) return;
-    const { rows, total, loading } = this.#current;
+    const { rows, total, loading, stale } = this.#current;
     const complete = rows.size === total;
     const positions = [...rows.keys()].sort((a, b) => a - b);
     const before = positions.map((position) => rows.get(position) as DSRecord);
-    const after = query && updates && loading.size === 0 ? takeIn(before, updates, query, complete) : undefined;
+    const after =
+      query && updates && loading.size === 0 && !stale ? takeIn(before, updates, query, complete) : undefined;
     if (!after) return void this.#restart(true);
     this.#wide = undefined;
     if (complete) return void this.#adopt(after);
@@ -183,7 +186,8 @@ export class PagedRows {
       generation.total = isOpen && !shifted ? Math.max(total, generation.total ?? 0) : total;
       generation.isCounted = !isOpen || (generation.isCounted && !shifted);
       this.#source = source;
-      if (shifted || "stale" in response) this.#wide = undefined;
+      generation.stale ||= "stale" in response;
+      if (shifted || generation.stale) this.#wide = undefined;
       this.#publish();
     } catch (error) {
       if (generation !== this.#current) return;
@@ -193,10 +197,10 @@ export class PagedRows {
   }
 
   #publish(): void {
-    const { rows, total } = this.#current;
-    const query = rows.size === total && !this.#wide ? this.#query() : undefined;
+    const { rows, total, stale } = this.#current;
+    const query = rows.size === total && !stale && !this.#wide ? this.#query() : undefined;
     if (query) this.#wide = { query, records: Array.from({ length: rows.size }, (_, n) => rows.get(n) as DSRecord) };
-    this.state.set({ status: "ready", totalRows: total, rows });
+    this.state.set({ status: "ready", totalRows: total, rows, ...(stale && { stale }) });
   }
 }
 

@@ -15,6 +15,8 @@ export interface ResultSetSnapshot<R> {
   readonly totalRows: number | undefined;
   /** The rows that are loaded, by position. */
   readonly rows: ReadonlyMap<number, R>;
+  /** Set when the server could not be reached, and rows are from the cache. `invalidate` asks again. */
+  readonly stale?: true;
   readonly error?: ClientError;
 }
 

@@ -12,11 +12,12 @@ export function updatesFor(core: Core, id: string, writes: readonly Write[]): Re
   const hasDerived = source.fields.some(({ canAdd, canUpdate, primaryKey }) => !canAdd && !canUpdate && !primaryKey);
   const updates: RelatedUpdate[] = [];
 
-  for (const { request, response } of writes) {
+  for (const { request, response, maybeOutdated } of writes) {
     const { dataSource, operationType } = request;
     const all = [{ dataSource, operationType, ...response }, ...(response?.relatedUpdates ?? [])];
     for (const [index, { dataSource, operationType: type, records, invalidateCache }] of all.entries()) {
-      const isShown = records && !invalidateCache && (type === "add" || type === "update" || type === "remove");
+      const isShown =
+        records && !invalidateCache && !maybeOutdated && (type === "add" || type === "update" || type === "remove");
       if (relatives.has(dataSource) && (hasDerived || !isShown || type === "remove")) return undefined;
       if (dataSource !== id) continue;
       if (!isShown || (index === 0 && changesKey(request, source))) return undefined;

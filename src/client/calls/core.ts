@@ -12,6 +12,8 @@ import type { Transport } from "./transport.ts";
 export interface Write {
   readonly request: DSRequest;
   readonly response?: DSResponse;
+  /** A later write may have changed the records of the response again. */
+  readonly maybeOutdated?: boolean;
 }
 
 /** What the parts of one client share. */
@@ -28,6 +30,7 @@ export class Core {
   /** Ends whatever is under way. A signal would warn of a leak in Node when many calls listen to it. */
   readonly closing = new Listeners<void>();
   closed = false;
+  writesEnded = 0;
 
   constructor(schema: Description, settings: ClientSettings, transport: Transport, endpoint?: Endpoint) {
     this.schema = schema;
@@ -56,6 +59,11 @@ export class Core {
     } finally {
       count(-1);
     }
+  }
+
+  wrote(writes: readonly Write[]): void {
+    this.writesEnded++;
+    this.writes.emit(writes);
   }
 
   report(error: unknown): void {

@@ -1,6 +1,7 @@
 import type { CallOptions } from "../client-options.ts";
 import { CallFailedError, hasCode } from "../errors.ts";
 import type { Core } from "./core.ts";
+import { sameUser } from "./same-user.ts";
 import { tokenOf } from "./session.ts";
 import type { Attempt } from "./transport.ts";
 import { aborted, backOff, onAbort, untilAborted } from "./waiting.ts";
@@ -19,11 +20,12 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
   const { session, settings } = core;
   const limit = new CallLimit(core, call.signal, call.timeoutMs ?? settings.timeoutMs ?? 120_000);
   const { signal } = limit;
-  // Keys are kept for each user, so a retry goes as whoever made the call.
+  // A retry goes as whoever made the call.
   let { credentials } = session;
   let failures = 0;
   let renewed = false;
-  let maybeSaved = false;
+  /** The first sending of a write whose outcome is unknown. */
+  let unsettled: { token: string | undefined; renewed: boolean } | undefined;
 
   const login = async (): Promise<boolean> => {
     if (renewed) return false;
@@ -33,13 +35,22 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
     return again;
   };
 
-  const attempt = async (): Promise<T> => {
+  // Keys are kept for each user, so in another's name the same key would save a second time.
+  const nextToken = async (): Promise<string | undefined> => {
     const token = await untilAborted(tokenOf(credentials), signal);
+    if (!unsettled || sameUser(token, unsettled.token)) return token;
+    if (renewed === unsettled.renewed) return unsettled.token;
+    throw loginLost();
+  };
+
+  const attempt = async (): Promise<T> => {
+    const token = await nextToken();
     if (signal.aborted) throw aborted(signal);
     try {
       return await untilAborted(send({ token, signal, timeoutMs: limit.remaining() }), signal);
     } catch (error) {
-      maybeSaved ||= hasCode(error, "unavailable", "unknown", "internal", "deadline_exceeded", "canceled");
+      const unanswered = hasCode(error, "unavailable", "unknown", "internal", "deadline_exceeded", "canceled");
+      if (call.writes && unanswered) unsettled ??= { token, renewed };
       throw error;
     }
   };
@@ -48,7 +59,11 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
     for (;;) {
       try {
         const reply = await attempt();
-        if (!call.needsLogin?.(reply) || !(await login())) return reply;
+        if (!call.needsLogin?.(reply)) return reply;
+        if (await login()) continue;
+        // The reply would say that nothing was saved.
+        if (unsettled) throw loginLost();
+        return reply;
       } catch (error) {
         if (hasCode(error, "unauthenticated") && (await login())) continue;
         const passing = call.repeatable !== false && hasCode(error, "unavailable", "unknown", "aborted");
@@ -57,12 +72,17 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
       }
     }
   } catch (error) {
-    if (!(error instanceof CallFailedError && call.writes && maybeSaved)) throw error;
+    if (!(error instanceof CallFailedError && unsettled)) throw error;
     const { idempotencyKey } = call;
-    throw new CallFailedError(error.code, error.message, { cause: error.cause, maybeSaved, idempotencyKey });
+    throw new CallFailedError(error.code, error.message, { cause: error.cause, maybeSaved: true, idempotencyKey });
   } finally {
     limit.release();
   }
+}
+
+function loginLost(): CallFailedError {
+  const message = "The login ended before this write was answered. Repeat it as the same user, with the same key.";
+  return new CallFailedError("unauthenticated", message);
 }
 
 /** A signal that aborts when the caller's does, when the time is up, or when the client is closed. */

@@ -1,5 +1,5 @@
 import type { DSRequest, Queue } from "../../model/request.ts";
-import type { QueueResult } from "../../model/response.ts";
+import type { DSResponse, QueueResult } from "../../model/response.ts";
 import type { CallOptions } from "../client-options.ts";
 import { CallFailedError, hasCode } from "../errors.ts";
 import { notify } from "../store.ts";
@@ -7,6 +7,7 @@ import type { Core } from "./core.ts";
 import { persist } from "./persist.ts";
 import { randomId } from "./random-id.ts";
 import type { Attempt } from "./transport.ts";
+import { refuseInvalid } from "./validate-locally.ts";
 
 /** Sends a queue. A request that fails is reported in the result. */
 export async function sendQueue(core: Core, given: Queue, options: CallOptions): Promise<QueueResult> {
@@ -15,27 +16,22 @@ export async function sendQueue(core: Core, given: Queue, options: CallOptions):
   const requests = given.requests.map((request) => transformRequest?.(request) ?? request);
   const queue = { timeZone, firstDayOfWeek, ...given, requests };
 
-  const result = (await refuseLocally(core, queue)) ?? (await exchange(core, queue, options, started));
-  if (!transformResponse) return announce(core, queue, result);
-  const responses = result.responses.map((response, index) =>
-    transformResponse(response, requests[index] as DSRequest),
+  const { writesEnded } = core;
+  const answer = refuseLocally(core, queue) ?? (await exchange(core, queue, options, started));
+  const responses = answer.responses.map(
+    (response, index) => transformResponse?.(response, requests[index] as DSRequest) ?? response,
   );
-  return announce(core, queue, { ...result, responses });
+  // Replies need not come in the order of their commits, and the app's own key can bring back an old one.
+  announce(core, requests, responses, core.writesEnded !== writesEnded || Boolean(given.idempotencyKey));
+  return { ...answer, responses };
 }
 
-export function isWrite({ operationType }: DSRequest): boolean {
+function isWrite({ operationType }: DSRequest): boolean {
   return operationType !== "fetch" && operationType !== "validate";
 }
 
-/** The validators are a third of the client's size, so they are loaded at the first write. */
-export async function loadValidation(core: Core): Promise<typeof import("./validate-locally.ts") | undefined> {
-  // If they cannot be loaded, the server still judges.
-  return core.settings.validateLocally === false ? undefined : import("./validate-locally.ts").catch(() => undefined);
-}
-
-async function refuseLocally(core: Core, queue: Queue): Promise<QueueResult | undefined> {
-  if (queue.transaction === "none" || !queue.requests.some(isWrite)) return undefined;
-  return (await loadValidation(core))?.refuseInvalid(core, queue);
+function refuseLocally(core: Core, queue: Queue): QueueResult | undefined {
+  return queue.transaction === "none" ? undefined : refuseInvalid(core, queue);
 }
 
 async function exchange(core: Core, queue: Queue, options: CallOptions, started: number): Promise<QueueResult> {
@@ -71,7 +67,7 @@ async function exchange(core: Core, queue: Queue, options: CallOptions, started:
     });
   } catch (error) {
     if (error instanceof CallFailedError && error.maybeSaved) {
-      core.writes.emit(queue.requests.filter(isWrite).map((request) => ({ request })));
+      core.wrote(queue.requests.filter(isWrite).map((request) => ({ request })));
     }
     throw error;
   }
@@ -87,10 +83,14 @@ function takesKey({ schema, sources }: Core, queue: Queue): boolean {
   return schema.supportsIdempotency && queue.transaction !== "none" && !queue.requests.filter(isWrite).some(refuses);
 }
 
-function announce(core: Core, { requests }: Queue, result: QueueResult): QueueResult {
+function announce(
+  core: Core,
+  requests: readonly DSRequest[],
+  responses: readonly DSResponse[],
+  maybeOutdated: boolean,
+): void {
   const saved = requests
-    .map((request, index) => ({ request, response: result.responses[index] }))
+    .map((request, index) => ({ request, response: responses[index], maybeOutdated }))
     .filter(({ request, response }) => isWrite(request) && response?.status === "success");
-  if (saved.length > 0) core.writes.emit(saved);
-  return result;
+  if (saved.length > 0) core.wrote(saved);
 }

@@ -1,5 +1,6 @@
 import type { ClientSettings, Token } from "../client-options.ts";
 import { Listeners } from "../store.ts";
+import { sameUser } from "./same-user.ts";
 
 /** Each login makes a new one, so a call can tell whether there was one since it was sent. */
 export interface Credentials {
@@ -13,6 +14,8 @@ export async function tokenOf({ token }: Credentials): Promise<string | undefine
 /** Who the client calls as. */
 export class Session {
   credentials: Credentials;
+  /** Counts the changes after which the caller may be somebody else. */
+  user = 0;
   /** `expired`: the server refuses the token. After the other two, the caller may be somebody else. */
   readonly changes = new Listeners<"login" | "logout" | "expired">();
   readonly #relogin: ClientSettings["relogin"];
@@ -55,6 +58,7 @@ export class Session {
   }
 
   #change(token: Token | undefined, event: "login" | "logout"): void {
+    if (!sameUser(token, this.credentials.token)) this.user++;
     this.credentials = { token };
     this.#expired = false;
     this.changes.emit(event);

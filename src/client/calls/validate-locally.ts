@@ -2,7 +2,7 @@ import type { FieldDescription } from "../../model/description.ts";
 import { validationError } from "../../model/errors.ts";
 import type { DSRequest, Queue } from "../../model/request.ts";
 import type { DSResponse, FieldError, QueueResult } from "../../model/response.ts";
-import { validateRecord } from "../../model/validation/validate-record.ts";
+import { judgeRecord } from "../../model/validation/judge-record.ts";
 import { getField } from "../../model/values/value.ts";
 import type { Core } from "./core.ts";
 
@@ -23,7 +23,7 @@ export function localErrors({ sources, settings }: Core, request: DSRequest): Fi
   const { operationType: mode, operationId, values = {}, references = {} } = request;
   const source = sources.get(request.dataSource);
   const operation = source?.operations.find((one) => one.operationType === mode && one.operationId === operationId);
-  if (!source || !operation || (mode !== "add" && mode !== "update")) return [];
+  if (settings.validateLocally === false || !source || !operation || (mode !== "add" && mode !== "update")) return [];
 
   const isServers = (field: FieldDescription): boolean => {
     if (mode === "update") return !field.canUpdate;
@@ -32,12 +32,10 @@ export function localErrors({ sources, settings }: Core, request: DSRequest): Fi
   };
   const supplied = source.fields.filter(isServers).map(({ name }) => name);
   const pending = new Set([...Object.keys(references), ...operation.serverValues, ...supplied]);
-  const { timeZone = "UTC", firstDayOfWeek = 0 } = settings;
-  const calendar = { now: Date.now(), timeZone, firstDayOfWeek };
   try {
-    return validateRecord(source.fields, values, { mode, side: "client", pending, calendar }).errors;
+    return judgeRecord(source.fields, values, { mode, side: "client", pending }).errors;
   } catch {
-    // A condition can need what only the server has, such as an app's own operator.
+    // A pattern can be in a syntax that only the server's engine takes.
     return [];
   }
 }

@@ -1,8 +1,8 @@
 import {
   type Channel as ChannelAddress,
-  type ChannelMessage,
   channelOf,
   type HistoryOptions,
+  type ChannelMessage as UntypedMessage,
 } from "../../model/live/channel.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { Core } from "../calls/core.ts";
@@ -16,7 +16,7 @@ import type { LiveConnection } from "./live-connection.ts";
 import { createPin, type Pin, watchPins } from "./pins.ts";
 
 /** A message or a pin. */
-export interface Message<T = Value> extends Omit<ChannelMessage, "data"> {
+export interface ChannelMessage<T = Value> extends Omit<UntypedMessage, "data"> {
   readonly data: T;
 }
 
@@ -35,17 +35,17 @@ type Sending = Pick<CallOptions, "signal" | "timeoutMs">;
 
 export interface Channel<T = Value, Pinned = Value> {
   /** Calls the listener once for each message, in order, until the function that it returns is called. */
-  subscribe(listener: (message: Message<T>) => void, options?: SubscribeOptions): () => void;
+  subscribe(listener: (message: ChannelMessage<T>) => void, options?: SubscribeOptions): () => void;
   publish(
     data: T,
     options?: Sending & { readonly messageId?: string },
   ): Promise<{ messageId: string; sequence: number }>;
   /** A page of stored messages, the oldest first. */
-  history(options?: HistoryOptions & Sending): Promise<{ messages: readonly Message<T>[]; hasMore: boolean }>;
+  history(options?: HistoryOptions & Sending): Promise<{ messages: readonly ChannelMessage<T>[]; hasMore: boolean }>;
   /** Puts up a value that stands for as long as this client is connected. */
   pin(data: Pinned): Promise<Pin<Pinned>>;
   /** The pins that stand, everybody's. */
-  readonly pins: Store<readonly Message<Pinned>[]>;
+  readonly pins: Store<readonly ChannelMessage<Pinned>[]>;
 }
 
 export function createChannel<T, Pinned>(
@@ -73,7 +73,7 @@ export function createChannel<T, Pinned>(
 function followMessages(
   live: LiveConnection,
   channel: ChannelAddress,
-  listener: (message: Message) => void,
+  listener: (message: ChannelMessage) => void,
   { last = 0, onGap, onError, onReady }: SubscribeOptions,
 ): () => void {
   // Starting afresh brings the last messages again.

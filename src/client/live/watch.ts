@@ -44,23 +44,29 @@ export function createWatch(core: Core, live: LiveConnection, given: DSRequest):
     },
     fail: (error) => set({ status: "error", records: [], totalRows: 0, error }),
   };
+  const { session } = core;
+  let { user } = session;
   const startAfresh = (): void => {
+    ({ user } = session);
     follower.cursor = undefined;
     set(loading);
   };
 
-  let { credentials } = core.session;
+  // One user's rows must not wait on the screen for the next, even while the server cannot be reached.
+  const isAnothers = (): boolean => user !== session.user;
   const { store, set } = createStore<WatchSnapshot<DSRecord>>(loading, () => {
-    // One user's rows must not wait on the screen for the next, even while the server cannot be reached.
-    if (credentials !== core.session.credentials || store.getSnapshot().error) startAfresh();
-    const stops = [live.follow(follower), core.session.changes.add((change) => change === "logout" && startAfresh())];
+    if (isAnothers() || store.getSnapshot().error) startAfresh();
+    const stops = [live.follow(follower), session.changes.add(() => isAnothers() && startAfresh())];
     return () => {
       for (const stop of stops) stop();
-      ({ credentials } = core.session);
       follower.interrupt?.();
     };
   });
-  return { ...store, [Symbol.asyncIterator]: () => liveSnapshots(store) };
+  return {
+    subscribe: store.subscribe,
+    getSnapshot: () => (isAnothers() ? loading : store.getSnapshot()),
+    [Symbol.asyncIterator]: () => liveSnapshots(store),
+  };
 }
 
 async function* liveSnapshots<R>(store: Store<WatchSnapshot<R>>): AsyncGenerator<WatchSnapshot<R>, void> {

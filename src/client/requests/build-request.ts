@@ -39,6 +39,9 @@ export function buildRequest(
   queue?: object,
 ): DSRequest {
   const { where, key, values, ...options } = parts;
+  if ("where" in parts && where === undefined && (operationType === "update" || operationType === "remove")) {
+    throw new TypeError(`The where of this ${operationType} on "${source.id}" is undefined.`);
+  }
   const unknown = Object.keys(options).find((name) => !passed.has(name));
   if (unknown) throw new TypeError(`"${unknown}" is not an option of this ${operationType} on "${source.id}".`);
   for (const [name, value] of Object.entries(options.match ?? {})) {

@@ -12,7 +12,7 @@ import type {
   Shape,
   Shaped,
   SummaryOf,
-  Written,
+  WriteResult,
 } from "./query.ts";
 import type { OrReference, Where } from "./where.ts";
 
@@ -96,20 +96,20 @@ export interface Operations<T extends SourceTypes, InQueue> {
     where: Where<T, InQueue>,
     values: Values<ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
     options?: { readonly operationId?: Id } & Pick<Selection<T>, "criteria"> & Writing<InQueue>,
-  ): Many<InQueue, RecordOf<T, "update", Id>, Written<RecordOf<T, "update", Id>>>;
+  ): Many<InQueue, RecordOf<T, "update", Id>, WriteResult<RecordOf<T, "update", Id>>>;
 
   /** Removes every record that matches. The operation must have `allowMultiUpdate`. */
   removeWhere<Id extends OperationId<T, "remove"> | "" = "">(
     where: Where<T, InQueue>,
     options?: { readonly operationId?: Id } & Pick<Selection<T>, "criteria"> & Writing<InQueue>,
-  ): Many<InQueue, RecordOf<T, "remove", Id>, Written<RecordOf<T, "remove", Id>>>;
+  ): Many<InQueue, RecordOf<T, "remove", Id>, WriteResult<RecordOf<T, "remove", Id>>>;
 
   /** Runs a custom operation. */
   call<Id extends OperationId<T, "custom">>(
     operationId: Id,
     values?: Values<ValuesOf<T, "custom", NoInfer<Id>>, InQueue>,
     options?: Selection<T, InQueue> & Writing<InQueue>,
-  ): Many<InQueue, RecordOf<T, "custom", Id>, Written<RecordOf<T, "custom", Id>>>;
+  ): Many<InQueue, RecordOf<T, "custom", Id>, WriteResult<RecordOf<T, "custom", Id>>>;
 }
 
 interface MethodsByKind {

@@ -52,7 +52,7 @@ export interface Page<R> {
   readonly stale?: true;
 }
 
-export interface Written<R> {
+export interface WriteResult<R> {
   /** The records as they are now stored. A very large write returns only some. */
   readonly records: R[];
   readonly affectedRows: number;

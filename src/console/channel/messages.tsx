@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Channel, Message } from "../../client.ts";
+import type { Channel, ChannelMessage } from "../../client.ts";
 import { LiveBadge } from "../parts/live-badge.tsx";
 import { Notice, Problem } from "../parts/notice.tsx";
 import { Composer, dataText } from "./composer.tsx";
@@ -11,7 +11,7 @@ const fromHistory = 100;
 const maxKept = 500;
 
 export function Messages({ channel }: { channel: Channel }): JSX.Element {
-  const [messages, setMessages] = useState<readonly Message[]>([]);
+  const [messages, setMessages] = useState<readonly ChannelMessage[]>([]);
   const [isReady, setReady] = useState(false);
   const [hasGap, setGap] = useState(false);
   const [error, setError] = useState<string>();

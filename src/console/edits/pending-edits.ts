@@ -19,6 +19,8 @@ export class PendingEdits implements Store<EditsState> {
   #added = 0;
   /** The key of a save whose outcome is unknown. If that went through, the server saves nothing more with it. */
   #openKey: string | undefined;
+  /** The client of the last save. Keys are kept for each user, and another token may be another user's. */
+  #sender: Client | undefined;
 
   readonly getSnapshot = (): EditsState => this.#state;
 
@@ -75,6 +77,11 @@ export class PendingEdits implements Store<EditsState> {
     this.#update({ isSaving: true, outcome: undefined });
     const fail = (text: string, marked = edits): void =>
       this.#update({ isSaving: false, edits: marked, outcome: { failed: true, text } });
+    const mayBeAnother = this.#sender !== db;
+    this.#sender = db;
+    if (this.#openKey && mayBeAnother) {
+      return fail("The save that got no answer was made before the token changed. Look before you save again.");
+    }
     try {
       const { queueStatus, responses } = await db.execute({ requests, idempotencyKey: this.#openKey });
       if (queueStatus === "success") {

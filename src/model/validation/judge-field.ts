@@ -1,9 +1,9 @@
+import type { Criteria } from "../criteria/criteria.ts";
 import type { Calendar } from "../criteria/scope.ts";
 import type { ServerValidatorDescriptor } from "../descriptor/validator-descriptor.ts";
 import type { FieldError } from "../response.ts";
 import { type DSRecord, getField, setField } from "../values/value.ts";
 import type { CheckContext } from "./check.ts";
-import { conditionHolds } from "./condition-holds.ts";
 import { errorMessage } from "./error-message.ts";
 import { fieldRules, type Rule } from "./field-rules.ts";
 import type { ValidatedField } from "./validated-field.ts";
@@ -21,6 +21,7 @@ export interface Judging extends Change, CheckContext {
   /** Fields that are pending, or not of their type. Nothing that reads one can be judged. */
   readonly unknown: ReadonlySet<string>;
   readonly calendar?: Calendar;
+  readonly conditionHolds?: (criteria: Criteria, judging: Judging) => boolean;
 }
 
 export interface Judgement {
@@ -35,7 +36,10 @@ export function judgeField(field: ValidatedField, judging: Judging): Judgement {
   let deferred: ServerValidatorDescriptor[] = [];
   if (judging.mode === "add" && given === undefined && field.hasDefault) return { errors, deferred };
 
-  for (const rule of fieldRules(field).rules) {
+  const { rules, transforms } = fieldRules(field);
+  for (const rule of rules) {
+    // There is no telling what value the later validators would get.
+    if (transforms && rule.validator.applyWhen && !judging.conditionHolds) break;
     if (!applies(rule, field, judging)) continue;
     const value = getField(judging.record, name) ?? null;
     if (!rule.check) {
@@ -79,7 +83,7 @@ function applies(rule: Rule, field: ValidatedField, judging: Judging): boolean {
   if (judging.mode === "update") {
     if (!isTouched(rule, field, judging) || (!judging.stored && readsStored(rule, field, judging))) return false;
   }
-  return !applyWhen || conditionHolds(applyWhen, judging);
+  return !applyWhen || judging.conditionHolds?.(applyWhen, judging) === true;
 }
 
 function isGiven(name: string, { values, fields }: Change): boolean {
