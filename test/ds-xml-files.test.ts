@@ -81,6 +81,15 @@ describe("reading .ds.xml files", () => {
   });
 });
 
+it("hides a file that a fetch would read past the checks of a download", async () => {
+  const { dataSources, warnings } = await readXml({
+    a: `<DataSource ID="a"><field name="scan" type="imageFile"/><field name="logo" type="binary" canView="true"/>
+      <binding operationType="downloadFile" requiresRole="admin"/></DataSource>`,
+  });
+  expect(dataSources[0]?.fields).toMatchObject([{ canView: false }, { canView: true }]);
+  expect(warnings[0]).toMatch(/^a.ds.xml: line 1: the field "scan" is hidden: .* line 2/);
+});
+
 const guide = readFileSync(new URL("../docs/smartclient-migration.md", import.meta.url), "utf8");
 const example = (language: string) => guide.split(`\`\`\`${language}\n`)[1]?.split("```")[0] ?? "";
 const [pet, config] = [example("xml"), example("ts")];

@@ -9,7 +9,8 @@ export interface Declared<T> {
 
 export function declared<T extends object>(value: T, place: Place): Declared<T> {
   // A property that is set to undefined must not hide an inherited one, least of all an access rule.
-  const defined = Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as T;
+  const defined = { ...value };
+  for (const [name, item] of Object.entries(value)) if (item === undefined) Reflect.deleteProperty(defined, name);
   return { value: defined, place, at: (property) => place.at(property) };
 }
 

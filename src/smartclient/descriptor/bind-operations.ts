@@ -1,12 +1,6 @@
+import { type CodeClaims, codeClaims } from "../../model/descriptor/code-claims.ts";
 import type { OperationBindingDescriptor } from "../../model/descriptor/operation-binding-descriptor.ts";
-import {
-  chainHandlers,
-  closed,
-  findHandler,
-  type HandlerNeed,
-  type Handlers,
-  type NeedsByType,
-} from "./handler-need.ts";
+import { findHandler, type HandlerNeed, type Handlers, type NeedsByType, withHandlers } from "./handler-need.ts";
 import { operationName } from "./missing-handlers.ts";
 import type { ReadBinding } from "./read-binding.ts";
 import { dataOperations, javaNeed, readServerObject, scriptNeeds } from "./read-server-code.ts";
@@ -60,7 +54,9 @@ export function collectNeeds(source: SourceParts): SourceOutline["needs"] {
       ...(runsCode ? classes.map((one) => javaNeed(one, one.property, usual)) : []),
       ...(parent?.needs(operation) ?? []),
     ];
-    return all.filter((need, index) => all.findIndex(({ names }) => names[0] === need.names[0]) === index);
+    return all
+      .filter((need, index) => all.findIndex(({ names }) => names[0] === need.names[0]) === index)
+      .sort((a, b) => Number(b.checksAccess ?? false) - Number(a.checksAccess ?? false));
   };
 }
 
@@ -83,9 +79,17 @@ export function bindOperations(
     }
     const unmet = needs.filter((need) => !findHandler(need, handlers));
     guarded.push({ operation: operationName(operation), needs, unmet });
-    const chain = new Set([...needs.map((need) => findHandler(need, handlers)), outline.handler(operation)]);
-    const found = [...chain].filter((handler) => handler !== undefined);
-    bindings.push({ ...operation, ...(unmet.length > 0 ? closed : { handler: found.reduce(chainHandlers) }) });
+    const restated = { ...operation, ...claimsOn(operation, outline) };
+    bindings.push(withHandlers(restated, needs, handlers, outline.handler(operation)));
   }
   return { bindings, guarded };
+}
+
+/** The handlers go around the inherited code and do not replace it, so what was said of that code still holds. */
+function claimsOn(operation: OperationBindingDescriptor, { operations }: SourceOutline): CodeClaims {
+  let merged: OperationBindingDescriptor = { operationType: operation.operationType };
+  for (const own of operations.filter((one) => isSameOperation(one, operation))) {
+    merged = { ...merged, ...own, ...codeClaims(merged, own) };
+  }
+  return { excludeCriteriaFields: merged.excludeCriteriaFields, enforcesRowRules: merged.enforcesRowRules };
 }

@@ -16,6 +16,8 @@ export interface HandlerNeed {
   readonly names: readonly [string, ...string[]];
   /** Where it is, and why it cannot run. */
   readonly reason: string;
+  /** It is a `requires`, whose handler must run before any that could answer the request. */
+  readonly checksAccess?: boolean;
 }
 
 /** The needs that a source or a field lays on operations. */
@@ -44,7 +46,7 @@ export function findHandler({ names }: HandlerNeed, handlers: Handlers): Handler
 const closedMessage = "It needs a handler that the server does not have. Run dsrpc check to see which.";
 
 /** `requires` stops clients. The handler stops server code too, which no access rule binds. */
-export const closed = {
+const closed = {
   requires: false,
   closedMessage,
   enforcesRowRules: true,
@@ -53,8 +55,22 @@ export const closed = {
   },
 } satisfies Partial<OperationBindingDescriptor>;
 
+/** The binding with the handlers for these needs around `inner`, or closed if one is missing. */
+export function withHandlers(
+  binding: OperationBindingDescriptor,
+  needs: readonly HandlerNeed[],
+  handlers: Handlers,
+  inner: Handler | undefined,
+): OperationBindingDescriptor {
+  if (needs.length === 0) return binding;
+  const found = needs.map((need) => findHandler(need, handlers));
+  if (found.includes(undefined)) return { ...binding, ...closed };
+  const chain = [...new Set([...found, inner])].filter((handler) => handler !== undefined);
+  return { ...binding, handler: chain.reduce(chainHandlers) };
+}
+
 /** Each handler's `runDefault` runs the next, as a server object's `execute` runs the data source's own class. */
-export function chainHandlers(outer: Handler, inner: Handler): Handler {
+function chainHandlers(outer: Handler, inner: Handler): Handler {
   return (request, context) => {
     const runDefault: HandlerContext["runDefault"] = async (changed = request, options): Promise<DSResponse> => {
       const result = await inner(

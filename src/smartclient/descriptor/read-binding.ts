@@ -118,7 +118,11 @@ function readType(settings: Settings): OperationType | undefined {
   if (written === undefined) return settings.refuse("operationType", "is missing.");
   const type = operationTypes.find((known) => known === written.toLowerCase());
   if (type) return type;
-  if (otherTypes.includes(written)) return settings.warn("operationType", `is "${written}", which is not served.`);
+  if (otherTypes.includes(written))
+    return settings.warn(
+      "operationType",
+      `is "${written}", which is not served.${/File$/.test(written) ? " A fetch reads files." : ""}`,
+    );
   return settings.refuse(
     "operationType",
     `must be one of ${operationTypes.join(", ")}.${didYouMean(written, operationTypes)}`,

@@ -48,7 +48,7 @@ export function readAccess(
   if (/^(true|false)$/i.test(expression)) return { ...rules, requires: settings.flag("requires") };
   const requires = attempt(
     () => translateRequires(expression, source),
-    (why) => needs.push(needOf(settings, "requires", [`${prefix}.requires`], why)),
+    (why) => needs.push({ ...needOf(settings, "requires", [`${prefix}.requires`], why), checksAccess: true }),
   );
   return { ...rules, requires };
 }

@@ -1,8 +1,10 @@
 import type { DataSourceDescriptor } from "../../model/descriptor/data-source-descriptor.ts";
+import { type HeirGuard, withHeirGuard } from "../../model/descriptor/heir-guard.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { bindOperations, collectNeeds, type GuardedOperation } from "./bind-operations.ts";
-import type { HandlerNeed, Handlers } from "./handler-need.ts";
+import { guardFiles } from "./guard-files.ts";
+import { type HandlerNeed, type Handlers, withHandlers } from "./handler-need.ts";
 import { listFields } from "./list-fields.ts";
 import { sourceProperties } from "./other-properties.ts";
 import { type ReadBinding, readBindings } from "./read-binding.ts";
@@ -13,7 +15,7 @@ import { readOtherProperties } from "./read-other-properties.ts";
 import { readAccess } from "./read-server-code.ts";
 import { readTable } from "./read-table.ts";
 import type { Settings } from "./settings.ts";
-import type { SourceOutline } from "./source-outline.ts";
+import { type SourceOutline, withInherited } from "./source-outline.ts";
 import { parameterFields, templateSource } from "./template-source.ts";
 import { withoutJoined } from "./without-joined.ts";
 
@@ -52,28 +54,33 @@ const sameProperties = {
 export function readSource(settings: Settings, site: SourceSite): ReadSource {
   const { id, parent } = site;
   const table = readTable(settings, site);
+  const tableName = table.tableName ?? parent?.tableName ?? id;
   const { isSignedIn, reliesOnSignIn } = readSignIn(settings, parent);
-  const templates = templateSource(id, () => declared);
+  const templates = templateSource(id, () => allFields);
   const fields: ReadField[] = listFields(settings).map((field, index) =>
     readField(field, `fields[${index}]`, {
       ...site,
       templates,
-      table: table.tableName ?? id,
+      table: tableName,
       isSignedIn,
       booleanStrategy: settings.text("defaultBooleanStorageStrategy"),
     }),
   );
-  const declared = fields.map(({ descriptor }) => descriptor);
+  const declared = guardFiles(
+    fields.map(({ descriptor }) => descriptor),
+    settings,
+  );
+  const allFields = withInherited(declared, parent);
 
-  const customFields = declared.filter(({ customSQL }) => customSQL).map(({ name }) => name);
-  const bindings = readBindings(settings, { id, table: table.tableName ?? id, templates, customFields });
+  const customFields = allFields.filter(({ customSQL }) => customSQL).map(({ name }) => name);
+  const bindings = readBindings(settings, { id, table: tableName, templates, customFields });
   const accessNeeds: HandlerNeed[] = [];
   const access = readAccess(settings, id, templates, accessNeeds);
   const fieldNeeds: ReadField["needs"] = (type) => fields.flatMap(({ needs }) => needs(type));
   const needs = collectNeeds({ id, settings, bindings, accessNeeds, fieldNeeds, parent });
 
   const derives = table.autoDeriveSchema ?? parent?.derives ?? false;
-  const known = [...(parent?.fieldNames ?? []), ...declared.map(({ name }) => name)];
+  const known = allFields.map(({ name }) => name);
   const parameters = derives ? [] : parameterFields(bindings, known);
   const properties = {
     id,
@@ -91,10 +98,11 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
     fields: [...declared, ...parameters],
   };
   const outline: SourceOutline = {
-    fieldNames: [...known, ...parameters.map(({ name }) => name)],
+    fields: [...allFields, ...parameters],
     derives,
     reliesOnSignIn,
     hasTable: table.serverType === "sql",
+    tableName,
     custom: readCustom(settings, bindings, parent),
     operations: [...(parent?.operations ?? []), ...bindings.map(({ descriptor }) => descriptor)],
     needs,
@@ -103,7 +111,8 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
   const own = bindings.map(({ descriptor }) => descriptor);
   const bound = bindOperations(withoutJoined(own, fields, outline), outline, site.handlers);
   const descriptor = { ...properties, operationBindings: bound.bindings, custom: outline.custom };
-  return { descriptor: descriptor as DataSourceDescriptor, outline, guarded: bound.guarded };
+  const guard: HeirGuard = (binding) => withHandlers(binding, needs(binding), site.handlers, binding.handler);
+  return { descriptor: withHeirGuard(descriptor as DataSourceDescriptor, guard), outline, guarded: bound.guarded };
 }
 
 function readTitleField(settings: Settings, fields: readonly string[] | undefined): string | undefined {

@@ -67,9 +67,7 @@ export function translateSources(documents: readonly XmlFile[], options: DsXmlOp
   }
 
   const fetch = { operationType: "fetch" } as const;
-  const guardedIds = new Set(
-    sources.filter((one) => read(one, []).outline.needs(fetch).length > 0).map(({ id }) => id),
-  );
+  const guardedIds = new Set([...sourceIds].filter((id) => outline(id, [])?.needs(fetch).length));
   const files = sources.map((source): TranslatedFile => {
     const { descriptor, guarded } = read(source, []);
     const { findings } = source.settings;

@@ -1,17 +1,21 @@
+import { codeClaims } from "../../descriptor/code-claims.ts";
 import type { DataSourceDescriptor } from "../../descriptor/data-source-descriptor.ts";
 import { type Declared, declared, overlay } from "../../descriptor/declared.ts";
 import type { FieldDescriptor } from "../../descriptor/field-descriptor.ts";
+import { type HeirGuard, heirGuardOf } from "../../descriptor/heir-guard.ts";
 import type { OperationBindingDescriptor } from "../../descriptor/operation-binding-descriptor.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { Project } from "../../descriptor/project.ts";
 import { hasTable } from "../source-kind.ts";
 import { tableLocation } from "../table-location.ts";
 
+type Binding = Declared<OperationBindingDescriptor>;
+
 /** A descriptor with all that it inherits. */
 export interface InheritedSource {
   readonly declared: Declared<DataSourceDescriptor>;
   readonly declaredFields: readonly Declared<FieldDescriptor>[];
-  readonly bindings: readonly Declared<OperationBindingDescriptor>[];
+  readonly bindings: readonly Binding[];
   /** It or an ancestor has been reported as unusable, so whatever it seems to lack is no news. */
   readonly broken: boolean;
 }
@@ -67,8 +71,11 @@ function declareEach<T extends object>(
 }
 
 function merge(parent: InheritedSource, child: InheritedSource): InheritedSource {
-  const declaredFields = mergeEach(parent.declaredFields, child.declaredFields, fieldKey);
-  const bindings = mergeEach(parent.bindings, child.bindings, bindingKey);
+  const declaredFields = mergeEach(parent.declaredFields, child.declaredFields, fieldKey, overlay);
+  // An heir with a guard of its own has taken its parent's into account.
+  const guard = heirGuardOf(child.declared.value) ? undefined : heirGuardOf(parent.declared.value);
+  const ownBindings = guard ? child.bindings.map((binding) => guarded(binding, parent, guard)) : child.bindings;
+  const bindings = mergeEach(parent.bindings, ownBindings, bindingKey, mergeBinding);
   const merged = overlay(parent.declared, child.declared);
   const own = child.declared.value;
   const table = hasTable(merged.value) ? tableLocation(parent.declared.value) : undefined;
@@ -85,15 +92,27 @@ function merge(parent: InheritedSource, child: InheritedSource): InheritedSource
   return { declared: { ...merged, value }, declaredFields, bindings, broken: parent.broken || child.broken };
 }
 
+/** An inherited handler has been guarded already. */
+function guarded(own: Binding, parent: InheritedSource, guard: HeirGuard): Binding {
+  const base = parent.bindings.find(({ value }) => bindingKey(value) === bindingKey(own.value));
+  return base?.value.handler && !own.value.handler ? own : { ...own, value: guard(own.value) };
+}
+
+function mergeBinding(base: Binding, own: Binding): Binding {
+  const merged = overlay(base, own);
+  return { ...merged, value: { ...merged.value, ...codeClaims(base.value, own.value) } };
+}
+
 function mergeEach<T extends object>(
   inherited: readonly Declared<T>[],
   own: readonly Declared<T>[],
   keyOf: (item: T) => string,
+  combine: (base: Declared<T>, own: Declared<T>) => Declared<T>,
 ): Declared<T>[] {
   const byKey = new Map(inherited.map((item) => [keyOf(item.value), item]));
   for (const item of own) {
     const base = byKey.get(keyOf(item.value));
-    byKey.set(keyOf(item.value), base ? overlay(base, item) : item);
+    byKey.set(keyOf(item.value), base ? combine(base, item) : item);
   }
   return [...byKey.values()];
 }

@@ -1,0 +1,15 @@
+import { type OperationBindingDescriptor, sqlClauseNames } from "./operation-binding-descriptor.ts";
+
+/** What a binding says of its own code: that it applies some criteria, or the row rules, by itself. */
+export type CodeClaims = Pick<OperationBindingDescriptor, "excludeCriteriaFields" | "enforcesRowRules">;
+
+/** The claims that hold for an heir's binding. Those of its parent go when the code that they spoke of is replaced. */
+export function codeClaims(base: OperationBindingDescriptor, own: OperationBindingDescriptor): CodeClaims {
+  const hasSql = sqlClauseNames.some((name) => base[name] !== undefined);
+  const isReplaced = own.customSQL ?? own.whereClause ?? (hasSql ? undefined : own.handler);
+  const kept: CodeClaims = isReplaced ? {} : base;
+  return {
+    excludeCriteriaFields: own.excludeCriteriaFields ?? kept.excludeCriteriaFields,
+    enforcesRowRules: own.enforcesRowRules ?? kept.enforcesRowRules,
+  };
+}
