@@ -25,7 +25,7 @@ export async function judgeProject(
   const databases = new Map<string, Database>();
   try {
     if (url === undefined) {
-      const { problems, sound } = await loadSound(declarations, checkProject);
+      const { problems, sound } = await loadSound(declarations, (some) => checkProject(some, Object.keys(others)));
       return { problems, catalog: sound, sql: [] };
     }
     const database = await openDatabase(url, { poolSize: 1 });

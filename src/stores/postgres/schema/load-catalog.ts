@@ -1,10 +1,10 @@
 import type { Catalog, DataSource } from "../../../model/catalog/catalog.ts";
+import { checkDatabaseNames } from "../../../model/catalog/check-project.ts";
 import { inherit } from "../../../model/catalog/compile/inherit.ts";
 import { compileCatalog } from "../../../model/catalog/compile-catalog.ts";
 import { tableLocation } from "../../../model/catalog/table-location.ts";
 import { checkDescriptors } from "../../../model/descriptor/check-descriptors.ts";
-import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
-import { type Declared, declared } from "../../../model/descriptor/declared.ts";
+import { declared } from "../../../model/descriptor/declared.ts";
 import type { Project, ProjectOptions } from "../../../model/descriptor/project.ts";
 import { SetupError } from "../../../model/errors.ts";
 import type { Connection, Database } from "../database.ts";
@@ -38,9 +38,8 @@ export async function loadCatalog(database: Database, options: LoadOptions): Pro
     const schema = await inTransaction(database, readSchema);
     return compile(withDerivedSources(project, schema), new Map([[undefined, schema]]));
   }
-  const sources = inherit(project).map(({ declared }) => declared);
-  const locations = sources.flatMap(({ value }) => tableLocation(value) ?? []);
-  if (databases) for (const source of sources) checkDatabaseName(source, databases);
+  const locations = inherit(project).flatMap(({ declared }) => tableLocation(declared.value) ?? []);
+  if (databases) checkDatabaseNames(project, [...databases.keys()]);
 
   const used = [...(databases ?? [])].filter(([name]) => locations.some(({ dbName }) => dbName === name));
   const all = [[undefined, database] as const, ...used];
@@ -59,12 +58,6 @@ export async function loadCatalog(database: Database, options: LoadOptions): Pro
     });
   };
   return readFrom(0);
-}
-
-function checkDatabaseName(source: Declared<DataSourceDescriptor>, databases: ReadonlyMap<string, Database>): void {
-  const { dbName } = source.value;
-  if (dbName === undefined || databases.has(dbName)) return;
-  source.at("dbName").reportUnknown(dbName, "in the option databases", databases.keys());
 }
 
 /** Compiling happens inside it, so that a project with a fault leaves no tables behind. */
