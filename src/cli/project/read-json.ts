@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { printParseErrorCode, visit } from "jsonc-parser";
+import { maxDepth } from "../../model/descriptor/check-shape.ts";
 import { SetupError } from "../../model/errors.ts";
 import { decodeText } from "./decode-text.ts";
 
@@ -31,15 +32,21 @@ function checkSyntax(text: string): void {
   const refuse = (line: number, column: number, problem: string): never => {
     throw new SetupError(`line ${line + 1}, column ${column + 1}: ${problem}`);
   };
-  const objects: Set<string>[] = [];
+  const open: Set<string>[] = [];
+  const enter = (_offset: number, _length: number, line: number, column: number): void => {
+    if (open.push(new Set()) > maxDepth) refuse(line, column, `values are nested more than ${maxDepth} deep`);
+  };
+  const leave = (): void => void open.pop();
   visit(
     text,
     {
-      onObjectBegin: () => void objects.push(new Set()),
-      onObjectEnd: () => void objects.pop(),
+      onObjectBegin: enter,
+      onObjectEnd: leave,
+      onArrayBegin: enter,
+      onArrayEnd: leave,
       onObjectProperty(name, _offset, _length, line, column) {
-        if (objects.at(-1)?.has(name)) refuse(line, column, `${JSON.stringify(name)} is given twice. Keep one.`);
-        objects.at(-1)?.add(name);
+        if (open.at(-1)?.has(name)) refuse(line, column, `${JSON.stringify(name)} is given twice. Keep one.`);
+        open.at(-1)?.add(name);
       },
       onError(code, _offset, _length, line, column) {
         refuse(line, column, explanations[printParseErrorCode(code)] ?? "this is not valid JSON");

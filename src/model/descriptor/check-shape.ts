@@ -4,6 +4,9 @@ import type { Place } from "./place.ts";
 
 type Issue = z.core.$ZodRawIssue;
 
+/** The readers of a descriptor recurse. Criteria at their greatest depth take two levels for each of theirs. */
+export const maxDepth = 256;
+
 const kinds: { readonly [expected: string]: string } = {
   array: "a list",
   boolean: "true or false",
@@ -14,6 +17,7 @@ const kinds: { readonly [expected: string]: string } = {
 
 /** Reports every way in which `input` departs from the schema, and tells whether there was none. */
 export function checkShape<T>(schema: z.ZodType<T>, input: unknown, place: Place): input is T {
+  if (isTooDeep(input)) return place.report(`holds itself, or is nested more than ${maxDepth} deep.`) ?? false;
   // The finished issue no longer knows its schema, which has the names to suggest.
   const result = schema.safeParse(input, { error: explain, reportInput: true });
   for (const issue of result.error?.issues ?? []) {
@@ -26,6 +30,18 @@ export function checkShape<T>(schema: z.ZodType<T>, input: unknown, place: Place
     }
   }
   return result.success;
+}
+
+/** A store is the app's own object, and nothing looks into it. */
+function isTooDeep(input: unknown): boolean {
+  const isData = (value: unknown): value is object =>
+    Array.isArray(value) || (Object(value) === value && Object.getPrototypeOf(value) === Object.prototype);
+  let level = new Set([input].filter(isData));
+  for (let depth = 0; depth < maxDepth && level.size > 0; depth++) {
+    const parts = [...level].flatMap((one) => Object.entries(one)).filter(([name]) => depth > 0 || name !== "store");
+    level = new Set(parts.map(([, part]) => part).filter(isData));
+  }
+  return level.size > 0;
 }
 
 function explain(issue: Issue): string {

@@ -2,7 +2,7 @@ import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import { survivesAsNumber } from "../../model/values/decimal.ts";
 import { getField } from "../../model/values/value.ts";
-import { memberOf, methods } from "./methods.ts";
+import { isPattern, memberOf, methods, patternMethods } from "./methods.ts";
 import { operators } from "./operators.ts";
 import type { Expression, Reference, Step } from "./parse-template.ts";
 import { isTrue, type Piece, type Term, toPieces, toText, Written } from "./term.ts";
@@ -128,6 +128,11 @@ function argumentsOf<C>(step: Step | undefined, site: Site<C>): Evaluate<C>[] {
   return step?.type === "method" && step.args ? step.args.map((one) => compileExpression(one, site)) : [];
 }
 
+function checkPattern(pattern: Expression | undefined): void {
+  if (pattern?.type !== "string" || (pattern.isEval && /[$#][!{a-z]/i.test(pattern.value))) return;
+  if (!isPattern(pattern.value)) throw new VelocityError(`has the pattern "${pattern.value}", which is not supported`);
+}
+
 function follow<C>(start: Evaluate<C>, path: readonly Step[], site: Site<C>): Evaluate<C> {
   return path.reduce<Evaluate<C>>((target, step) => {
     if (step.type !== "method") {
@@ -137,6 +142,7 @@ function follow<C>(start: Evaluate<C>, path: readonly Step[], site: Site<C>): Ev
     const method = methods.get(step.id);
     const args = argumentsOf(step, site);
     if (!method || args.length > 2) throw new VelocityError(`calls the Java method ${step.id}()`);
+    if (patternMethods.includes(step.id) && step.args) checkPattern(step.args[0]);
     return (run) => {
       const term = target(run);
       const [first = null, second = null] = all(args, run);

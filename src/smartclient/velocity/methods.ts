@@ -1,4 +1,5 @@
-import { RE2JS } from "re2js";
+import { RE2JS, RE2JSException } from "re2js";
+import { invalidRequest } from "../../model/errors.ts";
 import { areEqual } from "./operators.ts";
 import { entriesOf, isTermList, type Term, toText, toValue } from "./term.ts";
 
@@ -6,6 +7,29 @@ type Method = (target: Term, first: Term, second: Term) => Term;
 
 function onText(method: (text: string, first: string, second: string) => Term): Method {
   return (target, first, second) => method(toText(target), toText(first), toText(second));
+}
+
+/** The methods whose first argument is a regular expression. */
+export const patternMethods = ["replaceAll", "matches", "split"];
+
+export function isPattern(text: string): boolean {
+  try {
+    return Boolean(RE2JS.compile(text));
+  } catch {
+    return false;
+  }
+}
+
+/** The pattern or the replacement may come from a client. */
+function onPattern(method: (pattern: RE2JS, text: string, replacement: string) => Term): Method {
+  return onText((text, pattern, replacement) => {
+    try {
+      return method(RE2JS.compile(pattern), text, replacement);
+    } catch (error) {
+      if (!(error instanceof RE2JSException)) throw error;
+      throw invalidRequest("This operation was given a regular expression, or a replacement, that is not valid.");
+    }
+  });
 }
 
 /** What `#foreach` goes through. One value counts as a list of one, since a client sends a lone choice that way. */
@@ -51,8 +75,8 @@ export const methods = new Map<string, Method>(
     concat: onText((text, more) => text + more),
     substring: onText((text, start, end) => text.slice(Number(start), end === "" ? undefined : Number(end))),
     replace: onText((text, part, other) => text.split(part).join(other)),
-    replaceAll: onText((text, pattern, other) => RE2JS.compile(pattern).matcher(text).replaceAll(other)),
-    matches: onText((text, pattern) => RE2JS.compile(pattern).matches(text)),
-    split: onText((text, pattern) => RE2JS.compile(pattern).split(text)),
+    replaceAll: onPattern((pattern, text, other) => pattern.matcher(text).replaceAll(other)),
+    matches: onPattern((pattern, text) => pattern.matches(text)),
+    split: onPattern((pattern, text) => pattern.split(text)),
   }),
 );

@@ -1,5 +1,6 @@
 import { isSqlTemplate, type SqlTemplate } from "../../model/sql-template.ts";
 import { isRecord, type Value } from "../../model/values/value.ts";
+import { VelocityError } from "./velocity-error.ts";
 
 /** A value that a template has written. Whatever it holds, it is never taken for SQL. */
 export interface Output {
@@ -52,7 +53,7 @@ export function toText(term: Term): string {
 export function textOfPieces(pieces: readonly Piece[]): string {
   return pieces
     .map((piece) => {
-      if (isSqlTemplate(piece)) throw new Error("A default clause can be written into SQL, but not read as text");
+      if (isSqlTemplate(piece)) throw new VelocityError("reads a default clause as text, and one can only be written");
       return typeof piece === "string" ? piece : toText(piece.value);
     })
     .join("");

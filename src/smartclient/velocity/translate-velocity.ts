@@ -1,4 +1,5 @@
 import type { ServerValidatorDescriptor } from "../../model/descriptor/validator-descriptor.ts";
+import { RequestError } from "../../model/errors.ts";
 import type { CustomSql, DeclaredValue, RequestContext } from "../../model/server-code.ts";
 import { isSqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
@@ -47,7 +48,12 @@ export function translateSql(
 
 /** SQL that is the same for every request. */
 export function translateFixedSql(text: string): string {
-  return textOfPieces(compileTemplate(text, {}).render(undefined));
+  try {
+    return textOfPieces(compileTemplate(text, {}).render(undefined));
+  } catch (error) {
+    if (!(error instanceof RequestError)) throw error;
+    throw new VelocityError(`cannot be evaluated (${error.message})`, { cause: error });
+  }
 }
 
 export function translateValue(text: string, source: TemplateSource): DeclaredValue {

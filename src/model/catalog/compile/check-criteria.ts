@@ -5,6 +5,8 @@ import { recordScope } from "../../criteria/record-scope.ts";
 import { resolveCriteria } from "../../criteria/resolve-criteria.ts";
 import { resolveMatch } from "../../criteria/resolve-match.ts";
 import type { CriteriaScope, Subject } from "../../criteria/scope.ts";
+import { checkShape } from "../../descriptor/check-shape.ts";
+import { criteriaSchema } from "../../descriptor/criteria-schema.ts";
 import type { Place } from "../../descriptor/place.ts";
 import { invalidRequest } from "../../errors.ts";
 import { didYouMean } from "../../nearest-name.ts";
@@ -26,7 +28,9 @@ interface Trial {
 export function checkImplicitCriteria(owner: SourceDraft, compilation: Compilation): boolean {
   const criteria = owner.declared.value.implicitCriteria;
   if (!criteria) return true;
-  return attempt(owner.declared.at("implicitCriteria"), compilation, (trial) => {
+  const place = owner.declared.at("implicitCriteria");
+  if (isAdvanced(criteria, owner.source) && !checkShape(criteriaSchema, criteria, place)) return false;
+  return attempt(place, compilation, (trial) => {
     const scope = sourceScope(owner, trial);
     if (isAdvanced(criteria, owner.source)) resolveCriteria(criteria, scope);
     else resolveMatch(criteria, "exactCase", scope);
@@ -41,6 +45,7 @@ export function checkApplyWhen(
   owner: SourceDraft,
   compilation: Compilation,
 ): void {
+  if (!checkShape(criteriaSchema, criteria, place)) return;
   attempt(place, compilation, (trial) => {
     const field = (name: string): Subject => ownField(name, fields, owner, trial);
     resolveCriteria(criteria, { ...recordScope([]), field });
