@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Socket } from "node:net";
-import postgres, { type ISql, type Sql } from "postgres";
+import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
 import { SetupError } from "../../model/errors.ts";
 
 /** SQL with its parameters. Every value travels as PostgreSQL's own text, so the driver converts nothing. */
@@ -116,17 +116,16 @@ function run(sql: ISql, statement: Statement, signal?: AbortSignal): Sent {
 const cancelRequestCode = 80877102;
 
 /** The driver closes its side as it sends a cancel request. PgBouncer 1.18 crashes on that, so the pooler closes first. */
-async function connectToPooler({ path }: { readonly path?: string }, host: string, port: number): Promise<Socket> {
+async function connectToPooler(options: ParsedOptions, host: string, port: number): Promise<postgres.SocketLike> {
   const socket = new Socket().setNoDelay().setKeepAlive(true, 60_000);
-  const end = socket.end.bind(socket);
-  socket.end = (last?: unknown): Socket => {
-    if (!Buffer.isBuffer(last)) return end();
-    if (last.length < 8 || last.readInt32BE(4) !== cancelRequestCode) return end(last);
-    socket.write(last);
-    return socket;
+  await once(options.path ? socket.connect(options.path) : socket.connect(port, host), "connect");
+  const close = socket.end.bind(socket);
+  const end = (last?: Uint8Array): unknown => {
+    if (!last) return close();
+    const isCancel = last.length >= 8 && Buffer.from(last).readInt32BE(4) === cancelRequestCode;
+    return isCancel ? socket.write(last) : close(last);
   };
-  await once(path ? socket.connect(path) : socket.connect(port, host), "connect");
-  return socket;
+  return Object.assign(socket, { end });
 }
 
 /** Checks the server, and tells whether a pooler answers in its place: a pooler makes up the process id. */
