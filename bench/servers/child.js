@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from "node:fs";
+
 export const [database, variant] = process.argv.slice(2);
 
 /** Every server gets as many database connections as there are callers. */
@@ -12,6 +14,11 @@ const answers = {
     globalThis.gc();
     const { heapUsed, external } = process.memoryUsage();
     return heapUsed + external;
+  },
+  peak() {
+    // Linux starts a child's maxRSS at the size of its parent.
+    const status = existsSync("/proc/self/status") ? readFileSync("/proc/self/status", "utf8") : "";
+    return 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
   },
   stop: () => process.exit(0),
 };

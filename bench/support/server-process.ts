@@ -25,6 +25,8 @@ export async function startServer(name: string, database: string, variant = "") 
     cpuMicroseconds: () => ask("cpu"),
     /** What is in use after a garbage collection, buffers included. */
     memoryBytes: () => ask("memory"),
+    /** The most that the whole process has ever had resident. */
+    peakBytes: () => ask("peak"),
     async stop() {
       child.send("stop");
       await died.catch(() => {});
