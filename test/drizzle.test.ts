@@ -158,3 +158,24 @@ it("refuses a schema with no table, and settings for one that it lacks", () => {
   expect(() => drizzleSources({ status })).toThrow(/no pgTable/);
   expect(() => drizzleSources({ order }, { settings: { ordre: {} } })).toThrow(/Did you mean "order"/);
 });
+
+it("saves the lists, dates and nulls that column functions make, also where clients cannot", async () => {
+  const moment = new Date("2026-03-08T07:00:00Z");
+  const post = pg.pgTable("post", {
+    tags: pg
+      .text()
+      .array()
+      .$defaultFn(() => ["a", "b c"]),
+    day: pg.date({ mode: "date" }).$defaultFn(() => moment),
+    views: pg.bigint({ mode: "bigint" }).$defaultFn(() => 5n),
+    seen: pg.timestamp().$onUpdate(() => null),
+    changed: pg.timestamp().$onUpdate(() => moment),
+  });
+  const blog = await serve({
+    schema: "CREATE TABLE post (tags text[], day date, views bigint, seen timestamp, changed timestamp)",
+    dataSources: drizzleSources({ post }, { settings: { post: { fields: [{ name: "changed", canSave: false }] } } }),
+  });
+  expect(await records(blog.execute([add("post", {})]).finally(blog.close))).toEqual([
+    { tags: ["a", "b c"], day: "2026-03-08", views: "5", seen: null, changed: "2026-03-08T07:00:00.000000Z" },
+  ]);
+});

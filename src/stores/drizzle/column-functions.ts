@@ -1,5 +1,5 @@
 import { is, SQL } from "drizzle-orm";
-import type { PgColumn } from "drizzle-orm/pg-core";
+import { PgArray, type PgColumn } from "drizzle-orm/pg-core";
 import type { OperationBindingDescriptor } from "../../model/descriptor/operation-binding-descriptor.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { Handler, HandlerContext } from "../../model/server-code.ts";
@@ -42,7 +42,16 @@ function suppliedValues(columns: Columns, type: keyof typeof suppliers, request:
     if (!supply || (type === "add" && given !== undefined && (given !== null || !column.notNull))) continue;
     const value = supply();
     if (is(value, SQL)) throw new Error(`The function of the column "${name}" returns SQL. Make it return a value`);
-    setField(values, name, column.dataType === "json" ? (value as Value) : (column.mapToDriverValue(value) as Value));
+    setField(values, name, fieldValue(value, column));
   }
   return values;
+}
+
+/** What Drizzle would send is close to a field's value, but it writes a list as text, and a date with a time of day. */
+function fieldValue(value: unknown, column: PgColumn): Value {
+  if (value === null || value === undefined) return null;
+  if (is(column, PgArray) && Array.isArray(value)) return value.map((item) => fieldValue(item, column.baseColumn));
+  if (column.dataType === "json") return value as Value;
+  const sent = column.mapToDriverValue(value) as Value;
+  return column.getSQLType() === "date" ? String(sent).replace(/T.*/, "") : sent;
 }
