@@ -98,6 +98,10 @@ it.each([
   ["cannot add ownerIdField", binding("remove", { customSQL: "SELECT 1" }, { ownerIdField: "owner" })],
   ["could apply tenantIdField", binding("fetch", { handler() {} }, { serverType: "generic", tenantIdField: "owner" })],
   ["with no audit record", binding("update", { customSQL: "SELECT 1" }, { audit: true })],
+  [
+    'customSQL would get round the onRemove of "order"',
+    binding("remove", { customSQL: "SELECT 1" }, field({ foreignKey: "id", onRemove: "cascade" })),
+  ],
   ["excludeCriteriaFields needs custom SQL", binding("fetch", { excludeCriteriaFields: "owner" })],
   ['operator names "equal"', binding("fetch", { criteria: [{ fieldName: "id", operator: "equal", value: 1 }] })],
   ["criteria[0] is not valid", binding("fetch", { criteria: [{ fieldName: "id", value: "one" }] })],

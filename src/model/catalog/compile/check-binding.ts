@@ -43,6 +43,11 @@ export function checkBinding(binding: Binding, owner: SourceDraft): void {
   if (customSQL && owner.declared.value.audit && ["add", "update", "remove"].includes(operationType)) {
     binding.at("customSQL").report("would change rows with no audit record. Use clauses or a handler.");
   }
+  const dependent = owner.source.children.find(({ onRemove }) => onRemove)?.child;
+  if (customSQL && operationType === "remove" && dependent) {
+    const fault = `would get round the onRemove of "${dependent.id}": the server cannot know which rows it removes`;
+    binding.at("customSQL").report(`${fault}. Use clauses or a handler.`);
+  }
 }
 
 function checkRowRules(binding: Binding, { declared: { value: source } }: SourceDraft): void {
