@@ -5,25 +5,31 @@ import { promisify } from "node:util";
 import { transformSync } from "esbuild";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { schema } from "../examples/node-client/schema.ts";
+import { loadProject } from "../src/cli/project/load-project.ts";
 import * as client from "../src/client.ts";
 import * as local from "../src/local.ts";
-import { type RunningCli, spawnCli, startCli } from "./support/cli.ts";
+import { startServer } from "../src/server/create-server.ts";
 import { createDatabase } from "./support/database.ts";
 
 const cwd = fileURLToPath(new URL("..", import.meta.url));
 const run = async (file: string, address: string) =>
   (await promisify(execFile)(process.execPath, ["--import", "tsx", file, address], { cwd, timeout: 50_000 })).stdout;
 let database: Awaited<ReturnType<typeof createDatabase>>;
-let desk: RunningCli;
+let server: Awaited<ReturnType<typeof startServer>>["server"];
+let desk: { url: string; port: number };
 
 beforeAll(async () => {
-  const { stdout: tables } = await spawnCli(["ddl", `${cwd}examples/order-desk`]).exited;
-  database = await createDatabase(tables);
-  desk = await startCli(["serve", `${cwd}examples/order-desk`, "--live", "--port", "0", "--database", database.url]);
+  const folder = `${cwd}examples/order-desk`;
+  const { config, files } = await loadProject(folder);
+  database = await createDatabase();
+  const options = { authenticate: config.authenticate, database: database.url, live: true, createMissingTables: true };
+  ({ server } = await startServer(options, files, folder));
+  await config.onStart?.(server, { host: "127.0.0.1" });
+  desk = await server.listen({ port: 0 });
 });
 afterAll(async () => {
-  await desk?.stop();
-  await database.drop();
+  await server?.close();
+  await database?.drop();
 });
 
 it("runs the order desk from Node, and ends by itself", async () => {

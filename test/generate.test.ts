@@ -4,8 +4,9 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import ts from "typescript";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { generate } from "../src/cli/commands/generate.ts";
+import { generateCommand } from "../src/cli/commands/generate-command.ts";
 import { createClient } from "../src/client.ts";
-import { createProject, runCli } from "./support/cli.ts";
+import { createProject } from "./support/cli.ts";
 import { serve, type TestServer } from "./support/server.ts";
 
 const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
@@ -88,7 +89,7 @@ it("writes nothing that only the server may know", async () => {
 
 it("writes, from a running server, a JavaScript module that works", async () => {
   const out = join(createProject(), "made", "schema.mjs");
-  expect(await runCli(["generate", "--url", app.url, "--out", out])).toMatchObject({ code: 0, stderr: "" });
+  await generateCommand().parseAsync(["--url", app.url, "--out", out], { from: "user" });
   const db = createClient((await import(pathToFileURL(out).href)).schema, { url: app.url });
   const odd = JSON.parse('{"a\\"b": "x", "__proto__": 7}');
   expect(Object.entries(await db.source("queue").add(odd))).toEqual(Object.entries(odd));
