@@ -12,6 +12,8 @@ import { serve, type TestServer } from "./support/server.ts";
 import { faults, formats, type TransferClient, transferClient } from "./support/transfer.ts";
 import { unzip } from "./support/workbook.ts";
 
+const endless = `
+  CREATE VIEW endless AS SELECT generate_series(1, 1000000000) AS id, md5(random()::text) || repeat('x', 2000) AS filler`;
 const schema = String.raw`
   CREATE TYPE mood AS ENUM ('low', 'high');
   CREATE TABLE everything (
@@ -34,7 +36,7 @@ const schema = String.raw`
   INSERT INTO sale VALUES (1, 1, 'o', -9.5, 1, 'ann'), (2, 2, 'c', 20, 2, 'ann'), (3, NULL, 'o', 30, 3, 'bob');
   CREATE TABLE many AS SELECT id, repeat(md5(id::text), 10) AS filler FROM generate_series(1, 3000) id;
   ALTER TABLE many ADD PRIMARY KEY (id);
-  CREATE VIEW endless AS SELECT generate_series(1, 1000000000) AS id, md5(random()::text) || repeat('x', 2000) AS filler;
+  ${endless};
   CREATE VIEW failing AS SELECT id, 1 / (2000 - id) AS ratio, md5(id::text) AS filler FROM generate_series(1, 3000) id;`;
 
 const open = (id: string) => ({ id, autoDeriveSchema: true, requiresAuthentication: false });
@@ -146,6 +148,12 @@ describe("a file", () => {
     expect(Number(cell("E3")?.slice(3, -4))).toBeCloseTo(45361 + 11.5 / 24, 4);
   });
 
+  it("in CSV guards every start of a formula", async () => {
+    const titles = { id: "＝1", name: "\n=1" };
+    expect(await ann.text("customer", { titles, endRow: 1 })).toBe(`'＝1,"'\n=1"\r\n1,Acme\r\n`);
+    await expect(ann.text("customer", { delimiter: "=" })).rejects.toThrow("start a formula");
+  });
+
   it("is refused with an option that does not fit", async () => {
     await expect(ann.text("sale", { format: "json", delimiter: ";" })).rejects.toThrow("delimiter is for csv only");
     await expect(ann.text("sale", { titles: { totl: "Sum" } })).rejects.toThrow('Did you mean "total"?');
@@ -210,8 +218,7 @@ describe("an export", () => {
 
   it("gives up on a reader who stalls, and so lets the next one in", async () => {
     const strict = await serve({
-      schema,
-      dataSources: [open("endless"), open("customer")],
+      schema: `${endless}; CREATE VIEW customer AS SELECT 'Acme' AS name`,
       limits: { transferIdleMs: 500, maxTransfers: 1 },
     });
     try {

@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import { createClient } from "@connectrpc/connect";
 import { createGrpcTransport } from "@connectrpc/connect-node";
 import fc from "fast-check";
@@ -10,7 +12,8 @@ import { faults, type TransferClient, transferClient } from "./support/transfer.
 import { workbook, zip } from "./support/workbook.ts";
 
 const schema = `
-  CREATE TABLE item (name text, zip text, price numeric, day date, active bool, count int8, at timestamptz, doc jsonb)`;
+  CREATE TABLE item (name text, zip text, price numeric, day date, active bool, count int8, at timestamptz, doc jsonb,
+    tags text[])`;
 
 let app: TestServer;
 let client: TransferClient;
@@ -74,6 +77,28 @@ describe("a file as people save it", () => {
     expect(await stored("name, zip, count, price, doc")).toEqual(['a|9007199254740993|1.10|{"b": [1]}', "7", "é|<1"]);
   });
 
+  it("takes XML's nil under any prefix, and drops no attribute unseen", async () => {
+    const records = [
+      '<name i:nil="true"/><zip type="string">1</zip><price currency="EUR">2</price>',
+      '<name value="Acme"/>',
+      '<name encoding="base64">!!</name>',
+    ];
+    const xml = `<list>${records.map((fields) => `<row>${fields}</row>`).join("")}</list>`;
+    const result = await send(xml, { format: "xml", keepGoodRows: true });
+    expect(faults(result)).toEqual([
+      '2 name Acme: Must have its value as text, not in the attribute "value"',
+      "3 name !!: Must be UTF-8 text in base64",
+    ]);
+    expect(result.notes).toEqual([expect.stringContaining("Attributes")]);
+    expect(await stored()).toEqual(["1|2"]);
+  });
+
+  it("splits a plain list, but none whose items would keep braces or quotes", async () => {
+    const result = await send('name|tags\na|x; y\nb|{x,y}\nc|x, "y, z"', { keepGoodRows: true });
+    expect(result.rejected.map(({ row }) => row)).toEqual([3, 4]);
+    expect(await stored("tags")).toEqual(["{x,y}"]);
+  });
+
   it("gives them from a workbook with shared texts, formats and formulas", async () => {
     const strings = [
       "name",
@@ -131,12 +156,21 @@ describe("what could be read in two ways", () => {
   });
 
   it("is settled by a row far below it, unless the file contradicts itself", async () => {
-    const filler = "1;2026-01-01\n".repeat(12_000);
-    const { preview } = await send(`price;day\n1.234;03/04/2026\n${filler}0,5;13/04/2026`, { dryRun: true });
-    expect(preview[0]).toEqual({ price: "1234", day: "2026-04-03" });
+    const filler = `1;2026-01-01;${"a".repeat(150)}\n`.repeat(1000);
+    const { preview } = await send(`price;day;name\n1.234;03/04/2026;\n${filler}0,5;13/04/2026;`, { dryRun: true });
+    expect(preview[0]).toMatchObject({ price: "1234", day: "2026-04-03" });
     expect(faults(await send("day\n03/04/2026\n13/04/2026\n04/13/2026"))).toEqual([
       expect.stringContaining("dateOrder"),
     ]);
+  });
+
+  it.each([
+    ["in a file of one column", "price\n1.234"],
+    ["among whole numbers that are grouped with one", "name,count\na,2.000\nb,1.234"],
+    ["there, even where other columns have decimal points", "price,count\n0.5,2.000\n0.5,1.234"],
+  ])("includes a point %s", async (_, file) => {
+    expect(faults(await send(file, { keepGoodRows: true }))[0]).toContain("Set decimalSeparator");
+    expect(await stored("count")).toEqual([]);
   });
 
   it("includes another code page", async () => {
@@ -157,16 +191,21 @@ describe("what could be read in two ways", () => {
 });
 
 describe("a bad file", () => {
-  const good = "a,1\n".repeat(20_000);
+  const good = `${"a".repeat(80)},1\n`.repeat(1000);
   it.each([
     ["is empty", "csv", "", "The file is empty"],
-    ["ends inside quotes", "csv", `name,zip\n${good}"b`, "Row 20002 opens a quote"],
+    ["ends inside quotes", "csv", `name,zip\n${good}"b`, "Row 1002 opens a quote"],
     ["ends inside a row", "csv", "name,zip,price\na,1,2\nb,2", "ends in the middle of row 3"],
     ["ends inside a character", "csv", Buffer.from("name\néé").subarray(0, -1), "line 2 is not: it is cut short"],
     ["ends inside its list", "json", '[{"name": "a"}, {"name"', "ends at record 2"],
     ["has a stray comma", "json", '[{"name": "a"},, {"name": "b"}]', "Record 2 is not valid JSON"],
     ["is no list", "json", '{"name": "a"}', "not a JSON list"],
-    ["has an unknown field far down", "json", `[${'{"name":"a"},'.repeat(9000)}{"nome":"b"}]`, '"nome"'],
+    [
+      "has an unknown field far down",
+      "json",
+      `[${`{"name":"${"a".repeat(80)}"},`.repeat(1000)}{"nome":"b"}]`,
+      '"nome"',
+    ],
     ["ends inside its root", "xml", "<r><r><name>a</name></r>", "cut short"],
     ["has entities of its own", "xml", '<!DOCTYPE r [<!ENTITY e "x">]><r><r><name>&e;</name></r></r>', "not valid XML"],
     ["is JSON by another name", "csv", '[{"name": "a"}]', "not CSV"],
@@ -227,8 +266,8 @@ describe("an upload", () => {
     expect(await stored()).toEqual([]);
   });
 
-  it("that is under way when the server closes is saved", async () => {
-    const closing = await serve({ schema });
+  it("is saved though it outlasts slowRequestMs, and the server begins to close", async () => {
+    const closing = await serve({ schema, limits: { slowRequestMs: 500 } });
     let finish = () => {};
     const body = new ReadableStream({
       start(controller) {
@@ -238,9 +277,12 @@ describe("an upload", () => {
     });
     const url = `${closing.url}/dsrpc/import?dataSource=item&format=csv`;
     const reply = fetch(url, { method: "POST", body, duplex: "half" });
-    // A call that was sent later has been answered, so the upload has arrived.
-    await closing.describe();
-    await closing.describe();
+    // Once a later call has been answered the upload has arrived, and once a slow one is dropped it is older than that.
+    await fetch(`${closing.url}/health/live`);
+    const slow = connect(Number(new URL(url).port), "127.0.0.1").resume();
+    const headers = "host: localhost\r\ncontent-type: application/json\r\ncontent-length: 9";
+    slow.write(`POST /dsrpc.v1.DataService/Execute HTTP/1.1\r\n${headers}\r\n\r\n{`);
+    await once(slow, "close").catch(() => {});
     const closed = closing.close();
     finish();
     expect(await (await reply).json()).toMatchObject({ saved: true, added: 1 });

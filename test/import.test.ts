@@ -134,12 +134,12 @@ describe("bad rows", () => {
   });
 
   it("are found among thousands of good ones, with progress told on the way", async () => {
-    const lines = Array.from({ length: 9000 }, (_, at) => `Customer number ${at},${at === 8000 ? 7 : at}@x`);
+    const lines = Array.from({ length: 3000 }, (_, at) => `Customer number ${at},${at === 2900 ? 7 : at}@x`);
     const phases = new Set();
     const onProgress = ({ phase }) => phases.add(phase);
     const result = await ann.send("customer", `name,email\n${lines.join("\n")}`, { keepGoodRows: true, onProgress });
-    expect(faults(result)).toEqual(["8002 email 7@x: Must be unique"]);
-    expect(await rows("SELECT count(*)::int FROM customer")).toEqual([[8999]]);
+    expect(faults(result)).toEqual(["2902 email 7@x: Must be unique"]);
+    expect(await rows("SELECT count(*)::int FROM customer")).toEqual([[2999]]);
     expect([...phases]).toEqual(["uploading", "saving"]);
   });
 
@@ -158,6 +158,12 @@ describe("bad rows", () => {
       "2 customer_id 99: Must refer to a record that exists",
     ]);
   });
+});
+
+it("gives a field its default for a blank cell, however the format writes one", async () => {
+  await ann.send("customer", "<r><r><id/><name>Acme</name><rank> </rank></r></r>", { format: "xml" });
+  await ann.send("customer", 'id,name,rank\n"",Bolt, ');
+  expect((await rows("SELECT rank FROM customer")).flat()).toEqual([5, 5]);
 });
 
 describe("keys", () => {

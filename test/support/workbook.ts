@@ -23,15 +23,17 @@ export function unzip(bytes: Buffer, path: string) {
   });
 }
 
+export const workbook = (...given: Parameters<typeof workbookParts>) => zip(workbookParts(...given));
+
 /** A workbook laid out as Excel does it. Style 1 is a date, and style 2 five digits with zeros in front. */
-export function workbook(sheets: Record<string, string>, strings: string[] = [], properties = "") {
+export function workbookParts(sheets: Record<string, string>, strings: string[] = [], properties = "") {
   const names = Object.keys(sheets);
   const link = (id: string, type: string, target: string) =>
     `<Relationship Id="${id}" Type="${relation}/${type}" Target="${target}"/>`;
   const listed = names.map((name, at) => `<sheet name="${name}" r:id="s${at}"/>`);
   const links = names.map((_, at) => link(`s${at}`, "worksheet", `/xl/worksheets/${at}.xml`));
   links.push(link("t", "sharedStrings", "sharedStrings.xml"), link("f", "styles", "styles.xml"));
-  return zip({
+  return {
     "_rels/.rels": `<Relationships>${link("w", "officeDocument", "xl/workbook.xml")}</Relationships>`,
     "xl/workbook.xml": `<workbook xmlns:r="${relation}"><workbookPr ${properties}/><sheets>${listed.join("")}</sheets></workbook>`,
     "xl/_rels/workbook.xml.rels": `<Relationships>${links.join("")}</Relationships>`,
@@ -43,5 +45,5 @@ export function workbook(sheets: Record<string, string>, strings: string[] = [],
         `<worksheet><sheetData>${sheets[name]}</sheetData></worksheet>`,
       ]),
     ),
-  });
+  } as Record<string, string>;
 }

@@ -55,6 +55,9 @@ export function isExportOption(name: string): boolean {
 
 export function checkExportOptions(options: ExportOptions): void {
   check(options, new Map(Object.entries(exportRules)));
+  // After a null in the first column, the row would start as a formula does.
+  if (/[=+\-@]/.test(options.delimiter ?? ""))
+    throw refusal("delimiter must not be =, +, - or @, which start a formula.");
 }
 
 export function checkImportOptions(options: ImportOptions): void {

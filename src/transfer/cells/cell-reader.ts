@@ -20,7 +20,9 @@ export function cellReader(place: CellPlace, textIsValue: boolean): CellReader {
     if (labelled !== undefined) return labelled;
     if (keepsText) return text;
     const trimmed = text.trim();
-    return readText && trimmed ? readText(trimmed, place) : trimmed;
+    if (!readText) return trimmed;
+    if (trimmed) return readText(trimmed, place);
+    return field.type === "binary" ? "" : null;
   };
   const list = (json: string): Value => {
     const items = parseExactly(json, field.type === "json" ? "refuse" : "asText");
@@ -41,6 +43,8 @@ export function cellReader(place: CellPlace, textIsValue: boolean): CellReader {
     if (textIsValue && !field.multiple) return cell;
     if (cell.trim() === "") return null;
     if (field.type === "json" || cell.trimStart().startsWith("[")) return list(cell);
+    // PostgreSQL's {a,b}, or items in quotes, would be split into pieces that keep those marks.
+    if (/^\s*\{|(^|[,;])\s*"/.test(cell)) throw new ValueError('must be a list such as ["a", "b"]');
     if (!isTextual(field.type) && /\d,\d/.test(cell)) throw new ValueError("must be a list such as [1, 2]");
     return cell.split(/[,;]/).map((part) => scalar(part.trim()));
   };

@@ -46,10 +46,11 @@ export class Habits {
     const shown = this.#separators.for(column);
     const isUsual = this.#sheet.usesPoint && text.includes(".");
     // Where the point is usual and the start of the file agrees, reading all of it twice is not worth its time.
-    if (this.#surveyed !== "all" && !(isUsual && only(shown) === ".")) throw new SurveyNeeded();
-    if (shown.length > 0) return only(shown);
-    if (isUsual) return ".";
-    return isWhole ? only(this.#groupings.for(column)) : undefined;
+    if (this.#surveyed !== "all" && !(isUsual && !isWhole && only(shown) === ".")) throw new SurveyNeeded();
+    const grouped = isWhole ? this.#groupings.for(column) : [];
+    const separator = shown.length > 0 ? only(shown) : isUsual ? "." : only(grouped);
+    // Beside a whole number written 1.234, 2.000 need not be two, whatever the rest of the file says.
+    return grouped.every((way) => way === separator) ? separator : undefined;
   }
 
   dateOrder(column: number): DateOrder | undefined {

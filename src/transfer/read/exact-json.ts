@@ -1,3 +1,4 @@
+import { toJson } from "../../model/values/convert-json.ts";
 import { survivesAsNumber } from "../../model/values/decimal.ts";
 import type { Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
@@ -14,8 +15,13 @@ export function parseExactly(json: string, longNumbers: "asText" | "refuse"): Va
         if (longNumbers === "asText") return `"${token}"`;
         throw new ValueError("must not hold a number with so many digits that it would be rounded. Put it in quotes");
       });
+  // What is nested too deep is refused here, before anything recurses into it.
+  return toJson(parse(exact));
+}
+
+function parse(json: string): unknown {
   try {
-    return JSON.parse(exact);
+    return JSON.parse(json);
   } catch (cause) {
     throw new ValueError("must be valid JSON", { cause });
   }

@@ -30,7 +30,8 @@ export const readCsv: Reader = async (setup) => {
 
   return {
     titles,
-    usesPoint: delimiter === ",",
+    // A file of one column has no delimiter to go by.
+    usesPoint: delimiter === "," && (titles.length > 1 || given !== undefined),
     async *read() {
       const splitter = new CsvSplitter(delimiter, trims);
       for await (const { rows, fraction } of split(splitter)) {

@@ -65,14 +65,20 @@ async function* readRows(
   let row = { number: 0, cells: [] as Cell[] };
   let cell: RawCell = { column: -1 };
   let inValue = false;
+  let inRow = false;
 
   const feed: XmlFeed = new XmlFeed("The workbook", limits.maxRequestBytes, {
     open(element, { r, t, s }) {
       rich.open(element);
       inValue = element === "v";
       if (element === "c") cell = { column: r ? columnIndex(r) : cell.column + 1, type: t, style: s };
-      else if (element === "row") [row, cell] = [{ number: Number(r) || row.number + 1, cells: [] }, { column: -1 }];
       else if (element === "f") cell.hasFormula = true;
+      else if (element === "row") {
+        const number = r ? Number(r) : row.number + 1;
+        if (inRow || !Number.isInteger(number) || number <= row.number || number >= 2 ** 31)
+          throw damaged(`the row after row ${row.number} is out of order`);
+        [row, cell, inRow] = [{ number, cells: [] }, { column: -1 }, true];
+      }
     },
     text(text) {
       if (inValue) cell.value = (cell.value ?? "") + text;
@@ -83,12 +89,13 @@ async function* readRows(
       inValue = false;
       if (element === "is") cell.value = rich.take();
       else if (element === "c") {
-        if (cell.column < 0 || cell.column >= maxColumns)
-          throw badFile("The workbook is damaged: a cell is in no column.");
+        if (!inRow || cell.column < 0 || cell.column >= maxColumns || row.cells[cell.column] !== undefined)
+          throw damaged(`a cell at row ${row.number} has no place of its own`);
         const value = cellOf(cell, workbook);
         if (value !== null) row.cells[cell.column] = value;
       } else if (element === "row") {
         rows.push(row);
+        inRow = false;
         feed.release();
       }
     },
@@ -98,6 +105,10 @@ async function* readRows(
     yield { rows, fraction };
     rows = [];
   }
+}
+
+function damaged(problem: string): Error {
+  return badFile(`The workbook is damaged: ${problem}.`);
 }
 
 interface RawCell {
@@ -121,7 +132,9 @@ function cellOf({ type, style = "0", value, hasFormula }: RawCell, { strings, st
     case "str":
       return decodeText(value);
     case "b":
-      return { kind: "boolean", text: String(value === "1" || value === "true") };
+      return /^(0|1|true|false)$/i.test(value)
+        ? { kind: "boolean", text: String(/^[1t]/i.test(value)) }
+        : { kind: "fault", text: value, message: "Is marked as true or false, but is neither" };
     case "d":
       return { kind: "moment", text: value };
     case "e":

@@ -6,8 +6,16 @@ import { XmlFeed } from "./xml-feed.ts";
 
 type Attributes = Readonly<Record<string, string>>;
 
+interface FieldElement {
+  readonly attributes: Attributes;
+  text: string;
+  nests?: boolean;
+}
+
 const declaredEncoding = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 const depths = { record: 2, field: 3 };
+/** Attributes of a field's element that hold no data. Any prefix may stand for the namespace of `nil`. */
+const aboutField = /^(xmlns\b|xml:)|(^|:)(nil|type|encoding)$/;
 
 /** Each child of the root is a record, whatever it is called. Its attributes and its children are the fields. */
 export const readXml: Reader = async (setup) => {
@@ -16,10 +24,14 @@ export const readXml: Reader = async (setup) => {
   return { titles: titles.list, usesPoint: true, read: () => readRecords(text, titles, setup) };
 };
 
-async function* readRecords(source: TextSource, titles: GrowingTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
+async function* readRecords(
+  source: TextSource,
+  titles: GrowingTitles,
+  { limits, note }: ReadSetup,
+): AsyncIterable<Batch> {
   let rows: FileRow[] = [];
   let row: { number: number; cells: Cell[]; fault?: string } = { number: 0, cells: [] };
-  let field: { attributes: Attributes; text: string; nests?: boolean } | undefined;
+  let field: FieldElement | undefined;
   const put = (title: string, cell: Cell): void => {
     const place = titles.placeOf(title);
     if (row.cells[place] !== undefined) row.fault = `Has ${quote(title)} twice`;
@@ -45,7 +57,11 @@ async function* readRecords(source: TextSource, titles: GrowingTitles, { limits 
     },
     close(name, depth) {
       if (field && depth === depths.field) {
-        put(name === "field" ? (field.attributes.name ?? name) : name, cellOf(field));
+        const { name: title = name, ...others } = field.attributes;
+        const attributes = name === "field" ? others : field.attributes;
+        const stray = Object.keys(attributes).find((attribute) => !aboutField.test(attribute));
+        if (stray && field.text) note("Attributes of the fields' elements were left out.");
+        put(name === "field" ? title : name, cellOf(field, stray));
         field = undefined;
       } else if (depth === depths.record) {
         rows.push(row);
@@ -64,10 +80,19 @@ async function* readRecords(source: TextSource, titles: GrowingTitles, { limits 
   }
 }
 
-function cellOf({ attributes, text, nests }: { attributes: Attributes; text: string; nests?: boolean }): Cell {
+function cellOf({ attributes, text, nests }: FieldElement, stray: string | undefined): Cell {
   if (nests) return { kind: "fault", text: text.trim(), message: "Must hold text, not elements. Write a list as JSON" };
-  if (attributes["xsi:nil"] === "true" || attributes["xsi:nil"] === "1") return null;
+  const isNil = Object.entries(attributes).some(([name, value]) => /(^|:)nil$/.test(name) && /^(true|1)$/.test(value));
+  if (isNil && !text.trim()) return null;
+  if (isNil) return { kind: "fault", text, message: "Is marked as nil, but has a value" };
+  if (stray && !text) {
+    const message = `Must have its value as text, not in the attribute ${quote(stray)}`;
+    return { kind: "fault", text: attributes[stray] ?? "", message };
+  }
   if (attributes.encoding !== "base64") return text;
   const bytes = Buffer.from(text, "base64");
-  return isUtf8(bytes) ? bytes.toString() : { kind: "fault", text, message: "Must be UTF-8 text in base64" };
+  // Node skips what is not base64.
+  return /^[\w+/-]*={0,2}$/.test(text.replace(/\s/g, "")) && isUtf8(bytes)
+    ? bytes.toString()
+    : { kind: "fault", text, message: "Must be UTF-8 text in base64" };
 }
