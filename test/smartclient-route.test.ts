@@ -1,4 +1,5 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { request } from "node:http";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { sql } from "../src/index.ts";
 import { serve, signToken, type TestServer } from "./support/server.ts";
 import { callRoute, loginMarker } from "./support/smartclient.ts";
@@ -21,7 +22,8 @@ beforeAll(async () => {
     auth: { secret },
     authenticate: ({ headers }) => (headers.get("cookie") === "user=bo" ? { id: "bo", roles: ["buyer"] } : undefined),
     allowedOrigins: ["https://app.example.com"],
-    limits: { maxRequestBytes: 20_000 },
+    limits: { maxRequestBytes: 20_000, maxQueueLength: 10 },
+    generators: { made_: (id) => ({ ...order, id }) },
     dataSources: [
       {
         ...order,
@@ -49,6 +51,14 @@ beforeAll(async () => {
       },
       { ...order, id: "checked", custom: { checkOldValues: true } },
       { ...open, id: "line", fields: [{ name: "order_id", foreignKey: "order.id" }] },
+      {
+        ...order,
+        id: "notes",
+        operationBindings: [
+          { operationType: "fetch", outputs: "note", requiredCriterion: "customer" },
+          ...(["add", "update", "remove"] as const).map((operationType) => ({ operationType, requires: false })),
+        ],
+      },
       { ...open, id: "big" },
       { id: "ledger", autoDeriveSchema: true },
     ],
@@ -119,6 +129,7 @@ describe("bad requests", () => {
     [op("ordr", "fetch"), 'Did you mean "order"'],
     [op("order", "fetch", {}, { startRow: -1 }), "startRow must be a whole number"],
     [op("order", "fetch", { _constructor: "AdvancedCriteria", operator: "and", criteria: [1] }), "needs an operator"],
+    [op("order", "fetch", {}, { startRow: { toString: 1 } }), "startRow must be a whole number"],
     [op("order", "add", [{}, {}]), "send them as a queue"],
     [op("order", "add", { "<img>": 1 }), "&lt;img&gt;"],
   ])("get a reply that the client can show: %j", async (body, message) => {
@@ -134,6 +145,14 @@ describe("bad requests", () => {
     expect((await send(op("order", "add", { note: "x".repeat(30_000) }))).response.status).toBe(-12);
   });
 
+  it("get a reply of bounded size, however long or deep they are", async () => {
+    const { responses } = await queue(...Array(1000).fill({}));
+    expect([responses.length, responses[0].data]).toEqual([11, expect.stringContaining("maxQueueLength")]);
+    const deep = "[".repeat(9000) + "]".repeat(9000);
+    expect((await send(`{"data":{"extra":${deep}}}`, {}, "/order/add")).response.data).toContain("256 levels deep");
+    expect((await sendForm(`extra=${deep}`, "/order/add")).response.data).toContain("256 levels deep");
+  });
+
   it("stop their whole queue", async () => {
     const { responses } = await queue(op("order", "remove", { id: 1 }), op("order", "fetch", {}, { endRow: "x" }));
     expect(responses).toMatchObject([{ status: -10, queueStatus: -1 }, { status: -1 }]);
@@ -146,6 +165,10 @@ describe("leniency", () => {
     const message = op("order", "fetch", { cost: 7 }, { sortBy: ["-cost"] });
     expect((await send(message)).response.totalRows).toBe(2);
     expect((await send(message, { cookie: "user=bo" })).response.totalRows).toBe(1);
+  });
+
+  it("keeps a criterion that the operation takes, on a field that it does not return", async () => {
+    expect((await get("/notes?customer=Acme")).response.data).toEqual([{ note: "" }]);
   });
 
   it("saves a grid's record without its bookkeeping, but refuses a misspelt field", async () => {
@@ -169,6 +192,57 @@ describe("leniency", () => {
     expect(await count()).toBe(2);
     expect((await many({ status: "open" })).response.data).toMatchObject([{ id: 1 }]);
     expect(await count()).toBe(1);
+  });
+});
+
+it("serves a source that is made on demand as it serves any other", async () => {
+  expect((await get("/made_a?customer=Acme")).response.data).toMatchObject([{ id: 1 }]);
+  expect((await get("/made_b/add?customer=New")).response.data).toContain("cannot come by GET");
+  expect((await send(op("made_c", "add", { customer: "New" }))).response.data).toMatchObject([{ customer: "New" }]);
+  expect((await get("/loader.js?dataSource=made_d")).text).toContain('"ID":"made_d"');
+  expect(await count()).toBe(3);
+});
+
+it("turns a call away at the limit on traffic before it has read the body", async () => {
+  const small = await serve({ schema, smartclient: true, limits: { maxConcurrentCalls: 1 } });
+  const slow = request(`${small.url}/smartclient`, { method: "POST", headers: { "content-length": 10 } });
+  onTestFinished(() => {
+    slow.destroy();
+    return small.close();
+  });
+  slow.on("error", () => {}).write("{");
+  const twice = { transaction: { operations: [op("line", "fetch"), op("line", "fetch")] } };
+  const refusal = { status: -1, data: expect.stringContaining("maxConcurrentCalls") };
+  await expect
+    .poll(async () => (await callRoute(`${small.url}/smartclient`, twice)).responses)
+    .toMatchObject([refusal, refusal]);
+});
+
+describe("subqueries", () => {
+  const ids = async (criterion: object) => {
+    const { data } = (await send(op("order", "fetch", { operator: "and", criteria: [criterion] }))).response;
+    return data.map?.(({ id }) => id) ?? data;
+  };
+  beforeEach(() => test.sql`insert into line (order_id, owner, big) values (1, 'al', 2), (2, 'bo', 3), (2, 'al', 4)`);
+
+  it("stand for a field or a value, in JSON and in XML", async () => {
+    const sum = { dataSource: "line", summaryFunctions: { big: "sum" } };
+    expect(await ids({ fieldQuery: sum, operator: "greaterThan", value: 5 })).toEqual([2]);
+    const criteria = { fieldName: "owner", operator: "equals", value: "bo" };
+    const valueQuery = { dataSource: "line", criteria, queryOutput: "order_id", queryFK: "*none*" };
+    expect(await ids({ fieldName: "id", operator: "notInSet", valueQuery })).toEqual([1]);
+    const { response } = await sendXml(`<dataSource>order</dataSource><operationType>fetch</operationType>
+      <data><operator>equals</operator><value>2</value>
+      <fieldQuery><dataSource>line</dataSource><summaryFunctions><big>sum</big></summaryFunctions></fieldQuery></data>`);
+    expect(response.data).toMatchObject([{ id: "1" }]);
+  });
+
+  it("keep to the caller's rights, and are refused for what they would ignore", async () => {
+    const exists = (fieldQuery: object) => ids({ operator: "exists", fieldQuery });
+    const closed = { operator: "exists", fieldQuery: { dataSource: "ledger", queryFK: "*none*" } };
+    expect((await send(op("order", "fetch", closed))).text).toMatch(/isc_loginRequired|"status":-[13],/);
+    expect(await exists({ dataSource: "line", operationId: "mine" })).toContain('does not take "operationId"');
+    expect(await exists({ dataSource: "line", criteria: { owner: "bo" } })).toContain("needs an operator");
   });
 });
 

@@ -22,6 +22,9 @@ const replyHeaders = {
   "content-security-policy": "default-src 'none'; sandbox",
 };
 
+/** How much is read of a call that is turned away, to answer it in its own format and shape. */
+const maxRefusedBytes = 64 * 1024;
+
 const writingMethods = ["POST", "PUT", "PATCH", "DELETE"];
 const statusByCode = new Map([
   [Code.Unauthenticated, statusCodes.loginRequired],
@@ -58,7 +61,7 @@ export class SmartClientRoute {
     try {
       // Any site can include a script, and the browser may send its cookies along. Such a page gets a visitor's view.
       const caller: Caller = isTrusted ? (await this.#context.authenticate(request.headers)).caller : {};
-      return loaderScript(engine, ids, caller, this.#bareJson);
+      return loaderScript(await engine.including(ids), ids, caller, this.#bareJson);
     } catch (error) {
       const { code, rawMessage } = toConnectError(error, signal, log);
       const needsLogin = code === Code.Unauthenticated;
@@ -74,14 +77,19 @@ export class SmartClientRoute {
     let http: HttpRequest = { query: url.searchParams, contentType, body: new Uint8Array() };
     let call: RestCall | undefined;
     let responses: readonly ClientResponse[];
+    // This comes before the body, so that the limits on traffic bound what is held in memory.
+    const [admission] = await Promise.allSettled([this.#context.authenticate(request.headers)]);
+    const isAdmitted = admission.status === "fulfilled";
+    const maxRequestBytes = Math.min(limits.maxRequestBytes, isAdmitted ? Infinity : maxRefusedBytes);
     try {
-      http = { ...http, body: await readBody(request, limits, signal) };
+      http = { ...http, body: await readBody(request, { ...limits, maxRequestBytes }, signal) };
       call = withDefaults(readCall(http), defaultsOf(url, mustNotWrite));
-      const { caller } = await this.#context.authenticate(request.headers);
-      responses = await runCall(call, { engine, caller, signal, mustNotWrite });
+      if (!isAdmitted) throw admission.reason;
+      responses = await runCall(call, { engine, caller: admission.value.caller, signal, mustNotWrite });
     } catch (error) {
-      const response = this.#refusal(error, call !== undefined, signal);
-      responses = call?.messages.map(() => response) ?? [response];
+      const response = this.#refusal(isAdmitted ? error : admission.reason, isAdmitted && !call, signal);
+      // A refusal for each of millions of tiny requests would be far larger than the call.
+      responses = call?.messages.slice(0, limits.maxQueueLength + 1).map(() => response) ?? [response];
     }
 
     const statuses = responses.map(({ status }) => status);
@@ -93,10 +101,10 @@ export class SmartClientRoute {
     return writeReply(complete, call?.isQueue ?? false, style);
   }
 
-  #refusal(error: unknown, wasRead: boolean, signal: AbortSignal): ClientResponse {
+  #refusal(error: unknown, whileReading: boolean, signal: AbortSignal): ClientResponse {
     if (error instanceof RequestError) return refusal(statusCodes[error.status], error.message);
     const { code, rawMessage } = toConnectError(error, signal, this.#context.log);
-    if (code === Code.ResourceExhausted && !wasRead) return refusal(statusCodes.tooLarge, rawMessage);
+    if (code === Code.ResourceExhausted && whileReading) return refusal(statusCodes.tooLarge, rawMessage);
     return refusal(statusByCode.get(code) ?? statusCodes.failure, rawMessage);
   }
 }

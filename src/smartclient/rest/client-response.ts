@@ -1,8 +1,9 @@
-import type { OperationType } from "../../model/request.ts";
+import type { DSRequest, OperationType } from "../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate, Status } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { clientRecord } from "./client-record.ts";
 import type { KnownSource, SourceFinder } from "./known-source.ts";
+import { particularStatus } from "./particular-status.ts";
 
 /** The client's `RPCResponse.STATUS_*` numbers. */
 export const statusCodes = {
@@ -19,12 +20,6 @@ export const statusCodes = {
   tooLarge: -12,
   criteriaRequired: -13,
 } satisfies Record<Status | "updateWithoutKey" | "tooLarge" | "criteriaRequired", number>;
-
-/** The client has numbers of their own for two of the engine's invalid requests. */
-const particularCodes: readonly (readonly [RegExp, number])[] = [
-  [/Writing by criteria needs allowMultiUpdate\.$|: The key field ".*" is null\.$/, statusCodes.updateWithoutKey],
-  [/ needs a criterion on ".*"\.$/, statusCodes.criteriaRequired],
-];
 
 /** One `response` of a reply. */
 export interface ClientResponse {
@@ -61,13 +56,17 @@ export class ClientRecords {
   }
 }
 
-export function clientResponse(response: DSResponse, dataSource: string, findSource: SourceFinder): ClientResponse {
+export function clientResponse(response: DSResponse, request: DSRequest, findSource: SourceFinder): ClientResponse {
+  const { dataSource } = request;
+  const source = findSource(dataSource);
   const { status, startRow, endRow, totalRows, affectedRows, invalidateCache, records, relatedUpdates } = response;
   if (status === "conflict" && records.length > 0) {
     // The screen then shows the other person's change, and a second save is no conflict.
     const stored = clientUpdate({ dataSource, operationType: "update", records }, findSource);
     return { ...failedResponse(response), relatedUpdates: [stored] };
   }
+  const particular = status === "invalidRequest" && source && particularStatus(request, source);
+  if (particular) return { ...failedResponse(response), status: statusCodes[particular] };
   if (status !== "success") return failedResponse(response);
   return {
     status: statusCodes.success,
@@ -76,7 +75,7 @@ export function clientResponse(response: DSResponse, dataSource: string, findSou
     totalRows,
     affectedRows,
     invalidateCache: invalidateCache || undefined,
-    data: new ClientRecords(records, findSource(dataSource)),
+    data: new ClientRecords(records, source),
     relatedUpdates: relatedUpdates?.map((update) => clientUpdate(update, findSource)),
   };
 }
@@ -100,10 +99,9 @@ function failedResponse({ status, message = "The request failed.", errors = [] }
   if (status === "validationError" && firstField) {
     return { status: statusCodes.validationError, errors: errorsByField(errors, firstField) };
   }
-  const particular = status === "invalidRequest" && particularCodes.find(([pattern]) => pattern.test(message));
   // With no field to show it on, the client would keep a validation error to itself.
   const general = statusCodes[status === "validationError" ? "failure" : status];
-  return refusal(particular ? particular[1] : general, message.replace(/^Request \d+: /, ""));
+  return refusal(general, message.replace(/^Request \d+: /, ""));
 }
 
 /** The client has no place for an error on the whole record, so that joins the first field's. */

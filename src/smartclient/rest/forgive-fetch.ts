@@ -12,8 +12,10 @@ const always: Criteria = { operator: "and", criteria: [] };
  */
 export function forgiveFetch(request: DSRequest, source: KnownSource): DSRequest {
   const { match, criteria, sortBy, summaries = [] } = request;
+  const inputs = source.inputsOf(request);
   // A name with a dot may be a related or a nested field, which only the engine can tell.
-  const isKnown = (name: string): boolean => source.fieldsByName.get(name)?.canView ?? name.includes(".");
+  const isKnown = (name: string): boolean =>
+    source.fieldsByName.get(name)?.canView ?? (name.includes(".") || inputs.includes(name));
   const isSortable = (name: string): boolean => isKnown(name) || summaries.some(({ field }) => field === name);
   return {
     ...request,
@@ -26,6 +28,8 @@ export function forgiveFetch(request: DSRequest, source: KnownSource): DSRequest
 function forgiveCriteria(criterion: Criteria, isKnown: (name: string) => boolean): Criteria {
   const { operator, fieldName, value = null, start = null, end = null, criteria = [] } = criterion;
   if (isLogical(operator)) return { operator, criteria: criteria.map((part) => forgiveCriteria(part, isKnown)) };
+  // The client cannot filter by a subquery itself, so no screen relies on leniency in one.
+  if (criterion.fieldQuery || criterion.valueQuery) return criterion;
   if (fieldName !== undefined && !isKnown(fieldName)) return always;
 
   const { family, onField } = operators.get(operator) ?? {};

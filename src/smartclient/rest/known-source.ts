@@ -1,7 +1,7 @@
 import type { Engine } from "../../engine/engine.ts";
 import type { Caller } from "../../model/caller.ts";
 import type { TextMatchStyle } from "../../model/criteria/criteria.ts";
-import type { FieldDescription, SourceDescription } from "../../model/description.ts";
+import type { FieldDescription, OperationDescription, SourceDescription } from "../../model/description.ts";
 import { CallError } from "../../model/errors.ts";
 import type { DSRequest } from "../../model/request.ts";
 
@@ -10,6 +10,8 @@ export interface KnownSource extends SourceDescription {
   readonly fieldsByName: ReadonlyMap<string, FieldDescription>;
   /** Whether a handler or custom SQL has a part in the request's operation. */
   runsAppCode(request: DSRequest): boolean;
+  /** The fields that the request's operation takes criteria on although its `outputs` may leave them out. */
+  inputsOf(request: DSRequest): readonly string[];
 }
 
 export type SourceFinder = (id: string) => KnownSource | undefined;
@@ -25,7 +27,19 @@ export function knownSource(engine: Engine, description: SourceDescription): Kno
       const operation = source?.operations[operationType].get(operationId);
       return Boolean(operation?.sql ?? operation?.binding.handler);
     },
+    inputsOf({ operationType, operationId = "" }) {
+      const operation = source?.operations[operationType].get(operationId);
+      if (!source || !operation?.outputs) return [];
+      const parameters = source.fields.filter(({ origin, primaryKey }) => primaryKey || origin.kind === "custom");
+      return [...operation.requiredCriteria, ...operation.excludedCriteria, ...parameters].map(({ name }) => name);
+    },
   };
+}
+
+export function operationOf({ operations }: KnownSource, request: DSRequest): OperationDescription | undefined {
+  return operations.find(
+    ({ operationType, operationId }) => operationType === request.operationType && operationId === request.operationId,
+  );
 }
 
 /** Describes each source once. It finds nothing for one that is missing, or that the caller may not use at all. */

@@ -1,4 +1,5 @@
 import { invalidRequest } from "../../model/errors.ts";
+import { type Summary, summaryFunctions } from "../../model/request.ts";
 import { type DSRecord, getField, isList, isRecord, type Value } from "../../model/values/value.ts";
 import { embeddedRecord } from "./read-params.ts";
 import type { Encoding, RestMessage } from "./rest-call.ts";
@@ -29,7 +30,7 @@ export class MessageReader {
   count(name: string): number | undefined {
     const value = this.#given(name);
     if (value === undefined) return undefined;
-    if (!isList(value) && /^\d+$/.test(String(value))) return Number(value);
+    if (typeof value !== "object" && /^\d{1,15}$/.test(String(value))) return Number(value);
     throw invalidRequest(`${name} must be a whole number, 0 or more.`);
   }
 
@@ -50,6 +51,14 @@ export class MessageReader {
     const record = embeddedRecord(isList(value) && value.length === 1 ? (value[0] ?? null) : value);
     if (record) return record;
     throw invalidRequest(`${name} must be one record. To save several, send them as a queue.`);
+  }
+
+  summaries(): Summary[] {
+    return Object.entries(this.record("summaryFunctions") ?? {}).map(([field, name]) => {
+      const known = summaryFunctions.find((one) => one === name);
+      if (known) return { field, function: known };
+      throw invalidRequest(`The summary function for "${field}" must be one of ${summaryFunctions.join(", ")}.`);
+    });
   }
 
   #given(name: string): Exclude<Value, null> | undefined {

@@ -26,7 +26,8 @@ export function queueTimeZone(requests: readonly DSRequest[]): string | undefine
   throw invalidRequest(`No time zone is known for the offset ${offset}. Turn autoConvertRelativeDates on.`);
 }
 
-function offsetsIn({ value, start, end, criteria = [] }: Criteria): string[] {
+function offsetsIn({ value, start, end, criteria = [], fieldQuery, valueQuery }: Criteria): string[] {
   const own = [value, start, end].map((operand) => (isRecord(operand) ? operand.browserTZ : undefined));
-  return [...own.filter((offset) => typeof offset === "string"), ...criteria.flatMap(offsetsIn)];
+  const parts = [...criteria, fieldQuery?.criteria, valueQuery?.criteria].filter((part) => part !== undefined);
+  return [...own.filter((offset) => typeof offset === "string"), ...parts.flatMap(offsetsIn)];
 }

@@ -1,4 +1,5 @@
 import { invalidRequest } from "../../model/errors.ts";
+import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import { type DSRecord, isList, isRecord, type Value } from "../../model/values/value.ts";
 import { decodeXml } from "../xml/decode-xml.ts";
 import { parseXml, type XmlElement } from "../xml/parse-xml.ts";
@@ -64,6 +65,7 @@ function parseJson(text: string): Value {
 }
 
 function jsonCall(body: Value): RestCall {
+  if (nestsTooDeep(body)) throw invalidRequest(`The request nests more than ${maxNesting} levels deep.`);
   const transaction = isRecord(body) ? body.transaction : undefined;
   if (transaction === undefined) return single(jsonMessage(body));
   const operations = isRecord(transaction) ? transaction.operations : undefined;

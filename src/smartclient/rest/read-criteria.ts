@@ -1,4 +1,4 @@
-import { type Criteria, maxCriteriaDepth } from "../../model/criteria/criteria.ts";
+import { type Criteria, maxCriteriaDepth, type Subquery } from "../../model/criteria/criteria.ts";
 import { isLogical, operators } from "../../model/criteria/operators.ts";
 import type { FieldDescription } from "../../model/description.ts";
 import { invalidRequest } from "../../model/errors.ts";
@@ -7,11 +7,22 @@ import { type DSRecord, isList, type Value } from "../../model/values/value.ts";
 import { isNumeric, isTextual } from "../../model/values/value-type.ts";
 import { exactNumber } from "./client-record.ts";
 import type { KnownSource } from "./known-source.ts";
+import { MessageReader } from "./message-reader.ts";
 import { embeddedRecord } from "./read-params.ts";
 import { isNull, unwrapList } from "./read-record.ts";
 import type { Encoding } from "./rest-call.ts";
 
 type Conditions = Pick<DSRequest, "match" | "criteria" | "strictSQLFiltering">;
+
+const subqueryProperties = [
+  "dataSource",
+  "criteria",
+  "queryOutput",
+  "queryFK",
+  "summaryFunctions",
+  "groupBy",
+  "sortBy",
+];
 
 /** Reads a request's `data` as criteria, simple or advanced. Nothing that it says is left out. */
 export function readCriteria(data: DSRecord, source: KnownSource, encoding: Encoding): Conditions {
@@ -25,7 +36,11 @@ export function readCriteria(data: DSRecord, source: KnownSource, encoding: Enco
 
 function isAdvanced(data: DSRecord, { fieldsByName }: KnownSource): boolean {
   if (data._constructor === "AdvancedCriteria") return true;
-  return "operator" in data && !fieldsByName.has("operator") && ("criteria" in data || "fieldName" in data);
+  return (
+    "operator" in data &&
+    !fieldsByName.has("operator") &&
+    ["criteria", "fieldName", "fieldQuery"].some((name) => name in data)
+  );
 }
 
 function readMatch(data: DSRecord, source: KnownSource, encoding: Encoding): DSRecord {
@@ -53,8 +68,6 @@ function readCriterion(given: Value, encoding: Encoding, depth: number): Criteri
   if (fieldName !== undefined && fieldName !== null && typeof fieldName !== "string") {
     throw invalidRequest(`The fieldName of the criterion "${operator}" must be text.`);
   }
-  const subquery = ["fieldQuery", "valueQuery"].find((name) => criterion[name]);
-  if (subquery) throw invalidRequest(`A criterion's ${subquery} is not supported here. Name a related field instead.`);
 
   const inner = typeof given === "string" ? "json" : encoding;
   const searchesText = operators.get(operator)?.family === "text";
@@ -65,9 +78,30 @@ function readCriterion(given: Value, encoding: Encoding, depth: number): Criteri
   return {
     operator,
     fieldName: fieldName ?? undefined,
+    fieldQuery: criterion.fieldQuery ? readSubquery(criterion.fieldQuery, inner, depth) : undefined,
+    valueQuery: criterion.valueQuery ? readSubquery(criterion.valueQuery, inner, depth) : undefined,
     value: read(criterion.value),
     start: read(criterion.start),
     end: read(criterion.end),
     criteria: isLogical(operator) || criteria ? parts.map((part) => readCriterion(part, inner, depth + 1)) : undefined,
+  };
+}
+
+function readSubquery(given: Value, encoding: Encoding, depth: number): Subquery {
+  const properties = embeddedRecord(given) ?? {};
+  const unread = Object.keys(properties).find((name) => name !== "_constructor" && !subqueryProperties.includes(name));
+  if (unread) throw invalidRequest(`A subquery does not take "${unread}". It takes: ${subqueryProperties.join(", ")}.`);
+  const query = new MessageReader({ properties, encoding: typeof given === "string" ? "json" : encoding });
+  const dataSource = query.text("dataSource");
+  if (!dataSource) throw invalidRequest("A subquery needs a dataSource.");
+  const criteria = query.record("criteria") ?? {};
+  return {
+    dataSource,
+    criteria: Object.keys(criteria).length > 0 ? readCriterion(criteria, query.encoding, depth + 1) : undefined,
+    queryOutput: query.text("queryOutput"),
+    queryFK: query.text("queryFK"),
+    summaries: query.summaries(),
+    groupBy: query.names("groupBy"),
+    sortBy: query.names("sortBy"),
   };
 }

@@ -1,3 +1,5 @@
+import { invalidRequest } from "../../model/errors.ts";
+import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import { type DSRecord, isRecord, setField, type Value } from "../../model/values/value.ts";
 
 /** The request properties that travel among a record's fields, behind the `metaDataPrefix`. */
@@ -52,11 +54,14 @@ export function unflatten({ isc_metaDataPrefix, isc_dataFormat: _, ...flat }: DS
 /** Parameters carry objects as JSON. Text that is no JSON stays as it is. */
 export function parseEmbedded(value: Value): Value {
   if (typeof value !== "string") return value;
+  let parsed: Value;
   try {
-    return JSON.parse(value);
+    parsed = JSON.parse(value);
   } catch {
     return value;
   }
+  if (nestsTooDeep(parsed)) throw invalidRequest(`A value nests more than ${maxNesting} levels deep.`);
+  return parsed;
 }
 
 /** The record that a value is, or holds as JSON. */

@@ -1,6 +1,6 @@
 import type { FieldDescription } from "../../model/description.ts";
 import type { DSRequest } from "../../model/request.ts";
-import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
+import { type DSRecord, getField, isList, setField, type Value } from "../../model/values/value.ts";
 import { isTextual } from "../../model/values/value-type.ts";
 import type { KnownSource } from "./known-source.ts";
 import { meanTheSame } from "./mean-the-same.ts";
@@ -73,7 +73,7 @@ function isUntouched({ values = {}, oldValues = {} }: DSRequest, field: FieldDes
 function mayHaveLost(value: Value, { type, multiple }: FieldDescription, encoding: Encoding): boolean {
   if (encoding === "xml" && (multiple || isTextual(type) || type === "json")) return true;
   if (encoding === "params" && (value === "null" || multiple || type === "json")) return true;
-  if (type === "bigint") return Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
+  if (type === "bigint") return typeof value !== "object" && Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
   return value !== null && (type === "datetime" || type === "time" || type === "decimal");
 }
 
@@ -90,7 +90,7 @@ function looksLike(sent: Value, stored: Value, field: FieldDescription, encoding
     const item = { ...field, multiple: false };
     return sent.length === stored.length && sent.every((one, at) => looksLike(one, stored[at] ?? null, item, encoding));
   }
-  if (typeof stored !== "string" || sent === null || isRecord(sent)) return false;
+  if (typeof stored !== "string" || typeof sent === "object") return false;
   if (field.type === "decimal" || field.type === "bigint") return Number(sent) === Number(stored);
   if (field.type === "datetime" || field.type === "time") {
     const cuts = [stored.replace(/(\.\d{3})\d+/, "$1"), stored.replace(/\.\d+/, "")];

@@ -14,6 +14,7 @@ export function isLongKey({ type, primaryKey, foreignKey }: FieldDescription): b
 export function refuseRoundedKeys(values: DSRecord, fields: readonly FieldDescription[]): void {
   for (const { name } of fields.filter(isLongKey)) {
     const text = getField(values, name);
+    if (typeof text !== "string") continue;
     const number = Number(text);
     if (Math.abs(number) <= Number.MAX_SAFE_INTEGER || !Number.isFinite(number) || String(number) !== text) continue;
     throw invalidRequest(

@@ -38,14 +38,18 @@ export async function runCall(call: RestCall, context: CallContext): Promise<Cli
   if (call.messages.length > maxQueueLength) {
     throw new CallError("resource_exhausted", `The queue is longer than the limit maxQueueLength, ${maxQueueLength}.`);
   }
-  const findSource = sourceFinder(engine, caller);
+  const named = call.messages.map(({ properties }) => properties.dataSource).filter((id) => typeof id === "string");
+  const snapshot = await engine.including(named);
+  const findSource = sourceFinder(snapshot, caller);
   const messages = call.messages.map((message) => new MessageReader(message));
   try {
     const translated = forgiveFetches(translateAll(messages, findSource, context), findSource);
     const requests = await restoreAll(translated, messages, findSource, context);
     const timeZone = messages[0]?.text("timeZone") ?? queueTimeZone(requests);
-    const { responses } = await engine.execute({ requests, timeZone }, caller, signal);
-    return responses.map((response, index) => clientResponse(response, requests[index]?.dataSource ?? "", findSource));
+    // A request for an unknown source has lost its data. It must be refused even if that source has appeared since.
+    const runner = requests.every(({ dataSource }) => findSource(dataSource)) ? engine : snapshot;
+    const { responses } = await runner.execute({ requests, timeZone }, caller, signal);
+    return responses.map((response, index) => clientResponse(response, requests[index] as DSRequest, findSource));
   } catch (error) {
     if (!(error instanceof Refused)) throw error;
     const others = refusal(statusCodes.transactionFailed, `Nothing was saved, because request ${error.index} failed.`);

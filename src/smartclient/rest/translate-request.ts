@@ -1,14 +1,8 @@
 import { textMatchStyles } from "../../model/criteria/criteria.ts";
 import { invalidRequest } from "../../model/errors.ts";
-import {
-  type DSRequest,
-  type OperationType,
-  operationTypes,
-  type Summary,
-  summaryFunctions,
-} from "../../model/request.ts";
+import { type DSRequest, type OperationType, operationTypes } from "../../model/request.ts";
 import { type DSRecord, getField, isRecord, pickFields, sameValue } from "../../model/values/value.ts";
-import type { KnownSource, SourceFinder } from "./known-source.ts";
+import { type KnownSource, operationOf, type SourceFinder } from "./known-source.ts";
 import { meanTheSame } from "./mean-the-same.ts";
 import type { MessageReader } from "./message-reader.ts";
 import { readCriteria } from "./read-criteria.ts";
@@ -72,16 +66,8 @@ function translateFetch({ message, source, data, constants }: Parts): Partial<DS
     outputs: message.names("outputs"),
     additionalOutputs: message.names("additionalOutputs"),
     groupBy: message.names("groupBy"),
-    summaries: readSummaries(message),
+    summaries: message.summaries(),
   };
-}
-
-function readSummaries(message: MessageReader): Summary[] {
-  return Object.entries(message.record("summaryFunctions") ?? {}).map(([field, name]) => {
-    const known = summaryFunctions.find((one) => one === name);
-    if (known) return { field, function: known };
-    throw invalidRequest(`The summary function for "${field}" must be one of ${summaryFunctions.join(", ")}.`);
-  });
 }
 
 function translateUpdate(parts: Parts): Partial<DSRequest> {
@@ -98,9 +84,7 @@ function translateUpdate(parts: Parts): Partial<DSRequest> {
 
 function translateRemove(parts: Parts): Partial<DSRequest> {
   const { request, message, source, data, constants } = parts;
-  const operation = source.operations.find(
-    ({ operationType, operationId }) => operationType === "remove" && operationId === request.operationId,
-  );
+  const operation = operationOf(source, request);
   // The client sends `exact`, which ignores case, with every request whether or not anyone asked for it.
   const common = { textMatchStyle: "exactCase", oldValues: readOldValues(parts) } as const;
   const values = readValues(parts);
