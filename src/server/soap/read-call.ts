@@ -1,5 +1,5 @@
 import type { Element } from "slimdom";
-import type { Catalog } from "../../model/catalog/catalog.ts";
+import type { Engine } from "../../engine/engine.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { textMatchStyles } from "../../model/criteria/criteria.ts";
 import { namesIn } from "../../model/descriptor/name-list.ts";
@@ -20,7 +20,10 @@ const properties = [
 ];
 
 /** Turns a SOAP body into a request. What is not understood is refused: a misspelt `data` would drop a filter. */
-export function readCall(body: Element, catalog: Catalog): DSRequest {
+export async function readCall(
+  body: Element,
+  engine: Engine,
+): Promise<{ request: DSRequest; fields: readonly Field[] }> {
   const [call, extra] = body.children;
   const operationType = soapOperations.find((name) => name === call?.localName);
   if (!operationType || extra || call?.namespaceURI !== serviceNamespace) {
@@ -36,10 +39,10 @@ export function readCall(body: Element, catalog: Catalog): DSRequest {
   oneOf(text("operationType"), [operationType], "operationType");
 
   const dataSource = text("dataSource") ?? "";
-  const fields = catalog.sources.get(dataSource)?.fields ?? [];
+  const fields = (await engine.including([dataSource])).catalog.sources.get(dataSource)?.fields ?? [];
   const [data, oldValues] = ["data", "oldValues"].map((name) => childNamed(request, name));
   const hasValues = operationType === "add" || operationType === "update";
-  return {
+  const read: DSRequest = {
     dataSource,
     operationType,
     operationId: text("operationId"),
@@ -50,6 +53,7 @@ export function readCall(body: Element, catalog: Catalog): DSRequest {
     sortBy: text("sortBy") === undefined ? undefined : namesIn(text("sortBy")),
     textMatchStyle: oneOf(text("textMatchStyle"), textMatchStyles, "textMatchStyle"),
   };
+  return { request: read, fields };
 }
 
 function readRecord(element: Element, fields: readonly Field[]): DSRecord {

@@ -13,7 +13,7 @@ import { sendReply } from "../http/send-reply.ts";
 import { toConnectError } from "../to-connect-error.ts";
 import { serviceNamespace } from "./operations.ts";
 import { readCall } from "./read-call.ts";
-import { writeResponse } from "./write-response.ts";
+import { printable, writeResponse } from "./write-response.ts";
 
 const contentTypes = { "1.1": "text/xml", "1.2": "application/soap+xml" } as const;
 const callersFault = [Code.InvalidArgument, Code.ResourceExhausted, Code.PermissionDenied, Code.Unauthenticated];
@@ -44,9 +44,8 @@ async function answer(call: RouteCall, version: SoapVersion, { engine, limits }:
     throw new XmlError(`its Content-Type must be ${Object.values(contentTypes).join(" or ")}`);
   }
   const body = bodyOf(parseXml(await readBody(request, limits, signal), charsetOf(contentType)), version);
-  const asked = readCall(body, engine.catalog);
+  const { request: asked, fields } = await readCall(body, engine);
   const [result] = (await engine.execute({ requests: [asked] }, identity.caller, signal)).responses as [DSResponse];
-  const fields = engine.catalog.sources.get(asked.dataSource)?.fields ?? [];
 
   let content: string;
   try {
@@ -79,7 +78,7 @@ function malformed({ message }: XmlError): ConnectError {
 }
 
 function fault(version: SoapVersion, isCallers: boolean, message: string): string {
-  const text = escapeXml(message.replace(/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, " "));
+  const text = escapeXml(printable(message));
   const parts =
     version === "1.1"
       ? [writeElement("faultcode", isCallers ? "soap:Client" : "soap:Server"), writeElement("faultstring", text)]

@@ -12,16 +12,21 @@ const details = ["message", "startRow", "endRow", "totalRows", "affectedRows", "
 export function writeResponse(response: DSResponse, fields: readonly Field[]): string {
   const status = `STATUS_${response.status.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
   const errors = (response.errors ?? []).map(({ field, message }) =>
-    writeElement("error", writeText("fieldName", field) + writeText("errorMessage", message)),
+    writeElement("error", writeText("fieldName", printable(field)) + writeText("errorMessage", printable(message))),
   );
   const records = response.records.map((record) => writeElement("record", writeRecord(record, fields)));
   const content = [
     writeText("status", status),
-    ...details.map((name) => (response[name] === undefined ? "" : writeText(name, String(response[name])))),
+    ...details.map((name) => (response[name] === undefined ? "" : writeText(name, printable(String(response[name]))))),
     writeElement("data", records.join("")),
     errors.length > 0 ? writeElement("errors", errors.join("")) : "",
   ];
   return writeElement("response", content.join(""));
+}
+
+/** A message may quote what XML cannot hold, and must arrive all the same. */
+export function printable(message: string): string {
+  return message.replace(/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, " ");
 }
 
 function writeRecord(record: DSRecord, fields: readonly Field[]): string {
