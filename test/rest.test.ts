@@ -56,6 +56,7 @@ const dataSources = [
   }),
   rest("byNumber", { params: { page: "$pageNumber" }, recordXPath: "rows", totalRowsXPath: "total", pageSize: 4 }),
   rest("byToken", { params: { after: "$pageToken" }, recordXPath: "rows", nextPageXPath: "next" }),
+  rest("tagged", { params: { tag: "$criteria.tags" }, fields: [...fields, { name: "tags", multiple: true }] }),
   rest("unpaged", { recordXPath: "rows", totalRowsXPath: "total" }),
   rest("book", {
     responseFormat: "xml",
@@ -100,6 +101,15 @@ describe("a JSON service", () => {
     const criteria = { operator: "and", criteria: [where("name", "iContains", "a"), where("city", "equals", "Oslo")] };
     expect(await records(server.execute([fetchOf("item", { criteria })]))).toEqual([lampRecord]);
     expect(service.last()).toMatchObject({ target: "/items?q=a", headers: { authorization: `Bearer ${secret}` } });
+  });
+
+  it("has a list's criteria judged by its items, of which two can both hold", async () => {
+    answer(() => [
+      { id: 1, tags: ["a", "b"] },
+      { id: 2, tags: ["a"] },
+    ]);
+    const criteria = { operator: "and", criteria: [where("tags", "equals", "a"), where("tags", "equals", "b")] };
+    expect(await column("id", server.execute([fetchOf("tagged", { criteria })]))).toEqual(["1"]);
   });
 
   it("gets an add in the shape in which it is read", async () => {
@@ -186,6 +196,11 @@ describe("paging", () => {
     expect(await column("id", server.execute([fetchOf("byToken")]))).toEqual(ids);
   });
 
+  it("stops at tokens that go round in a circle", async () => {
+    answer(({ url }) => ({ rows: [], next: param(url, "after") === 1 ? 2 : 1 }));
+    await expect(records(server.execute([fetchOf("byToken")]))).rejects.toThrow("the same page twice");
+  });
+
   it.each([
     ["unpaged", "has 10 records, but sent only 4"],
     ["byNumber", "sent the same page twice"],
@@ -229,6 +244,7 @@ describe("an XML service", () => {
   it.each([
     ['<!DOCTYPE a [<!ENTITY e SYSTEM "other.txt">]><a><book id="1"><title>&e;</title></book></a>', "external entity"],
     ["<html><body>Sign in</body></html>", "it is a web page"],
+    ['<a><book id="x"/></a>', "does not fit the XPath //book[@id > 0]"],
     ["<a><book>", "not well-formed XML"],
   ])("fails the request when it sends %s", async (xml, message) => {
     answer(() => xml);

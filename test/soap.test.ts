@@ -2,7 +2,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import type { DataSourceDescriptor } from "../src/index.ts";
 import { crmService, crmWsdl } from "./support/crm-service.ts";
 import { loopbackService } from "./support/loopback-service.ts";
-import { add, column, fetchOf, first, records, remove, update } from "./support/requests.ts";
+import { add, column, custom, fetchOf, first, records, remove, update } from "./support/requests.ts";
 import { serve, type TestServer } from "./support/server.ts";
 
 const token = "session-secret";
@@ -41,6 +41,12 @@ const customer: DataSourceDescriptor = {
     { ...find, operationId: "odd", dataURL: odd.url, auth: { type: "wsSecurity", username: "u", password: "p<w" } },
     { ...find, operationId: "gone", dataURL: gone.url },
     { operationType: "add", wsOperation: "createCustomer" },
+    {
+      operationType: "add",
+      operationId: "mapped",
+      wsOperation: "createCustomer",
+      params: { credit: "$values.credit" },
+    },
     { operationType: "update", wsOperation: "saveCustomer" },
     { operationType: "remove", wsOperation: "deleteCustomer" },
   ],
@@ -52,11 +58,33 @@ const goldCity: DataSourceDescriptor = {
   operationBindings: [{ operationType: "fetch", wsOperation: "findCustomers", recordXPath: "//found[tier='gold']" }],
 };
 
+const withSeen = (type: string) => ({
+  ...customer,
+  id: type,
+  fields: [...(customer.fields ?? []), { name: "seen", type }],
+});
+const own = {
+  ...customer,
+  id: "own",
+  fields: [{ name: "name" }, { name: "search" }, { name: "filter", type: "json" }],
+  operationBindings: [
+    { ...find, params: { filter: { search: "acme" } } },
+    { ...find, operationType: "custom", operationId: "nested", params: { search: "$values.name" } },
+  ],
+} as const;
+
 let server: TestServer;
 beforeAll(async () => {
   server = await serve({
     schema: "create table account (customer bigint primary key, name text, credit numeric)",
-    dataSources: [customer, goldCity, { id: "account", autoDeriveSchema: true }],
+    dataSources: [
+      customer,
+      goldCity,
+      own,
+      withSeen("datetime"),
+      withSeen("text"),
+      { id: "account", autoDeriveSchema: true },
+    ],
   });
 });
 afterAll(() => Promise.all([server.close(), crm.close(), odd.close()]));
@@ -101,6 +129,11 @@ describe("a SOAP source", () => {
     expect(crm.requests.at(-1)).toContain('xmlns:ns1="urn:crm:types"');
   });
 
+  it("sends a null that params takes from the values", async () => {
+    await records(server.execute([add("customer", { name: "N", credit: null }, { operationId: "mapped" })]));
+    expect(crm.requests.at(-1)).toContain(':credit xsi:nil="true"/>');
+  });
+
   it("pages, and takes inputs that its records do not have", async () => {
     const page = await first(
       server.execute([fetchOf("customer", { match: { search: "shop" }, startRow: 1, endRow: 3 })]),
@@ -131,6 +164,22 @@ describe("a SOAP source", () => {
     const queue = [add("customer", { name: "N" }), add("account", { customer: 1 })];
     expect((await server.execute(queue)).queueStatus).toBe("invalidRequest");
     expect(crm.requests).toEqual([]);
+  });
+
+  it("lets no value of a client's stand where params has one, flat or nested", async () => {
+    await server.execute([fetchOf("own", { match: { search: "shop" } })]);
+    await server.execute([custom("own", "nested", { filter: { id: 1, search: "shop" } })]);
+    expect(crm.requests).toEqual([expect.stringContaining("search>acme<"), expect.stringContaining("id>1<")]);
+    expect(crm.requests.join()).not.toContain("shop");
+  });
+
+  it("keeps a dateTime that is finer than microseconds in a text field, and says so of any other", async () => {
+    const seen = "2024-03-10T07:30:00.1234567+01:00";
+    crm.customers.set("1", { id: "1", name: "Shop", seen });
+    await expect(records(server.execute([fetchOf("datetime")]))).rejects.toThrow("Declare that field as text");
+    expect(await column("seen", server.execute([fetchOf("text", { match: { id: 1 } })]))).toEqual([seen]);
+    await records(server.execute([update("text", { id: 1, name: "New" })]));
+    expect(crm.requests.at(-1)).toContain(`seen>${seen}<`);
   });
 
   it("sends nothing when a value has no place in the message", async () => {

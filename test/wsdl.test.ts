@@ -3,12 +3,15 @@ import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { check } from "../src/cli/commands/check.ts";
 import { wsdl } from "../src/cli/commands/wsdl.ts";
-import { loadWsdl } from "../src/index.ts";
-import { createProject, runCli, startCli } from "./support/cli.ts";
+import { wsdlCommand } from "../src/cli/commands/wsdl-command.ts";
+import { loadProject } from "../src/cli/project/load-project.ts";
+import { type DSRequest, loadWsdl } from "../src/index.ts";
+import { startServer } from "../src/server/create-server.ts";
+import { createProject } from "./support/cli.ts";
 import { crmService, crmWsdl, soapService } from "./support/crm-service.ts";
 import { createDatabase } from "./support/database.ts";
 import { docExample } from "./support/doc-example.ts";
-import { fetchOf, first, records, validate } from "./support/requests.ts";
+import { custom, fetchOf, first, records, update, validate } from "./support/requests.ts";
 import { serve } from "./support/server.ts";
 
 const crm = await crmService("open");
@@ -124,12 +127,14 @@ describe("dsrpc wsdl", () => {
   });
 
   it("lists the operations, and writes a project that passes the check and is served", async () => {
-    const folder = createProject({ "client.ds.json": docExample("soap.md", "json") });
+    const client = JSON.parse(docExample("soap.md", "json"));
+    client.fields.push({ name: "seen", type: "text" });
+    const seen = "2024-03-10T07:30:00.1234567Z";
+    const folder = createProject({ "client.ds.json": client });
     cpSync(dirname(crmWsdl), folder, { recursive: true });
     const file = join(folder, "crm.wsdl");
-    const written = await runCli(["wsdl", file, "--out", folder, "--url", crm.url]);
-    expect(written).toMatchObject({ code: 0, stderr: "" });
-    expect(written.stdout).toContain("deleteCustomer(id: long) -> (deleted: boolean), headers: Session\n");
+    await wsdlCommand().parseAsync([file, "--out", folder, "--url", crm.url], { from: "user" });
+    expect(console.log).toHaveBeenCalledWith("deleteCustomer(id: long) -> (deleted: boolean), headers: Session");
     for (const name of ["findCustomers", "createCustomer"]) {
       const path = join(folder, "crm", `${name}.ds.json`);
       writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, "utf8")), ...settings }));
@@ -139,22 +144,17 @@ describe("dsrpc wsdl", () => {
     onTestFinished(() => database.drop());
     await check(folder, {});
     expect(() => wsdl(file, { out: folder })).toThrow("findCustomers.ds.json is already there");
-    const cli = await startCli(["serve", folder, "--port", "0", "--database", database.url]);
-    const create = (customer: object) => ({
-      dataSource: "createCustomer",
-      operationType: "OPERATION_TYPE_CUSTOM",
-      operationId: "createCustomer",
-      values: { customer },
-    });
-    const find = { dataSource: "findCustomers", operationType: "OPERATION_TYPE_FETCH", match: { offset: 2 } };
-    const refused = await cli.execute([create({ name: "New", tier: "tin" })]);
-    const saved = await cli.execute([create({ name: "New" }), find]);
-    const update = { dataSource: "client", operationType: "OPERATION_TYPE_UPDATE", values: { id: 2, tier: "plain" } };
-    const updated = await cli.execute([update]);
-    await cli.stop();
+    const { config, files } = await loadProject(folder);
+    const { server } = await startServer({ ...config, database: database.url }, files, folder);
+    const run = (...requests: DSRequest[]) => server.execute({ requests });
+    const create = (customer: DSRequest["values"] & object) => custom("createCustomer", "createCustomer", { customer });
+    const refused = await run(create({ name: "New", tier: "tin" }));
+    const saved = await run(create({ name: "New" }), fetchOf("findCustomers", { match: { offset: 2 } }));
+    const updated = await run(update("client", { id: 2, tier: "plain", seen }));
+    await server.close();
 
     expect(refused).toMatchObject({ responses: [{ errors: [{ field: "customer.tier" }] }] });
-    expect(updated).toMatchObject({ responses: [{ records: [{ name: "Other", tier: "plain" }] }] });
+    expect(updated).toMatchObject({ responses: [{ records: [{ name: "Other", tier: "plain", seen }] }] });
     expect(saved).toMatchObject({
       responses: [{ records: [{ name: "New" }] }, { records: [{ total: 3, found: [{ name: "New" }] }] }],
     });

@@ -1,5 +1,6 @@
 import type { Field } from "../../model/catalog/field.ts";
 import { parseDecimal, survivesAsNumber } from "../../model/values/decimal.ts";
+import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import { getField, isList, isRecord, type Value } from "../../model/values/value.ts";
 
 /** A number that is written with all its digits. */
@@ -29,6 +30,7 @@ const digitsKey = "\0";
 /** As `JSON.parse`, but a number that a double would change is kept as it was written, for `settleNumbers`. */
 export function parseExactJson(json: string): Value {
   const value: Value = JSON.parse(json);
+  if (nestsTooDeep(value)) throw new SyntaxError(`it nests more than ${maxNesting} levels deep`);
   if (!mayChange.test(json)) return value;
   const mark = (token: string): string =>
     token[0] === '"' || !mayChange.test(token) ? token : JSON.stringify({ [digitsKey]: token });

@@ -28,6 +28,7 @@ export async function fetchPages(
     records: records.slice(startRow - firstRow, endRow - firstRow),
     totalRows,
   });
+  const tokens = new Set<string | undefined>();
   let previous: { found?: DSRecord[]; token?: string; bytesRead: number } = { bytesRead: 0 };
   for (;;) {
     const at = firstRow + records.length;
@@ -37,7 +38,7 @@ export async function fetchPages(
     const found = reply.records.map((node) => readFetched(node, fields, call));
     const total = totalOf(reply, call);
     const token = textAt(reply.root, settings.nextPageXPath);
-    if ((found.length > 0 && sameValue(found, previous.found)) || (token && token === previous.token)) {
+    if ((found.length > 0 && sameValue(found, previous.found)) || (token && tokens.has(token))) {
       throw new RequestError(`${label} sent the same page twice. Check the names of its paging parameters.`);
     }
     if (paging === "pageNumber" && found.length > 0 && (at % pageSize !== 0 || found.length > pageSize)) {
@@ -51,6 +52,7 @@ export async function fetchPages(
       if (total === undefined) return finish();
       throw new RequestError(`${label} has ${total} records, but sent only ${reached}. Check its paging parameters.`);
     }
+    tokens.add(token);
     previous = { found, token, bytesRead: previous.bytesRead + reply.bytes };
   }
 }

@@ -2,7 +2,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
 import { isTextual } from "../../model/values/value-type.ts";
-import { fromLexicalForm, textField } from "../xml/lexical-form.ts";
+import { fromLexicalForm, isTooPrecise, textField } from "../xml/lexical-form.ts";
 import type { ReplyNode } from "./reply-node.ts";
 import type { ServiceCall } from "./service-call.ts";
 
@@ -22,8 +22,26 @@ export function readRecord(node: ReplyNode, fields: readonly Field[]): DSRecord 
 /** Where every field would be null, the reply is not what the descriptor expects. */
 export function readFetched(node: ReplyNode, fields: readonly Field[], { label }: ServiceCall): DSRecord {
   const record = readRecord(node, fields);
+  const tooPrecise = tooPreciseField(record, fields);
+  if (tooPrecise !== undefined) {
+    throw new RequestError(
+      `${label} sent "${tooPrecise}" with more than 6 digits after the seconds. Declare that field as text to keep them.`,
+    );
+  }
   if (Object.keys(record).length > 0) return record;
   throw new RequestError(`${label} sent a record that has none of the fields. Check recordXPath and valueXPath.`);
+}
+
+function tooPreciseField(record: DSRecord, fields: readonly Field[]): string | undefined {
+  for (const field of fields) {
+    const value = getField(record, field.name);
+    for (const item of isList(value) ? value : [value]) {
+      if (isTooPrecise(item, field.type)) return field.name;
+      const nested = isRecord(item) && field.fields ? tooPreciseField(item, field.fields) : undefined;
+      if (nested !== undefined) return `${field.name}.${nested}`;
+    }
+  }
+  return undefined;
 }
 
 function selectValue(node: ReplyNode, path: string, field: Field): Value | undefined {

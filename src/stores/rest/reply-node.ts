@@ -42,8 +42,10 @@ function takeStep(values: readonly Value[], { name, position, where }: JsonStep)
     if (position === undefined && !where) return found;
     const items = found.flatMap((item) => (isList(item) ? item : [item]));
     if (!where) return items.filter((_item, index) => index + 1 === position);
-    return items.filter(
-      (item) => isRecord(item) && String(settleNumbers(getField(item, where[0]) ?? null)) === where[1],
-    );
+    return items.filter((item) => isRecord(item) && isSpelt(settleNumbers(getField(item, where[0]) ?? null), where[1]));
   });
+}
+
+function isSpelt(value: Value, text: string): boolean {
+  return isList(value) ? value.some((item) => isSpelt(item, text)) : !isRecord(value) && String(value) === text;
 }

@@ -9,7 +9,7 @@ import type { ServiceCall } from "../rest/service-call.ts";
 import { serviceStore } from "../rest/service-store.ts";
 import { callSoap } from "./call-soap.ts";
 import { findOperation } from "./find-operation.ts";
-import { inputPlaces, placeValues } from "./input-places.ts";
+import { freeNames, inputPlaces, placeValues } from "./input-places.ts";
 import { readOperations } from "./read-operations.ts";
 import type { WsdlOperation } from "./read-wsdl.ts";
 
@@ -21,9 +21,7 @@ export function createSoapStore(source: DataSource, directory: string): CustomSt
   const impliedCriteria = (settings: ServiceBindingDescriptor): string[] => {
     if (settings.wsOperation === undefined) return [];
     const places = inputPlaces(operationOf(settings).input.type, settings.useFlatFields);
-    return [...places.keys()].filter(
-      (name) => source.fieldsByName.has(name) && !Object.hasOwn(settings.params ?? {}, name),
-    );
+    return freeNames(places, settings.params ?? {}).filter((name) => source.fieldsByName.has(name));
   };
   return serviceStore(source, {
     impliedCriteria,
@@ -35,11 +33,9 @@ export function createSoapStore(source: DataSource, directory: string): CustomSt
 export function inputOf({ input }: WsdlOperation, call: ServiceCall): DSRecord {
   const { params = {}, useFlatFields } = call.settings;
   const places = inputPlaces(input.type, useFlatFields);
-  // A client's value never stands in for one that the descriptor declares, even where that has none.
-  const isFree = (name: string): boolean => !Object.hasOwn(params, name);
-  refuseUnsent(call, [...places.keys()].filter(isFree));
+  refuseUnsent(call, freeNames(places, params));
   const equalities = (call.criteria ?? []).filter(({ operator }) => operator === "equals");
   const criteria = Object.fromEntries(equalities.map(({ fieldName, value = null }) => [fieldName, value]));
-  const given = Object.entries({ ...criteria, ...call.stored, ...call.values }).filter(([name]) => isFree(name));
-  return placeValues({ ...Object.fromEntries(given), ...(fillTemplate(params, call) as DSRecord) }, places);
+  const given = { ...criteria, ...call.stored, ...call.values };
+  return placeValues(given, params, fillTemplate(params, call) as DSRecord, places);
 }

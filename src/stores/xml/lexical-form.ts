@@ -4,6 +4,7 @@ import type { FieldType } from "../../model/values/value-type.ts";
 export const textField = "value";
 
 const zone = /(?:Z|([+-])(\d\d):(\d\d))$/;
+const finerThanMicroseconds = /^(?:\d{4}-\d\d-\d\dT)?\d\d:\d\d:\d\d\.\d{6}0*[1-9]\d*(?:Z|[+-]\d\d:\d\d)?$/;
 const minutesPerDay = 1440;
 
 /** Turns XML Schema's way of writing a value into one that the field's type takes. Anything else is left alone. */
@@ -23,6 +24,11 @@ export function fromLexicalForm(text: string, type: FieldType): string {
     default:
       return text;
   }
+}
+
+/** Whether a time or a datetime has more than microseconds, as those of .NET do. No value of those types can. */
+export function isTooPrecise(value: unknown, type: FieldType): value is string {
+  return (type === "datetime" || type === "time") && typeof value === "string" && finerThanMicroseconds.test(value);
 }
 
 export function toLexicalForm(value: string | number | boolean, type: FieldType): string {

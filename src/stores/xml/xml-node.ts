@@ -1,5 +1,6 @@
 import fontoxpath from "fontoxpath";
 import { Document, Element, type Node } from "slimdom";
+import { RequestError } from "../../model/errors.ts";
 import { getField, type Value } from "../../model/values/value.ts";
 import type { ReplyNode } from "../rest/reply-node.ts";
 import { namespaces } from "./namespaces.ts";
@@ -19,7 +20,7 @@ export function xmlNode(node: Node, options: XmlNodeOptions): ReplyNode {
     isXml: true,
     value: () => (node instanceof Element ? read(node) : node.textContent),
     select: (path) =>
-      evaluate(path, node, xmlNamespaces).map((found) =>
+      evaluateOnReply(path, node, xmlNamespaces).map((found) =>
         typeof found === "string" ? { isXml: true, value: () => found, select: () => [] } : xmlNode(found, options),
       ),
   };
@@ -57,6 +58,16 @@ export function xpathProblems(
       return [`${name} is not valid XPath: ${/XP\w{2}\d{4}.*/.exec(String(error))?.[0] ?? path}`];
     }
   });
+}
+
+/** A valid path can still fail on its data, as `[@id > 0]` does on text. The library's message would quote that. */
+function evaluateOnReply(path: string, context: Node, prefixes?: Prefixes): (Node | string)[] {
+  try {
+    return evaluate(path, context, prefixes);
+  } catch (error) {
+    const code = /\b[A-Z]{4}\d{4}\b/.exec(String(error))?.[0];
+    throw new RequestError(`The service's reply does not fit the XPath ${path}${code ? ` (${code})` : ""}.`);
+  }
 }
 
 /** Results that are not nodes come as text, so that no number is rounded on its way out. */

@@ -1,7 +1,7 @@
 import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, getField, isList, isRecord, type Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
-import { toLexicalForm } from "../lexical-form.ts";
+import { isTooPrecise, toLexicalForm } from "../lexical-form.ts";
 import { namespaces } from "../namespaces.ts";
 import { writePlainXml } from "../plain-xml.ts";
 import { escapeXml, writeElement } from "../write-element.ts";
@@ -89,6 +89,8 @@ function textOf(value: Value, { fieldType, isList: isSpaced }: SimpleType, path:
   const items = isSpaced && isList(value) ? value : [value];
   const texts = items.map((item) => {
     if (typeof item === "object") throw new XmlError(`${path} must be a single value`);
+    // A field of text holds it, and the service must get back what it sent.
+    if (isTooPrecise(item, fieldType)) return item;
     try {
       return toLexicalForm(convertValue(item, { type: fieldType, multiple: false }) as typeof item, fieldType);
     } catch (error) {
