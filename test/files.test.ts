@@ -85,6 +85,17 @@ describe("a file field", () => {
     ]);
   });
 
+  it("is checked in each row of an import, and gets its own size there", async () => {
+    const rows = ["AAAA,a.png,9", "AAAAAAAA,b.png,9", "AAAA,c.exe,9", ",,9"];
+    const reply = await fetch(`${app.url}/dsrpc/import?dataSource=expense&format=csv&keepGoodRows=true`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${await signToken({ id: "cy" }, secret)}` },
+      body: ["receipt,receipt_filename,receipt_filesize", ...rows].join("\n"),
+    });
+    expect(await reply.json()).toMatchObject({ rejected: [{ row: 4, errors: [{ column: "receipt" }] }] });
+    expect(await column("receipt_filesize", as("cy", fetchOf("expense", { sortBy: ["id"] })))).toEqual([3, 6, null]);
+  });
+
   it("is downloaded and viewed under the row's rules", async () => {
     const [{ id }] = await records(
       as("ann", add("expense", { receipt: base64("pixels"), receipt_filename: 'Café "1".png' })),

@@ -63,6 +63,15 @@ const dataSources = [
     ],
   },
   {
+    id: "junior",
+    tableName: "employee",
+    autoDeriveSchema: true,
+    operationBindings: [
+      { operationType: "add", values: [{ fieldName: "name", value: "New" }] },
+      { operationType: "update", criteria: [{ fieldName: "id", operator: "greaterThan", value: 1 }] },
+    ],
+  },
+  {
     id: "locked",
     tableName: "task",
     autoDeriveSchema: true,
@@ -298,6 +307,13 @@ describe("the engine", () => {
     ]);
     await ann.send("entry", "name,amount\nX,1\nY,2\n-Z,3");
     expect((await rows("SELECT name FROM entry WHERE id > 9 ORDER BY id")).flat()).toEqual(["X", "Y", "Z"]);
+  });
+
+  it("keeps to the values and criteria of the operations' bindings", async () => {
+    await ann.send("junior", "id,name\n1,Ann\n2,Bob");
+    const result = await ann.send("junior", "id,name\n1,Ann\n2,Bob", { updateExisting: true, keepGoodRows: true });
+    expect(result).toMatchObject({ updated: 1, rejected: [{ row: 2 }] });
+    expect((await rows("SELECT name FROM employee ORDER BY id")).flat()).toEqual(["New", "Bob"]);
   });
 
   it("tells a watch of the rows", async () => {
