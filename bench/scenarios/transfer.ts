@@ -102,5 +102,5 @@ async function onNewServer<T>(database: string, work: (sale: Sale) => Promise<T>
 }
 
 async function connect(url: string) {
-  return createClient(await fetchSchema(url), url).source("sale");
+  return createClient(await fetchSchema({ url }), { url }).source("sale");
 }
