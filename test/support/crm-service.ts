@@ -14,7 +14,7 @@ export async function soapService(wsdl: string, services: IServices) {
   const server = createServer();
   await once(server.listen(0, "127.0.0.1"), "listening");
   const requests: string[] = [];
-  const customDeserializer = { long: String, decimal: String, date: String };
+  const customDeserializer = { long: String, decimal: String, date: String, dateTime: String };
   await new Promise((resolve, reject) => {
     const callback = (error: unknown) => (error ? reject(error) : resolve(undefined));
     const options = {
