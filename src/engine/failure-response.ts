@@ -2,6 +2,7 @@ import { CallError, RequestError } from "../model/errors.ts";
 import type { DSResponse } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import { viewOf } from "./plan/view.ts";
+import { ConflictError } from "./run/missed-row.ts";
 
 /** What a client may know of why a request failed. An error that concerns the whole call is thrown on. */
 export function failureResponse(call: Call, index: number, error: unknown): DSResponse {
@@ -35,7 +36,8 @@ export function failureResponse(call: Call, index: number, error: unknown): DSRe
   return {
     status: error.status,
     message: `Request ${index}: ${cause}`,
-    records: error.records,
+    // Server code may have met the conflict with other rights than the caller's.
+    records: error instanceof ConflictError && error.reader !== call.caller ? [] : error.records,
     errors: errors.length > 0 ? errors : undefined,
   };
 }

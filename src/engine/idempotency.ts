@@ -41,8 +41,8 @@ function obstacleTo({ queue, runtime }: Call, writes: readonly Step[]): string |
 export function replay({ result, sameQueue, sameRights }: StoredReply): QueueResult {
   if (!sameQueue) throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.");
   if (sameRights) return result;
-  // The queue must not run again, but its records were chosen for roles that the caller no longer has.
-  const message = "This was saved earlier. Your roles have changed since, so fetch the records again.";
+  // The queue must not run again, but its records were chosen for rights that the caller no longer has.
+  const message = "This was saved earlier. Your rights have changed since, so fetch the records again.";
   const responses = result.responses.map(({ status, requestId }) => ({
     status,
     requestId,

@@ -10,8 +10,9 @@ import type { Resolved } from "./plan/resolve-request.ts";
 
 /** Something that has a value for each row of a source. A store reads terms, and needs to know no access rule. */
 export type Term = Subject &
+  /** With `only`, the field is a list, and its other elements are left out. */
   (
-    | { readonly kind: "field"; readonly field: Field }
+    | { readonly kind: "field"; readonly field: Field; readonly only?: readonly string[] }
     /** A field inside the nested record, or records, that `term` holds. */
     | { readonly kind: "nested"; readonly term: Term; readonly path: readonly string[] }
     /** A term of the parent row. Null when there is none, or none that passes the join's filter. */

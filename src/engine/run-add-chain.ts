@@ -60,7 +60,7 @@ const keyTypes = ["integer", "sequence", "bigint", "text"];
 function takesAnyKey(source: DataSource, field: Field, key: Field): boolean {
   const isKey = key.origin.kind === "stored" && !key.nullable && !key.multiple && keyTypes.includes(key.type);
   const isAlike = field.type === key.type || (field.type === "integer" && key.type === "sequence");
-  const fits = !field.multiple && (field.length ?? Infinity) >= (key.length ?? Infinity);
+  const fits = !field.multiple && !key.padded && (field.length ?? Infinity) >= (key.length ?? Infinity);
   const isRead = source.fields.some(
     ({ validators, file }) => file || validators.some((one) => fieldsRead(one).includes(field.name)),
   );

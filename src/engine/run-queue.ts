@@ -3,7 +3,7 @@ import type { DSResponse, QueueResult } from "../model/response.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
 import { asRequestError, finalWritesOf, withFinalWrites } from "./final-writes.ts";
-import { replyKey } from "./idempotency.ts";
+import { replay, replyKey } from "./idempotency.ts";
 import { preparePublish, type Send } from "./live-layer.ts";
 import { findClash, isFinal } from "./one-store.ts";
 import { Planning } from "./plan/planning.ts";
@@ -49,6 +49,11 @@ async function runRequests(call: Call, send: Send | undefined): Promise<QueueRes
     steps.length === queue.requests.length &&
     !steps[index]?.immediate &&
     !steps.slice(0, index).some(isFinal);
+  if (first !== undefined && key) {
+    // What is refused now may have been saved when it was first sent.
+    const stored = await call.runtime.store.findReply(key, call.signal);
+    if (stored?.sameQueue) return replay({ ...stored, sameRights: false });
+  }
   if (first !== undefined && !mayRunUpTo(first)) {
     return queueResult(
       call,

@@ -133,5 +133,5 @@ function culprit(call: Call, steps: readonly Step[], error: unknown): number {
 async function asStored(call: Call, index: number, error: unknown): Promise<unknown> {
   if (!(error instanceof ConflictError) || index === 0) return error;
   const { records } = await call.runtime.store.direct(call.signal).fetch(error.query);
-  return new ConflictError(records, error.query);
+  return new ConflictError(records, error.query, error.reader);
 }

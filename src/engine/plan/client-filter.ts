@@ -15,6 +15,8 @@ export interface Conditions {
   readonly style: TextMatchStyle;
   /** Fields that will join `match` once an earlier request has run. */
   readonly pending: ReadonlySet<string>;
+  /** Fields of `match` that hold an earlier result. That is a value to find, not a text to search for. */
+  readonly referenced?: readonly string[];
 }
 
 /** A request's conditions as a filter, less those that the operation leaves to its custom SQL or its handler. */
@@ -54,10 +56,16 @@ export function partialFilter(
   for (const name of conditions.pending) scope.field(name);
   if (conditions.pending.size > 0 && !match && !criteria) return never;
   return allOf([
-    match ? resolveMatch(match, conditions.style, scope) : always,
+    match ? matchFilter(scope, match, conditions) : always,
     criteria ? resolveCriteria(criteria, scope) : always,
     conditions.pending.size > 0 ? never : always,
   ]);
+}
+
+function matchFilter(scope: SourceScope, match: DSRecord, { style, referenced }: Conditions): RowFilter {
+  if (!referenced) return resolveMatch(match, style, scope);
+  const styleOf = (name: string): TextMatchStyle => (referenced.includes(name) ? "exactCase" : style);
+  return allOf(Object.keys(match).map((name) => resolveMatch(pickFields(match, [name]), styleOf(name), scope)));
 }
 
 function prune(criteria: Criteria, keep: (field: string) => boolean): Criteria | undefined {
@@ -67,15 +75,16 @@ function prune(criteria: Criteria, keep: (field: string) => boolean): Criteria |
 }
 
 /** Whether every row must pass some condition on the field. One arm of an `or` is not enough. */
-function narrows(scope: SourceScope, { match, criteria, pending }: Conditions, name: string): boolean {
+function narrows(scope: SourceScope, conditions: Conditions, name: string): boolean {
+  const { match, criteria, pending } = conditions;
   const holds = (part: Criteria): boolean => {
     if (part.operator === "and") return part.criteria?.some(holds) ?? false;
-    if (part.operator === "or") return part.criteria?.every(holds) ?? false;
+    if (part.operator === "or") return part.criteria?.length ? part.criteria.every(holds) : false;
     return part.fieldName === name && !isAlways(resolveCriteria(part, scope));
   };
   return (
     pending.has(name) ||
-    (match !== undefined && Object.hasOwn(match, name)) ||
+    (match !== undefined && !isAlways(matchFilter(scope, pickFields(match, [name]), conditions))) ||
     (criteria !== undefined && holds(criteria))
   );
 }

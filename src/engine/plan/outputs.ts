@@ -19,7 +19,7 @@ export function readableFields({ source, operation, view }: Resolved): readonly 
   return view.readable(source) ? (fetch.outputs ?? source.fields) : source.primaryKey;
 }
 
-/** The scope of a request's criteria and sorting. */
+/** The scope of a request's criteria. */
 export function conditionScope(resolved: Resolved, nulls: SourceScope["nulls"]): SourceScope {
   const { source, view, operation, original } = resolved;
   if (original) return new SourceScope(viewOf(view.call, view.caller, "allFields"), source, nulls);
@@ -27,6 +27,13 @@ export function conditionScope(resolved: Resolved, nulls: SourceScope["nulls"]):
   if (readable === source.fields) return new SourceScope(view, source, nulls);
   const asked = [...operation.requiredCriteria, ...operation.excludedCriteria, ...parameters(source)];
   return new SourceScope(view, source, nulls, [...readable, ...source.primaryKey, ...asked]);
+}
+
+/** The scope of its sorting and grouping, which show values: a field that may only be asked about is not in it. */
+export function shownScope(resolved: Resolved, conditions: SourceScope): SourceScope {
+  const { view, source, nulls, fields } = conditions;
+  if (fields === source.fields) return conditions;
+  return new SourceScope(view, source, nulls, [...readableFields(resolved), ...parameters(source)]);
 }
 
 function parameters(source: DataSource): Field[] {

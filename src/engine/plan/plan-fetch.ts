@@ -4,7 +4,7 @@ import type { Output, Query, RowFilter, SortKey } from "../query.ts";
 import { type Conditions, checkAdvancedCriteria, clientFilter } from "./client-filter.ts";
 import { customSqlCall } from "./custom-sql-call.ts";
 import { type Grouping, planGrouping } from "./grouping.ts";
-import { conditionScope, planOutputs } from "./outputs.ts";
+import { conditionScope, planOutputs, shownScope } from "./outputs.ts";
 import { rangesAfter } from "./page-token.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { planSort, planTieBreak } from "./sorting.ts";
@@ -21,22 +21,23 @@ export interface FetchPlan {
 }
 
 export function planFetch(resolved: Resolved): FetchPlan {
-  const { source, operation, request, pending, rule } = resolved;
+  const { source, operation, request, pending, referenced, rule } = resolved;
   const { descriptor } = source;
   const scope = conditionScope(
     resolved,
     (request.strictSQLFiltering ?? descriptor.strictSQLFiltering) ? "strict" : "lenient",
   );
   const style = request.textMatchStyle ?? descriptor.defaultTextMatchStyle ?? "exactCase";
-  const conditions: Conditions = { match: request.match, criteria: request.criteria, style, pending };
+  const conditions: Conditions = { match: request.match, criteria: request.criteria, style, pending, referenced };
   const filter = treeFilter(resolved, scope, clientFilter(scope, operation, conditions));
 
-  const grouping = planGrouping(scope, request);
-  const sort = planSort(grouping?.scope ?? scope, request.sortBy);
+  const shown = shownScope(resolved, scope);
+  const grouping = planGrouping(shown, request);
+  const sort = planSort(grouping?.scope ?? shown, request.sortBy);
   const { offset, size } = planRange(resolved);
   const paged = request.endRow !== undefined || request.pageToken !== undefined || offset > 0;
   const tieBreak = grouping ? grouping.groupBy.map(ascending) : planTieBreak(scope, sort, paged);
-  const keyOrder = request.pageToken === undefined ? undefined : planKeyOrder(resolved, scope, [...sort, ...tieBreak]);
+  const keyOrder = request.pageToken === undefined ? undefined : planKeyOrder(resolved, shown, [...sort, ...tieBreak]);
   const progressive = request.progressiveLoading ?? descriptor.progressiveLoading ?? false;
   const count =
     !keyOrder && !progressive && (offset > 0 || operation.sql !== undefined || !findsOneRow(resolved, filter));
@@ -81,8 +82,8 @@ function planKeyOrder({ source, operation, request }: Resolved, scope: SourceSco
   for (const { term } of order) {
     if (term.multiple || term.type === "json") throw refuse("a list or JSON is in its order");
     // The token carries these values to the caller.
-    const shown = term.kind !== "field" || (scope.fields.includes(term.field) && scope.view.term(term.field));
-    if (!shown) throw refuse("a hidden field is in its order");
+    const isShown = term.kind !== "field" || (scope.fields.includes(term.field) && scope.view.term(term.field));
+    if (!isShown) throw refuse("a hidden field is in its order");
   }
   return order;
 }

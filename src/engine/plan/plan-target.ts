@@ -29,7 +29,13 @@ export function planTarget(resolved: Resolved): TargetPlan {
   // A source may have fetches match loosely by default. A write does so only when the request says so.
   const style = request.textMatchStyle ?? (source.descriptor.defaultTextMatchStyle === "exact" ? "exact" : "exactCase");
   const pending = request.operationType === "remove" ? resolved.pending : new Set<string>();
-  const conditions: Conditions = { match: request.match, criteria: request.criteria, style, pending };
+  const conditions: Conditions = {
+    match: request.match,
+    criteria: request.criteria,
+    style,
+    pending,
+    referenced: resolved.referenced,
+  };
   const expected = request.skipConflictCheck ? undefined : planExpected(request.oldValues, scope, resolved);
 
   if (key) {

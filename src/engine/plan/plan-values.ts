@@ -1,3 +1,4 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
@@ -124,10 +125,19 @@ function addDefaults({ source, planning, pending }: Resolved, values: DSRecord):
   const { user } = planning.caller;
   for (const field of source.fields) {
     const identity = field === source.ownerField ? user?.id : field === source.tenantField ? user?.tenant : undefined;
-    const value = identity ?? field.descriptor.defaultValue;
+    const value = identity ?? field.descriptor.defaultValue ?? defaultToCheck(source, field);
     if (value !== undefined && !Object.hasOwn(values, field.name) && !pending.has(field.name))
       setField(values, field.name, value);
   }
+}
+
+/** The column's own default must pass the checks that stand in for constraints, as a given value would. */
+function defaultToCheck(source: DataSource, field: Field): Value | undefined {
+  if (field.constantDefault === undefined) return undefined;
+  const isChecked =
+    field.validators.some(({ type }) => type === "isUnique") ||
+    source.parents.some(({ onRemove, childFields }) => onRemove !== undefined && childFields.includes(field));
+  return isChecked ? field.constantDefault : undefined;
 }
 
 /** Sets who made a change, and when. */

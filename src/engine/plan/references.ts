@@ -11,6 +11,8 @@ import type { Planning } from "./planning.ts";
 export interface Chained {
   readonly request: DSRequest;
   readonly pending: ReadonlySet<string>;
+  /** The fields of `match` whose values came from references. */
+  readonly referenced?: readonly string[];
 }
 
 const nonePending: ReadonlySet<string> = new Set();
@@ -34,7 +36,8 @@ export function chainRequest(planning: Planning): Chained {
     if (value === undefined) pending.add(name);
     else setField(record, name, value);
   }
-  return { request: { ...request, [part]: record, references: undefined }, pending };
+  const referenced = part === "match" ? Object.keys(request.references) : undefined;
+  return { request: { ...request, [part]: record, references: undefined }, pending, referenced };
 }
 
 /** The value that a reference stands for, or undefined while its request has not run. */
@@ -74,8 +77,9 @@ export function resolveReference(reference: Reference, name: string, planning: P
 
 function wasCutShort(
   request: DSRequest,
-  { records, endRow = 0, totalRows = 0, affectedRows = 0 }: DSResponse,
+  { records, endRow = 0, totalRows = 0, affectedRows = 0, nextPageToken }: DSResponse,
 ): boolean {
+  if (nextPageToken && records.length < (request.endRow ?? Infinity)) return true;
   return affectedRows > records.length || endRow < Math.min(totalRows, request.endRow ?? totalRows);
 }
 

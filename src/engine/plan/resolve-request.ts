@@ -35,12 +35,15 @@ export function resolveRequest(planning: Planning): Resolved {
 }
 
 /** The request that a handler hands to the default, which may have changed, as may the one on whose behalf it runs. */
-export function resolveChanged({ source, operation, request: original }: Resolved, planning: Planning): Resolved {
+export function resolveChanged(
+  { source, operation, request: original, referenced }: Resolved,
+  planning: Planning,
+): Resolved {
   const { dataSource, operationType } = planning.request;
   if (dataSource !== source.id || operationType !== operation.type) {
     throw new Error("runDefault cannot change a request's dataSource or operationType. Use run for that");
   }
-  return { ...bind(planning, source, operation), original };
+  return { ...bind(planning, source, operation), original, referenced };
 }
 
 function bind(planning: Planning, source: DataSource, operation: Operation): Resolved {
@@ -50,8 +53,8 @@ function bind(planning: Planning, source: DataSource, operation: Operation): Res
   // A criterion on a field with no column is a parameter for custom SQL.
   const rules = declaredCriteria.filter((_, index) => operation.criteria[index]?.field.origin.kind !== "custom");
   const rule = allOf([view.rows(source), ...rules.map((criteria) => declaredFilter(view, source, criteria))]);
-  const { request, pending } = chainRequest(planning);
-  return { request, pending, planning, source, operation, view, declaredCriteria, rule };
+  const { request, pending, referenced } = chainRequest(planning);
+  return { request, pending, referenced, planning, source, operation, view, declaredCriteria, rule };
 }
 
 function findSource({ request, call, caller }: Planning): DataSource {

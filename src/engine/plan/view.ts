@@ -63,6 +63,7 @@ export class View {
   term(field: Field): Term | undefined {
     if (!this.trusted && !mayUseField(this.caller, field, "view")) return undefined;
     const { origin } = field;
+    if (field.namesFieldsOf && !this.trusted) return this.#namesTerm(field, field.namesFieldsOf);
     if (origin.kind !== "included") return fieldTerm(field);
     if (!this.#included.has(field)) {
       const last = origin.path.at(-1);
@@ -117,6 +118,15 @@ export class View {
     const filter = this.readable(relation.parent);
     if (filter && !this.#joins.has(relation)) this.#joins.set(relation, { relation, filter });
     return this.#joins.get(relation);
+  }
+
+  /** A list of field names does not tell of the hidden ones. */
+  #namesTerm(field: Field, source: DataSource): Term | undefined {
+    if (!this.#included.has(field)) {
+      const only = source.fields.filter((one) => this.relatedField(source, one)).map(({ name }) => name);
+      this.#included.set(field, { ...subjectOf(field), kind: "field", field, only });
+    }
+    return this.#included.get(field);
   }
 
   #fetchable(source: DataSource): RowFilter | undefined {

@@ -1,7 +1,6 @@
 import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { allOf, never } from "../../model/criteria/filter.ts";
-import { namesIn } from "../../model/descriptor/name-list.ts";
 import type { ServerValidatorDescriptor, Verdict } from "../../model/descriptor/validator-descriptor.ts";
 import { RequestError, validationError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
@@ -9,14 +8,14 @@ import { errorMessage } from "../../model/validation/error-message.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import { isTextual } from "../../model/values/value-type.ts";
 import type { SavePlan } from "../plan/plan-save.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import { amongKeys, fieldTerm, holds, valuesOf } from "../plan/terms.ts";
+import { fieldTerm, holds, valuesOf } from "../plan/terms.ts";
 import { validateValues } from "../plan/validate-values.ts";
 import type { RowFilter } from "../query.ts";
 import { inOrder } from "../started.ts";
-import { claimAsChild, claimName } from "./claims.ts";
+import { claimAsChild } from "./claims.ts";
+import { isUnique } from "./is-unique.ts";
 import { withQueueContext } from "./queue-context.ts";
 import type { StepOptions } from "./step.ts";
 import { anyRow } from "./stored-rows.ts";
@@ -89,33 +88,6 @@ async function judge(
   }
 }
 
-async function isUnique(
-  { work, resolved, stored, dryRun }: RecordCheck,
-  field: Field,
-  validator: ServerValidatorDescriptor & { type: "isUnique" },
-  record: DSRecord,
-): Promise<boolean> {
-  const { source } = resolved;
-  // Across tenants, a refusal would tell one of them what another has.
-  const names = new Set([...namesIn(validator.criteriaFields), source.tenantField?.name]);
-  const scope = source.fields.filter((other) => other !== field && names.has(other.name));
-  const fields = [field, ...scope];
-  const values = valuesOf(record, fields);
-  if (stored && sameValue(values, valuesOf(stored, fields))) return true;
-
-  const ignoreCase = !validator.caseSensitive && isTextual(field.type) && !field.multiple && !field.enumOrder;
-  const test = { kind: "compare", operator: "=", operand: { value: values[0] ?? null }, ignoreCase } as const;
-  const filters: RowFilter[] = [{ kind: "test", subject: fieldTerm(field), test }, amongKeys(scope, [values.slice(1)])];
-  if (stored) {
-    const identity = source.primaryKey.length > 0 ? source.primaryKey : fields;
-    filters.push({ kind: "isNotTrue", filter: amongKeys(identity, [valuesOf(stored, identity)]) });
-  }
-  // Two statements: one that waited for the claim would still read the snapshot from before the wait.
-  const claiming = dryRun ? Promise.resolve() : work.transaction.claim(source, fields, [claimName(fields, values)]);
-  const [, taken] = await inOrder<unknown>([claiming, anyRow(work, source, allOf(filters))]);
-  return !taken;
-}
-
 async function hasRelatedRecord(
   { work, resolved }: RecordCheck,
   field: Field,
@@ -156,6 +128,12 @@ async function checkParent(
 
   const guarded =
     onRemove !== undefined && !dryRun && parent.operations.remove.size + parent.operations.update.size > 0;
+  const validator = { type: "hasRelatedRecord" } as const;
+  const missing = [
+    { field: field.name, validator: validator.type, message: errorMessage(validator, field, undefined) },
+  ];
+  // The record's own former key is still in the table, but is about to go.
+  if (parent === resolved.source && stored && sameValue(key, valuesOf(stored, parentFields))) return missing;
   const looking = anyRow(
     work,
     parent,
@@ -163,10 +141,7 @@ async function checkParent(
     guarded ? "share" : undefined,
   );
   const [found] = await inOrder<unknown>(guarded ? [looking, claimAsChild(work, relation, key)] : [looking]);
-  const validator = { type: "hasRelatedRecord" } as const;
-  return found
-    ? []
-    : [{ field: field.name, validator: validator.type, message: errorMessage(validator, field, undefined) }];
+  return found ? [] : missing;
 }
 
 function parentFilter(

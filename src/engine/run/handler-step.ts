@@ -1,3 +1,4 @@
+import type { Field } from "../../model/catalog/field.ts";
 import { isAdvanced } from "../../model/catalog/is-advanced.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { validationError } from "../../model/errors.ts";
@@ -5,10 +6,11 @@ import type { Publication } from "../../model/live/channel.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse, RelatedUpdate } from "../../model/response.ts";
 import type { Handler, HandlerContext, RunOptions } from "../../model/server-code.ts";
-import type { DSRecord } from "../../model/values/value.ts";
+import { type DSRecord, pickFields, type Value } from "../../model/values/value.ts";
 import { preparePublish } from "../live-layer.ts";
+import { forbidden } from "../plan/authorize.ts";
 import { clientFilter } from "../plan/client-filter.ts";
-import { conditionScope } from "../plan/outputs.ts";
+import { conditionScope, planOutputs } from "../plan/outputs.ts";
 import { planFetch } from "../plan/plan-fetch.ts";
 import { planSave, type SavePlan } from "../plan/plan-save.ts";
 import { findKey } from "../plan/plan-target.ts";
@@ -17,16 +19,19 @@ import { type Resolved, resolveChanged } from "../plan/resolve-request.ts";
 import { ownershipOf } from "../plan/row-owner.ts";
 import { validateValues } from "../plan/validate-values.ts";
 import { checkRecord } from "./check-record.ts";
+import { checkUnchanged } from "./check-unchanged.ts";
 import { validateArguments } from "./custom-step.ts";
 import { prepareDefault } from "./default-step.ts";
 import { handlerResponse } from "./handler-response.ts";
+import { ConflictError } from "./missed-row.ts";
 import { callerOf, withQueueContext } from "./queue-context.ts";
 import type { Step, StepOptions } from "./step.ts";
+import { keyFilter, lockRows } from "./stored-rows.ts";
 import type { Work } from "./work.ts";
 
 /** The client's request is checked before the handler sees it, and what the handler returns before the client does. */
 export function prepareHandler(resolved: Resolved, options: StepOptions, handler: Handler): Step {
-  const { values, errors, plan } = checkBeforeHandler(resolved);
+  const { values, errors, plan, unchanged } = checkBeforeHandler(resolved);
   return {
     resolved,
     errors,
@@ -34,7 +39,12 @@ export function prepareHandler(resolved: Resolved, options: StepOptions, handler
     async run(work) {
       const checked = plan ? await checkRecord({ work, resolved, options, plan }) : values;
       if (errors.length > 0) throw validationError(errors);
-      return runHandler(work, resolved, options, handler, requestForHandler(resolved, checked));
+      if (unchanged?.length) await checkProtected(work, resolved, unchanged);
+      try {
+        return await runHandler(work, resolved, options, handler, requestForHandler(resolved, checked));
+      } catch (error) {
+        throw error instanceof ConflictError ? await error.seenBy(work, resolved) : error;
+      }
     },
   };
 }
@@ -44,6 +54,8 @@ interface Checked {
   readonly errors: NonNullable<Step["errors"]>;
   /** For a source with no table, where no default will come and validate the record. */
   readonly plan?: SavePlan;
+  /** Values for protected fields, which the handler does not get. */
+  readonly unchanged?: readonly (readonly [Field, Value])[];
 }
 
 function checkBeforeHandler(resolved: Resolved): Checked {
@@ -51,6 +63,7 @@ function checkBeforeHandler(resolved: Resolved): Checked {
   const { type } = operation;
   if (type === "fetch") planFetch(resolved);
   else {
+    if (request.additionalOutputs?.length) planOutputs(resolved);
     const conditions = {
       match: request.match,
       criteria: request.criteria,
@@ -67,7 +80,24 @@ function checkBeforeHandler(resolved: Resolved): Checked {
   if (source.descriptor.serverType === "generic") return { errors: plan.validated.errors, plan };
   // The handler may yet supply what is missing, so only what is given is judged now.
   const { values, errors } = validateValues(resolved, { ...plan, mode: "update" });
-  return { values: { ...request.values, ...values }, errors };
+  // It may also save as the server, so it gets no value for a column that the caller could not have written.
+  const isHarmless = (name: string): boolean =>
+    source.fieldsByName.get(name)?.origin.kind !== "stored" || Object.hasOwn(key ?? {}, name);
+  const given = request.values ?? {};
+  const unchanged = [...plan.unchanged].filter(([{ origin }]) => origin.kind === "stored");
+  return { values: { ...pickFields(given, Object.keys(given).filter(isHarmless)), ...values }, errors, unchanged };
+}
+
+async function checkProtected(
+  work: Work,
+  resolved: Resolved,
+  unchanged: NonNullable<Checked["unchanged"]>,
+): Promise<void> {
+  const { source, rule } = resolved;
+  const key = findKey(resolved);
+  if (!key) throw forbidden(`You may not change "${unchanged[0]?.[0].name}".`);
+  for (const row of await lockRows(work, { source, filter: keyFilter(source, key), rule }, "write"))
+    await checkUnchanged(work, resolved, unchanged, row);
 }
 
 function requestForHandler(resolved: Resolved, values: DSRecord | undefined): DSRequest {

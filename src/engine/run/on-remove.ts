@@ -12,7 +12,7 @@ import type { RowFilter, Target } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { claimAsParent } from "./claims.ts";
 import type { StepOptions } from "./step.ts";
-import { anyRow, lockRows, plainQuery, storedOutputs } from "./stored-rows.ts";
+import { anyRow, byKey, lockRows, plainQuery, storedOutputs } from "./stored-rows.ts";
 import type { Work } from "./work.ts";
 import { writeAudit } from "./write-audit.ts";
 
@@ -27,7 +27,7 @@ export async function checkKeyChange(work: Work, source: DataSource, row: DSReco
     const key = valuesOf(row, relation.parentFields);
     if (key.includes(null) || sameValue(key, valuesOf({ ...row, ...values }, relation.parentFields))) continue;
     await claimAsParent(work, relation, [key]);
-    if (await anyRow(work, relation.child, amongKeys(relation.childFields, [key])))
+    if (await anyRow(work, relation.child, amongKeys(relation.childFields, spellings(relation.parentFields, key))))
       throw stillReferred(relation.parentFields);
   }
 }
@@ -57,12 +57,13 @@ export class Removal {
   /** Removes `rows`, which are locked, by the statement that found them. */
   async remove(statement: Target, rows: readonly DSRecord[]): Promise<Rows> {
     const { source, custom } = statement;
+    // Which rows a whole statement removes, if any, cannot be known, so no child goes for it.
+    if (custom?.clauses.customSQL) return this.#delete(statement);
     await this.#release(source, rows);
-    if (custom || source.primaryKey.length === 0) return this.#delete(statement);
+    if (source.primaryKey.length === 0) return this.#delete(statement);
     // By key, because rows that have come to match since the lock have not had their children seen to.
     const results: Rows[] = [];
-    for (const filter of inBatches(source.primaryKey, rows))
-      results.push(await this.#delete({ ...statement, filter, rule: always }));
+    for (const filter of inBatches(source.primaryKey, rows)) results.push(await this.#delete(byKey(statement, filter)));
     const count = results.reduce((sum, result) => sum + result.count, 0);
     return { records: results.flatMap(({ records }) => records), count, unreadable: results[0]?.unreadable };
   }
@@ -97,23 +98,25 @@ export class Removal {
 
   async #follow(relation: Relation, filter: RowFilter): Promise<void> {
     const { child, onRemove } = relation;
-    const found = await lockRows(this.#work, child, filter, "key");
+    const found = await lockRows(this.#work, { source: child, filter }, "key");
     const rows = found.filter((row) => !this.#leaving.has(identify(child, row)));
     if (rows.length === 0) return;
     if (onRemove === "restrict") {
       const { source } = this.#resolved;
       throw stillReferred(relation.parent === source ? relation.parentFields : source.primaryKey);
     }
-    const parts = child.primaryKey.length > 0 ? inBatches(child.primaryKey, rows) : [filter];
+    const parts = child.primaryKey.length > 0 ? inBatches(child.primaryKey, rows) : [always];
     if (onRemove === "setNull") {
-      for (const part of parts) await this.#detach(relation, part, rows);
+      for (const part of parts) await this.#detach(relation, part, filter, rows);
       return;
     }
-    for (const part of parts) await this.#report(child, "remove", part);
-    await this.remove({ source: child, filter, rule: always, outputs: [] }, rows);
+    for (const part of parts) await this.#report(child, "remove", allOf([part, filter]));
+    // A declared key need not be unique in the table, so the foreign key is asked for too.
+    await this.remove({ source: child, filter: always, rule: filter, outputs: [] }, rows);
   }
 
-  async #detach({ child: source, childFields }: Relation, filter: RowFilter, rows: readonly DSRecord[]): Promise<void> {
+  async #detach(relation: Relation, filter: RowFilter, rule: RowFilter, rows: readonly DSRecord[]): Promise<void> {
+    const { child: source, childFields } = relation;
     const { planning } = this.#resolved;
     const values: DSRecord = {};
     // A tenant that is part of the foreign key stays: the record is still that tenant's.
@@ -121,7 +124,7 @@ export class Removal {
     addStamps({ source, planning }, values, "update");
     const audited = source.audit !== undefined && !this.#options.skipAudit;
     const extras = audited ? storedOutputs(source) : undefined;
-    const updated = await this.#work.session.update({ source, filter, rule: always, values, outputs: [], extras });
+    const updated = await this.#work.session.update({ source, filter, rule, values, outputs: [], extras });
     const before = new Map(rows.map((row) => [identify(source, row), row]));
     const changes = updated.extras?.map((record) => ({
       record,
@@ -162,9 +165,17 @@ function keysOf(fields: readonly Field[], rows: readonly DSRecord[]): Value[][] 
   return rows.map((row) => valuesOf(row, fields)).filter((key) => !key.includes(null));
 }
 
+/** A `char(n)` key is read with its padding, which a child of another type may hold or not. */
+function spellings(fields: readonly Field[], key: readonly Value[]): (readonly Value[])[] {
+  const bare = key.map((value, at) =>
+    fields[at]?.padded && typeof value === "string" ? value.replace(/ +$/, "") : value,
+  );
+  return sameValue(bare, key) ? [key] : [key, bare];
+}
+
 /** Filters that together say: `fields` have the values that `from` have in one of the rows. */
 function inBatches(fields: readonly Field[], rows: readonly DSRecord[], from = fields): RowFilter[] {
-  const keys = keysOf(from, rows);
+  const keys = keysOf(from, rows).flatMap((key) => (from === fields ? [key] : spellings(from, key)));
   // A single field's values travel as one array. Each part of a composite key is a parameter, and those are limited.
   const size = fields.length === 1 ? keys.length : 500;
   const filters: RowFilter[] = [];

@@ -20,6 +20,8 @@ export function joinsTransaction({ resolved }: Step): boolean {
 
 /** Runs a step in a transaction of its own. `around` is the one that is open meanwhile, if any. */
 export async function runApart(step: Step, around?: Work): Promise<DSResponse> {
+  // Each level holds a connection while it waits for the next, and only one level has connections kept for it.
+  if (around?.nested) throw new Error("An operation with joinTransaction: false cannot run another such operation");
   const { call } = step.resolved.planning;
   const { isolation } = call.queue;
   const direct = step.immediate && isolation === undefined && !around;

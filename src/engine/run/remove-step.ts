@@ -33,10 +33,12 @@ export const prepareRemove: Prepare = (resolved, options) => {
           await requireRow(work, resolved, target, outputs, work.session.remove(statement)),
         );
 
-      const rows = await lockRows(work, source, allOf([target.filter, rule]), "key");
+      const rows = await lockRows(work, statement, "key");
       if (rows.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
       const removal = new Removal(work, resolved, options);
-      return writeResponse(resolved, await removal.remove(statement, rows), removal.relatedUpdates);
+      // A record that refers to itself may have been changed by now, so oldValues are not asked for again.
+      const locked = operation.sql?.customSQL ? statement : { ...statement, rule: resolved.rule };
+      return writeResponse(resolved, await removal.remove(locked, rows), removal.relatedUpdates);
     },
   };
 };

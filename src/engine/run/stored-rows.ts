@@ -2,8 +2,8 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import { always } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { fieldOutputs } from "../plan/terms.ts";
-import type { Output, Query, RowFilter } from "../query.ts";
+import { amongKeys, fieldOutputs, valuesOf } from "../plan/terms.ts";
+import type { Output, Query, RowFilter, Target } from "../query.ts";
 import type { Work } from "./work.ts";
 
 const allStored = new WeakMap<DataSource, readonly Output[]>();
@@ -22,6 +22,10 @@ export function plainQuery(source: DataSource, filter: RowFilter, outputs: reado
   return { source, filter, rule: always, outputs, sort: [], tieBreak: [], offset: 0, limit, count: false };
 }
 
+export function keyFilter({ primaryKey }: DataSource, row: DSRecord): RowFilter {
+  return amongKeys(primaryKey, [valuesOf(row, primaryKey)]);
+}
+
 export async function anyRow(
   work: Work,
   source: DataSource,
@@ -32,20 +36,31 @@ export async function anyRow(
   return records.length > 0;
 }
 
+type Rows = Pick<Target, "source" | "filter" | "custom"> & { readonly rule?: RowFilter };
+
+/** The same write, for locked rows that `filter` names by key. The app's where clause has done its work by now. */
+export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
+  const { custom } = statement;
+  return {
+    ...statement,
+    filter,
+    custom: custom && { ...custom, clauses: { ...custom.clauses, whereClause: undefined } },
+  };
+}
+
 /** Reads the rows that are about to be changed, and keeps others from changing them first. */
-export async function lockRows(
-  work: Work,
-  source: DataSource,
-  filter: RowFilter,
-  lock: "write" | "key",
-): Promise<readonly DSRecord[]> {
+export async function lockRows(work: Work, rows: Rows, lock: "write" | "key"): Promise<readonly DSRecord[]> {
+  const { source, filter, rule = always, custom } = rows;
   const { maxRows } = work.call.runtime.limits;
   // Transactions that lock in one order do not deadlock.
   const tieBreak = fieldOutputs(source.primaryKey).map(({ term }) => ({ term, descending: false }));
   const { records } = await work.session.fetch({
     ...plainQuery(source, filter, storedOutputs(source), maxRows + 1),
+    rule,
     tieBreak,
     lock,
+    // A whole statement has no clause that a fetch could share.
+    custom: custom?.clauses.customSQL ? undefined : custom,
   });
   if (records.length <= maxRows) return records;
   throw new RequestError(

@@ -59,6 +59,7 @@ async function attemptOnce<T>(
   const { user } = call.caller;
   const transaction: Transaction = await runtime.store.begin({ isolation, signal, nested, oneByOne, user });
   const work = new Work(call, transaction, isolation, perform);
+  work.nested = nested === true;
   let result: T;
   try {
     result = await unlessAborted(body(work), signal);

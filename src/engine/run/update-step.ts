@@ -1,25 +1,22 @@
-import type { Field } from "../../model/catalog/field.ts";
 import { allOf, always } from "../../model/criteria/filter.ts";
 import { validationError } from "../../model/errors.ts";
-import { compareValues } from "../../model/values/compare-values.ts";
-import { convertValue } from "../../model/values/convert-value.ts";
-import { type DSRecord, getField, pickFields, sameValue, type Value } from "../../model/values/value.ts";
-import { ValueError } from "../../model/values/value-error.ts";
-import { forbidden } from "../plan/authorize.ts";
+import { type DSRecord, pickFields } from "../../model/values/value.ts";
 import { planOutputs } from "../plan/outputs.ts";
 import { planSave, type SavePlan } from "../plan/plan-save.ts";
 import { planTarget, type TargetPlan } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import { amongKeys, valuesOf } from "../plan/terms.ts";
+import { valuesOf } from "../plan/terms.ts";
 import type { Output, RowFilter, Update } from "../query.ts";
 import { inOrder, started } from "../started.ts";
 import type { Rows } from "../store.ts";
 import { checkRecord } from "./check-record.ts";
+import { checkUnchanged } from "./check-unchanged.ts";
 import { hashValues } from "./hash-values.ts";
+import { checkDistinct } from "./is-unique.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
 import { checkKeyChange, guardedChildren } from "./on-remove.ts";
 import type { Prepare, StepOptions } from "./step.ts";
-import { lockRows, plainQuery, storedOutputs } from "./stored-rows.ts";
+import { byKey, keyFilter, lockRows, storedOutputs } from "./stored-rows.ts";
 import type { Work } from "./work.ts";
 import { type Change, writeAudit } from "./write-audit.ts";
 import { writeResponse } from "./write-response.ts";
@@ -78,28 +75,29 @@ function statement({ resolved, target, outputs, audited }: UpdatePlan, filter: R
 /** Locks the rows, judges each as it would be stored, and only then writes it. */
 async function updateWithChecks(work: Work, update: UpdatePlan): Promise<Rows> {
   const { resolved, options, target, plan, outputs, changesKey } = update;
-  const { source, rule, planning } = resolved;
-  const stored = await lockRows(
-    work,
-    source,
-    allOf([target.filter, rule, target.expected ?? always]),
-    changesKey ? "key" : "write",
-  );
+  const { source, operation, planning } = resolved;
+  const found = statement(update, target.filter, plan.validated.values);
+  const stored = await lockRows(work, found, changesKey ? "key" : "write");
   if (stored.length === 0 && plan.validated.errors.length > 0) throw validationError(plan.validated.errors);
   if (stored.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
 
-  // Row by row, so that the checks of each see those before it written. Custom SQL, or no key, allows only one statement.
-  const rowByRow = source.primaryKey.length > 0 && !target.custom;
+  // Row by row, so that the checks of each see those before it written. A whole statement, or no key, rules that out.
+  const isWhole = operation.sql?.customSQL !== undefined;
+  const rowByRow = source.primaryKey.length > 0 && !isWhole;
   const writes: Promise<Rows>[] = [];
   let values: DSRecord | undefined;
   for (const row of stored) {
-    await checkUnchanged(work, update, row);
+    await checkUnchanged(work, resolved, plan.unchanged, row);
     const checked = await checkRecord({ work, resolved, options, plan, stored: row });
     if (changesKey) await checkKeyChange(work, source, row, checked);
     values ??= await hashValues(work.call.runtime, source, checked);
-    if (rowByRow) writes.push(started(work.session.update(statement(update, keyFilter(resolved, row), values))));
+    if (rowByRow)
+      writes.push(
+        started(work.session.update(byKey(statement(update, target.filter, values), keyFilter(source, row)))),
+      );
   }
-  if (!rowByRow && (values || target.custom)) {
+  if (!rowByRow && (values || isWhole)) {
+    checkDistinct(source, plan, stored);
     values ??= await hashValues(work.call.runtime, source, await checkRecord({ work, resolved, options, plan }));
     writes.push(work.session.update(statement(update, target.filter, values)));
   }
@@ -107,15 +105,12 @@ async function updateWithChecks(work: Work, update: UpdatePlan): Promise<Rows> {
   const results = await inOrder(writes);
   if (update.audited) await writeAudit(work, planning, source, "update", changesOf(update, stored, results, rowByRow));
   const count = results.reduce((sum, rows) => sum + rows.count, 0);
+  if (count === 0 && target.key && !isWhole) throw await explainMiss(work, resolved, target, outputs);
   return {
     records: results.flatMap(({ records }) => records),
     count,
     unreadable: results.find((rows) => rows.unreadable)?.unreadable,
   };
-}
-
-function keyFilter({ source }: Resolved, row: DSRecord): RowFilter {
-  return amongKeys(source.primaryKey, [valuesOf(row, source.primaryKey)]);
 }
 
 function changesOf(
@@ -126,7 +121,7 @@ function changesOf(
 ): Change[] {
   const { primaryKey } = resolved.source;
   const keyOf = (row: DSRecord): string => JSON.stringify(valuesOf(row, primaryKey));
-  const byKey = new Map(primaryKey.length > 0 && !rowByRow ? stored.map((row) => [keyOf(row), row]) : []);
+  const beforeByKey = new Map(primaryKey.length > 0 && !rowByRow ? stored.map((row) => [keyOf(row), row]) : []);
   const unassigned = (row: DSRecord): DSRecord =>
     pickFields(
       row,
@@ -135,32 +130,7 @@ function changesOf(
   return results.flatMap(({ extras = [] }, index) =>
     extras.map((record) => ({
       record,
-      before: (rowByRow ? stored[index] : byKey.get(keyOf(record))) ?? unassigned(record),
+      before: (rowByRow ? stored[index] : beforeByKey.get(keyOf(record))) ?? unassigned(record),
     })),
   );
-}
-
-async function checkUnchanged(work: Work, { resolved, plan }: UpdatePlan, row: DSRecord): Promise<void> {
-  for (const [field, given] of plan.unchanged) {
-    let current = row;
-    if (field.origin.kind === "included") {
-      const query = plainQuery(resolved.source, keyFilter(resolved, row), resolved.view.outputs([field]), 1);
-      current = (await work.session.fetch(query)).records[0] ?? {};
-    }
-    if (isSame(field, given, getField(current, field.name) ?? null)) continue;
-    const hint = field.origin.kind === "included" ? " It lists related records: add or update those." : "";
-    throw forbidden(`You may not change "${field.name}".${hint}`);
-  }
-}
-
-function isSame(field: Field, given: Value, stored: Value): boolean {
-  try {
-    const value = convertValue(given, field);
-    return value === null || stored === null || field.multiple
-      ? sameValue(value, stored)
-      : compareValues(value, stored, field) === 0;
-  } catch (error) {
-    if (error instanceof ValueError) return false;
-    throw error;
-  }
 }

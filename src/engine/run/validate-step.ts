@@ -1,13 +1,14 @@
 import { allOf } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { pickFields } from "../../model/values/value.ts";
+import { readableFields } from "../plan/outputs.ts";
 import { planSave } from "../plan/plan-save.ts";
 import { findKey } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import { amongKeys, valuesOf } from "../plan/terms.ts";
 import { checkRecord } from "./check-record.ts";
+import { checkUnchanged } from "./check-unchanged.ts";
 import type { Prepare } from "./step.ts";
-import { plainQuery, storedOutputs } from "./stored-rows.ts";
+import { keyFilter, plainQuery, storedOutputs } from "./stored-rows.ts";
 
 /** Judges values as a save would: as an update where they carry the key of a stored record, and otherwise as an add. */
 export const prepareValidate: Prepare = (resolved, options) => {
@@ -21,20 +22,18 @@ export const prepareValidate: Prepare = (resolved, options) => {
     resolved,
     immediate: false,
     async run(work) {
-      const filter =
-        key &&
-        source.descriptor.serverType !== "generic" &&
-        amongKeys(source.primaryKey, [valuesOf(key, source.primaryKey)]);
+      const filter = key && source.descriptor.serverType !== "generic" && keyFilter(source, key);
       const found =
         filter && (await work.session.fetch(plainQuery(source, allOf([filter, rule]), storedOutputs(source), 1)));
       const stored = found ? found.records[0] : undefined;
       const plan = planSave(resolved, stored || partial ? "update" : "add", stored && key);
+      if (stored) await checkUnchanged(work, resolved, plan.unchanged, stored);
       // A full validation of a stored record judges the fields that are not being changed too.
       const shown =
         stored && !partial
           ? pickFields(
               stored,
-              resolved.view.outputs(source.fields).map(({ name }) => name),
+              resolved.view.outputs(readableFields(resolved)).map(({ name }) => name),
             )
           : {};
       await checkRecord({

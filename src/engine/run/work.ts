@@ -18,6 +18,8 @@ export class Work {
   readonly afterRollback: (() => unknown)[] = [];
   /** A failure that left the transaction half done. It cannot commit, even if the app's code caught the error. */
   spoiledBy: { readonly error: unknown } | undefined;
+  /** Another transaction of the same call is open around this one. */
+  nested = false;
   readonly #transaction: Transaction | undefined;
 
   constructor(call: Call, session: Session | Transaction, isolation: Isolation, perform: Perform) {

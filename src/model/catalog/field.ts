@@ -5,7 +5,7 @@ import type { FileField } from "../files/file-field.ts";
 import type { SummaryFunction } from "../request.ts";
 import type { SqlTemplate } from "../sql-template.ts";
 import type { Value } from "../values/value.ts";
-import type { Hop } from "./catalog.ts";
+import type { DataSource, Hop } from "./catalog.ts";
 
 /** A field, with what its descriptor, its named type and its column say merged into one. */
 export interface Field extends Subject {
@@ -26,6 +26,10 @@ export interface Field extends Subject {
   readonly generated: boolean;
   /** Its column's, where the field has the column's own type. */
   readonly likeMemory?: "equality" | "order";
+  /** The column fills its text up with spaces. */
+  readonly padded?: boolean;
+  /** It holds names of that source's fields. */
+  readonly namesFieldsOf?: DataSource;
   readonly length?: number;
   /** The most digits after the point that the column keeps, of a decimal or of the seconds in a time or datetime. */
   readonly scale?: number;

@@ -49,6 +49,8 @@ export interface StoredColumn extends ValueType {
   readonly holdsAnyText: boolean;
   /** How far it compares as values do in memory. `equality` takes in patterns and the case of ASCII letters. */
   readonly likeMemory?: "equality" | "order";
+  /** Its text is filled up with spaces. */
+  readonly padded?: boolean;
   readonly readable: boolean;
   readonly nullable: boolean;
   readonly hasDefault: boolean;

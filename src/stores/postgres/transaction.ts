@@ -43,6 +43,8 @@ export class SqlTransaction extends SqlSession implements Transaction {
     this.#pipeline = new Pipeline(connection, `BEGIN ISOLATION LEVEL ${levels[options.isolation]}`, options.signal);
     this.#options = options;
     this.#hasSchema = hasSchema;
+    // The lock may be held by the transaction around this one: a deadlock that PostgreSQL cannot see.
+    if (options.nested) started(this.#pipeline.send({ text: "SET LOCAL lock_timeout = '5s'" }));
   }
 
   /** Holds an insert back until the engine has made all the calls that it can make without waiting. */

@@ -78,6 +78,11 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
   if (code.startsWith("23") || code === "44000") return violation(error, context);
   if (code === "42501")
     return new RequestError("The database does not permit this.", { ...cause, status: "authorizationFailure" });
+  if (code === "55P03")
+    return new RequestError(
+      "A record is locked by another transaction, or by an earlier request of this queue.",
+      cause,
+    );
   if (code === "2201B")
     return new RequestError("A regular expression is invalid or too complex.", { ...cause, status: "invalidRequest" });
   if (code === "54000" || code === "54001" || code === "54011")

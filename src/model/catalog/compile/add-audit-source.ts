@@ -120,7 +120,10 @@ function addOwnFields(drafts: AuditFields, owner: SourceDraft, compilation: Comp
     operationType: add({ name: "audit_operationType", title: "Operation", type: "text" }),
     modifier: add({ name: "audit_modifier", title: "Changed By", type: "text" }),
     changeTime: add({ name: "audit_changeTime", title: "Change Time", type: "datetime" }),
-    changedFields: add({ name: "audit_changedFields", title: "Changed Fields", type: "text", multiple: true }),
+    changedFields: add(
+      { name: "audit_changedFields", title: "Changed Fields", type: "text", multiple: true },
+      { namesFieldsOf: owner.source },
+    ),
   };
 }
 

@@ -24,6 +24,7 @@ export function fitColumn(draft: FieldDraft, column: StoredColumn): void {
   const kinds = [field.type, column.type].map((type) => (type === "sequence" ? "integer" : type));
   const isOwnType = kinds[0] === kinds[1] || kinds.every(isTextual);
   if (isOwnType && !field.multiple) field.likeMemory = column.likeMemory;
+  if (column.padded) field.padded = true;
 
   const theColumn = `the column "${column.name}", whose type is ${column.typeName}`;
   if (field.multiple) {

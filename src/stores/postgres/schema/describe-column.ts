@@ -74,6 +74,7 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
       typeName: multiple ? `${base.name}[]` : base.name,
       holdsAnyText: base.textual,
       likeMemory: likeMemory(name, row),
+      padded: name === "bpchar" || undefined,
       readable: row.readable,
       nullable: ![row, ...outer.domains].some(({ notNull }) => notNull),
       hasDefault: row.identity || row.generated || !/^\(*NULL\b/.test(expression),

@@ -6,7 +6,9 @@ import type { FetchSql } from "./fetch-sql.ts";
 import { selectedName } from "./layout.ts";
 import { clause, orderSql } from "./order-sql.ts";
 import { quoteName } from "./quote.ts";
+import { selectList } from "./read-rows.ts";
 import type { Scope } from "./scope.ts";
+import { whereSql } from "./write-sql.ts";
 
 /** A fetch with SQL of the app's in it. Whatever that says, the result is paged and keeps to the row rules. */
 export function customFetch(query: Query, call: CustomSqlCall, scope: Scope, open: () => Scope): FetchSql {
@@ -49,6 +51,23 @@ export function customFetch(query: Query, call: CustomSqlCall, scope: Scope, ope
     surrounded ? `SELECT * FROM (${clauses.surround(body + orderBy)}) AS "#custom"` : body + orderBy,
   );
   return { ordered, unordered: surrounded ? ordered : clauses.finish(body) };
+}
+
+/** The rows that a write with clauses of the app's would change. */
+export function customTargets(query: Query, call: CustomSqlCall, scope: Scope): FetchSql {
+  const none = (): string => "";
+  const table = (): string => scope.layout.from;
+  const clauses = new CustomClauses(call, scope, query, {
+    select: none,
+    table,
+    group: none,
+    order: none,
+    values: none,
+  });
+  const list = selectList(query, scope);
+  const select = `SELECT ${list.columns.join(", ")} FROM ${clauses.table(table())}${whereSql(query, scope, clauses)}`;
+  const unordered = clauses.finish((clauses.text("sqlPrefix") ?? "") + select);
+  return { ordered: unordered + clause("ORDER BY", orderSql(query.tieBreak, scope)), unordered, readers: list };
 }
 
 /** What the statement does not take in through a default clause is applied to its result, so nothing is lost. */

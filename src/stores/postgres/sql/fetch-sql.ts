@@ -1,5 +1,5 @@
 import type { Query } from "../../../engine/query.ts";
-import { customFetch } from "./custom-fetch.ts";
+import { customFetch, customTargets } from "./custom-fetch.ts";
 import { comparable } from "./expression.ts";
 import { clause, orderSql } from "./order-sql.ts";
 import { type Compiled, type Reader, readersByName, readRecords, selectList } from "./read-rows.ts";
@@ -21,7 +21,7 @@ export function compileFetch(query: Query, layoutOf: LayoutOf): Compiled {
   const open = (): Scope => new Scope(builder, layoutOf, query.source, { custom: query.custom !== undefined });
   const scope = open();
   const { ordered, unordered, readers } = query.custom
-    ? customFetch(query, query.custom, scope, open)
+    ? (query.lock ? customTargets : customFetch)(query, query.custom, scope, open)
     : defaultFetch(query, scope);
 
   // The limit is in the text: with a parameter there, PostgreSQL would plan the statement anew each time.

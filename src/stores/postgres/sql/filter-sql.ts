@@ -36,7 +36,9 @@ export function filterSql(filter: RowFilter, terms: Terms): string {
       const { sql, shape } = terms.expression(filter.subject);
       // JSON's own null is read as null too.
       const holdsJson = shape.storage ? shape.storage === "json" : shape.type === "json";
-      return holdsJson ? `nullif(${sql}::jsonb, 'null') IS NULL` : `${sql} IS NULL`;
+      if (holdsJson) return `nullif(${sql}::jsonb, 'null') IS NULL`;
+      // IS NULL holds for a composite value whose parts are null, too. PostgreSQL plans both forms alike.
+      return isTextual(shape.type) ? `${sql} IS NOT DISTINCT FROM NULL` : `${sql} IS NULL`;
     }
     case "isEmpty":
       return `cardinality(${comparable(terms.expression(filter.subject)).sql}) = 0`;
@@ -71,8 +73,11 @@ function testSql(subject: Expression, test: Test<Term>, name: string, terms: Ter
   switch (test.kind) {
     case "compare": {
       if (test.ignoreCase) {
+        const unpadded = subject.shape.held.name === "bpchar" ? "::bpchar::text" : "";
         const other =
-          "value" in test.operand ? text(String(test.operand.value)) : asText(terms.expression(test.operand.subject));
+          "value" in test.operand
+            ? text(String(test.operand.value)) + unpadded
+            : asText(terms.expression(test.operand.subject));
         return `lower(${asText(subject)}) ${test.operator} lower(${other})`;
       }
       if ("value" in test.operand)

@@ -3,6 +3,7 @@ import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { isAlways } from "../../../model/criteria/filter.ts";
 import { invalidRequest } from "../../../model/errors.ts";
+import { arrayText } from "../codec/array-text.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
 import { comparable, type Expression } from "./expression.ts";
 import { alike, filterSql, type Terms } from "./filter-sql.ts";
@@ -44,7 +45,7 @@ export class Scope implements Terms {
   }
 
   expression(term: Term): Expression {
-    const column = term.kind === "field" ? this.layout.columns.get(term.field) : undefined;
+    const column = term.kind === "field" && !term.only ? this.layout.columns.get(term.field) : undefined;
     let expression = this.#expressions.get(term) ?? column;
     if (!expression) {
       expression = this.#compile(term);
@@ -94,10 +95,16 @@ export class Scope implements Terms {
     return `${parent.sql(filter)} ${keyword} ${conditions.join(" AND ")}`;
   }
 
+  #only({ sql, shape }: Expression, kept: readonly string[]): Expression {
+    const among = `${this.builder.parameter(arrayText(kept))}::text[]`;
+    const list = `ARRAY(SELECT "#one" FROM unnest(${sql}) AS "#one" WHERE "#one" = ANY (${among}))`;
+    return { sql: `CASE WHEN ${sql} IS NOT NULL THEN ${list} END`, shape };
+  }
+
   #compile(term: Term): Expression {
     switch (term.kind) {
       case "field":
-        return this.field(term.field);
+        return term.only ? this.#only(this.field(term.field), term.only) : this.field(term.field);
       case "nested":
         return nestedSql(this.expression(term.term), term);
       case "aggregate":

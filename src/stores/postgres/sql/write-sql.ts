@@ -103,7 +103,11 @@ export function compileRemove(target: Target, layoutOf: LayoutOf): Compiled {
 
 export function compileCustom(update: Update & { custom: CustomSqlCall }, layoutOf: LayoutOf): Compiled {
   const scope = openScope(update, layoutOf);
-  const values = (): string => assignments(encodeValues(scope.layout, update.values), scope);
+  const values = (): string => {
+    if (update.issuer?.operation.type !== "custom")
+      return assignments(encodeValues(scope.layout, update.values), scope);
+    throw new Error("A custom operation has no defaultValuesClause: no field rule guards its arguments. Use an update");
+  };
   const keepOthers = !update.custom.context.request.outputs?.length;
   return wholeStatement(customClauses(update.custom, scope, update, update, values), scope, update, keepOthers);
 }
@@ -133,7 +137,7 @@ function assignments(cells: readonly Cell[], scope: Scope): string {
   return cells.map((cell) => `${quoteName(cell.column.name)} = ${parameter(cell, scope)}`).join(", ");
 }
 
-function whereSql({ filter, rule }: Target, scope: Scope, clauses: CustomClauses | undefined): string {
+export function whereSql({ filter, rule }: Target, scope: Scope, clauses: CustomClauses | undefined): string {
   const custom = clauses?.text("whereClause");
   if (custom === "") throw new Error("The whereClause of a write came out empty, which would match every row");
   return custom ? ` WHERE (${custom}) AND ${scope.filter(rule)}` : scope.where(filter, rule);
