@@ -26,6 +26,12 @@ beforeAll(async () => {
         ...open,
         operationBindings: [
           { operationType: "update", allowMultiUpdate: true },
+          {
+            operationType: "add",
+            operationId: "walkIn",
+            handler: (request, { runDefault }) =>
+              runDefault({ ...request, values: { customer: "Walk-in", ...request.values } }),
+          },
           { operationType: "add", operationId: "apart", joinTransaction: false },
           {
             operationType: "custom",
@@ -185,6 +191,11 @@ describe("queues", () => {
     ]);
     expect(proxy.calls).toEqual([]);
     expect(await db.line.validate({ quantity: 100 })).toMatchObject([{ field: "order_id" }, { field: "quantity" }]);
+  });
+
+  it("lets a handler fill in a required field", async () => {
+    const { db } = await client();
+    expect(await db.orders.add({}, { operationId: "walkIn" })).toMatchObject({ customer: "Walk-in" });
   });
 
   it("leaves a validator that has a condition to the server", async () => {

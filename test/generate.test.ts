@@ -127,6 +127,18 @@ it("needs no database when the descriptors declare every type, and knows what th
   await expect(generate(folder, { out: join(folder, "post.ds.json") })).rejects.toThrow("Give the name of a module");
 });
 
+it("lets an add that has a handler leave out what the handler may fill in", async () => {
+  const folder = createProject({
+    "note.ds.ts": `export default {
+      id: "note",
+      fields: [{ name: "id", type: "sequence", primaryKey: true }, { name: "text", type: "text", required: true }],
+      operationBindings: [{ operationType: "add", handler: (_request, { runDefault }) => runDefault() }],
+    };`,
+  });
+  await generate(folder, { out: join(folder, "schema.ts") });
+  expect(readFileSync(join(folder, "schema.ts"), "utf8")).toContain("values: Partial<NoteAdd>");
+});
+
 it("has written the example's schema from the order desk as it is now", async () => {
   const out = path("../examples/node-client/schema.ts");
   await expect(generate(path("../examples/order-desk"), { out, check: true })).resolves.toBeUndefined();

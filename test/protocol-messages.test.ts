@@ -164,6 +164,7 @@ describe.each(Object.entries(encodings))("in %s", (_, carry) => {
       allowMultiUpdate: true,
       requiredCriteria: ["a"],
       serverValues: ["b"],
+      mayFillValues: true,
       outputs: ["c"],
       supportsIdempotency: true,
     };

@@ -84,6 +84,7 @@ function describeOperation(
     allowMultiUpdate: binding.allowMultiUpdate ?? false,
     requiredCriteria: names(operation.requiredCriteria),
     serverValues: names(operation.values.map(({ field }) => field)),
+    mayFillValues: (type === "add" && binding.handler && source.descriptor.serverType !== "generic") || undefined,
     outputs: names(operation.outputs ?? []),
     supportsIdempotency:
       call.runtime.store.keepsReplies && binding.joinTransaction !== false && keeperOf(source) === mainDatabase,

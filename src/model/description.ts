@@ -38,6 +38,8 @@ export interface OperationDescription {
   readonly requiredCriteria: readonly string[];
   /** Fields whose values the server supplies, so a request need not. */
   readonly serverValues: readonly string[];
+  /** Server code may fill in fields that this add leaves out, so only the server can tell what is missing. */
+  readonly mayFillValues?: boolean;
   /** The only fields that it returns. Empty means all. */
   readonly outputs: readonly string[];
   /** Whether a queue with this operation may carry an idempotency key. */

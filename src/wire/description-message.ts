@@ -67,6 +67,7 @@ function operationToMessage(operation: OperationDescription): OperationMessage {
     allowMultiUpdate: operation.allowMultiUpdate,
     requiredCriteria: listOf(operation.requiredCriteria),
     serverValues: listOf(operation.serverValues),
+    mayFillValues: operation.mayFillValues ?? false,
     outputs: listOf(operation.outputs),
     supportsIdempotency: operation.supportsIdempotency,
   };
@@ -80,6 +81,7 @@ function operationFromMessage(message: OperationMessage): OperationDescription {
     allowMultiUpdate: message.allowMultiUpdate,
     requiredCriteria: message.requiredCriteria,
     serverValues: message.serverValues,
+    mayFillValues: message.mayFillValues || undefined,
     outputs: message.outputs,
     supportsIdempotency: message.supportsIdempotency,
   };

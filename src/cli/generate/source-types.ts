@@ -52,7 +52,7 @@ function keyType(keys: readonly FieldDescription[]): string {
 }
 
 function operationType(operation: OperationDescription, source: SourceDescription, name: string): string {
-  const { operationType: kind, serverValues } = operation;
+  const { operationType: kind, serverValues, mayFillValues } = operation;
   const record = recordType(operation, source, name);
   if (kind === "fetch" || kind === "remove") return `{ record: ${record} }`;
   if (kind === "custom") {
@@ -60,7 +60,7 @@ function operationType(operation: OperationDescription, source: SourceDescriptio
     const named = source.fields.map((field) => `${propertyKey(field.name)}?: ${fieldType(field, "write")}; `);
     return `{ record: ${record}; values: { ${named.join("")}[name: string]: unknown } }`;
   }
-  const values = name + (kind === "add" ? "Add" : "Update");
+  const values = mayFillValues ? `Partial<${name}Add>` : name + (kind === "add" ? "Add" : "Update");
   return `{ record: ${record}; values: ${serverValues.length > 0 ? `Omit<${values}, ${union(serverValues)}>` : values} }`;
 }
 

@@ -28,6 +28,7 @@ export function localErrors({ sources, settings }: Core, request: DSRequest): Fi
   const isServers = (field: FieldDescription): boolean => {
     if (mode === "update") return !field.canUpdate;
     const value = getField(values, field.name);
+    if (value === undefined && operation.mayFillValues) return true;
     return !field.canAdd || (field.hasDefault && (value === undefined || (value === null && field.primaryKey)));
   };
   const supplied = source.fields.filter(isServers).map(({ name }) => name);
