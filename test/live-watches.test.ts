@@ -252,6 +252,15 @@ describe("a watch", () => {
       expect(sorted(follower.rows(id)), id).toEqual(sorted(await fresh(watch)));
   });
 
+  it("follows an enum's label that is renamed", async () => {
+    const request = { dataSource: "kinds", outputs: ["id", "m"] };
+    await run("INSERT INTO kinds (m) VALUES ('low')");
+    const follower = await watch(request);
+    await run("ALTER TYPE mood RENAME VALUE 'low' TO 'down'");
+    await converges(follower, request);
+    expect(follower.rows()).toContainEqual(expect.objectContaining({ m: "down" }));
+  });
+
   it("goes on when columns are added and dropped, and while its trigger is off", async () => {
     const request = { dataSource: "changing" };
     const follower = await watch(request);

@@ -16,6 +16,7 @@ export class Outbox {
   readonly #maxBytes: number;
   #batches: Batch[] = [];
   #bytes = 0;
+  readonly #failed = new Set<string>();
   readonly #onEnd = new Set<() => void>();
   #onBatch: (() => void) | undefined;
   #onEmpty: (() => void)[] = [];
@@ -37,6 +38,12 @@ export class Outbox {
       const message = "The stream's reader fell behind by more than maxStreamBufferBytes. Resume with the cursors.";
       this.end(new CallError("resource_exhausted", message));
     }
+  }
+
+  /** Makes this error the last event of its subscription. */
+  fail(subscriptionId: string, error: LiveEvent["error"]): void {
+    this.push([{ subscriptionId, error }]);
+    this.#failed.add(subscriptionId);
   }
 
   /** For what is read only once the outbox is `empty`. That holds it back, so it does not count against the limit. */
@@ -88,10 +95,11 @@ export class Outbox {
     this.#release();
   }
 
-  #add(batch: Batch): void {
-    if (this.signal.aborted || batch.events.length === 0) return;
-    this.#batches.push(batch);
-    this.#bytes += batch.bytes;
+  #add({ events: given, bytes }: Batch): void {
+    const events = this.#failed.size > 0 ? given.filter((event) => !this.#failed.has(event.subscriptionId)) : given;
+    if (this.signal.aborted || events.length === 0) return;
+    this.#batches.push({ events, bytes });
+    this.#bytes += bytes;
     this.#onBatch?.();
   }
 

@@ -15,6 +15,8 @@ export interface OpenChannel extends Channel {
   /** What our tables call it. */
   readonly key: string;
   readonly transient: boolean;
+  /** A function let the caller in, and may answer otherwise later. */
+  readonly mayGoStale: boolean;
   readonly maxAgeMs?: number;
   readonly maxMessages?: number;
 }
@@ -54,7 +56,8 @@ export class ChannelRules {
     }
 
     const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy);
-    return { ...channel, key, transient: rule?.transient ?? false, ...(rule?.retention ?? { maxAgeMs: weekMs }) };
+    const { transient = false, retention = { maxAgeMs: weekMs } } = rule ?? {};
+    return { ...channel, key, transient, mayGoStale: typeof access === "function" && !speaker.isServer, ...retention };
   }
 }
 

@@ -4,6 +4,7 @@ import type { ChannelSubscription } from "../../model/live/subscription.ts";
 import { sql } from "../../model/sql-template.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { Outbox } from "../outbox.ts";
+import { recheck } from "../recheck.ts";
 import { readFailure, subscriptionError } from "../subscription-error.ts";
 import { Turnstile } from "../turnstile.ts";
 import { ChannelHub } from "./channel-hub.ts";
@@ -64,6 +65,7 @@ export class Channels {
       const { id, last = 0 } = subscription;
       if (!Number.isSafeInteger(last) || last < 0) throw new CallError("invalid_argument", "last must be 0 or more.");
       const channel = await this.#rules.open(subscription.channel, "read", speaker);
+      if (channel.mayGoStale) this.#keepChecking(subscription, speaker, outbox);
       if (channel.transient) await this.#transient.feed(id, channel, outbox);
       for (let { cursor } = subscription; ; cursor = lost) {
         const reader = await turns.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
@@ -74,10 +76,23 @@ export class Channels {
       subscriptions.map((subscription) =>
         follow(subscription).catch((error: unknown) => {
           if (outbox.signal.aborted) return;
-          outbox.push([{ subscriptionId: subscription.id, error: subscriptionError(error, this.#context.log) }]);
+          outbox.fail(subscription.id, subscriptionError(error, this.#context.log));
         }),
       ),
     );
+  }
+
+  /** Only a refusal ends the subscription. A rule that throws, as in an outage, is asked again the next time. */
+  #keepChecking({ id, channel }: ChannelSubscription, speaker: Speaker, outbox: Outbox): void {
+    const { log } = this.#context;
+    const stop = recheck(outbox, () => {
+      this.#rules.open(channel, "read", speaker).catch((error: unknown) => {
+        const isRefusal = error instanceof CallError && ["permission_denied", "unauthenticated"].includes(error.code);
+        if (!isRefusal) return log.warn({ err: error }, "A channel's rule failed while a subscriber was checked again");
+        stop();
+        outbox.fail(id, subscriptionError(error, log));
+      });
+    });
   }
 
   /** Sends the backlog at the reader's pace. Gives no reader if it meets a gap. */

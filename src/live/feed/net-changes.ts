@@ -3,10 +3,13 @@ import { LoggedRow } from "./logged-row.ts";
 import type { TableLog } from "./read-feed.ts";
 import type { Snapshot } from "./snapshot.ts";
 
-/** The row with one key, as an earlier snapshot and a later one see it. */
+/**
+ * The rows with one key, as an earlier snapshot and a later one see them. There can be several, because a source's key
+ * need only be unique among the rows of one tenant, or those that its criteria let through.
+ */
 export interface RowChange {
-  before?: LoggedRow;
-  after?: LoggedRow;
+  readonly before: LoggedRow[];
+  readonly after: LoggedRow[];
 }
 
 export function hasChanges({ rows, isFlooded }: TableLog, since: Snapshot): boolean {
@@ -34,7 +37,9 @@ export function netChanges({ rows, columns }: TableLog, since: Snapshot, layout:
       if (count === 0) continue;
       const row = new LoggedRow(text, columns?.[relid] ?? [], layout);
       const key = JSON.stringify(layout.source.primaryKey.map((field) => row.text(field)));
-      changes.set(key, { ...changes.get(key), [count < 0 ? "before" : "after"]: row });
+      const change = changes.get(key) ?? { before: [], after: [] };
+      changes.set(key, change);
+      change[count < 0 ? "before" : "after"].push(row);
     }
   }
   return [...changes.values()];

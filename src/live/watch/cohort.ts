@@ -8,6 +8,7 @@ import { type Group, Groups } from "./groups.ts";
 import { concerns, matchChanges } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { compareResults, type Result } from "./result.ts";
+import { SourceOutage } from "./snapshot-reader.ts";
 import { cursorOf, type Member, type Watch } from "./watch.ts";
 
 /** Matching gives way to other work after this long. */
@@ -58,7 +59,7 @@ export class Cohort {
       try {
         outcomes.set(group, group.mode === "matched" ? match(group, changes) : await requery(group, changes, round));
       } catch (error) {
-        outcomes.set(group, { error: subscriptionError(error, round.log) });
+        if (!(error instanceof SourceOutage)) outcomes.set(group, { error: subscriptionError(error, round.log) });
       }
       if (performance.now() < sliceEnd) continue;
       await nextTurn();

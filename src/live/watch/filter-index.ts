@@ -49,9 +49,9 @@ export class FilterIndex<Item> {
   distribute(changes: readonly RowChange[]): Map<Item, readonly RowChange[]> {
     const shares = new Map<Item, RowChange[]>();
     for (const change of changes) {
-      for (const row of [change.before, change.after]) {
-        for (const [field, byValue] of row ? this.#fields : []) {
-          const text = row?.text(field) ?? null;
+      for (const row of [...change.before, ...change.after]) {
+        for (const [field, byValue] of this.#fields) {
+          const text = row.text(field);
           for (const item of (text !== null && byValue.get(bucketOf(field, text))) || []) {
             const share = shares.get(item) ?? [];
             if (share.at(-1) !== change) share.push(change);

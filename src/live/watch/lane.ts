@@ -61,6 +61,10 @@ export class Lane {
     if (this.size === 0) this.#cohorts = [];
   }
 
+  dismiss(member: Member): void {
+    this.#cohortOf.get(member)?.dismiss(member);
+  }
+
   wake(): void {
     this.#pacer.wake();
   }

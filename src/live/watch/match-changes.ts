@@ -10,13 +10,13 @@ export function matchChanges(own: OwnRows, changes: readonly RowChange[]): Chang
   const { key, outputs = [] } = own;
   const removed: DSRecord[] = [];
   const upserted: DSRecord[] = [];
-  for (const { before, after } of changes) {
-    const wasIn = passes(own, before);
-    if (passes(own, after)) {
-      const record = after.record(outputs);
+  for (const change of changes) {
+    const before = passing(own, change.before);
+    const record = passing(own, change.after)?.record(outputs);
+    if (record) {
       // A change to a field that the watcher cannot see must not show.
-      if (!wasIn || !sameValue(before.record(outputs), record)) upserted.push(record);
-    } else if (wasIn) {
+      if (!before || !sameValue(before.record(outputs), record)) upserted.push(record);
+    } else if (before) {
       removed.push(before.record(key));
     }
   }
@@ -24,9 +24,9 @@ export function matchChanges(own: OwnRows, changes: readonly RowChange[]): Chang
 }
 
 export function concerns(own: OwnRows, { before, after }: RowChange): boolean {
-  return passes(own, before) || passes(own, after);
+  return (passing(own, before) ?? passing(own, after)) !== undefined;
 }
 
-function passes({ filter }: OwnRows, row: LoggedRow | undefined): row is LoggedRow {
-  return row !== undefined && evaluateFilter(filter, row.read);
+function passing({ filter }: OwnRows, rows: readonly LoggedRow[]): LoggedRow | undefined {
+  return rows.find((row) => evaluateFilter(filter, row.read));
 }

@@ -5,6 +5,8 @@ import { Planning } from "../../engine/plan/planning.ts";
 import { resolveRequest } from "../../engine/plan/resolve-request.ts";
 import { fieldOutputs } from "../../engine/plan/terms.ts";
 import type { Output, Query, RowFilter } from "../../engine/query.ts";
+import { prepareFetch } from "../../engine/run/fetch-step.ts";
+import type { Step } from "../../engine/run/step.ts";
 import type { Runtime } from "../../engine/runtime.ts";
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
@@ -41,6 +43,13 @@ export interface WatchPlan {
   readonly tables: readonly string[];
   /** It may change with the clock, or with something that is not among its `tables`. */
   readonly isOpaque: boolean;
+  /**
+   * Unless it is opaque, its query with the rules as they were when it was planned. Watchers share it, and planning it
+   * again for one of them could give the others rows that are not theirs.
+   */
+  readonly step?: Step;
+  /** Its `step` holds the answers of the app's functions, which may have changed since. */
+  readonly mayGoStale: boolean;
   /** Where only the rows of its own table that pass a filter matter, and memory can tell which do. */
   readonly own?: OwnRows;
 }
@@ -98,6 +107,8 @@ export function planWatch(
     groupKey: digest(identity, isOrdered, isWindow, isOpaque && watcher.caller),
     tables: [...new Set(layouts.flatMap((layout) => layout?.from ?? []))],
     isOpaque,
+    step: isOpaque ? undefined : prepareFetch(resolved, { depth: 0 }),
+    mayGoStale: !isOpaque && operations.some(hasFunctions),
     own: isOpaque || survey.related.size > 0 ? undefined : ownRows(query, layouts[0], isOrdered),
   };
 }
@@ -124,6 +135,11 @@ function checkKey({ source, groupBy, outputs }: Query, keyFields: readonly strin
   const isShown = keyFields.every((field) => outputs.some(({ name }) => name === field));
   if (groupBy || (keyFields.length > 0 && isShown)) return;
   throw invalidRequest(`"${source.id}" has no primary key that you can see, so only its aggregates can be watched.`);
+}
+
+function hasFunctions(operation: Operation | undefined): boolean {
+  const variables = (operation?.criteria ?? []).flatMap(({ value, start, end }) => [value, start, end]);
+  return Boolean(operation?.access.conditions.length) || variables.some((variable) => variable?.kind === "function");
 }
 
 function readsClock(operation: Operation | undefined): boolean {

@@ -1,8 +1,8 @@
 import { perform } from "../../engine/run/prepare-step.ts";
 import { Work } from "../../engine/run/work.ts";
 import type { Runtime } from "../../engine/runtime.ts";
-import type { Transaction } from "../../engine/store.ts";
-import { invalidRequest } from "../../model/errors.ts";
+import { type Transaction, TransientError } from "../../engine/store.ts";
+import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { DSResponse } from "../../model/response.ts";
 import { sql } from "../../model/sql-template.ts";
 import { isOutage } from "../subscription-error.ts";
@@ -10,6 +10,9 @@ import { planningFor, type WatchPlan } from "./plan-watch.ts";
 
 /** Clients reopen their streams all the time, and a cancel takes a new connection. Only a slow query is worth one. */
 const patienceMs = 2000;
+
+/** A database that only some watches read is out of reach. The others must not wait for it. */
+export class SourceOutage extends RequestError {}
 
 /** Runs watches' fetches, one at a time, under the snapshot from which the feed is read. */
 export class SnapshotReader {
@@ -52,13 +55,27 @@ export class SnapshotReader {
     const planning = planningFor(this.#runtime, plan.watcher, plan.request, this.signal);
     const work = new Work(planning.call, this.session, "repeatableRead", perform);
     try {
-      return this.#whole(await perform(work, planning, { depth: 0 }), plan);
+      return this.#whole(await (plan.step?.run(work) ?? this.#inTime(perform(work, planning, { depth: 0 }))), plan);
     } catch (error) {
-      if (!isOutage(error)) await this.session.runSql(sql`ROLLBACK TO watch`);
-      throw error;
+      if (error instanceof TransientError) throw error;
+      // This fails too if it is the main database that is out of reach.
+      await this.session
+        .runSql(sql`ROLLBACK TO watch`)
+        .catch((cause) => Promise.reject(isOutage(error) ? error : cause));
+      throw isOutage(error) ? new SourceOutage("A database that this watch reads cannot be reached.") : error;
     } finally {
       await work.runHooks("afterRollback");
     }
+  }
+
+  /** A handler that never answers would stop every watch that waits its turn. */
+  #inTime(response: Promise<DSResponse>): Promise<DSResponse> {
+    const { statementTimeoutMs } = this.#runtime.limits;
+    const message = `The fetch took longer than the limit statementTimeoutMs of ${statementTimeoutMs}.`;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(new RequestError(message)), statementTimeoutMs).unref();
+      response.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
   }
 
   #whole(response: DSResponse, { isWindow }: WatchPlan): DSResponse {

@@ -4,11 +4,12 @@ import { claimLog, ForeignLogError } from "../feed/read-feed.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { LiveSources } from "../live-sources.ts";
 import type { Outbox } from "../outbox.ts";
+import { recheck } from "../recheck.ts";
 import { subscriptionError } from "../subscription-error.ts";
 import { Turnstile } from "../turnstile.ts";
 import { Lane } from "./lane.ts";
 import { type Loaded, loadWatches, type Wanted } from "./load-watches.ts";
-import { planWatch, type Watcher } from "./plan-watch.ts";
+import { planWatch, type Watcher, type WatchPlan } from "./plan-watch.ts";
 import { SnapshotReader } from "./snapshot-reader.ts";
 import { cursorOf, type Member } from "./watch.ts";
 
@@ -94,7 +95,22 @@ export class Watches {
     const { member, left } = createMember(lane, subscriptions, outbox);
     for (const watch of boarding.watches) member.watches.add({ ...watch, member });
     lane.join(member, boarding.position, boarding.catalog);
-    return left;
+    if (!boarding.watches.some(({ plan }) => plan.mayGoStale)) return left;
+    const stop = recheck(outbox, () => {
+      const plans = new Map([...member.watches].map(({ id, plan }) => [id, plan]));
+      if (subscriptions.some(({ id, watch }) => this.#isStale(plans.get(id), watch))) lane.dismiss(member);
+    });
+    return left.finally(stop);
+  }
+
+  #isStale(plan: WatchPlan | undefined, watch: WatchSubscription["watch"]): boolean {
+    if (!plan?.mayGoStale) return false;
+    try {
+      return planWatch(this.#context.runtime(), this.#sources, plan.watcher, watch).tie !== plan.tie;
+    } catch {
+      // Loading it again tells the subscriber why.
+      return true;
+    }
   }
 }
 

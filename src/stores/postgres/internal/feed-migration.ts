@@ -75,7 +75,12 @@ export const feedMigration = `
         WHERE tgrelid = relid AND tgname = 'dsrpc_live' AND tgenabled IN ('O', 'A')
       ) AS t,
       LATERAL (
-        SELECT array_agg(attname ORDER BY attnum) AS names, sum(xmin::text::bigint) || '/' || count(*) AS signature,
+        SELECT array_agg(attname ORDER BY attnum) AS names,
+          -- Renaming an enum's label changes rows without writing them. Built-in types have oids below 16384.
+          concat_ws('/', sum(xmin::text::bigint), count(*), sum(CASE WHEN atttypid >= 16384 THEN (
+            SELECT sum(e.xmin::text::bigint) FROM pg_type y, pg_enum e
+            WHERE y.oid = atttypid AND e.enumtypid IN (y.oid, y.typelem, y.typbasetype)
+          ) END)) AS signature,
           bool_and(attgenerated <> 'v' AND (attcollation IN (0, 100) OR
             (SELECT collisdeterministic FROM pg_collation WHERE oid = attcollation))) AS is_plain
         FROM pg_attribute WHERE attrelid = relid AND attnum > 0 AND NOT attisdropped
