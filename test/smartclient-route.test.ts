@@ -233,7 +233,8 @@ describe("subqueries", () => {
     expect(await ids({ fieldName: "id", operator: "notInSet", valueQuery })).toEqual([1]);
     const { response } = await sendXml(`<dataSource>order</dataSource><operationType>fetch</operationType>
       <data><operator>equals</operator><value>2</value>
-      <fieldQuery><dataSource>line</dataSource><summaryFunctions><big>sum</big></summaryFunctions></fieldQuery></data>`);
+      <fieldQuery><dataSource>line</dataSource><summaryFunctions><big>sum</big></summaryFunctions></fieldQuery>
+      </data>`);
     expect(response.data).toMatchObject([{ id: "1" }]);
   });
 

@@ -120,6 +120,11 @@ describe("dsrpc wsdl", () => {
     expect(readFileSync(join(configured, "dsrpc.config.ts"), "utf8")).toBe("export default {};");
   });
 
+  it.each(["50%.xsd", "a%2Fb.xsd"])("says where an import's location %s names no file", (location) => {
+    const folder = createProject({ "a.wsdl": readFileSync(crmWsdl, "utf8").replace("crm-types.xsd", location) });
+    expect(() => wsdl(join(folder, "a.wsdl"), {})).toThrow(`a.wsdl: ${location} names no file`);
+  });
+
   it("has its sources held against their WSDL by the check, with no need of secrets", async () => {
     const operationBindings = [{ operationType: "fetch", wsOperation: "lost", dataURL: "$env.UNSET" }];
     const folder = createProject({ "a.ds.json": { id: "a", serverType: "soap", wsdl: crmWsdl, operationBindings } });

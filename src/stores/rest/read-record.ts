@@ -25,7 +25,7 @@ export function readFetched(node: ReplyNode, fields: readonly Field[], { label }
   const tooPrecise = tooPreciseField(record, fields);
   if (tooPrecise !== undefined) {
     throw new RequestError(
-      `${label} sent "${tooPrecise}" with more than 6 digits after the seconds. Declare that field as text to keep them.`,
+      `${label} sent "${tooPrecise}" with more than 6 digits after the seconds. Declare that field as text.`,
     );
   }
   if (Object.keys(record).length > 0) return record;

@@ -138,8 +138,16 @@ export class Documents {
     const base = pathToFileURL(this.#files.get(link.ownerDocument) ?? "").href;
     const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
     if (mapped !== undefined) this.#load(resolve(mapped), adopted);
-    else if (url?.protocol === "file:" && url.host === "") this.#load(fileURLToPath(url), adopted);
+    else if (url?.protocol === "file:" && url.host === "") this.#load(this.#pathOf(url, link), adopted);
     else this.warn(link, `${address} is remote, and is not fetched. Save a copy, and map the address to that file.`);
+  }
+
+  #pathOf(url: URL, link: Element): string {
+    try {
+      return fileURLToPath(url);
+    } catch {
+      throw new SetupError(`${this.placeOf(link)}: ${basename(url.pathname)} names no file. Write a % sign as %25.`);
+    }
   }
 }
 
