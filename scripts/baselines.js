@@ -25,7 +25,7 @@ for (const types of entries) {
     compiler: {
       overrideTsconfig: {
         files: [types],
-        compilerOptions: { module: "NodeNext", target: "ES2023", strict: true, skipLibCheck: true },
+        compilerOptions: { module: "NodeNext", target: "ES2023", strict: true, skipLibCheck: true, types: ["node"] },
       },
     },
     apiReport: {

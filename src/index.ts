@@ -4,6 +4,7 @@ export type { ChannelRule } from "./live/live-settings.ts";
 export type { Actor, User } from "./model/caller.ts";
 export type { Criteria } from "./model/criteria/criteria.ts";
 export type { CustomOperator } from "./model/criteria/filter.ts";
+export { matchesCriteria } from "./model/criteria/record-scope.ts";
 export type {
   CustomStore,
   StoreAbilities,

@@ -80,10 +80,11 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
     run: (statement, signal) => run(sql, statement, signal),
     async runTogether(statements, signal) {
       const queries = statements.map((statement) => toQuery(sql, statement));
-      const batch = sql.batch(queries);
+      // The driver batches queries that give their rows as lists too, though its types do not say so.
+      const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]);
       // Cancelling one of a batch cancels it all.
       if (signal) queries[0]?.signal(signal);
-      return batch;
+      return (await batch) as unknown as Rows[];
     },
     async reserve(signal, nested) {
       const reserving = (nested ? spare : sql).reserve();
@@ -103,7 +104,10 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
 const unknownType = 705;
 const asText = () => null;
 
-function toQuery(sql: ISql, { text, parameters = [] }: Statement): postgres.PendingValuesQuery<postgres.Row[]> {
+function toQuery(
+  sql: ISql,
+  { text, parameters = [] }: Statement,
+): postgres.PendingValuesQuery<(postgres.Row & Iterable<postgres.Row>)[]> {
   const typed = parameters.map((parameter) => sql.typed(parameter, unknownType));
   return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
 }
