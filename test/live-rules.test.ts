@@ -9,7 +9,7 @@ import { fetchOf } from "./support/requests.ts";
 import { serve, type TestServer } from "./support/server.ts";
 
 const schema = `
-  CREATE TABLE invoice (tenant text, id int, total int, PRIMARY KEY (tenant, id));
+  CREATE TABLE invoice (tenant text, id int, total int, UNIQUE (tenant, id));
   CREATE TABLE memo (id int PRIMARY KEY, team text);
   CREATE TABLE note (id int PRIMARY KEY, owner text, pay int);
   CREATE TABLE item (id int PRIMARY KEY)`;
