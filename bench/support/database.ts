@@ -27,6 +27,8 @@ const schema = `
     id serial PRIMARY KEY, purchase int NOT NULL REFERENCES purchase, product int NOT NULL, quantity int NOT NULL,
     tenant text NOT NULL DEFAULT 'main'
   );
+  -- On an empty table, a connection would keep a plan that checks the foreign key by a scan, to the first contender's cost.
+  INSERT INTO purchase (customer) SELECT 'Customer ' || n FROM generate_series(1, ${productCount}) n;
   CREATE TABLE ticket (id int PRIMARY KEY, desk int NOT NULL, note text NOT NULL);
   INSERT INTO ticket SELECT n, n, '' FROM generate_series(0, 4999) n;
   CREATE INDEX ON ticket (desk);`;

@@ -6,6 +6,7 @@ import { CallError } from "../model/errors.ts";
 import type { Queue } from "../model/request.ts";
 import type { DSResponse } from "../model/response.ts";
 import { datetimeOf } from "../model/values/datetime.ts";
+import type { Sight, View } from "./plan/view.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** One queue, from its arrival to its reply. */
@@ -15,6 +16,8 @@ export class Call {
   readonly caller: Caller;
   readonly signal: AbortSignal | undefined;
   readonly calendar: Calendar;
+  /** The catalog as each caller of this call sees it, made when first needed. */
+  readonly views = new Map<Caller, { [sight in Sight]?: View }>();
   /** The responses so far, from the first request on. A new attempt starts them afresh. */
   responses: DSResponse[] = [];
   /** How often something was saved outside the transaction around it. Another attempt would save that twice. */

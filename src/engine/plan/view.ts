@@ -22,12 +22,9 @@ import { resolveDeclaredCriteria } from "./variables.ts";
  */
 export type Sight = "caller" | "allFields" | "raw";
 
-const views = new WeakMap<Call, Map<Caller, { [sight in Sight]?: View }>>();
-
 export function viewOf(call: Call, caller: Caller, sight: Sight = "caller"): View {
-  const byCaller = views.get(call) ?? new Map<Caller, { [sight in Sight]?: View }>();
-  const bySight = byCaller.get(caller) ?? {};
-  views.set(call, byCaller.set(caller, bySight));
+  const bySight = call.views.get(caller) ?? {};
+  call.views.set(caller, bySight);
   bySight[sight] ??= new View(call, caller, sight);
   return bySight[sight];
 }
@@ -82,15 +79,15 @@ export class View {
 
   /** The outputs for those of the fields that the caller may see. Hashes and files must be asked for by name. */
   outputs(fields: readonly Field[]): readonly Output[] {
-    let outputs = this.#outputs.get(fields);
-    if (!outputs) {
-      outputs = fields.flatMap((field) => {
-        const onRequest = field.hash !== undefined || (field.file !== undefined && !field.descriptor.encodeInResponse);
-        const term = onRequest ? undefined : this.term(field);
-        return term ? { name: field.name, term } : [];
-      });
-      this.#outputs.set(fields, outputs);
+    const known = this.#outputs.get(fields);
+    if (known) return known;
+    const outputs: Output[] = [];
+    for (const field of fields) {
+      const onRequest = field.hash !== undefined || (field.file !== undefined && !field.descriptor.encodeInResponse);
+      const term = onRequest ? undefined : this.term(field);
+      if (term) outputs.push({ name: field.name, term });
     }
+    this.#outputs.set(fields, outputs);
     return outputs;
   }
 

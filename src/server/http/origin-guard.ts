@@ -19,6 +19,8 @@ export class OriginGuard {
   readonly #origins: ReadonlySet<string>;
   readonly #hosts: string[];
   readonly #hasHostList: boolean;
+  /** The last host that was found to be this server's. Nearly every request has the same. */
+  #known: string | undefined;
 
   constructor({ allowedOrigins = [], allowedHosts = [] }: ServerOptions) {
     this.#origins = new Set(allowedOrigins);
@@ -45,11 +47,15 @@ export class OriginGuard {
   }
 
   #admitsHost(authority: string, request: NodeRequest): boolean {
+    if (authority === this.#known) return true;
     const [, name, ipv6] = authorityPattern.exec(authority) ?? [];
     const host = name ?? ipv6;
     // Connect's adapter throws on a host of which it can make no URL.
     if (host === undefined || !URL.canParse(`http://${authority}`)) return false;
-    if (isIP(host) !== 0 || this.#hosts.some((allowed) => covers(allowed, host))) return true;
+    if (isIP(host) !== 0 || this.#hosts.some((allowed) => covers(allowed, host))) {
+      this.#known = authority;
+      return true;
+    }
     // Other machines reach a server by names that it cannot know. A browser puts an origin on every POST.
     const isProgram = request.method === "POST" && request.headers.origin === undefined;
     return isProgram && !this.#hasHostList && !isLoopback(request.socket.localAddress ?? "");

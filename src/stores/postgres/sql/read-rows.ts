@@ -32,12 +32,15 @@ export interface SelectList {
 
 export function selectList({ outputs, extras }: Returning, scope: Scope): SelectList {
   const columns: string[] = [];
-  const select = (list: readonly Output[]): Reader[] =>
-    list.flatMap(({ name, term }) => {
-      if (term.kind === "field" && term.field.origin.kind === "custom") return [];
+  const select = (list: readonly Output[]): Reader[] => {
+    const readers: Reader[] = [];
+    for (const { name, term } of list) {
+      if (term.kind === "field" && term.field.origin.kind === "custom") continue;
       const { sql, shape } = scope.expression(term);
-      return { name, index: columns.push(sql) - 1, decode: shape.codec.decode };
-    });
+      readers.push({ name, index: columns.push(sql) - 1, decode: shape.codec.decode });
+    }
+    return readers;
+  };
   const list = { columns, outputs: select(outputs), extras: extras && select(extras) };
   if (columns.length === 0) columns.push("1");
   return list;
