@@ -88,7 +88,8 @@ export default async function calls({ url }: BenchDatabase): Promise<Goal[]> {
       };
       return [name, load] as const;
     });
-    for (const [, load] of loads) await runLoad(load, seconds);
+    // With two cores, V8 needs several seconds to finish optimizing a busy server.
+    for (const [, load] of loads) await runLoad(load, seconds * 2);
     const results = await interleave(
       Object.fromEntries(loads.map(([name, load]) => [name, () => runLoad(load, seconds)])),
     );
