@@ -6,6 +6,7 @@ import { CallError } from "../model/errors.ts";
 import type { Queue } from "../model/request.ts";
 import type { DSResponse } from "../model/response.ts";
 import { datetimeOf } from "../model/values/datetime.ts";
+import type { CallSignal } from "./call-signal.ts";
 import type { Sight, View } from "./plan/view.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -14,7 +15,7 @@ export class Call {
   readonly runtime: Runtime;
   readonly queue: Queue;
   readonly caller: Caller;
-  readonly signal: AbortSignal | undefined;
+  readonly signal: CallSignal | undefined;
   readonly calendar: Calendar;
   /** The catalog as each caller of this call sees it, made when first needed. */
   readonly views = new Map<Caller, { [sight in Sight]?: View }>();
@@ -25,7 +26,7 @@ export class Call {
   /** In an import: the source whose added rows may have their own values for a key that the database assigns. */
   bringsKeysTo: DataSource | undefined;
 
-  constructor(runtime: Runtime, queue: Queue, caller: Caller, signal?: AbortSignal) {
+  constructor(runtime: Runtime, queue: Queue, caller: Caller, signal?: CallSignal) {
     const { timeZone = "UTC", firstDayOfWeek = 0, requests } = queue;
     const { maxQueueLength } = runtime.limits;
     if (requests.length > maxQueueLength) {

@@ -3,6 +3,7 @@ import type { Catalog } from "../model/catalog/catalog.ts";
 import type { Description } from "../model/description.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
+import type { CallSignal } from "./call-signal.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** The one way in. Every transport turns its calls into these, so rules and validators run nowhere else. */
@@ -15,7 +16,7 @@ export interface Engine {
    * Runs a queue. A request that fails is reported in the result. A `CallError` is thrown when the call as a whole
    * cannot be taken, and the signal's reason when it aborts.
    */
-  execute(queue: Queue, caller: Caller, signal?: AbortSignal): Promise<QueueResult>;
+  execute(queue: Queue, caller: Caller, signal?: CallSignal): Promise<QueueResult>;
   /** Describes the named sources, or with none named, all that the caller may use. */
   describe(ids: readonly string[], caller: Caller): Description;
   /** An engine that also has those of these sources that are made on demand. `execute` sees to that by itself. */

@@ -3,6 +3,7 @@ import { CallError } from "../model/errors.ts";
 import type { DSRequest, Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import { Call } from "./call.ts";
+import type { CallSignal } from "./call-signal.ts";
 import { runQueue } from "./run-queue.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -11,7 +12,7 @@ export async function runOnReplica(
   runtime: Runtime,
   queue: Queue,
   caller: Caller,
-  signal?: AbortSignal,
+  signal?: CallSignal,
 ): Promise<QueueResult> {
   const { replica, log } = runtime;
   if (replica && suitsReplica(runtime, queue)) {

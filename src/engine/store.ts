@@ -7,6 +7,7 @@ import type { Isolation } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import type { SqlTemplate } from "../model/sql-template.ts";
 import type { DSRecord } from "../model/values/value.ts";
+import type { CallSignal } from "./call-signal.ts";
 import type { ChainedInsert, Insert, Query, Target, Update } from "./query.ts";
 
 /**
@@ -17,20 +18,20 @@ export interface Store {
   /** Whether it has a place for idempotency keys. */
   readonly keepsReplies: boolean;
   /** A session in which each call is a transaction of its own. */
-  direct(signal?: AbortSignal): Session;
+  direct(signal?: CallSignal): Session;
   begin(options: TransactionOptions): Promise<Transaction>;
   /**
    * Adds all the rows or none, in one exchange. Undefined means none: the store cannot do these that way, or one of
    * them failed. An ordinary transaction must then do the work, or find whose fault it is.
    */
-  addChain?(inserts: readonly ChainedInsert[], signal?: AbortSignal): Promise<readonly Rows[] | undefined>;
-  findReply(key: ReplyKey, signal?: AbortSignal): Promise<StoredReply | undefined>;
+  addChain?(inserts: readonly ChainedInsert[], signal?: CallSignal): Promise<readonly Rows[] | undefined>;
+  findReply(key: ReplyKey, signal?: CallSignal): Promise<StoredReply | undefined>;
 }
 
 export interface TransactionOptions {
   readonly isolation: Isolation;
   readonly user?: User;
-  readonly signal?: AbortSignal;
+  readonly signal?: CallSignal;
   /** The caller holds another transaction open meanwhile, so this one must not wait for the same pool. */
   readonly nested?: boolean;
   /** Sends each insert by itself, so that an error can be laid on the one that caused it. */

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { DescService } from "@bufbuild/protobuf";
 import type { ConnectRouter, ServiceImpl } from "@connectrpc/connect";
+import type { LightSignal } from "../engine/call-signal.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Limits } from "../engine/limits.ts";
 import type { Log } from "../engine/log.ts";
@@ -71,5 +72,5 @@ export interface RouteCall {
   readonly response: NodeResponse;
   readonly identity: Identity;
   /** Aborts when the caller leaves, or its `Connect-Timeout-Ms` passes. */
-  readonly signal: AbortSignal;
+  readonly signal: LightSignal;
 }

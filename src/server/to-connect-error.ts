@@ -1,4 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
+import type { CallSignal } from "../engine/call-signal.ts";
 import type { Log } from "../engine/log.ts";
 import { CallError, type CallErrorCode } from "../model/errors.ts";
 
@@ -17,7 +18,7 @@ const codes: Record<CallErrorCode, Code> = {
 };
 
 /** What a caller is told of an error. One that was not meant for callers goes to the log, and they learn nothing. */
-export function toConnectError(error: unknown, signal: AbortSignal, log: Log, requestId?: string): ConnectError {
+export function toConnectError(error: unknown, signal: CallSignal, log: Log, requestId?: string): ConnectError {
   if (error instanceof ConnectError) return error;
   if (error instanceof CallError) return new ConnectError(error.message, codes[error.code], undefined, [], error);
   if (signal.aborted && isAbort(error, signal)) return ConnectError.from(signal.reason, Code.Canceled);
@@ -25,6 +26,6 @@ export function toConnectError(error: unknown, signal: AbortSignal, log: Log, re
   return new ConnectError("internal error", Code.Internal, undefined, [], error);
 }
 
-function isAbort(error: unknown, signal: AbortSignal): boolean {
+function isAbort(error: unknown, signal: CallSignal): boolean {
   return error === signal.reason || (error instanceof Error && error.name === "AbortError");
 }

@@ -1,6 +1,7 @@
 import { type ImportOutcome, importRows } from "../engine/bulk/import-rows.ts";
 import { type ImportTarget, importTarget } from "../engine/bulk/import-target.ts";
 import { Call } from "../engine/call.ts";
+import { realSignal } from "../engine/call-signal.ts";
 import type { Runtime } from "../engine/runtime.ts";
 import type { Caller } from "../model/caller.ts";
 import { checkImportOptions } from "../model/transfer/check-transfer-options.ts";
@@ -82,7 +83,14 @@ async function saveFile(
   const read = await readers[options.format]();
   const { note } = listeners;
   const isKnown = (title: string): boolean => map.isKnown(title);
-  const sheet = await read({ file, options, limits: call.runtime.limits, signal: call.signal, isKnown, note });
+  const sheet = await read({
+    file,
+    options,
+    limits: call.runtime.limits,
+    signal: realSignal(call.signal),
+    isKnown,
+    note,
+  });
   try {
     return await importRows(target, new FileRows(sheet, map, target, listeners));
   } finally {

@@ -3,6 +3,7 @@ import { callerFor } from "../../model/caller.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { QueueContext, RunOptions } from "../../model/server-code.ts";
 import { sqlTemplate } from "../../model/sql-template.ts";
+import { realSignal } from "../call-signal.ts";
 import { extendContext, Planning } from "../plan/planning.ts";
 import { started } from "../started.ts";
 import type { StepOptions } from "./step.ts";
@@ -40,7 +41,7 @@ export async function withQueueContext<T>(
 
   const source = work.call.runtime.catalog.sources.get(planning.request.dataSource);
   const context: QueueContext = extendContext(planning.context, {
-    signal: work.call.signal,
+    signal: realSignal(work.call.signal),
     run: (request, runOptions = {}) =>
       enqueue(request.operationType !== "fetch" && request.operationType !== "validate", () => {
         const nested = new Planning(work.call, planning.index, request, callerOf(planning, runOptions));

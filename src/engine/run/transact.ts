@@ -2,6 +2,7 @@ import { CallError, RequestError } from "../../model/errors.ts";
 import type { Isolation } from "../../model/request.ts";
 import type { QueueResult } from "../../model/response.ts";
 import type { Call } from "../call.ts";
+import type { CallSignal } from "../call-signal.ts";
 import { MergedInsertError, type ReplyKey, type Transaction, TransientError } from "../store.ts";
 import { type Perform, Work } from "./work.ts";
 
@@ -75,12 +76,12 @@ async function attemptOnce<T>(
 }
 
 /** A handler may be waiting for something that ignores the signal. Its transaction must not stay open for that. */
-function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+function unlessAborted<T>(promise: Promise<T>, signal: CallSignal | undefined): Promise<T> {
   if (!signal) return promise;
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);
     if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
+    signal.addEventListener("abort", abort);
     promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
   });
 }

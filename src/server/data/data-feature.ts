@@ -1,4 +1,5 @@
 import { DataService, type ExecuteRequest, type ExecuteResponse } from "../../../gen/dsrpc/v1/data_service_pb.ts";
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Caller } from "../../model/caller.ts";
 import { descriptionToMessage } from "../../wire/description-message.ts";
 import { refuseUnknownFields } from "../../wire/malformed.ts";
@@ -12,7 +13,7 @@ import { transferMethods } from "../transfer/transfer-methods.ts";
 /** `dsrpc.v1.DataService`: queues, descriptions of the sources, imports and exports. */
 export const dataFeature: Feature = (serverContext) => {
   const { engine, options, limits } = serverContext;
-  const execute = async (message: ExecuteRequest, caller: Caller, signal: AbortSignal): Promise<ExecuteResponse> => {
+  const execute = async (message: ExecuteRequest, caller: Caller, signal: CallSignal): Promise<ExecuteResponse> => {
     const format = recordFormatOf(message);
     const result = await engine.execute(queueFromMessage(message), caller, signal);
     serverContext.metrics.queues.inc({ status: result.queueStatus });

@@ -1,4 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Limits } from "../../engine/limits.ts";
 import type { NodeRequest } from "../feature.ts";
 
@@ -8,7 +9,7 @@ export function tooLarge({ maxRequestBytes }: Limits): ConnectError {
 }
 
 /** Reads a whole body. What comes past the limit is thrown away as it arrives, so the caller still gets the refusal. */
-export function readBody(request: NodeRequest, limits: Limits, signal: AbortSignal): Promise<Buffer> {
+export function readBody(request: NodeRequest, limits: Limits, signal: CallSignal): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     if (Number(request.headers["content-length"]) > limits.maxRequestBytes) throw tooLarge(limits);

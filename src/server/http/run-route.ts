@@ -1,5 +1,6 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { parseTimeout } from "@connectrpc/connect/protocol-connect";
+import { LightSignal } from "../../engine/call-signal.ts";
 import { anonymous } from "../authentication/authenticator.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
 import type { Traffic } from "../operation/traffic.ts";
@@ -16,13 +17,12 @@ export async function runRoute(
   { authenticate, log }: ServerContext,
   traffic: Traffic,
 ): Promise<void> {
-  const controller = new AbortController();
-  const { signal } = controller;
-  const onClose = (): void => controller.abort(new ConnectError("the caller left", Code.Canceled));
+  const signal = new LightSignal();
+  const onClose = (): void => signal.abort(new ConnectError("the caller left", Code.Canceled));
   response.on("close", onClose);
   let deadline: NodeJS.Timeout | undefined;
   try {
-    deadline = startDeadline(request, controller);
+    deadline = startDeadline(request, signal);
     const identity = route.isPublic ? anonymous : await authenticate(request.headers);
     await route.handle({ request, response, identity, signal });
   } catch (error) {
@@ -34,12 +34,12 @@ export async function runRoute(
   }
 }
 
-function startDeadline(request: NodeRequest, controller: AbortController): NodeJS.Timeout | undefined {
+function startDeadline(request: NodeRequest, signal: LightSignal): NodeJS.Timeout | undefined {
   const header = request.headers["connect-timeout-ms"];
   if (header === undefined) return undefined;
   const { timeoutMs, error } = parseTimeout(String(header), maxTimeoutMs);
   if (error) throw error;
   const timedOut = (): ConnectError => new ConnectError("the operation timed out", Code.DeadlineExceeded);
   if (timeoutMs === 0) throw timedOut();
-  return setTimeout(() => controller.abort(timedOut()), timeoutMs);
+  return setTimeout(() => signal.abort(timedOut()), timeoutMs);
 }

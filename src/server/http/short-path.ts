@@ -8,6 +8,7 @@ import {
   toJsonString,
 } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Limits } from "../../engine/limits.ts";
 import type { Caller } from "../../model/caller.ts";
 import { binaryReadOptions, jsonReadOptions } from "../../wire/read-options.ts";
@@ -45,7 +46,7 @@ const encodings = new Map<string | undefined, Encoding>([
  */
 export function shortPath<Input extends DescMessage, Output extends DescMessage>(
   method: DescMethodUnary<Input, Output>,
-  run: (message: MessageShape<Input>, caller: Caller, signal: AbortSignal) => Promise<MessageShape<Output>>,
+  run: (message: MessageShape<Input>, caller: Caller, signal: CallSignal) => Promise<MessageShape<Output>>,
   limits: Limits,
 ): Route {
   const methodPath = `/${method.parent.typeName}/${method.name}`;

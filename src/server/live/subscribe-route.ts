@@ -63,7 +63,7 @@ export function subscribeRoute(openStream: OpenStream, { authenticate, limits, l
       response.writeHead(200, { ...streamHeaders, "content-type": contentType });
       try {
         const message = parse(encoding, await readBody(request, limits, signal));
-        const { outbox, format } = openStream(message, await authenticate(request.headers), signal);
+        const { outbox, format } = openStream(message, await authenticate(request.headers), signal.real);
         for await (const events of repliesOf(outbox)) {
           const hasRoom = output.write(envelope(encoding.encode(events, format)));
           // Express's compression holds back what is written until it is told not to.

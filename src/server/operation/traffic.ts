@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { ConnectError } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import type { Span } from "@opentelemetry/api";
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Limits } from "../../engine/limits.ts";
 import type { Log } from "../../engine/log.ts";
 import { CallError } from "../../model/errors.ts";
@@ -90,7 +91,7 @@ export class Traffic {
   }
 
   /** Notes that a call has failed, and returns what its caller is told. */
-  failed(headers: Headers | IncomingHttpHeaders, error: unknown, signal: AbortSignal, log: Log): ConnectError {
+  failed(headers: Headers | IncomingHttpHeaders, error: unknown, signal: CallSignal, log: Log): ConnectError {
     const call = this.#find(headers);
     const told = toConnectError(error, signal, log, call?.requestId);
     if (call) call.code = codeToString(told.code);

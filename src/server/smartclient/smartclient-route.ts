@@ -43,7 +43,7 @@ export class SmartClientRoute {
 
   async handle({ request, response, signal }: RouteCall): Promise<void> {
     const url = new URL(request.url ?? "", "http://localhost");
-    const { contentType, body } = await this.#answer(url, request, signal);
+    const { contentType, body } = await this.#answer(url, request, signal.real);
     for (const [name, value] of Object.entries(replyHeaders)) response.setHeader(name, value);
     await sendReply(request, response, contentType, new TextEncoder().encode(body));
   }

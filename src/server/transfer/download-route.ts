@@ -28,11 +28,11 @@ export function downloadRoute({ transfers, limits }: ServerContext): Route {
         if (!response.headersSent) response.writeHead(200, headersFor(fetch.dataSource, options.format));
       };
       try {
-        for await (const { data } of transfers.export(fetch, options, identity.caller, signal)) {
+        for await (const { data } of transfers.export(fetch, options, identity.caller, signal.real)) {
           begin();
           if (response.write(data)) continue;
           const stalled = setTimeout(() => breakOff(response), limits.transferIdleMs);
-          await once(response, "drain", { signal }).finally(() => clearTimeout(stalled));
+          await once(response, "drain", { signal: signal.real }).finally(() => clearTimeout(stalled));
         }
       } catch (error) {
         if (response.headersSent) breakOff(response);

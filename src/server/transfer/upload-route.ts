@@ -26,7 +26,7 @@ export function uploadRoute({ transfers, log }: ServerContext): Route {
         const { options, size } = importFromMessage(messageFromQuery(ImportOptionsSchema, queryOf(request)));
         const stated = size ?? (Number(request.headers["content-length"]) || undefined);
         const onProgress = reportsProgress ? progressLines(response) : undefined;
-        const result = await transfers.import({ options, size: stated, data, caller, signal, onProgress });
+        const result = await transfers.import({ options, size: stated, data, caller, signal: signal.real, onProgress });
         if (reportsProgress) beginLines(response).end(JSON.stringify({ result: resultJson(result) }));
         else sendResult(response, result);
       } catch (error) {

@@ -1,3 +1,4 @@
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { ChainedInsert, InsertLink } from "../../engine/query.ts";
 import { type Rows as Records, TransientError } from "../../engine/store.ts";
 import type { Field } from "../../model/catalog/field.ts";
@@ -35,7 +36,7 @@ export async function addChain(
   inserts: readonly ChainedInsert[],
   database: Database,
   layoutOf: LayoutOf,
-  signal?: AbortSignal,
+  signal?: CallSignal,
 ): Promise<Records[] | undefined> {
   const keys = keysOf(inserts);
   if (!keys) return undefined;

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { Socket } from "node:net";
 import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
+import type { CallSignal } from "../../engine/call-signal.ts";
 import { SetupError } from "../../model/errors.ts";
 
 /** SQL with its parameters. Every value travels as PostgreSQL's own text, so the driver converts nothing. */
@@ -16,7 +17,7 @@ export interface Rows extends ReadonlyArray<readonly (string | null)[]> {
 }
 
 export interface Connection {
-  run(statement: Statement, signal?: AbortSignal): Promise<Rows>;
+  run(statement: Statement, signal?: CallSignal): Promise<Rows>;
 }
 
 export interface Sent extends Promise<Rows> {
@@ -36,9 +37,9 @@ export interface Database extends Connection {
   /** A pooler such as PgBouncer is in between, so nothing may depend on keeping a session. */
   readonly pooled: boolean;
   /** Runs statements in order, as one transaction and in one round trip. */
-  runTogether(statements: readonly Statement[], signal?: AbortSignal): Promise<readonly Rows[]>;
+  runTogether(statements: readonly Statement[], signal?: CallSignal): Promise<readonly Rows[]>;
   /** `nested` is for a caller that holds a connection already. If all of them waited for a second, none would get one. */
-  reserve(signal?: AbortSignal, nested?: boolean): Promise<ReservedConnection>;
+  reserve(signal?: CallSignal, nested?: boolean): Promise<ReservedConnection>;
   close(): Promise<void>;
 }
 
@@ -83,12 +84,12 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
       // The driver batches queries that give their rows as lists too, though its types do not say so.
       const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]);
       // Cancelling one of a batch cancels it all.
-      if (signal) queries[0]?.signal(signal);
+      if (signal) queries[0]?.signal(forDriver(signal));
       return (await batch) as unknown as Rows[];
     },
     async reserve(signal, nested) {
       const reserving = (nested ? spare : sql).reserve();
-      const reserved = await (signal ? reserving.signal(signal) : reserving);
+      const reserved = await (signal ? reserving.signal(forDriver(signal)) : reserving);
       return { run: (statement) => run(reserved, statement), release: () => reserved.release() };
     },
     async close() {
@@ -112,9 +113,14 @@ function toQuery(
   return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
 }
 
-function run(sql: ISql, statement: Statement, signal?: AbortSignal): Sent {
+function run(sql: ISql, statement: Statement, signal?: CallSignal): Sent {
   const query = toQuery(sql, statement);
-  return (signal ? query.signal(signal) : query).execute();
+  return (signal ? query.signal(forDriver(signal)) : query).execute();
+}
+
+/** The driver only reads `aborted`, and listens. */
+function forDriver(signal: CallSignal): AbortSignal {
+  return signal as AbortSignal;
 }
 
 const cancelRequestCode = 80877102;

@@ -1,9 +1,10 @@
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { ReservedConnection, Rows, Sent, Statement } from "./database.ts";
 
 /** The statements of one transaction, sent without waiting for each other. */
 export class Pipeline {
   readonly #connection: ReservedConnection;
-  readonly #signal: AbortSignal | undefined;
+  readonly #signal: CallSignal | undefined;
   /** Oldest first. */
   readonly #unanswered = new Set<Sent>();
   readonly #cancel = (): void => {
@@ -15,10 +16,10 @@ export class Pipeline {
   /** BEGIN failed, so what followed it may have been saved statement by statement. */
   neverBegan = false;
 
-  constructor(connection: ReservedConnection, begin: string, signal?: AbortSignal) {
+  constructor(connection: ReservedConnection, begin: string, signal?: CallSignal) {
     this.#connection = connection;
     this.#signal = signal;
-    signal?.addEventListener("abort", this.#cancel, { once: true });
+    signal?.addEventListener("abort", this.#cancel);
     // It is never cancelled, for that reason.
     connection.run({ text: begin }).catch((error: { severity?: string }) => {
       this.neverBegan = error.severity === "ERROR";

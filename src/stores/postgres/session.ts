@@ -1,3 +1,4 @@
+import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Insert, Query, Target, Update } from "../../engine/query.ts";
 import type { Rows as Records, Session } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
@@ -68,9 +69,9 @@ export abstract class SqlSession implements Session {
 /** Each statement is a transaction of its own, with no BEGIN. */
 export class DirectSession extends SqlSession {
   readonly #database: Database;
-  readonly #signal: AbortSignal | undefined;
+  readonly #signal: CallSignal | undefined;
 
-  constructor(database: Database, layoutOf: LayoutOf, signal?: AbortSignal) {
+  constructor(database: Database, layoutOf: LayoutOf, signal?: CallSignal) {
     super(layoutOf);
     this.#database = database;
     this.#signal = signal;

@@ -1,4 +1,5 @@
 import { PostgresError } from "postgres";
+import type { CallSignal } from "../../engine/call-signal.ts";
 import { TransientError } from "../../engine/store.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
 import type { Layout } from "./sql/layout.ts";
@@ -7,7 +8,7 @@ import type { BuiltStatement } from "./sql/statement-builder.ts";
 export interface ErrorContext {
   readonly statement?: BuiltStatement;
   readonly layout?: Layout;
-  readonly signal?: AbortSignal;
+  readonly signal?: CallSignal;
   /** The statement commits, so a lost connection leaves its outcome unknown. */
   readonly commits?: boolean;
 }

@@ -1,3 +1,4 @@
+import { type CallSignal, realSignal } from "../../engine/call-signal.ts";
 import type { Query } from "../../engine/query.ts";
 import type { Rows, Session, Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
@@ -18,7 +19,7 @@ export function createRoutingStore(routes: Routes): Store {
   };
 }
 
-function directSession(routes: Routes, signal?: AbortSignal): Session {
+function directSession(routes: Routes, signal?: CallSignal): Session {
   const on = (source?: DataSource): Session => databaseNamed(routes, databaseFor(source)).direct(signal);
   const writingTo = (source: DataSource): Session => {
     if (hasCustomStore(source.descriptor)) throw new Error("A write to a custom store needs a transaction");
@@ -28,7 +29,7 @@ function directSession(routes: Routes, signal?: AbortSignal): Session {
   return {
     fetch: (query) =>
       hasCustomStore(query.source.descriptor)
-        ? new CustomSession({ ...routes, signal, fetchFromTable }).fetch(query)
+        ? new CustomSession({ ...routes, signal: realSignal(signal), fetchFromTable }).fetch(query)
         : fetchFromTable(query),
     insert: async (insert) => writingTo(insert.source).insert(insert),
     update: async (update) => writingTo(update.source).update(update),

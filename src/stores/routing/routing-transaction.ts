@@ -1,3 +1,4 @@
+import { realSignal } from "../../engine/call-signal.ts";
 import type { Insert, Query, Target, Update } from "../../engine/query.ts";
 import { started } from "../../engine/started.ts";
 import type { Bulk, ReplyKey, Rows, Transaction, TransactionOptions } from "../../engine/store.ts";
@@ -36,7 +37,12 @@ export class RoutingTransaction implements Transaction {
     this.#routes = routes;
     this.#options = options;
     const { user, signal } = options;
-    this.#custom = new CustomSession({ ...routes, user, signal, fetchFromTable: (query) => this.fetch(query) });
+    this.#custom = new CustomSession({
+      ...routes,
+      user,
+      signal: realSignal(signal),
+      fetchFromTable: (query) => this.fetch(query),
+    });
   }
 
   fetch(query: Query): Promise<Rows> {

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { CallSignal } from "../../../engine/call-signal.ts";
 import type { ReplyKey, StoredReply } from "../../../engine/store.ts";
 import type { QueueResult } from "../../../model/response.ts";
 import type { Connection, Statement } from "../database.ts";
@@ -24,7 +25,7 @@ export function saveReplyStatement({ name }: ReplyKey, result: QueueResult): Sta
 export async function findReply(
   connection: Connection,
   { name, queue, rights }: ReplyKey,
-  signal?: AbortSignal,
+  signal?: CallSignal,
 ): Promise<StoredReply | undefined> {
   const text = "SELECT result, queue = $2, rights = $3 FROM dsrpc.reply WHERE key = $1";
   const [row] = await connection.run({ text, parameters: [name, queue, rights].map(digest) }, signal);
