@@ -38,10 +38,11 @@ beforeAll(async () => {
   expect(responses.filter(({ status }) => status !== "success" && status !== "transactionFailed")).toEqual([]);
 });
 afterAll(() => server.close());
-afterEach(() => vi.useRealTimers());
+afterEach(() => vi.restoreAllMocks());
 
 async function fetchIds(table, strict, query, { now, ...calendar } = randomCalendar) {
-  vi.useFakeTimers({ toFake: ["Date"], now });
+  // Not fake timers: any wait that is still polling in this worker would move their clock on.
+  vi.spyOn(Date, "now").mockReturnValue(now);
   const request = { dataSource: strict ? `${table}Strict` : table, operationType: "fetch", outputs: ["id"], ...query };
   const [response] = (await server.execute({ ...calendar, requests: [{ ...request, sortBy: ["id"] }] })).responses;
   if (response.status !== "success") {
