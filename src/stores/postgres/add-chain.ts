@@ -3,7 +3,6 @@ import type { ChainedInsert, InsertLink } from "../../engine/query.ts";
 import { type Rows as Records, TransientError } from "../../engine/store.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
-import { arrayText } from "./codec/array-text.ts";
 import type { Database, Rows, Statement } from "./database.ts";
 import { canMerge, sameColumns } from "./insert-batch.ts";
 import { typeSql } from "./sql/expression.ts";
@@ -12,7 +11,7 @@ import { quoteName } from "./sql/quote.ts";
 import { readRecords, type SelectList, selectList } from "./sql/read-rows.ts";
 import { type LayoutOf, Scope } from "./sql/scope.ts";
 import { StatementBuilder } from "./sql/statement-builder.ts";
-import { type Cell, encodeValues } from "./sql/write-sql.ts";
+import { type Cell, encodeValues, selectRows } from "./sql/write-sql.ts";
 import { translateError } from "./translate-error.ts";
 
 /** A setting's name stays known to its connection for good, and a row that passes a key on is a statement of its own. */
@@ -108,16 +107,10 @@ function compile(
     (link) => `current_setting('dsrpc.key${placeOf(link, keys)}')::${typeSql(columnOf(link.field).shape)}`,
   );
 
-  let source: string;
-  if (rows.length === 1) {
-    source = `VALUES (${[...cells.map(({ text }) => builder.parameter(text)), ...linked].join(", ")})`;
-  } else {
-    const arrays = cells.map(
-      (_, at) => `${builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
-    );
-    const casts = cells.map(({ column }, at) => `c${at}::${typeSql(column.shape)}`);
-    source = `SELECT ${[...casts, ...linked].join(", ")} FROM unnest(${arrays.join(", ")}) AS "#rows"(${cells.map((_, at) => `c${at}`).join(", ")})`;
-  }
+  const source =
+    rows.length === 1
+      ? `VALUES (${[...cells.map(({ text }) => builder.parameter(text)), ...linked].join(", ")})`
+      : selectRows(rows, scope, linked);
   const list = selectList(first, scope);
   const passed = keys.flatMap(({ from, key }, place) =>
     from === index ? `set_config('dsrpc.key${place}', ${columnOf(key).sql}::text, true)` : [],

@@ -67,14 +67,23 @@ export function blindInserts(
 
 function insertRows(rows: readonly (readonly Cell[])[], scope: Scope): string {
   const [cells = []] = rows;
+  const names = cells.map(({ column }) => quoteName(column.name)).join(", ");
+  return `INSERT INTO ${scope.layout.from} (${names})${overriding(cells, scope)} ${selectRows(rows, scope)}`;
+}
+
+/** A SELECT that gives these rows, each followed by the `common` expressions. */
+export function selectRows(
+  rows: readonly (readonly Cell[])[],
+  { builder }: Scope,
+  common: readonly string[] = [],
+): string {
+  const [cells = []] = rows;
   const arrays = cells.map(
-    (_, at) => `${scope.builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
+    (_, at) => `${builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
   );
   const casts = cells.map(({ column }, at) => `c${at}::${typeSql(column.shape)}`);
   const source = `unnest(${arrays.join(", ")}) AS "#rows"(${cells.map((_, at) => `c${at}`).join(", ")})`;
-  const names = cells.map(({ column }) => quoteName(column.name)).join(", ");
-  const into = `${scope.layout.from} (${names})${overriding(cells, scope)}`;
-  return `INSERT INTO ${into} SELECT ${casts.join(", ")} FROM ${source}`;
+  return `SELECT ${[...casts, ...common].join(", ")} FROM ${source}`;
 }
 
 export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
