@@ -2,7 +2,7 @@ import { keeperOf, mainDatabase } from "../model/catalog/keeper.ts";
 import { CallError } from "../model/errors.ts";
 import type { DSRequest } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
-import { isRecord, setField, type Value } from "../model/values/value.ts";
+import { setField } from "../model/values/value.ts";
 import type { Call } from "./call.ts";
 import { isWrite } from "./one-store.ts";
 import { joinsTransaction } from "./run/prepare-step.ts";
@@ -23,8 +23,7 @@ export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefin
   return {
     name: JSON.stringify([isServer, user?.tenant, user?.id, queue.idempotencyKey]),
     queue: JSON.stringify(
-      { ...queue, requests: queue.requests.map((request) => withoutSecrets(call, request)) },
-      canonical,
+      canonical({ ...queue, requests: queue.requests.map((request) => withoutSecrets(call, request)) }),
     ),
     rights: JSON.stringify(user?.roles?.toSorted() ?? []),
   };
@@ -62,8 +61,18 @@ function withoutSecrets({ runtime }: Call, request: DSRequest): DSRequest {
   return { ...request, values };
 }
 
-/** Protobuf keeps no order among a map's keys, so a repeat may bring them in another. */
-function canonical(_: string, value: Value | bigint): Value {
+/**
+ * A copy with its keys sorted. Protobuf keeps no order among a map's keys, so a repeat may bring them in another. As a
+ * replacer of `JSON.stringify`, this took a ninth of an order's call.
+ */
+function canonical(value: unknown): unknown {
   if (typeof value === "bigint") return String(value);
-  return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(canonical);
+  const record = value as Record<string, unknown>;
+  if (typeof record.toJSON === "function") return canonical(record.toJSON());
+  const sorted: Record<string, unknown> = {};
+  const names = Object.keys(record).filter((name) => record[name] !== undefined);
+  for (const name of names.sort()) setField(sorted, name, canonical(record[name]));
+  return sorted;
 }

@@ -1,5 +1,7 @@
+import type { Reference as ReferenceMessage } from "../../gen/dsrpc/v1/criteria_pb.ts";
 import type { DSRequest as RequestMessage } from "../../gen/dsrpc/v1/request_pb.ts";
-import type { DSRequest } from "../model/request.ts";
+import type { DSRequest, Reference } from "../model/request.ts";
+import { setField } from "../model/values/value.ts";
 import { criteriaFromMessage, criteriaToMessage } from "./criteria-message.ts";
 import { operationTypeEnum, textMatchStyleEnum, validationModeEnum } from "./enums.ts";
 import { listOf, unlessEmpty } from "./lists.ts";
@@ -71,9 +73,11 @@ export function requestFromMessage(message: RequestMessage, where: string): DSRe
 }
 
 function referencesFromMessage(message: RequestMessage, where: string): DSRequest["references"] {
-  const references = Object.entries(message.references);
-  if (references.length === 0) return undefined;
-  return Object.fromEntries(
-    references.map(([field, reference]) => [field, referenceFromMessage(reference, `${where}.references.${field}`)]),
-  );
+  let references: Record<string, Reference> | undefined;
+  for (const field of Object.keys(message.references)) {
+    references ??= {};
+    const reference = message.references[field] as ReferenceMessage;
+    setField(references, field, referenceFromMessage(reference, `${where}.references.${field}`));
+  }
+  return references;
 }

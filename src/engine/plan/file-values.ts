@@ -46,16 +46,18 @@ export function addFileFacts(source: DataSource, planning: Planning, values: DSR
 
 /** A new file needs a name of an allowed type, and a stored one cannot be renamed to another. */
 export function fileTypeErrors({ fields }: DataSource, values: DSRecord, pending: ReadonlySet<string>): FieldError[] {
-  return fields.flatMap(({ name: field, file }) => {
-    if (!file?.name || file.types.length === 0 || pending.has(file.name.name)) return [];
+  const errors: FieldError[] = [];
+  for (const { name: field, file } of fields) {
+    if (!file?.name || file.types.length === 0 || pending.has(file.name.name)) continue;
     const [content, name] = [getField(values, field), getField(values, file.name.name)];
-    if (content === null || (content === undefined && (name ?? null) === null)) return [];
+    if (content === null || (content === undefined && (name ?? null) === null)) continue;
     const type = typeOfFile(file, name ?? "");
     if (
       file.types.some((allowed) => (allowed.endsWith("*") ? type.startsWith(allowed.slice(0, -1)) : type === allowed))
     )
-      return [];
+      continue;
     const message = `Must be a file of the type ${file.types.join(" or ")}, by its name in ${file.name.name}`;
-    return { field, validator: "mimeType", message };
-  });
+    errors.push({ field, validator: "mimeType", message });
+  }
+  return errors;
 }

@@ -1,3 +1,4 @@
+import type { Field } from "../../model/catalog/field.ts";
 import { resolveCriteria } from "../../model/criteria/resolve-criteria.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { Output, Query, RowFilter, SortKey } from "../query.ts";
@@ -104,10 +105,11 @@ function groupOutputs({ request }: Resolved, { outputs, scope }: Grouping): read
 /** A fetch by the whole key needs no count. */
 function findsOneRow({ source }: Resolved, filter: RowFilter): boolean {
   const parts = filter.kind === "and" ? filter.filters : [filter];
-  const fixed = parts.flatMap((part) => {
-    if (part.kind !== "test" || part.subject.kind !== "field" || part.test.kind !== "compare") return [];
-    const { operator, operand, ignoreCase } = part.test;
-    return operator === "=" && !ignoreCase && "value" in operand ? part.subject.field : [];
-  });
-  return source.primaryKey.length > 0 && source.primaryKey.every((field) => fixed.includes(field));
+  return source.primaryKey.length > 0 && source.primaryKey.every((field) => parts.some((part) => fixes(part, field)));
+}
+
+function fixes(filter: RowFilter, field: Field): boolean {
+  if (filter.kind !== "test" || filter.subject.kind !== "field" || filter.test.kind !== "compare") return false;
+  const { operator, operand, ignoreCase } = filter.test;
+  return filter.subject.field === field && operator === "=" && !ignoreCase && "value" in operand;
 }

@@ -26,7 +26,7 @@ export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): Sa
   const isSet = ({ name }: { name: string }): boolean => Object.hasOwn(plan.values, name) || plan.pending.has(name);
   const parents = source.parents.filter(
     (relation) =>
-      relation.childFields.some(isSet) && !hasFreshParent(resolved, relation) && needsCheck(resolved, relation),
+      relation.childFields.some(isSet) && needsCheck(resolved, relation) && !hasFreshParent(resolved, relation),
   );
   const checks = validated.deferred.length + parents.length + (source.descriptor.validators?.length ?? 0);
   const needsStored =

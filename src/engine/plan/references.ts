@@ -37,7 +37,9 @@ export function chainRequest(planning: Planning): Chained {
     else setField(record, name, value);
   }
   const referenced = part === "match" ? Object.keys(request.references) : undefined;
-  return { request: { ...request, [part]: record, references: undefined }, pending, referenced };
+  const chained = { ...request, references: undefined };
+  chained[part] = record;
+  return { request: chained, pending, referenced };
 }
 
 /** The value that a reference stands for, or undefined while its request has not run. */

@@ -35,7 +35,9 @@ function resolveField<S extends Subject>(
   if (wanted === undefined)
     throw invalidRequest(`The match on "${subject.name}" has no value. Use null to find nulls.`);
   if (scope.nulls === "lenient" && isEmptySearch(wanted, style, subject.type)) return always;
-  const values = isList(wanted) ? wanted : [wanted];
+  if (wanted !== null && !isList(wanted))
+    return anyOf(lowerMatch(subject, matchOperator(wanted, style, subject.type), [wanted], scope));
+  const values = wanted ?? [null];
   const byOperator = new Map<MatchOperator, Value[]>();
   for (const value of values) {
     const operator = value === null ? "equals" : matchOperator(value, style, subject.type);
@@ -44,15 +46,23 @@ function resolveField<S extends Subject>(
     if (value !== null) group.push(value);
   }
 
-  const alternatives = [...byOperator].flatMap(([operatorId, group]) => {
-    const ignoreCase = operatorId !== "equals" && isTextual(subject.type);
-    const context: CriterionContext<S> = { scope, subject, operatorId, ignoreCase, negative: false };
-    const valid = subject.validOperators;
-    if (valid && !permittedBy[operatorId].some((id) => valid.includes(id))) {
-      throw refusal(context, `is not allowed. The field takes: ${valid.join(", ") || "none"}.`);
-    }
-    if (operatorId === "equals" || operatorId === "iEquals") return lowerEquality(context, group);
-    return group.map((value) => lowerText(context, value, operatorId === "iContains" ? "anywhere" : "start"));
-  });
+  const alternatives = [...byOperator].flatMap(([operatorId, group]) => lowerMatch(subject, operatorId, group, scope));
   return anyOf(values.includes(null) ? [...alternatives, isNull(subject)] : alternatives);
+}
+
+/** The ways in which the subject can match one of the values. */
+function lowerMatch<S extends Subject>(
+  subject: S,
+  operatorId: MatchOperator,
+  values: readonly Value[],
+  scope: CriteriaScope<S>,
+): Filter<S>[] {
+  const ignoreCase = operatorId !== "equals" && isTextual(subject.type);
+  const context: CriterionContext<S> = { scope, subject, operatorId, ignoreCase, negative: false };
+  const valid = subject.validOperators;
+  if (valid && !permittedBy[operatorId].some((id) => valid.includes(id))) {
+    throw refusal(context, `is not allowed. The field takes: ${valid.join(", ") || "none"}.`);
+  }
+  if (operatorId === "equals" || operatorId === "iEquals") return [lowerEquality(context, values)];
+  return values.map((value) => lowerText(context, value, operatorId === "iContains" ? "anywhere" : "start"));
 }

@@ -21,16 +21,26 @@ export interface CallKind {
   readonly isLong: boolean;
 }
 
-interface RunningCall extends CallKind {
+/** A class, since V8 learns to allocate a literal here in the old generation, where it would keep each request alive. */
+class RunningCall {
+  readonly kind: CallKind;
   readonly request: NodeRequest;
   readonly response: NodeResponse;
   readonly requestId: string;
-  readonly began: number;
+  readonly began = performance.now();
   /** Its stated size, once it has been admitted. */
-  bytes?: number;
-  code?: string;
-  span?: Span;
-  closeStream?: () => void;
+  bytes: number | undefined;
+  code: string | undefined;
+  span: Span | undefined;
+  closeStream: (() => void) | undefined;
+
+  constructor(kind: CallKind, request: NodeRequest, response: NodeResponse) {
+    const given = request.headers["x-request-id"];
+    this.kind = kind;
+    this.request = request;
+    this.response = response;
+    this.requestId = typeof given === "string" && usableId.test(given) ? given : randomUUID();
+  }
 }
 
 /** Connect shows interceptors only a copy of the headers, so this one leads from there back to the call. */
@@ -42,7 +52,11 @@ export class Traffic {
   readonly metrics = new Metrics();
   readonly #limits: Limits;
   readonly #quotas: UserQuotas;
-  readonly #running = new Map<string, RunningCall>();
+  /**
+   * By number, and so oldest first. Not a Map: each table that one outgrows points to the next, which kept ended calls
+   * alive through young collections and made those six times as long.
+   */
+  readonly #running: Record<number, RunningCall> = {};
   #lastNumber = 0;
   #admitted = 0;
   #bytes = 0;
@@ -57,21 +71,19 @@ export class Traffic {
     closing.addEventListener("abort", () => clearInterval(sweep));
   }
 
-  follow({ method, isLong }: CallKind, request: NodeRequest, response: NodeResponse, handle: () => void): void {
+  follow(kind: CallKind, request: NodeRequest, response: NodeResponse, handle: () => void): void {
     const { headers } = request;
-    const given = headers["x-request-id"];
-    const requestId = typeof given === "string" && usableId.test(given) ? given : randomUUID();
-    const number = String(++this.#lastNumber);
-    const call: RunningCall = { method, isLong, request, response, requestId, began: performance.now() };
-    headers["x-request-id"] = requestId;
-    headers[callHeader] = number;
-    response.setHeader("x-request-id", requestId);
-    this.#running.set(number, call);
+    const number = ++this.#lastNumber;
+    const call = new RunningCall(kind, request, response);
+    headers["x-request-id"] = call.requestId;
+    headers[callHeader] = String(number);
+    response.setHeader("x-request-id", call.requestId);
+    this.#running[number] = call;
     response.on("close", () => {
-      this.#running.delete(number);
+      delete this.#running[number];
       this.#end(call);
     });
-    traced(method, request, (span) => {
+    traced(kind.method, request, (span) => {
       call.span = span;
       handle();
     });
@@ -81,12 +93,12 @@ export class Traffic {
   guard(authenticator: Authenticator): Authenticator {
     return async (headers) => {
       const call = this.#find(headers);
-      if (call && !call.isLong && call.bytes === undefined) this.#admit(call);
+      if (call && !call.kind.isLong && call.bytes === undefined) this.#admit(call);
       const identity = await authenticator(headers);
-      const { user } = identity.caller;
+      const { user, guestId } = identity.caller;
       if (user) this.#quotas.countCall(user);
-      if (user && call?.isLong && this.#find(headers)) call.closeStream ??= this.#quotas.openStream(user);
-      return { ...identity, caller: { ...identity.caller, requestId: call?.requestId } };
+      if (user && call?.kind.isLong && this.#find(headers)) call.closeStream ??= this.#quotas.openStream(user);
+      return { caller: { user, guestId, requestId: call?.requestId }, expiresAt: identity.expiresAt };
     };
   }
 
@@ -99,7 +111,7 @@ export class Traffic {
   }
 
   #find(headers: Headers | IncomingHttpHeaders): RunningCall | undefined {
-    return this.#running.get(String(headers instanceof Headers ? headers.get(callHeader) : headers[callHeader]));
+    return this.#running[Number(headers instanceof Headers ? headers.get(callHeader) : headers[callHeader])];
   }
 
   #admit(call: RunningCall): void {
@@ -114,7 +126,8 @@ export class Traffic {
   }
 
   #end(call: RunningCall): void {
-    const { method, response } = call;
+    const { response } = call;
+    const { method } = call.kind;
     if (call.bytes !== undefined) {
       this.#admitted--;
       this.#bytes -= call.bytes;
@@ -123,15 +136,15 @@ export class Traffic {
     const code =
       call.code ?? (!response.writableEnded ? "canceled" : response.statusCode < 400 ? "ok" : "invalid_argument");
     this.metrics.calls.inc({ method, code });
-    if (!call.isLong) this.metrics.seconds.observe({ method }, (performance.now() - call.began) / 1000);
+    if (!call.kind.isLong) this.metrics.seconds.observe({ method }, (performance.now() - call.began) / 1000);
     if (call.span) endSpan(call.span, code);
   }
 
   #dropSlowRequests(): void {
     const tooOld = performance.now() - this.#limits.slowRequestMs;
-    for (const call of this.#running.values()) {
+    for (const call of Object.values(this.#running)) {
       if (call.began > tooOld) return;
-      if (call.isLong || call.request.complete || call.request.method === "GET") continue;
+      if (call.kind.isLong || call.request.complete || call.request.method === "GET") continue;
       call.code = "deadline_exceeded";
       call.response.destroy();
     }

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { CallSignal } from "../../../engine/call-signal.ts";
 import type { ReplyKey, StoredReply } from "../../../engine/store.ts";
 import type { QueueResult } from "../../../model/response.ts";
@@ -33,5 +33,5 @@ export async function findReply(
 }
 
 function digest(text: string): string {
-  return `\\x${createHash("sha256").update(text).digest("hex")}`;
+  return `\\x${hash("sha256", text)}`;
 }

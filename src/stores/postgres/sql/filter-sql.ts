@@ -136,7 +136,7 @@ export function alike(a: Expression, b: Expression): [string, string] {
 
 function parameter(value: Value, shape: Shape, name: string, { builder }: Terms): string {
   const type = shape.isArray ? typeSql(shape) : operandType([value], shape);
-  return `${builder.parameter(encode(value, shape, name), { field: name, use: "criterion" })}::${type}`;
+  return `${builder.parameter(encode(value, shape, name), { field: name, use: "criterion", type })}::${type}`;
 }
 
 /** One parameter however long the list, so that the statement's text stays the same. */
@@ -154,11 +154,13 @@ function listParameter(
 /** An integer column can be compared with a number that it could not hold. As an int8, that still uses its index. */
 function operandType(values: readonly Value[], { type, held }: Shape): string {
   if (!isNumeric(type) || !held.name.startsWith("int")) return held.sql;
-  return values.every(
-    (value) => /^-?\d{1,19}$/.test(String(value)) && BigInt.asIntN(64, BigInt(String(value))) === BigInt(String(value)),
-  )
-    ? "int8"
-    : "numeric";
+  return values.every(fitsInt8) ? "int8" : "numeric";
+}
+
+function fitsInt8(value: Value): boolean {
+  if (Number.isSafeInteger(value)) return true;
+  const text = String(value);
+  return /^-?\d{1,19}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
 }
 
 function encode(value: Value, shape: Shape, name: string): string {
