@@ -1,9 +1,16 @@
 import { fromBinary, fromJsonString, toBinary, toJsonString } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { ColumnKind, DescribeResponseSchema, ExecuteRequestSchema, ExecuteResponseSchema } from "../src/proto.ts";
+import {
+  ColumnKind,
+  DescribeResponseSchema,
+  DSResponseSchema,
+  ExecuteRequestSchema,
+  ExecuteResponseSchema,
+} from "../src/proto.ts";
 import { descriptionFromMessage, descriptionToMessage } from "../src/wire/description-message.ts";
 import { queueFromMessage, queueToMessage } from "../src/wire/queue-message.ts";
+import { resultToTableBytes } from "../src/wire/result-bytes.ts";
 import { resultFromMessage, resultToMessage } from "../src/wire/result-message.ts";
 import { findRoundedNumber } from "../src/wire/rounded-number.ts";
 import { recordsToTable } from "../src/wire/table-message.ts";
@@ -12,6 +19,49 @@ const encodings = {
   JSON: (schema, message) => fromJsonString(schema, toJsonString(schema, message)),
   binary: (schema, message) => fromBinary(schema, toBinary(schema, message)),
 };
+
+it("writes a result of tables to the very bytes that the generated code does", () => {
+  const count = fc.oneof(fc.constant(0), fc.nat(2 ** 32 - 1));
+  const text = fc.string({ unit: "grapheme", maxLength: 80 });
+  const cells = [fc.integer(), fc.double(), fc.boolean(), text, fc.jsonValue({ maxDepth: 2 })].map((kind) =>
+    fc.option(kind),
+  );
+  const fields = Object.fromEntries(cells.map((cell, at) => [at === 0 ? "" : `c${at}`, cell]));
+  const records = fc.oneof(fc.array(fc.record(fields)), fc.array(fc.record(fields, { requiredKeys: [] })));
+  const usual = {
+    requestId: text,
+    startRow: count,
+    endRow: count,
+    totalRows: count,
+    affectedRows: count,
+    nextPageToken: text,
+  };
+  const unusual = [
+    { message: "No" },
+    { errors: [{ field: "a", validator: "required", message: "Needed" }] },
+    { relatedUpdates: [{ dataSource: "t", operationType: "add", records: [{ id: 1 }] }] },
+    { invalidateCache: true },
+  ];
+  // A field that is added to the protocol must be added here, and so to the writer.
+  const covered = ["status", "records", "table", ...Object.keys(usual), ...unusual.flatMap(Object.keys)];
+  expect(covered.sort()).toEqual(Object.keys(DSResponseSchema.field).sort());
+
+  const status = fc.constantFrom("success", "conflict");
+  const response = fc
+    .tuple(
+      fc.record({ status, records, ...usual }, { requiredKeys: ["status", "records"] }),
+      fc.oneof(fc.constant({}), fc.constantFrom(...unusual)),
+    )
+    .map(([one, more]) => ({ ...one, ...more }));
+  const holds = fc.property(
+    fc.record({ queueStatus: status, responses: fc.array(response, { maxLength: 3 }) }),
+    (result) => {
+      const generated = toBinary(ExecuteResponseSchema, resultToMessage(result, "table"));
+      expect(Buffer.from(resultToTableBytes(result)).toString("hex")).toBe(Buffer.from(generated).toString("hex"));
+    },
+  );
+  fc.assert(holds, { seed: 4, numRuns: 200 });
+});
 
 describe.each(Object.entries(encodings))("in %s", (_, carry) => {
   const sendQueue = (queue) => queueFromMessage(carry(ExecuteRequestSchema, queueToMessage(queue)));

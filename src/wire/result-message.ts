@@ -27,7 +27,7 @@ export function resultFromMessage(message: ExecuteResponse): QueueResult {
   };
 }
 
-function responseToMessage(response: DSResponse, format: RecordFormat): ResponseMessage {
+export function responseToMessage(response: DSResponse, format: RecordFormat): ResponseMessage {
   return {
     $typeName: "dsrpc.v1.DSResponse",
     status: statusEnum.toNumber(response.status),

@@ -4,24 +4,45 @@ import { malformed } from "./malformed.ts";
 import { valueFromMessage, valueToMessage } from "./value-message.ts";
 
 export function recordsToTable(records: readonly DSRecord[]): Table {
-  const names = new Set<string>();
-  for (const record of records) {
-    for (const name of Object.keys(record)) names.add(name);
-  }
-  const columns = [...names].map((name) => packColumn(name, records));
+  const columns = (alikeColumns(records) ?? anyColumns(records)).map(packColumn);
   return { $typeName: "dsrpc.v1.Table", rowCount: records.length, columns };
 }
 
-function packColumn(name: string, records: readonly DSRecord[]): Column {
-  const values: Value[] = [];
+/** A field's name, and its value in each record. */
+interface Cells {
+  readonly name: string;
+  readonly cells: (Value | undefined)[];
+}
+
+/** For records that have the same fields in the same order, as nearly all do. `for in` reads those without a search. */
+function alikeColumns(records: readonly DSRecord[]): Cells[] | undefined {
+  const columns = Object.keys(records[0] ?? {}).map((name): Cells => ({ name, cells: [] }));
+  for (const record of records) {
+    let at = 0;
+    for (const name in record) {
+      const column = columns[at++];
+      if (column?.name !== name) return undefined;
+      column.cells.push(record[name]);
+    }
+    if (at < columns.length) return undefined;
+  }
+  return columns;
+}
+
+function anyColumns(records: readonly DSRecord[]): Cells[] {
+  const names = new Set(records.flatMap((record) => Object.keys(record)));
+  return [...names].map((name) => ({ name, cells: records.map((record) => getField(record, name)) }));
+}
+
+function packColumn({ name, cells }: Cells): Column {
   const nullRows: number[] = [];
   const absentRows: number[] = [];
-  records.forEach((record, row) => {
-    const value = getField(record, name);
-    if (value === undefined) absentRows.push(row);
-    else if (value === null) nullRows.push(row);
-    else values.push(value);
-  });
+  for (let row = 0; row < cells.length; row++) {
+    if (cells[row] === undefined) absentRows.push(row);
+    else if (cells[row] === null) nullRows.push(row);
+  }
+  const hasGaps = nullRows.length + absentRows.length > 0;
+  const values = (hasGaps ? cells.filter((value) => value !== undefined && value !== null) : cells) as Value[];
   const kind = kindOf(values);
   return {
     $typeName: "dsrpc.v1.Column",

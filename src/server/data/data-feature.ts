@@ -1,26 +1,35 @@
-import { DataService, type ExecuteRequest, type ExecuteResponse } from "../../../gen/dsrpc/v1/data_service_pb.ts";
+import { DataService, type ExecuteRequest, type ExecuteResponseSchema } from "../../../gen/dsrpc/v1/data_service_pb.ts";
 import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Caller } from "../../model/caller.ts";
 import { descriptionToMessage } from "../../wire/description-message.ts";
 import { refuseUnknownFields } from "../../wire/malformed.ts";
 import { queueFromMessage, recordFormatOf } from "../../wire/queue-message.ts";
+import { resultToTableBytes } from "../../wire/result-bytes.ts";
 import { resultToMessage } from "../../wire/result-message.ts";
 import { identityOf } from "../authentication/identify-callers.ts";
 import { type Feature, service } from "../feature.ts";
-import { shortPath } from "../http/short-path.ts";
+import { type Reply, shortPath } from "../http/short-path.ts";
 import { transferMethods } from "../transfer/transfer-methods.ts";
 
 /** `dsrpc.v1.DataService`: queues, descriptions of the sources, imports and exports. */
 export const dataFeature: Feature = (serverContext) => {
   const { engine, options, limits } = serverContext;
-  const execute = async (message: ExecuteRequest, caller: Caller, signal: CallSignal): Promise<ExecuteResponse> => {
+  const execute = async (
+    message: ExecuteRequest,
+    caller: Caller,
+    signal: CallSignal,
+  ): Promise<Reply<typeof ExecuteResponseSchema>> => {
     const format = recordFormatOf(message);
     const result = await engine.execute(queueFromMessage(message), caller, signal);
     serverContext.metrics.queues.inc({ status: result.queueStatus });
-    return resultToMessage(result, format);
+    return {
+      toMessage: () => resultToMessage(result, format),
+      toBytes: format === "table" ? () => resultToTableBytes(result) : undefined,
+    };
   };
   const dataService = service(DataService, {
-    execute: (message, context) => execute(message, identityOf(context).caller, context.signal),
+    execute: async (message, context) =>
+      (await execute(message, identityOf(context).caller, context.signal)).toMessage(),
     async describe(message, context) {
       refuseUnknownFields(message, "The request");
       const including = await engine.including(message.dataSources);

@@ -16,22 +16,29 @@ import type { Route } from "../feature.ts";
 import { readBody } from "./read-body.ts";
 import { sendReply } from "./send-reply.ts";
 
+/** A method's answer, which is put into only the form that its caller reads. */
+export interface Reply<Output extends DescMessage> {
+  toMessage(): MessageShape<Output>;
+  /** A quicker way to the message's binary form, if there is one. */
+  readonly toBytes?: () => Uint8Array<ArrayBuffer>;
+}
+
 interface Encoding {
   readonly contentType: string;
   parse<Schema extends DescMessage>(schema: Schema, bytes: Uint8Array): MessageShape<Schema>;
-  serialize<Schema extends DescMessage>(schema: Schema, message: MessageShape<Schema>): Uint8Array<ArrayBuffer>;
+  serialize<Schema extends DescMessage>(schema: Schema, reply: Reply<Schema>): Uint8Array<ArrayBuffer>;
 }
 
 const json: Encoding = {
   contentType: "application/json",
   parse: (schema, bytes) => fromJsonString(schema, jsonReadOptions.textDecoder.decode(bytes), jsonReadOptions),
-  serialize: (schema, message) => Buffer.from(toJsonString(schema, message)),
+  serialize: (schema, reply) => Buffer.from(toJsonString(schema, reply.toMessage())),
 };
 
 const binary: Encoding = {
   contentType: "application/proto",
   parse: (schema, bytes) => fromBinary(schema, bytes, binaryReadOptions),
-  serialize: (schema, message) => toBinary(schema, message),
+  serialize: (schema, reply) => reply.toBytes?.() ?? toBinary(schema, reply.toMessage()),
 };
 
 const encodings = new Map<string | undefined, Encoding>([
@@ -46,7 +53,7 @@ const encodings = new Map<string | undefined, Encoding>([
  */
 export function shortPath<Input extends DescMessage, Output extends DescMessage>(
   method: DescMethodUnary<Input, Output>,
-  run: (message: MessageShape<Input>, caller: Caller, signal: CallSignal) => Promise<MessageShape<Output>>,
+  run: (message: MessageShape<Input>, caller: Caller, signal: CallSignal) => Promise<Reply<Output>>,
   limits: Limits,
 ): Route {
   const methodPath = `/${method.parent.typeName}/${method.name}`;
