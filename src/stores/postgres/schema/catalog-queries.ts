@@ -93,7 +93,8 @@ const abilities = `
     c.oid IN (
       SELECT root FROM family JOIN pg_trigger ON tgrelid = member
       JOIN pg_proc p ON p.oid = tgfoid JOIN pg_namespace n ON n.oid = pronamespace
-      WHERE NOT tgisinternal AND nspname <> 'dsrpc'
+      -- PostgreSQL 14 calls a trigger internal if a partition has it from its parent.
+      WHERE (NOT tgisinternal OR nspname <> 'pg_catalog') AND nspname <> 'dsrpc'
       UNION SELECT root FROM family JOIN pg_rewrite ON ev_class = member WHERE rulename <> '_RETURN') AS "hasTriggers"
   FROM pg_class c WHERE c.oid IN (${wanted})`;
 
