@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import fc from "fast-check";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { add } from "./support/requests.ts";
@@ -49,8 +50,8 @@ const children = fc.array(
   { maxLength: 3 },
 );
 
-// Naming an isolation level rules out the single round trip, so the same queue can be run both ways.
-it("gives a queue of adds the same outcome in one round trip as step by step", async () => {
+// A request that is no add rules the chain out, so the same queue can be run both ways.
+it("gives a queue of adds the same outcome as a chain, alone or under a key, as step by step", async () => {
   const outcomes = new Set<string>();
   await fc.assert(
     fc.asyncProperty(parents, children, async (codes, kinds) => {
@@ -63,18 +64,20 @@ it("gives a queue of adds the same outcome in one round trip as step by step", a
           return Array.from({ length: copies }, (_, n) => add("child", numbered ? { n } : {}, { references }));
         }),
       ];
-      const run = async (isolation?: "readCommitted") => {
+      const run = async (more: object) => {
         await app.sql`TRUNCATE parent, child RESTART IDENTITY`;
-        const result = await app.server.execute({ requests, isolation }, { as: "anonymous" });
+        const { queueStatus, responses } = await app.server.execute({ requests, ...more }, { as: "anonymous" });
+        const result = { queueStatus, responses: responses.slice(0, requests.length) };
         return {
           result,
           parents: await app.sql`TABLE parent ORDER BY id`,
           children: await app.sql`TABLE child ORDER BY id`,
         };
       };
-      const [together, stepwise] = [await run(), await run("readCommitted")];
+      const stepwise = await run({ requests: [...requests, { dataSource: "parent", operationType: "fetch" }] });
       outcomes.add(stepwise.result.queueStatus);
-      expect(together).toEqual(stepwise);
+      expect(await run({})).toEqual(stepwise);
+      expect(await run({ idempotencyKey: randomUUID() })).toEqual(stepwise);
     }),
     { seed: 7, numRuns: 120 },
   );

@@ -248,7 +248,7 @@ describe("the dsrpc schema", () => {
     const nodes = await Promise.all([1, 2].map(() => startNode({ database: database.url, live: true })));
     await Promise.all(nodes.map(({ server }) => server.close()));
     const triggers = async () =>
-      (await sql`SELECT tgname FROM pg_trigger WHERE NOT tgisinternal`).map(({ tgname }) => tgname);
+      (await sql`SELECT tgname FROM pg_trigger WHERE tgconstraint = 0`).map(({ tgname }) => tgname);
     const remove = (dropAudit = false) => uninstall(".", { database: database.url, dropAudit });
 
     await sql`INSERT INTO dsrpc.audit VALUES (DEFAULT, 'a', 'add', NULL, now(), NULL, '{}')`;

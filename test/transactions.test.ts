@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { createServer } from "../src/index.ts";
 import { type DatabaseProxy, startProxy } from "./support/database-proxy.ts";
 import { add, fetchOf, first, records, statuses, update } from "./support/requests.ts";
@@ -16,6 +16,12 @@ beforeAll(async () => {
       CREATE TABLE slow (id int);
       CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END $$;
       CREATE TRIGGER dawdle BEFORE INSERT ON slow FOR EACH ROW EXECUTE FUNCTION dawdle();
+      CREATE TABLE entry (id int, total int) PARTITION BY HASH (id);
+      CREATE TABLE entry_part PARTITION OF entry FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+      CREATE FUNCTION tally() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+        UPDATE entry SET total = (SELECT count(*) FROM entry) WHERE id = NEW.id; RETURN NULL;
+      END $$;
+      CREATE TRIGGER tally AFTER INSERT ON entry FOR EACH ROW EXECUTE FUNCTION tally();
       CREATE VIEW gate AS SELECT pg_advisory_xact_lock(7)::text AS passed;
       CREATE VIEW level AS SELECT current_setting('transaction_isolation') AS name;`,
   });
@@ -69,8 +75,8 @@ describe("round trips", () => {
     expect(proxy.sent.match(/INSERT INTO "public"."line"/g)).toHaveLength(1);
   });
 
-  it("are three for that order with an idempotency key, or with a fetch after it", async () => {
-    expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]), idempotencyKey: "k" })).toBe(3);
+  it("are two for that order with an idempotency key, and three with a fetch after it", async () => {
+    expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]), idempotencyKey: "k" })).toBe(2);
     expect(await trips({ requests: [...orderWithLines("A", [1, 2, 3, 4, 5]), fetchOf("line")] })).toBe(3);
   });
 
@@ -84,6 +90,17 @@ describe("round trips", () => {
     ];
     expect(await trips({ requests })).toBe(2);
   });
+});
+
+it("runs a trigger after each add, also where a partition has it from its parent", async () => {
+  const server = await createServer({
+    database: app.database.url,
+    log: quiet,
+    dataSources: [{ id: "entry_part", autoDeriveSchema: true }],
+  });
+  onTestFinished(() => server.close());
+  await server.execute({ requests: [1, 2, 3].map((id) => add("entry_part", { id })) });
+  expect((await app.sql`SELECT total FROM entry ORDER BY id`).map(({ total }) => total)).toEqual([1, 2, 3]);
 });
 
 describe("isolation", () => {

@@ -1,5 +1,6 @@
 import { CallError, validationError } from "../model/errors.ts";
 import type { DSResponse, QueueResult } from "../model/response.ts";
+import { chainOf, chainResponses } from "./add-chain.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
 import { asRequestError, finalWritesOf, withFinalWrites } from "./final-writes.ts";
@@ -10,7 +11,6 @@ import { Planning } from "./plan/planning.ts";
 import { queueResult } from "./queue-result.ts";
 import { prepareStep, runApart } from "./run/prepare-step.ts";
 import type { Step } from "./run/step.ts";
-import { runAddChain } from "./run-add-chain.ts";
 import { runTogether } from "./run-together.ts";
 
 export async function runQueue(call: Call): Promise<QueueResult> {
@@ -60,8 +60,13 @@ async function runRequests(call: Call, send: Send | undefined): Promise<QueueRes
       queue.requests.map((_, index) => refused.get(index) ?? rolledBack(first)),
     );
   }
-  const added = key || send || steps[0]?.plainAdd === undefined ? undefined : await runAddChain(call, steps);
-  return added ?? runTogether(call, steps, refused, key, send);
+  const chain = chainOf(steps);
+  if (!chain || key || send || queue.isolation !== undefined)
+    return runTogether(call, { steps, refused, key, send, chain });
+  // With nothing else in its transaction, a chain needs no BEGIN or COMMIT either.
+  call.signal?.throwIfAborted();
+  const added = await call.runtime.store.addChain?.(chain, call.signal);
+  return added ? queueResult(call, chainResponses(steps, added)) : runTogether(call, { steps, refused });
 }
 
 /** Under the policy `none`: each request in a transaction of its own, and one's failure does not stop the others. */

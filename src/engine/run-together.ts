@@ -1,5 +1,6 @@
 import { CallError } from "../model/errors.ts";
 import type { DSResponse, QueueResult } from "../model/response.ts";
+import { chainResponses } from "./add-chain.ts";
 import type { Call } from "./call.ts";
 import { failureResponse, rolledBack } from "./failure-response.ts";
 import { asRequestError, finalWritesOf, withFinalWrites } from "./final-writes.ts";
@@ -7,6 +8,7 @@ import { replay } from "./idempotency.ts";
 import type { Send } from "./live-layer.ts";
 import { isFinal } from "./one-store.ts";
 import { Planning } from "./plan/planning.ts";
+import type { ChainedInsert } from "./query.ts";
 import { queueResult } from "./queue-result.ts";
 import { ConflictError } from "./run/missed-row.ts";
 import { joinsTransaction, perform, prepareStep, runApart } from "./run/prepare-step.ts";
@@ -14,16 +16,21 @@ import type { Step } from "./run/step.ts";
 import { transact } from "./run/transact.ts";
 import type { Work } from "./run/work.ts";
 import { started } from "./started.ts";
-import { CommitError, KeyTakenError, type ReplyKey } from "./store.ts";
+import { CommitError, KeyTakenError, type ReplyKey, type Rows } from "./store.ts";
 
-/** Runs a queue in one transaction. `refused` holds the errors that planning found, for the requests that do not run. */
-export async function runTogether(
-  call: Call,
-  steps: readonly Step[],
-  refused: ReadonlyMap<number, DSResponse>,
-  key?: ReplyKey,
-  send?: Send,
-): Promise<QueueResult> {
+export interface PlannedQueue {
+  readonly steps: readonly Step[];
+  /** The errors that planning found, for the requests that do not run. */
+  readonly refused: ReadonlyMap<number, DSResponse>;
+  readonly key?: ReplyKey;
+  readonly send?: Send;
+  /** What the steps come to, if they are all plain adds. */
+  readonly chain?: readonly ChainedInsert[];
+}
+
+/** Runs a queue in one transaction. */
+export async function runTogether(call: Call, planned: PlannedQueue): Promise<QueueResult> {
+  const { steps, refused, key, send } = planned;
   if (steps.length === 0 && !send) return queueResult(call, []);
   const { isolation } = call.queue;
   const readsOnly = !send && steps.every(({ resolved }) => resolved.operation.type === "fetch");
@@ -43,12 +50,12 @@ export async function runTogether(
   };
 
   try {
-    return await transact(call, options, (work) => runSteps(work, steps, key, send));
+    return await transact(call, options, (work) => attempt(work, planned));
   } catch (error) {
     if (error instanceof KeyTakenError && key) {
       const stored = await call.runtime.store.findReply(key, call.signal);
       // It can have expired in between.
-      return stored ? replay(stored) : runTogether(call, steps, refused, key, send);
+      return stored ? replay(stored) : runTogether(call, planned);
     }
     if (steps.length === 0) throw error;
     return failedResult(call, steps, refused, error);
@@ -77,15 +84,39 @@ async function failedResult(
   return queueResult(call, responses);
 }
 
+async function attempt(work: Work, { steps, key, send, chain }: PlannedQueue): Promise<QueueResult> {
+  const { call } = work;
+  call.responses = [];
+  const reserving = key && started(work.transaction.reserveKey(key));
+  const added = chain && (await addChain(work, chain, reserving));
+  if (added) call.responses = chainResponses(steps, added);
+  else await runSteps(work, steps, reserving);
+  // Last, because a channel stays locked from its message to the commit.
+  if (send) await send(work);
+  return queueResult(call, call.responses);
+}
+
+async function addChain(
+  { transaction }: Work,
+  chain: readonly ChainedInsert[],
+  reserving?: Promise<void>,
+): Promise<readonly Rows[] | undefined> {
+  try {
+    return await transaction.addChain?.(chain);
+  } catch (error) {
+    // A key that is taken fails what was sent behind it, and is the cause.
+    await reserving;
+    throw error;
+  }
+}
+
 /**
  * Sends each request as soon as the responses that it needs are in. Responses are taken in order, so when this throws,
  * the request at fault is the first without one.
  */
-async function runSteps(work: Work, steps: readonly Step[], key?: ReplyKey, send?: Send): Promise<QueueResult> {
+async function runSteps(work: Work, steps: readonly Step[], reserving?: Promise<void>): Promise<void> {
   const { call } = work;
-  const responses: DSResponse[] = [];
-  call.responses = responses;
-  const reserving = key && started(work.transaction.reserveKey(key));
+  const { responses } = call;
   const running: Promise<DSResponse>[] = [];
   const settle = async (count: number): Promise<void> => {
     if (reserving) await reserving;
@@ -115,9 +146,6 @@ async function runSteps(work: Work, steps: readonly Step[], key?: ReplyKey, send
   }
   // A row that was not found is no error to the database, so the commit must wait for every answer.
   await settle(steps.length);
-  // Last, because a channel stays locked from its message to the commit.
-  if (send) await send(work);
-  return queueResult(call, responses);
 }
 
 function culprit(call: Call, steps: readonly Step[], error: unknown): number {

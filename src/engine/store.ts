@@ -57,6 +57,11 @@ export interface Transaction extends Session {
    * this one did, they fail with a `TransientError`. Names belong to the given fields, and case does not count.
    */
   claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void>;
+  /**
+   * Adds all the rows in one exchange, or fails with a `MergedInsertError`. Undefined means that it has tried nothing,
+   * because it cannot do these that way.
+   */
+  addChain?(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
   /** Adds records to the audit source of `source`. */
   audit(source: DataSource, records: readonly DSRecord[]): Promise<void>;
   /** Waits for any transaction that holds the key, and fails with `KeyTakenError` if one has committed. */

@@ -14,7 +14,7 @@ export async function startProxy(databaseUrl: string) {
     /** Answers are held back this long, so that all that is sent without waiting counts as one trip. */
     delayMs: 0,
     sent: "",
-    /** The latest SELECT that was sent in one piece. */
+    /** The latest SELECT that was sent in one piece, apart from a server's housekeeping in its own schema. */
     lastStatement: { text: "", parameters: [] as (string | null)[] },
     /** Cuts the connection that next sends COMMIT: before PostgreSQL gets it, or before its answer gets back. */
     cutAtCommit: undefined as "before" | "after" | undefined,
@@ -41,7 +41,7 @@ export async function startProxy(databaseUrl: string) {
       answered = false;
       proxy.sent = (proxy.sent + text).slice(-100_000);
       for (const bound of boundStatements(data, prepared))
-        if (/^(SELECT|WITH)/.test(bound.text)) proxy.lastStatement = bound;
+        if (/^(SELECT|WITH)/.test(bound.text) && !/\bdsrpc\./.test(bound.text)) proxy.lastStatement = bound;
       // Once prepared, a statement goes by its name.
       commitName = /(\w+)\0COMMIT\0/.exec(text)?.[1] ?? commitName;
       if (proxy.cutAtCommit && (text.includes("\0COMMIT\0") || (commitName && text.includes(`\0${commitName}\0`)))) {

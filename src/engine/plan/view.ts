@@ -13,6 +13,7 @@ import { defaultFetch } from "./default-fetch.ts";
 import { Planning } from "./planning.ts";
 import { relatedTerm } from "./related-term.ts";
 import { ownershipOf } from "./row-owner.ts";
+import { sharedOutputs } from "./shared-outputs.ts";
 import { fieldTerm, subjectOf } from "./terms.ts";
 import { resolveDeclaredCriteria } from "./variables.ts";
 
@@ -87,8 +88,9 @@ export class View {
       const term = onRequest ? undefined : this.term(field);
       if (term) outputs.push({ name: field.name, term });
     }
-    this.#outputs.set(fields, outputs);
-    return outputs;
+    const shared = sharedOutputs(fields, outputs);
+    this.#outputs.set(fields, shared);
+    return shared;
   }
 
   unknownField(source: DataSource, name: string, among: readonly Field[] = source.fields): RequestError {

@@ -2,10 +2,11 @@ import type { Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
 import { invalidRequest } from "../../model/errors.ts";
-import { addChain } from "./add-chain.ts";
+import { addChainAlone } from "./add-chain.ts";
 import type { Database } from "./database.ts";
+import { DirectSession } from "./direct-session.ts";
 import { findReply } from "./internal/replies.ts";
-import { DirectSession } from "./session.ts";
+import { Lookups } from "./lookups.ts";
 import { type Layout, layOut } from "./sql/layout.ts";
 import type { LayoutOf } from "./sql/scope.ts";
 import type { TableMapping } from "./table.ts";
@@ -33,10 +34,11 @@ export function createPostgresStore(options: PostgresStoreOptions): Store {
     }
     return layout;
   };
+  const lookups = new Lookups(database, layoutOf);
 
   return {
     keepsReplies: hasSchema,
-    direct: (signal) => new DirectSession(database, layoutOf, signal),
+    direct: (signal) => new DirectSession(database, lookups, layoutOf, signal),
     async begin(options) {
       try {
         return new SqlTransaction(await database.reserve(options.signal, options.nested), layoutOf, options, hasSchema);
@@ -44,7 +46,7 @@ export function createPostgresStore(options: PostgresStoreOptions): Store {
         throw translateError(error, options);
       }
     },
-    addChain: (inserts, signal) => addChain(inserts, database, layoutOf, signal),
+    addChain: (inserts, signal) => addChainAlone(inserts, database, layoutOf, signal),
     async findReply(key, signal) {
       try {
         return await findReply(database, key, signal);

@@ -10,7 +10,9 @@ export interface Statement {
   readonly parameters?: readonly (string | null)[];
 }
 
-export interface Rows extends ReadonlyArray<readonly (string | null)[]> {
+export type Row = readonly (string | null)[];
+
+export interface Rows extends ReadonlyArray<Row> {
   readonly command: string;
   readonly count: number | null;
   readonly columns: readonly { readonly name: string; readonly type: number }[] | null;

@@ -1,17 +1,15 @@
-import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Insert, Query, Target, Update } from "../../engine/query.ts";
 import type { Rows as Records, Session } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
 import type { SqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import type { Database, Rows } from "./database.ts";
+import type { Rows } from "./database.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
 import { type Compiled, readersByType, readRecords } from "./sql/read-rows.ts";
 import type { LayoutOf } from "./sql/scope.ts";
 import { type BuiltStatement, StatementBuilder } from "./sql/statement-builder.ts";
 import { compileCustom, compileInsert, compileRemove, compileUpdate } from "./sql/write-sql.ts";
-import { translateError } from "./translate-error.ts";
 
 /** What a statement is for. */
 export interface Purpose {
@@ -63,30 +61,5 @@ export abstract class SqlSession implements Session {
 
   protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Records> {
     return read(await this.send(statement, purpose));
-  }
-}
-
-/** Each statement is a transaction of its own, with no BEGIN. */
-export class DirectSession extends SqlSession {
-  readonly #database: Database;
-  readonly #signal: CallSignal | undefined;
-
-  constructor(database: Database, layoutOf: LayoutOf, signal?: CallSignal) {
-    super(layoutOf);
-    this.#database = database;
-    this.#signal = signal;
-  }
-
-  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<Rows> {
-    try {
-      return await this.#database.run(statement, this.#signal);
-    } catch (error) {
-      throw translateError(error, {
-        statement,
-        layout: source && this.layoutOf(source),
-        signal: this.#signal,
-        commits: writes,
-      });
-    }
   }
 }

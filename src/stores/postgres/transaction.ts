@@ -1,5 +1,5 @@
 import { PostgresError } from "postgres";
-import type { Insert } from "../../engine/query.ts";
+import type { ChainedInsert, Insert } from "../../engine/query.ts";
 import { started } from "../../engine/started.ts";
 import {
   type Bulk,
@@ -15,14 +15,16 @@ import type { Field } from "../../model/catalog/field.ts";
 import { CallError, invalidRequest, RequestError } from "../../model/errors.ts";
 import type { QueueResult } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { addChainWithin } from "./add-chain.ts";
 import { SqlBulk } from "./bulk.ts";
 import type { ReservedConnection, Rows } from "./database.ts";
-import { canMerge, InsertBatch } from "./insert-batch.ts";
+import { InsertBatch } from "./insert-batch.ts";
 import { auditStatement } from "./internal/audit.ts";
 import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
 import { type Purpose, SqlSession } from "./session.ts";
+import { canMerge } from "./sql/mergeable.ts";
 import type { LayoutOf } from "./sql/scope.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import { encodeValues } from "./sql/write-sql.ts";
@@ -58,6 +60,12 @@ export class SqlTransaction extends SqlSession implements Transaction {
       queueMicrotask(() => this.#flush());
     }
     return this.#batch.add(cells);
+  }
+
+  async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Records[] | undefined> {
+    if (this.#options.oneByOne) return undefined;
+    for (const { source } of inserts) this.#written.add(source);
+    return addChainWithin(inserts, this.layoutOf, (statement) => this.send(statement, { writes: true }));
   }
 
   async claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void> {

@@ -65,7 +65,7 @@ export function customTargets(query: Query, call: CustomSqlCall, scope: Scope): 
     values: none,
   });
   const list = selectList(query, scope);
-  const select = `SELECT ${list.columns.join(", ")} FROM ${clauses.table(table())}${whereSql(query, scope, clauses)}`;
+  const select = `SELECT ${list.sql} FROM ${clauses.table(table())}${whereSql(query, scope, clauses)}`;
   const unordered = clauses.finish((clauses.text("sqlPrefix") ?? "") + select);
   return { ordered: unordered + clause("ORDER BY", orderSql(query.tieBreak, scope)), unordered, readers: list };
 }

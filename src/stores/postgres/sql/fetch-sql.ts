@@ -51,19 +51,19 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
   const list = selectList(query, scope);
   const order = [...query.sort, ...query.tieBreak];
   const orderBy = clause("ORDER BY", orderSql(order, scope));
-  const select = (columns: readonly string[], where: string): string =>
-    `SELECT ${columns.join(", ")} FROM ${scope.layout.from}${scope.joins()}${where}`;
+  const select = (columns: string, where: string): string =>
+    `SELECT ${columns} FROM ${scope.layout.from}${scope.joins()}${where}`;
 
   if (!query.after) {
     const where = scope.where(query.filter, query.rule);
     const grouping =
       clause("GROUP BY", groups === "" ? "()" : groups) + clause("HAVING", query.having && scope.filter(query.having));
-    const unordered = select(list.columns, where) + grouping;
+    const unordered = select(list.sql, where) + grouping;
     return { ordered: unordered + orderBy, unordered, readers: list };
   }
 
   // Paging by key: a page from each range, which an index can jump to, and then the first page of those.
-  const columns = [...list.columns, ...order.map(({ term }) => comparable(scope.expression(term)).sql)];
+  const columns = [list.sql, ...order.map(({ term }) => comparable(scope.expression(term)).sql)].join(", ");
   const wheres = query.after.map((range) => scope.where(query.filter, query.rule, range));
   const pages = wheres.map((where) => `(${select(columns, where)}${orderBy} LIMIT ${query.limit})`);
   const unordered = `SELECT * FROM (${pages.join(" UNION ALL ") || select(columns, " WHERE false")}) AS "#ranges"`;

@@ -1,3 +1,4 @@
+import type { Term } from "../../../engine/query.ts";
 import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { fromStored, storedFormOf, toStored } from "../../../model/values/stored-form.ts";
@@ -37,6 +38,11 @@ export function layOut(source: DataSource, mapping: TableMapping | undefined): L
   }
   const from = mapping ? `${quoteName(mapping.table.schema)}.${alias}` : alias;
   return { source, table: mapping?.table, from, alias, columns };
+}
+
+/** The column that a term is, as it stands. */
+export function columnOf(term: Term, { columns }: Layout): LaidColumn | undefined {
+  return term.kind === "field" && !term.only ? columns.get(term.field) : undefined;
 }
 
 /** What SQL of the app's calls a column that no table confirms. */

@@ -6,8 +6,8 @@ import { type DSRecord, setField, type Value } from "../../../model/values/value
 import { ValueError } from "../../../model/values/value-error.ts";
 import { isTextual } from "../../../model/values/value-type.ts";
 import { codecOfOid } from "../codec/type-of-oid.ts";
-import type { Rows } from "../database.ts";
-import type { Layout } from "./layout.ts";
+import type { Row, Rows } from "../database.ts";
+import { columnOf, type Layout } from "./layout.ts";
 import type { Scope } from "./scope.ts";
 import type { BuiltStatement } from "./statement-builder.ts";
 
@@ -26,11 +26,27 @@ export interface Reader {
 
 export interface SelectList {
   readonly columns: readonly string[];
+  /** The columns, with commas between. */
+  readonly sql: string;
   readonly outputs: readonly Reader[];
   readonly extras?: readonly Reader[];
 }
 
-export function selectList({ outputs, extras }: Returning, scope: Scope): SelectList {
+/** The engine gives most calls the same list of outputs, and one of plain columns is the same SQL in any statement. */
+const plainLists = new WeakMap<readonly Output[], { readonly layout: Layout; readonly list: SelectList }>();
+
+export function selectList(returning: Returning, scope: Scope): SelectList {
+  const { outputs, extras } = returning;
+  const { layout } = scope;
+  if (extras || scope.isGrouped) return compileList(returning, scope);
+  const known = plainLists.get(outputs);
+  if (known?.layout === layout) return known.list;
+  const list = compileList(returning, scope);
+  if (outputs.every(({ term }) => columnOf(term, layout))) plainLists.set(outputs, { layout, list });
+  return list;
+}
+
+function compileList(returning: Returning, scope: Scope): SelectList {
   const columns: string[] = [];
   const select = (list: readonly Output[]): Reader[] => {
     const readers: Reader[] = [];
@@ -41,17 +57,14 @@ export function selectList({ outputs, extras }: Returning, scope: Scope): Select
     }
     return readers;
   };
-  const list = { columns, outputs: select(outputs), extras: extras && select(extras) };
+  const outputs = select(returning.outputs);
+  const extras = returning.extras && select(returning.extras);
   if (columns.length === 0) columns.push("1");
-  return list;
+  return { columns, sql: columns.join(", "), outputs, extras };
 }
 
 /** With `unreadable`, a value that does not fit its field is left out and noted there. Otherwise it is an error. */
-export function readRecords(
-  rows: readonly Rows[number][],
-  readers: readonly Reader[],
-  unreadable?: Set<string>,
-): DSRecord[] {
+export function readRecords(rows: readonly Row[], readers: readonly Reader[], unreadable?: Set<string>): DSRecord[] {
   const records: DSRecord[] = [];
   for (const row of rows) {
     const record: DSRecord = {};

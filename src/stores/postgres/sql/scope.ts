@@ -7,7 +7,7 @@ import { arrayText } from "../codec/array-text.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
 import { comparable, type Expression } from "./expression.ts";
 import { alike, filterSql, type Terms } from "./filter-sql.ts";
-import { type Layout, ofUnknownType, selectedName } from "./layout.ts";
+import { columnOf, type Layout, ofUnknownType, selectedName } from "./layout.ts";
 import { nestedSql } from "./nested-sql.ts";
 import { quoteName } from "./quote.ts";
 import type { StatementBuilder } from "./statement-builder.ts";
@@ -26,6 +26,8 @@ export interface ScopeOptions {
 export class Scope implements Terms {
   readonly builder: StatementBuilder;
   readonly layout: Layout;
+  /** Once it is, a column's term may stand for another expression. */
+  isGrouped = false;
   readonly #layoutOf: LayoutOf;
   readonly #options: ScopeOptions;
   /** A term keeps one text, which is how PostgreSQL tells that a selected expression is a grouped one. */
@@ -45,8 +47,7 @@ export class Scope implements Terms {
   }
 
   expression(term: Term): Expression {
-    const column = term.kind === "field" && !term.only ? this.layout.columns.get(term.field) : undefined;
-    let expression = this.#expressions.get(term) ?? column;
+    let expression = this.#expressions.get(term) ?? columnOf(term, this.layout);
     if (!expression) {
       expression = this.#compile(term);
       this.#expressions.set(term, expression);
@@ -58,6 +59,7 @@ export class Scope implements Terms {
   group(term: Term): string {
     const expression = comparable(this.expression(term));
     this.#expressions.set(term, expression);
+    this.isGrouped = true;
     return expression.sql;
   }
 

@@ -8,6 +8,8 @@ import type { Statement } from "../database.ts";
 export interface Origin {
   readonly field: string;
   readonly use: "value" | "criterion";
+  /** What a criterion's value is cast to, if that is not text. */
+  readonly type?: string;
 }
 
 export interface BuiltStatement extends Statement {
@@ -15,6 +17,8 @@ export interface BuiltStatement extends Statement {
 }
 
 const maxParameters = 65_000;
+
+const dollar = (number: number): string => `$${number}`;
 
 /**
  * Collects a statement's parameters while its text is put together. Each stands in the text as a mark made of NULs,
@@ -24,7 +28,13 @@ const maxParameters = 65_000;
 export class StatementBuilder {
   readonly #values: (string | null)[] = [];
   readonly #origins: (Origin | undefined)[] = [];
+  readonly #placeholder: (number: number) => string;
   #aliases = 0;
+
+  /** `placeholder` gives what stands for each parameter, counted from 1. */
+  constructor(placeholder = dollar) {
+    this.#placeholder = placeholder;
+  }
 
   parameter(value: string | null, origin?: Origin): string {
     this.#origins.push(origin);
@@ -51,7 +61,7 @@ export class StatementBuilder {
         numbers[index] = parameters.push(this.#values[index] ?? null);
         origins.push(this.#origins[index]);
       }
-      parts[at] = `$${numbers[index]}`;
+      parts[at] = this.#placeholder(numbers[index]);
     }
     if (parameters.length > maxParameters) {
       throw invalidRequest(

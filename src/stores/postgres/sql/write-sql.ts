@@ -98,7 +98,7 @@ export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
 
   // With nothing to write, the answer is still the row, or that there is none.
   const list = selectList(update, scope);
-  const text = `SELECT ${list.columns.join(", ")} FROM ${table}${where}`;
+  const text = `SELECT ${list.sql} FROM ${table}${where}`;
   return compiled(clauses?.finish(text) ?? text, scope, list, update.limit);
 }
 
@@ -180,7 +180,7 @@ function returning(
   clauses?: CustomClauses,
 ): Compiled {
   const list = selectList(request, scope);
-  const text = `${clauses ? clauses.finish(clauses.surround(write)) : write} RETURNING ${list.columns.join(", ")}`;
+  const text = `${clauses ? clauses.finish(clauses.surround(write)) : write} RETURNING ${list.sql}`;
   return compiled(text, scope, list, request.limit);
 }
 

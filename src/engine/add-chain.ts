@@ -1,22 +1,20 @@
 import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
-import type { QueueResult } from "../model/response.ts";
+import type { DSResponse } from "../model/response.ts";
 import { fieldsRead } from "../model/validation/fields-read.ts";
 import { getField } from "../model/values/value.ts";
-import type { Call } from "./call.ts";
 import type { ChainedInsert, InsertLink } from "./query.ts";
-import { queueResult } from "./queue-result.ts";
 import { joinsTransaction } from "./run/prepare-step.ts";
 import type { Step } from "./run/step.ts";
 import { writeResponse } from "./run/write-response.ts";
+import type { Rows } from "./store.ts";
 
 /**
- * Runs a queue of plain adds in one round trip, by leaving it to the store to pass keys from parents to children. That
- * is the commonest queue, and each round trip costs both ends a wake-up. Undefined means that nothing was saved.
+ * A queue of plain adds, as inserts that need no answer from each other: the store passes keys from parents to children.
+ * That is the commonest queue, and each round trip costs both ends a wake-up. Undefined for any other queue.
  */
-export async function runAddChain(call: Call, steps: readonly Step[]): Promise<QueueResult | undefined> {
-  const { store } = call.runtime;
-  if (!store.addChain || steps.length < 2 || call.queue.isolation !== undefined) return undefined;
+export function chainOf(steps: readonly Step[]): readonly ChainedInsert[] | undefined {
+  if (steps.length < 2) return undefined;
   const inserts: ChainedInsert[] = [];
   for (const step of steps) {
     const links = linksOf(step, inserts);
@@ -24,15 +22,11 @@ export async function runAddChain(call: Call, steps: readonly Step[]): Promise<Q
     const { source, values, outputs } = step.plainAdd.insert;
     inserts.push({ source, values, outputs, links });
   }
-  call.signal?.throwIfAborted();
-  const results = await store.addChain(inserts, call.signal);
-  return (
-    results &&
-    queueResult(
-      call,
-      results.map((rows, at) => writeResponse((steps[at] as Step).resolved, rows)),
-    )
-  );
+  return inserts;
+}
+
+export function chainResponses(steps: readonly Step[], added: readonly Rows[]): DSResponse[] {
+  return added.map((rows, at) => writeResponse((steps[at] as Step).resolved, rows));
 }
 
 /** Undefined when the engine would have to see an earlier response before it could let this add through. */
