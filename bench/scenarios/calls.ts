@@ -4,7 +4,7 @@ import { type Contender, contenders, keyPlaceholder, peers } from "../support/co
 import { type BenchDatabase, productCount, rowsPerCategory } from "../support/database.ts";
 import { orderOf } from "../support/dsrpc-calls.ts";
 import { type Goal, interleave, median, printTable, round, withSpread } from "../support/figures.ts";
-import { type Call, runLoad } from "../support/load.ts";
+import { type Call, type Load, runLoad } from "../support/load.ts";
 import { type ServerProcess, startServer } from "../support/server-process.ts";
 import { writeChart } from "../support/write-chart.ts";
 
@@ -90,9 +90,9 @@ export default async function calls({ url }: BenchDatabase): Promise<Goal[]> {
     });
     // With two cores, V8 needs several seconds to finish optimizing a busy server.
     for (const [, load] of loads) await runLoad(load, seconds * 2);
-    const results = await interleave(
-      Object.fromEntries(loads.map(([name, load]) => [name, () => runLoad(load, seconds)])),
-    );
+    // While the others took their turns, a server's heap has shrunk and its pool may have closed connections.
+    const turn = (load: Load) => () => runLoad(load, seconds / 3).then(() => runLoad(load, seconds));
+    const results = await interleave(Object.fromEntries(loads.map(([name, load]) => [name, turn(load)])));
 
     const of = (name: string, figure: "rate" | "p50" | "p99" | "cpu") =>
       results[name]?.map((result) => result[figure]) ?? [0];

@@ -1,5 +1,5 @@
 import postgres from "postgres";
-import type { BenchDatabase } from "../support/database.ts";
+import { type BenchDatabase, createDatabase } from "../support/database.ts";
 import { type Goal, interleave, median, printTable, withSpread } from "../support/figures.ts";
 import { startServer } from "../support/server-process.ts";
 
@@ -8,11 +8,12 @@ const table = (n: number) => `CREATE TABLE t${n} (
   quantity int DEFAULT 0 CHECK (quantity >= 0), weight float8, active bool, day date, updated timestamptz)`;
 
 /** From the start of the process until it listens, deriving a source from each table. */
-export default async function start({ url, sql }: BenchDatabase): Promise<Goal[]> {
+export default async function start({ url }: BenchDatabase): Promise<Goal[]> {
   const measures: Record<string, () => Promise<number>> = {};
+  const removals: (() => Promise<void>)[] = [];
   for (const count of [5, 500]) {
-    await sql.unsafe(`CREATE DATABASE tables_${count}`);
-    const own = Object.assign(new URL(url), { pathname: `/tables_${count}` }).href;
+    const { url: own, remove } = await createDatabase(url);
+    removals.push(remove);
     const setup = postgres(own);
     await setup.unsafe(`${Array.from({ length: count }, (_, n) => table(n)).join(";")}; ANALYZE`);
     await setup.end();
@@ -22,7 +23,7 @@ export default async function start({ url, sql }: BenchDatabase): Promise<Goal[]
       return server.startMs;
     };
   }
-  const results = await interleave(measures);
+  const results = await interleave(measures).finally(() => Promise.all(removals.map((remove) => remove())));
   printTable(
     "Start",
     ["Database", "ms"],

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -33,20 +34,44 @@ const schema = `
   INSERT INTO ticket SELECT n, n, '' FROM generate_series(0, 4999) n;
   CREATE INDEX ON ticket (desk);`;
 
-/** One PostgreSQL for all contenders, with its default, durable commits. */
+/** One database for all contenders: a new one on the PostgreSQL that BENCH_DATABASE_URL names, or an embedded one. */
 export async function startDatabase() {
-  const folder = mkdtempSync(join(tmpdir(), "dsrpc-bench-"));
-  const embedded = await startEmbeddedDatabase(folder, { max_connections: "300" });
-  const sql = postgres(embedded.url, { max: 32, idle_timeout: 2, onnotice: false });
-  await sql.unsafe(schema);
-  await sql.unsafe("VACUUM ANALYZE");
+  const cluster = process.env.BENCH_DATABASE_URL;
+  const { url, remove } = await (cluster ? createDatabase(cluster) : startEmbedded());
+  const sql = postgres(url, { max: 32, idle_timeout: 2, onnotice: false });
+  async function stop() {
+    await sql.end({ timeout: 1 });
+    await remove();
+  }
+  try {
+    const lax =
+      await sql`SELECT name FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit') AND setting = 'off'`;
+    if (lax.length > 0) throw new Error(`The benchmark needs durable commits, but ${lax[0].name} is off.`);
+    await sql.unsafe(schema);
+    await sql.unsafe("VACUUM ANALYZE");
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { url, sql, stop };
+}
+
+/** A throwaway database, beside the one that `cluster` names. */
+export async function createDatabase(cluster: string) {
+  const name = `dsrpc_bench_${randomBytes(6).toString("hex")}`;
+  async function administer(statement: string) {
+    const admin = postgres(cluster, { max: 1, onnotice: false });
+    await admin.unsafe(statement).finally(() => admin.end());
+  }
+  await administer(`CREATE DATABASE ${name}`);
   return {
-    url: embedded.url,
-    sql,
-    async stop() {
-      await sql.end({ timeout: 1 });
-      await embedded.stop();
-      rmSync(folder, { recursive: true, force: true });
-    },
+    url: Object.assign(new URL(cluster), { pathname: `/${name}` }).href,
+    remove: () => administer(`DROP DATABASE ${name} WITH (FORCE)`),
   };
+}
+
+async function startEmbedded() {
+  const folder = mkdtempSync(join(tmpdir(), "dsrpc-bench-"));
+  const { url, stop } = await startEmbeddedDatabase(folder, { max_connections: "300" });
+  return { url, remove: () => stop().finally(() => rmSync(folder, { recursive: true, force: true })) };
 }
