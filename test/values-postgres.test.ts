@@ -7,6 +7,7 @@ import { arrayText } from "../src/stores/postgres/codec/array-text.ts";
 import { createCodec } from "../src/stores/postgres/codec/create-codec.ts";
 import { codecOfOid } from "../src/stores/postgres/codec/type-of-oid.ts";
 import { type Database, openDatabase } from "../src/stores/postgres/database.ts";
+import { readRecords } from "../src/stores/postgres/sql/read-rows.ts";
 import { createDatabase, type TestDatabase } from "./support/database.ts";
 
 let scratch: TestDatabase;
@@ -33,6 +34,8 @@ function codecFor(type, column, settings = {}) {
 }
 const printed = async (column, text) =>
   (await database.run({ text: `SELECT $1::${column}`, parameters: [text] }))[0][0];
+/** Reads what `printed` gave, as a fetch does. */
+const read = ({ decode, keeps }, datum) => readRecords([[datum]], [{ name: "v", index: 0, decode, keeps }])[0].v;
 
 /** In ascending order. */
 const samples = [
@@ -86,11 +89,11 @@ describe("a value in PostgreSQL", () => {
       const codec = codecFor(type, column);
       for (const value of values) {
         expect(convertValue(value, { type, multiple: false })).toEqual(value);
-        expect(codec.decode(await printed(column, codec.encode(value)))).toEqual(value);
+        expect(read(codec, await printed(column, codec.encode(value)))).toEqual(value);
       }
       const lists = codecFor(`${type}[]`, `${column}[]`);
       for (const list of [[], [null, ...values], [values, values]]) {
-        expect(lists.decode(await printed(`${column}[]`, lists.encode(list)))).toEqual(list);
+        expect(read(lists, await printed(`${column}[]`, lists.encode(list)))).toEqual(list);
       }
     },
   );
@@ -101,7 +104,7 @@ describe("a value in PostgreSQL", () => {
       text: `SELECT v FROM unnest($1::${column}[]) v ORDER BY v ${type === "text" ? 'COLLATE "C"' : ""}`,
       parameters: [arrayText(values.toReversed().map(codec.encode))],
     });
-    expect(rows.map(([text]) => codec.decode(text))).toEqual(values);
+    expect(rows.map(([text]) => read(codec, text))).toEqual(values);
     for (const [i, a] of values.entries()) {
       const order = values.map((b) => compareValues(a, b, { type, multiple: false }));
       expect(order).toEqual(values.map((_, j) => Math.sign(i - j)));
@@ -113,7 +116,7 @@ describe("a value in PostgreSQL", () => {
     const text = fc.string({ unit: fc.constantFrom(...'"\\,{} \n;a😀', "NULL"), maxLength: 4 });
     await fc.assert(
       fc.asyncProperty(fc.array(fc.option(text)), async (list) => {
-        expect(codec.decode(await printed("text[]", codec.encode(list)))).toEqual(list);
+        expect(read(codec, await printed("text[]", codec.encode(list)))).toEqual(list);
       }),
       { seed: 1 },
     );
@@ -126,7 +129,7 @@ describe("a value in PostgreSQL", () => {
     const text = await printed("bytea", codec.encode(bytes));
     await database.run({ text: "RESET bytea_output" });
     expect(text).toContain("\\377");
-    expect(codec.decode(text)).toBe(bytes);
+    expect(read(codec, text)).toBe(bytes);
   });
 });
 
@@ -140,6 +143,11 @@ describe("a declared type over another column", () => {
     ["bigint", "numeric", "1e30", `1${"0".repeat(30)}`],
     ["boolean", "int2", "1", true],
     ["boolean", "text", "false", false],
+    ["text", "bool", "true", "t"],
+    ["text", "int4", "-2147483648", "-2147483648"],
+    ["bigint", "int4", "2147483647", "2147483647"],
+    ["decimal", "int2", "-32768", "-32768"],
+    ["float", "int4", "0", 0],
     ["date", "timestamp", "0044-03-15 BC", "-000043-03-15"],
     ["datetime", "date", "2024-03-10", "2024-03-10T00:00:00.000000Z"],
     ["datetime", "text", "2024-03-10T02:00:00+02:00", "2024-03-10T00:00:00.000000Z"],
@@ -154,8 +162,8 @@ describe("a declared type over another column", () => {
     ["text[]", "text", "", []],
   ])("reads and writes %s over %s", async (type, column, text, value) => {
     const codec = codecFor(type, column);
-    expect(codec.decode(await printed(column, text))).toEqual(value);
-    expect(codec.decode(await printed(column, codec.encode(value)))).toEqual(value);
+    expect(read(codec, await printed(column, text))).toEqual(value);
+    expect(read(codec, await printed(column, codec.encode(value)))).toEqual(value);
   });
 
   it.each([
@@ -163,6 +171,7 @@ describe("a declared type over another column", () => {
     ["integer", "numeric", "1.5"],
     ["float", "numeric", "0.12345678901234567890"],
     ["boolean", "int4", "2"],
+    ["integer", "bool", "true"],
     ["date", "timestamptz", "2024-03-10 00:00:01"],
     ["time", "timetz", "10:00+02"],
     ["json", "text", "{"],
@@ -172,7 +181,7 @@ describe("a declared type over another column", () => {
     ["json", "json", "[1e400]"],
   ])("refuses to read %s from the %s %s", async (type, column, text) => {
     const stored = await printed(column, text);
-    expect(() => codecFor(type, column).decode(stored)).toThrow(ValueError);
+    expect(() => read(codecFor(type, column), stored)).toThrow(/does not fit its type/);
   });
 
   it.each([

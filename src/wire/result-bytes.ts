@@ -15,8 +15,8 @@ let spare: BinaryWriter | undefined;
 const { Varint, LengthDelimited } = WireType;
 
 /**
- * An `ExecuteResponse` in binary, with records as tables: the bytes that `toBinary` makes of `resultToMessage`, in a third of
- * the time. Only the usual response is written here, and the generated code takes any other.
+ * An `ExecuteResponse` in binary, with records as tables: the bytes that `toBinary` makes of `resultToMessage`, which
+ * saves a tenth of a small call. Only the usual response is written here, and the generated code takes any other.
  */
 export function resultToTableBytes({ queueStatus, responses }: QueueResult): Uint8Array<ArrayBuffer> {
   // Taken, so that one which fails half way is not used again.

@@ -53,8 +53,8 @@ export class Traffic {
   readonly #limits: Limits;
   readonly #quotas: UserQuotas;
   /**
-   * By number, and so oldest first. Not a Map: each table that one outgrows points to the next, which kept ended calls
-   * alive through young collections and made those six times as long.
+   * By number, and so oldest first. With a Map, which makes new tables as entries come and go, a small call took about a
+   * twentieth more CPU.
    */
   readonly #running: Record<number, RunningCall> = {};
   #lastNumber = 0;

@@ -110,6 +110,6 @@ export class SqlBulk implements Bulk {
 
 function charactersIn(rows: Rows): number {
   let count = 0;
-  for (const row of rows) for (const text of row) count += text?.length ?? 0;
+  for (const row of rows) for (const datum of row) if (typeof datum === "string") count += datum.length;
   return count;
 }

@@ -3,14 +3,15 @@ import { Socket } from "node:net";
 import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
 import type { CallSignal } from "../../engine/call-signal.ts";
 import { SetupError } from "../../model/errors.ts";
+import { type Datum, isReadFromBytes } from "./codec/datum.ts";
 
-/** SQL with its parameters. Every value travels as PostgreSQL's own text, so the driver converts nothing. */
+/** SQL with its parameters. Each travels as PostgreSQL's own text, so the driver converts nothing. */
 export interface Statement {
   readonly text: string;
   readonly parameters?: readonly (string | null)[];
 }
 
-export type Row = readonly (string | null)[];
+export type Row = readonly Datum[];
 
 export interface Rows extends ReadonlyArray<Row> {
   readonly command: string;
@@ -105,14 +106,16 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
  * sends it as it is, without a round trip to ask for that type, and without encoding JSON a second time.
  */
 const unknownType = 705;
-const asText = () => null;
+
+const parserOf = ({ type, parser }: postgres.Column<string>): typeof parser | null =>
+  isReadFromBytes(type) ? parser : null;
 
 function toQuery(
   sql: ISql,
   { text, parameters = [] }: Statement,
 ): postgres.PendingValuesQuery<(postgres.Row & Iterable<postgres.Row>)[]> {
   const typed = parameters.map((parameter) => sql.typed(parameter, unknownType));
-  return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(asText).values();
+  return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(parserOf).values();
 }
 
 function run(sql: ISql, statement: Statement, signal?: CallSignal): Sent {

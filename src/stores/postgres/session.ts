@@ -4,6 +4,7 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
 import type { SqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { textOf } from "./codec/datum.ts";
 import type { Rows } from "./database.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
 import { type Compiled, readersByType, readRecords } from "./sql/read-rows.ts";
@@ -56,7 +57,10 @@ export abstract class SqlSession implements Session {
 
   async runRaw(statement: RawStatement): Promise<RawResult> {
     const rows = await this.send(statement, { writes: true });
-    return { columns: rows.columns?.map(({ name, type }) => ({ name, type })) ?? [], rows: [...rows] };
+    return {
+      columns: rows.columns?.map(({ name, type }) => ({ name, type })) ?? [],
+      rows: rows.map((row) => row.map((datum) => (datum === null ? null : textOf(datum)))),
+    };
   }
 
   protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Records> {

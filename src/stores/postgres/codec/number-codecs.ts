@@ -17,7 +17,7 @@ export function integerCodec(column: string): Codec {
     const value = Number(text);
     return text.length < 16 && Number.isInteger(value) && text !== "" ? value : toInteger(text);
   };
-  return { decode: integerColumns.has(column) ? decode : toInteger, encode: exactEncoder(column) };
+  return { decode: integerColumns.has(column) ? decode : toInteger, keeps: "number", encode: exactEncoder(column) };
 }
 
 export function bigintCodec(column: string): Codec {

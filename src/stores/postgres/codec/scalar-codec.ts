@@ -39,7 +39,7 @@ export function scalarCodec(type: FieldType, column?: string): Codec {
 
 function booleanCodec(column: string): Codec {
   const asDigit = isNumberColumn(column) || column === "bit" || column === "varbit";
-  return { decode: readBoolean, encode: (value) => String(asDigit ? Number(value) : value) };
+  return { decode: readBoolean, keeps: "boolean", encode: (value) => String(asDigit ? Number(value) : value) };
 }
 
 function readBoolean(text: string): boolean {

@@ -29,7 +29,7 @@ export async function findReply(
 ): Promise<StoredReply | undefined> {
   const text = "SELECT result, queue = $2, rights = $3 FROM dsrpc.reply WHERE key = $1";
   const [row] = await connection.run({ text, parameters: [name, queue, rights].map(digest) }, signal);
-  return row && { result: JSON.parse(String(row[0])), sameQueue: row[1] === "t", sameRights: row[2] === "t" };
+  return row && { result: JSON.parse(String(row[0])), sameQueue: row[1] === true, sameRights: row[2] === true };
 }
 
 function digest(text: string): string {

@@ -179,7 +179,7 @@ function query<Key, Row>(text: string): (connection: Connection, keys: Iterable<
   return async (connection, keys) => {
     const parameters = [JSON.stringify([...new Set(keys)])];
     const rows = await connection.run({ text: `SELECT to_json(found) FROM (${text}) AS found`, parameters });
-    return rows.map(([json]) => JSON.parse(json ?? "null"));
+    return rows.map(([json]) => JSON.parse(String(json)));
   };
 }
 

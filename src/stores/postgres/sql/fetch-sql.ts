@@ -35,7 +35,7 @@ export function compileFetch(query: Query, layoutOf: LayoutOf): Compiled {
     statement,
     read(rows) {
       const [first] = rows;
-      const found = query.count && first?.at(-2) === "0" ? [] : rows;
+      const found = query.count && first?.at(-2) === true ? [] : rows;
       const columns = rows.columns?.slice(0, query.count ? -2 : undefined) ?? [];
       return {
         records: readRecords(found, readers?.outputs ?? readersByName(columns, query.outputs, scope.layout)),
@@ -74,13 +74,13 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
 }
 
 /**
- * A page and its total in one statement, and so from one snapshot. Each row ends in the page's size and the total; an
- * empty page has one row of nulls to carry them. The rows are counted only if the page does not already tell.
+ * A page and its total in one statement, and so from one snapshot. Each row ends in whether the page is empty, and
+ * the total; an empty page has one row of nulls to carry them. The rows are counted only if the page does not already tell.
  */
 function withCount(page: string, unordered: string, limit: number, offset = "0"): string {
   return `WITH "#page" AS MATERIALIZED (${page})
     SELECT "#page".*, "#total".* FROM (
-      SELECT "#n", CASE WHEN "#n" < ${limit} AND ("#n" > 0 OR ${offset} = 0) THEN ${offset} + "#n"
+      SELECT "#n" = 0, CASE WHEN "#n" < ${limit} AND ("#n" > 0 OR ${offset} = 0) THEN ${offset} + "#n"
         ELSE (SELECT count(*) FROM (${unordered}) AS "#all") END
       FROM (SELECT count(*) AS "#n" FROM "#page") AS "#size" OFFSET 0
     ) AS "#total" LEFT JOIN "#page" ON true`;

@@ -2,9 +2,11 @@ import type { Output, Returning } from "../../../engine/query.ts";
 import type { Rows as Records } from "../../../engine/store.ts";
 import { RequestError } from "../../../model/errors.ts";
 import { convertValue } from "../../../model/values/convert-value.ts";
-import { type DSRecord, setField, type Value } from "../../../model/values/value.ts";
+import { type DSRecord, setField } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { isTextual } from "../../../model/values/value-type.ts";
+import type { Codec } from "../codec/create-codec.ts";
+import { textOf } from "../codec/datum.ts";
 import { codecOfOid } from "../codec/type-of-oid.ts";
 import type { Row, Rows } from "../database.ts";
 import { columnOf, type Layout } from "./layout.ts";
@@ -18,10 +20,9 @@ export interface Compiled {
 }
 
 /** Takes one column of a result into one field of a record. */
-export interface Reader {
+export interface Reader extends Pick<Codec, "decode" | "keeps"> {
   readonly name: string;
   readonly index: number;
-  decode(text: string): Value;
 }
 
 export interface SelectList {
@@ -53,7 +54,7 @@ function compileList(returning: Returning, scope: Scope): SelectList {
     for (const { name, term } of list) {
       if (term.kind === "field" && term.field.origin.kind === "custom") continue;
       const { sql, shape } = scope.expression(term);
-      readers.push({ name, index: columns.push(sql) - 1, decode: shape.codec.decode });
+      readers.push({ name, index: columns.push(sql) - 1, decode: shape.codec.decode, keeps: shape.codec.keeps });
     }
     return readers;
   };
@@ -68,10 +69,10 @@ export function readRecords(rows: readonly Row[], readers: readonly Reader[], un
   const records: DSRecord[] = [];
   for (const row of rows) {
     const record: DSRecord = {};
-    for (const { name, index, decode } of readers) {
-      const text = row[index] ?? null;
+    for (const { name, index, decode, keeps } of readers) {
+      const datum = row[index] ?? null;
       try {
-        setField(record, name, text === null ? null : decode(text));
+        setField(record, name, datum === null || typeof datum === keeps ? datum : decode(textOf(datum)));
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;
         if (!unreadable)
