@@ -8,7 +8,6 @@ import { errorMessage } from "../../model/validation/error-message.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
-import type { SavePlan } from "../plan/plan-save.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import { fieldTerm, holds, valuesOf } from "../plan/terms.ts";
 import { validateValues } from "../plan/validate-values.ts";
@@ -17,20 +16,8 @@ import { inOrder } from "../started.ts";
 import { claimAsChild } from "./claims.ts";
 import { isUnique } from "./is-unique.ts";
 import { withQueueContext } from "./queue-context.ts";
-import type { StepOptions } from "./step.ts";
+import type { RecordCheck } from "./record-check.ts";
 import { anyRow } from "./stored-rows.ts";
-import type { Work } from "./work.ts";
-
-export interface RecordCheck {
-  readonly work: Work;
-  readonly resolved: Resolved;
-  readonly options: StepOptions;
-  readonly plan: SavePlan;
-  /** The row before an update. */
-  readonly stored?: DSRecord;
-  /** Nothing will be saved, so no answer has to stay true. */
-  readonly dryRun?: boolean;
-}
 
 /** Runs every validator, and returns the values to save. All of the record's errors are thrown together. */
 export async function checkRecord(check: RecordCheck): Promise<DSRecord> {

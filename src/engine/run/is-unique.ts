@@ -11,8 +11,8 @@ import type { SavePlan } from "../plan/plan-save.ts";
 import { amongKeys, fieldTerm, valuesOf } from "../plan/terms.ts";
 import type { RowFilter } from "../query.ts";
 import { inOrder } from "../started.ts";
-import type { RecordCheck } from "./check-record.ts";
 import { claimName } from "./claims.ts";
+import type { RecordCheck } from "./record-check.ts";
 import { anyRow } from "./stored-rows.ts";
 
 type Unique = ServerValidatorDescriptor & { type: "isUnique" };

@@ -11,6 +11,7 @@ import { amongKeys, valuesOf } from "../plan/terms.ts";
 import type { RowFilter, Target } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { claimAsParent } from "./claims.ts";
+import { joinRows } from "./join-rows.ts";
 import type { StepOptions } from "./step.ts";
 import { anyRow, byKey, lockRows, plainQuery, storedOutputs } from "./stored-rows.ts";
 import type { Work } from "./work.ts";
@@ -64,8 +65,7 @@ export class Removal {
     // By key, because rows that have come to match since the lock have not had their children seen to.
     const results: Rows[] = [];
     for (const filter of inBatches(source.primaryKey, rows)) results.push(await this.#delete(byKey(statement, filter)));
-    const count = results.reduce((sum, result) => sum + result.count, 0);
-    return { records: results.flatMap(({ records }) => records), count, unreadable: results[0]?.unreadable };
+    return joinRows(results);
   }
 
   async #delete(statement: Target): Promise<Rows> {

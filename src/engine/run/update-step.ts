@@ -13,6 +13,7 @@ import { checkRecord } from "./check-record.ts";
 import { checkUnchanged } from "./check-unchanged.ts";
 import { hashValues } from "./hash-values.ts";
 import { checkDistinct } from "./is-unique.ts";
+import { joinRows } from "./join-rows.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
 import { checkKeyChange, guardedChildren } from "./on-remove.ts";
 import type { Prepare, StepOptions } from "./step.ts";
@@ -104,13 +105,9 @@ async function updateWithChecks(work: Work, update: UpdatePlan): Promise<Rows> {
 
   const results = await inOrder(writes);
   if (update.audited) await writeAudit(work, planning, source, "update", changesOf(update, stored, results, rowByRow));
-  const count = results.reduce((sum, rows) => sum + rows.count, 0);
-  if (count === 0 && target.key && !isWhole) throw await explainMiss(work, resolved, target, outputs);
-  return {
-    records: results.flatMap(({ records }) => records),
-    count,
-    unreadable: results.find((rows) => rows.unreadable)?.unreadable,
-  };
+  const written = joinRows(results);
+  if (written.count === 0 && target.key && !isWhole) throw await explainMiss(work, resolved, target, outputs);
+  return written;
 }
 
 function changesOf(
