@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import fc from "fast-check";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { createServer } from "../src/index.ts";
 import { add } from "./support/requests.ts";
 import { serve, type TestServer } from "./support/server.ts";
 
@@ -84,4 +85,39 @@ it("gives a queue of adds the same outcome as a chain, alone or under a key, as 
   expect([...outcomes]).toEqual(
     expect.arrayContaining(["success", "validationError", "invalidRequest", "authorizationFailure"]),
   );
+});
+
+// The key's column and its default, the column that takes it, and what is declared of both fields.
+it.each([
+  ["int4 DEFAULT 7", "int8", { type: "integer" }],
+  ["int4 DEFAULT 70000", "int2", {}],
+  ["int4 DEFAULT 16777217", "float4", { type: "integer" }],
+  ["int8 DEFAULT 9007199254740993", "int8", { type: "integer" }],
+  ["int8 DEFAULT 12", "jsonb", { type: "bigint" }],
+  ["text DEFAULT '007'", "text", { type: "integer" }],
+  ["text DEFAULT ''", "text", {}],
+  ["text DEFAULT ''", "text", { required: true }],
+  ["text DEFAULT 'too long'", "text", { length: 3 }],
+  ["inet DEFAULT '10.0.0.1'", "text", {}],
+  ["bool DEFAULT true", "text", { type: "text" }],
+  ["uuid DEFAULT '00000000-0000-0000-0000-000000000001'", "uuid", { required: true }],
+])("passes a key of %s to a column of %s with %j as a step would", async (key, column, declared) => {
+  await app.sql.unsafe(
+    `DROP TABLE IF EXISTS p, c; CREATE TABLE p (id ${key} PRIMARY KEY); CREATE TABLE c (p ${column})`,
+  );
+  const server = await createServer({
+    database: app.database.url,
+    log: { info() {}, warn() {}, error() {} },
+    dataSources: [table("p", [{ name: "id", ...declared }]), table("c", [{ name: "p", ...declared }])],
+  });
+  onTestFinished(() => server.close());
+  const requests = [add("p", {}), add("c", {}, { references: { p: { request: 0, field: "id" } } })];
+  const run = async (more: object) => {
+    await app.sql`TRUNCATE p, c`;
+    const { responses } = await server.execute({ requests, ...more });
+    return { responses: responses.slice(0, 2), stored: [...(await app.sql`SELECT p::text FROM c`)] };
+  };
+  const stepwise = await run({ requests: [...requests, { dataSource: "c", operationType: "fetch" }] });
+  expect(await run({})).toEqual(stepwise);
+  expect(await run({ idempotencyKey: randomUUID() })).toEqual(stepwise);
 });

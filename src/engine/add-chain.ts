@@ -42,8 +42,15 @@ function linksOf(step: Step, earlier: readonly ChainedInsert[]): InsertLink[] | 
     // Only a field that the caller gets back can be referred to.
     const term = parent?.outputs.find(({ name }) => name === reference?.field)?.term;
     if (!reference || !parent || term?.kind !== "field" || !takesAnyKey(source, field, term.field)) return undefined;
-    if (getField(parent.values, term.field.name) === "") return undefined;
-    links.push({ field, from: reference.request, key: term.field });
+    const given = getField(parent.values, term.field.name);
+    // A key that the store makes up has passed no validator.
+    if (given === "" || (given === undefined && field.length !== undefined && field.type === "text")) return undefined;
+    links.push({
+      field,
+      from: reference.request,
+      key: term.field,
+      refusesEmpty: field.required && given === undefined,
+    });
   }
   return links;
 }

@@ -121,6 +121,8 @@ export interface InsertLink {
   /** The index of the earlier insert, and its field. */
   readonly from: number;
   readonly key: Field;
+  /** The field must not be `""`, and the engine has not seen the key. The store takes the link only if it cannot be. */
+  readonly refusesEmpty: boolean;
 }
 
 export interface Update extends Target {

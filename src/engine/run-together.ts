@@ -102,6 +102,7 @@ async function addChain(
   reserving?: Promise<void>,
 ): Promise<readonly Rows[] | undefined> {
   try {
+    // It is sent behind the key, so its success means that the key was free.
     return await transaction.addChain?.(chain);
   } catch (error) {
     // A key that is taken fails what was sent behind it, and is the cause.

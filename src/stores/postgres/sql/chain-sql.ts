@@ -2,7 +2,7 @@ import type { ChainedInsert, InsertLink } from "../../../engine/query.ts";
 import type { Rows as Records } from "../../../engine/store.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import type { Rows, Statement } from "../database.ts";
-import { typeSql } from "./expression.ts";
+import { type Shape, typeSql } from "./expression.ts";
 import type { LaidColumn } from "./layout.ts";
 import { canMerge, sameColumns } from "./mergeable.ts";
 import { quoteName } from "./quote.ts";
@@ -35,7 +35,7 @@ export interface CompiledChain {
  * for the transaction, and later ones read it there. So they run in order, just as if each had been waited for.
  */
 export function compileChain(inserts: readonly ChainedInsert[], layoutOf: LayoutOf): CompiledChain | undefined {
-  const keys = keysOf(inserts);
+  const keys = keysOf(inserts, layoutOf);
   const groups = keys && groupsOf(inserts, keys, layoutOf);
   if (!keys || !groups) return undefined;
   const compiled = groups.map((group) => compile(group, keys, layoutOf));
@@ -55,12 +55,32 @@ export function compileChain(inserts: readonly ChainedInsert[], layoutOf: Layout
   };
 }
 
-function keysOf(inserts: readonly ChainedInsert[]): Keys | undefined {
+function keysOf(inserts: readonly ChainedInsert[], layoutOf: LayoutOf): Keys | undefined {
   const keys: InsertLink[] = [];
-  for (const { links } of inserts) {
-    for (const link of links) if (placeOf(link, keys) < 0 && keys.push(link) > maxKeys) return undefined;
+  for (const { source, links } of inserts) {
+    for (const link of links) {
+      const from = layoutOf((inserts[link.from] as ChainedInsert).source).columns.get(link.key);
+      const to = layoutOf(source).columns.get(link.field);
+      if (!from || !to || !passesAsText(from.shape, to.shape, link)) return undefined;
+      if (placeOf(link, keys) < 0 && keys.push(link) > maxKeys) return undefined;
+    }
   }
   return keys;
+}
+
+const integers = ["int2", "int4", "int8"];
+const texts = ["text", "varchar"];
+
+/** A key goes from column to column with no codec in between, so it must be one that no codec would change or refuse. */
+function passesAsText(from: Shape, to: Shape, { refusesEmpty }: InsertLink): boolean {
+  if (from.isArray || to.isArray || from.form || to.form) return false;
+  const [key, column] = [from.held.name, to.held.name];
+  if (from.type === "text") {
+    if (key === "uuid") return column === "uuid";
+    return texts.includes(key) && texts.includes(column) && !refusesEmpty;
+  }
+  // An int8 can be more than an integer field holds.
+  return integers.includes(key) && integers.includes(column) && (key !== "int8" || from.type === "bigint");
 }
 
 function placeOf({ from, key }: Keys[number], keys: Keys): number {
