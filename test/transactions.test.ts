@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { createServer } from "../src/index.ts";
 import { type DatabaseProxy, startProxy } from "./support/database-proxy.ts";
@@ -13,6 +14,9 @@ const quiet = { info() {}, warn() {}, error() {} };
 beforeAll(async () => {
   app = await serve({
     schema: `${shopSchema}
+      CREATE TABLE basket (id uuid PRIMARY KEY DEFAULT gen_random_uuid());
+      CREATE TABLE shelf (id varchar(8) PRIMARY KEY);
+      CREATE TABLE placed (basket uuid REFERENCES basket, shelf varchar(8) REFERENCES shelf);
       CREATE TABLE slow (id int);
       CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END $$;
       CREATE TRIGGER dawdle BEFORE INSERT ON slow FOR EACH ROW EXECUTE FUNCTION dawdle();
@@ -73,6 +77,16 @@ describe("round trips", () => {
   it("are one for an order with five lines, which are one insert", async () => {
     expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]) })).toBe(1);
     expect(proxy.sent.match(/INSERT INTO "public"."line"/g)).toHaveLength(1);
+  });
+
+  it("are one for such an order under a generated uuid or a given text", async () => {
+    for (const [parent, values] of [
+      ["basket", {}],
+      ["shelf", { id: "a" }],
+    ]) {
+      const child = add("placed", {}, { references: { [parent]: { request: 0, field: "id" } } });
+      expect(await trips({ requests: [add(parent, values), child] })).toBe(1);
+    }
   });
 
   it("are two for that order with an idempotency key, and three with a fetch after it", async () => {
@@ -186,6 +200,32 @@ describe("a call that ends early", () => {
       await expect.poll(() => backends("Lock")).toBe(0);
     });
     expect(await count("orders")).toBe(0);
+  });
+
+  it.each([
+    ["its caller leaves", 60_000, /aborted/],
+    ["the limit passes", 500, /statementTimeoutMs/],
+  ])("ends a prepared write that waits for its table when %s", async (_, statementTimeoutMs, message) => {
+    const server = await createServer({
+      database: app.database.url,
+      poolSize: 1,
+      limits: { statementTimeoutMs },
+      log: quiet,
+    });
+    onTestFinished(() => server.close());
+    const save = (signal?: AbortSignal) => server.execute({ requests: [add("orders", { customer: "A" })] }, { signal });
+    await save();
+    await app.sql.begin(async (sql) => {
+      await sql`LOCK orders`;
+      const leaving = new AbortController();
+      const outcome = save(leaving.signal).catch((error) => error.message);
+      if (statementTimeoutMs > 500) {
+        await expect.poll(() => backends("Lock")).toBe(1);
+        leaving.abort();
+      }
+      expect(await Promise.race([outcome, setTimeout(5000, "still waiting")])).toMatch(message);
+    });
+    expect(await count("orders")).toBe(1);
   });
 
   it("rolls back at the deadline", async () => {

@@ -4,6 +4,7 @@ import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
 import type { CallSignal } from "../../engine/call-signal.ts";
 import { SetupError } from "../../model/errors.ts";
 import { type Datum, isReadFromBytes } from "./codec/datum.ts";
+import { keepCancelling } from "./keep-cancelling.ts";
 
 /** SQL with its parameters. Each travels as PostgreSQL's own text, so the driver converts nothing. */
 export interface Statement {
@@ -81,7 +82,11 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
   return {
     sql,
     pooled,
-    run: (statement, signal) => run(sql, statement, signal),
+    run(statement, signal) {
+      const sent = run(sql, statement);
+      keepCancelling(sent, options.statementTimeoutMs, signal);
+      return sent;
+    },
     async runTogether(statements, signal) {
       const queries = statements.map((statement) => toQuery(sql, statement));
       // The driver batches queries that give their rows as lists too, though its types do not say so.
@@ -118,9 +123,8 @@ function toQuery(
   return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(parserOf).values();
 }
 
-function run(sql: ISql, statement: Statement, signal?: CallSignal): Sent {
-  const query = toQuery(sql, statement);
-  return (signal ? query.signal(forDriver(signal)) : query).execute();
+function run(sql: ISql, statement: Statement): Sent {
+  return toQuery(sql, statement).execute();
 }
 
 /** The driver only reads `aborted`, and listens. */
