@@ -23,6 +23,10 @@ beforeAll(async () => {
       CREATE TABLE odd (id uuid, mood mood, tag char(3), amount numeric, PRIMARY KEY (id, mood, tag));
       INSERT INTO odd VALUES ('${uuid(1)}', 'glad', 'a', 1.5), ('${uuid(2)}', 'sad', 'abc', 2.5), ('${uuid(2)}', 'glad', 'a', 3);
       CREATE TABLE unkeyed AS SELECT * FROM item;
+      CREATE TABLE secured (id int PRIMARY KEY);
+      ALTER TABLE secured ENABLE ROW LEVEL SECURITY;
+      CREATE TABLE elder (id int PRIMARY KEY);
+      CREATE TABLE heir () INHERITS (elder);
       ANALYZE;`,
   });
   for (const [at, code] of codes.entries()) await app.sql`INSERT INTO pair VALUES (${code}, '2026-01-01', ${at})`;
@@ -40,6 +44,8 @@ beforeAll(async () => {
         fields: [{ name: "cost", viewRequiresRole: "buyer" }],
       }),
       table("renamed", { tableName: "item", fields: [{ name: "label", nativeName: "n" }] }),
+      table("secured"),
+      table("elder"),
       table("pair"),
       table("odd"),
       table("misread", { tableName: "odd", fields: [{ name: "amount", type: "integer" }] }),
@@ -81,8 +87,13 @@ it("searches the index once for each, with a plan that PostgreSQL keeps", async 
   });
 });
 
-it("leaves a fetch alone if no primary key of the table serves it", async () => {
-  await Promise.all([1, 2].map((id) => records(run(fetchOf("unkeyed", { match: { id } })))));
+it.each([
+  ["no primary key", "unkeyed"],
+  ["row security", "secured"],
+  ["heirs", "elder"],
+])("leaves a fetch alone if its table has %s, since it may then be slow", async (_, source) => {
+  await Promise.all([1, 2].map((id) => records(run(fetchOf(source, { match: { id } })))));
+  expect(proxy.lastStatement.text).toContain(source);
   expect(wasJoint()).toBe(false);
 });
 
@@ -161,6 +172,7 @@ it("lets one caller leave at once, and holds up neither its companions nor other
 
 it("cancels the statement when the last of its callers has left", async () => {
   const leaving = [new AbortController(), new AbortController()];
+  await Promise.all([1, 2].map((id) => app.server.execute({ requests: [fetchOf("item", { match: { id } })] })));
   await app.sql.begin(async (sql) => {
     await sql`LOCK item`;
     const outcomes = leaving.map(({ signal }, id) =>

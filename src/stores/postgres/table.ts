@@ -11,6 +11,8 @@ export interface Table {
   readonly constraints: ReadonlyMap<string, Constraint>;
   /** It or a partition has a trigger or rule of the user's, or a foreign key to itself: rows can affect each other. */
   readonly rowsInteract: boolean;
+  /** Reading it reads nothing else: it is a table with no partitions, heirs or row security. */
+  readonly readsPlainly: boolean;
 }
 
 export interface Constraint {

@@ -18,6 +18,8 @@ export interface AbilityRow {
   /** The same bits, for the commands that the role may give. */
   readonly granted: number;
   readonly hasTriggers: boolean;
+  readonly hasRowSecurity: boolean;
+  readonly hasHeirs: boolean;
 }
 
 export interface ColumnRow {
@@ -90,6 +92,7 @@ const abilities = `
       ELSE pg_relation_is_updatable(c.oid, true) END AS commands,
     4 * has_any_column_privilege(c.oid, 'UPDATE')::int + 8 * has_any_column_privilege(c.oid, 'INSERT')::int
       + 16 * has_table_privilege(c.oid, 'DELETE')::int AS granted,
+    relrowsecurity AS "hasRowSecurity", relhassubclass AS "hasHeirs",
     c.oid IN (
       SELECT root FROM family JOIN pg_trigger ON tgrelid = member
       JOIN pg_proc p ON p.oid = tgfoid JOIN pg_namespace n ON n.oid = pronamespace

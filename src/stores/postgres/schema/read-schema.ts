@@ -98,7 +98,7 @@ async function describeTables(connection: Connection, relations: readonly Relati
 
 function toTable(
   { oid, schema, name, kind }: RelationRow,
-  { hasTriggers }: AbilityRow,
+  { hasTriggers, hasRowSecurity, hasHeirs }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
 ): Table {
@@ -112,7 +112,17 @@ function toTable(
   // What lies behind a view or a foreign table is out of sight, so it is taken to have triggers.
   const opaque = kind === "view" || kind === "foreign";
   const rowsInteract = hasTriggers || opaque || rules.some(({ parent }) => parent === oid);
-  return { oid, schema, name, kind, columns: columns.map(({ column }) => column), constraints, rowsInteract };
+  const readsPlainly = kind === "table" && !hasRowSecurity && !hasHeirs;
+  return {
+    oid,
+    schema,
+    name,
+    kind,
+    columns: columns.map(({ column }) => column),
+    constraints,
+    rowsInteract,
+    readsPlainly,
+  };
 }
 
 function toStoredTable(

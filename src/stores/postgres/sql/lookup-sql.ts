@@ -55,8 +55,8 @@ export function jointStatement(lookups: readonly Lookup[], layoutOf: LayoutOf): 
 
 function isLookup(query: Query, layout: Layout): boolean {
   const { table } = layout;
-  // Each partition has a lock of its own.
-  if (table?.kind !== "table") return false;
+  // A partition, an heir or a policy could make one row wait, and with it the others.
+  if (!table?.readsPlainly) return false;
   if (query.custom || query.lock || query.count || query.groupBy || query.after || query.extras) return false;
   if (query.offset > 0 || query.sort.length > 0 || !query.outputs.every(({ term }) => columnOf(term, layout)))
     return false;
