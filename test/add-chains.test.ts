@@ -101,7 +101,8 @@ it.each([
   ["inet DEFAULT '10.0.0.1'", "text", {}],
   ["bool DEFAULT true", "text", { type: "text" }],
   ["uuid DEFAULT '00000000-0000-0000-0000-000000000001'", "uuid", { required: true }],
-])("passes a key of %s to a column of %s with %j as a step would", async (key, column, declared) => {
+  ["uuid", "uuid", { length: 32 }, { id: "0".repeat(32) }],
+])("passes a key of %s to a column of %s with %j as a step would", async (key, column, declared, given = {}) => {
   await app.sql.unsafe(
     `DROP TABLE IF EXISTS p, c; CREATE TABLE p (id ${key} PRIMARY KEY); CREATE TABLE c (p ${column})`,
   );
@@ -111,7 +112,7 @@ it.each([
     dataSources: [table("p", [{ name: "id", ...declared }]), table("c", [{ name: "p", ...declared }])],
   });
   onTestFinished(() => server.close());
-  const requests = [add("p", {}), add("c", {}, { references: { p: { request: 0, field: "id" } } })];
+  const requests = [add("p", given), add("c", {}, { references: { p: { request: 0, field: "id" } } })];
   const run = async (more: object) => {
     await app.sql`TRUNCATE p, c`;
     const { responses } = await server.execute({ requests, ...more });

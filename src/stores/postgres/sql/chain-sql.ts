@@ -70,13 +70,15 @@ function keysOf(inserts: readonly ChainedInsert[], layoutOf: LayoutOf): Keys | u
 
 const integers = ["int2", "int4", "int8"];
 const texts = ["text", "varchar"];
+const uuidLength = 36;
 
 /** A key goes from column to column with no codec in between, so it must be one that no codec would change or refuse. */
-function passesAsText(from: Shape, to: Shape, { refusesEmpty }: InsertLink): boolean {
+function passesAsText(from: Shape, to: Shape, { field, refusesEmpty }: InsertLink): boolean {
   if (from.isArray || to.isArray || from.form || to.form) return false;
   const [key, column] = [from.held.name, to.held.name];
   if (from.type === "text") {
-    if (key === "uuid") return column === "uuid";
+    // It comes back with hyphens, however it was given.
+    if (key === "uuid") return column === "uuid" && (field.length ?? Infinity) >= uuidLength;
     return texts.includes(key) && texts.includes(column) && !refusesEmpty;
   }
   // An int8 can be more than an integer field holds.
