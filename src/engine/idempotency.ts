@@ -65,14 +65,18 @@ function withoutSecrets({ runtime }: Call, request: DSRequest): DSRequest {
  * A copy with its keys sorted. Protobuf keeps no order among a map's keys, so a repeat may bring them in another. As a
  * replacer of `JSON.stringify`, this took a ninth of an order's call.
  */
-function canonical(value: unknown): unknown {
+function canonical(given: unknown): unknown {
+  const value = hasToJson(given) ? given.toJSON() : given;
   if (typeof value === "bigint") return String(value);
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) return value.map(canonical);
   const record = value as Record<string, unknown>;
-  if (typeof record.toJSON === "function") return canonical(record.toJSON());
   const sorted: Record<string, unknown> = {};
-  const names = Object.keys(record).filter((name) => record[name] !== undefined);
+  const names = Object.keys(record).filter((name) => record[name] !== undefined && typeof record[name] !== "function");
   for (const name of names.sort()) setField(sorted, name, canonical(record[name]));
   return sorted;
+}
+
+function hasToJson(value: unknown): value is { toJSON(): unknown } {
+  return typeof value === "object" && value !== null && "toJSON" in value && typeof value.toJSON === "function";
 }
