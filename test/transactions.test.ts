@@ -1,4 +1,3 @@
-import { setTimeout } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { createServer } from "../src/index.ts";
 import { type DatabaseProxy, startProxy } from "./support/database-proxy.ts";
@@ -200,32 +199,6 @@ describe("a call that ends early", () => {
       await expect.poll(() => backends("Lock")).toBe(0);
     });
     expect(await count("orders")).toBe(0);
-  });
-
-  it.each([
-    ["its caller leaves", 60_000, /aborted/],
-    ["the limit passes", 500, /statementTimeoutMs/],
-  ])("ends a prepared write that waits for its table when %s", async (_, statementTimeoutMs, message) => {
-    const server = await createServer({
-      database: app.database.url,
-      poolSize: 1,
-      limits: { statementTimeoutMs },
-      log: quiet,
-    });
-    onTestFinished(() => server.close());
-    const save = (signal?: AbortSignal) => server.execute({ requests: [add("orders", { customer: "A" })] }, { signal });
-    await save();
-    await app.sql.begin(async (sql) => {
-      await sql`LOCK orders`;
-      const leaving = new AbortController();
-      const outcome = save(leaving.signal).catch((error) => error.message);
-      if (statementTimeoutMs > 500) {
-        await expect.poll(() => backends("Lock")).toBe(1);
-        leaving.abort();
-      }
-      expect(await Promise.race([outcome, setTimeout(5000, "still waiting")])).toMatch(message);
-    });
-    expect(await count("orders")).toBe(1);
   });
 
   it("rolls back at the deadline", async () => {

@@ -3,6 +3,8 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 
 export type DatabaseProxy = Awaited<ReturnType<typeof startProxy>>;
 
+const cancelRequestCode = 80877102;
+
 /** Stands between a server and the test's PostgreSQL, to count round trips and to cut connections. */
 export async function startProxy(databaseUrl: string) {
   const sockets = new Set<Socket>();
@@ -18,6 +20,8 @@ export async function startProxy(databaseUrl: string) {
     lastStatement: { text: "", parameters: [] as (string | null)[] },
     /** Cuts the connection that next sends COMMIT: before PostgreSQL gets it, or before its answer gets back. */
     cutAtCommit: undefined as "before" | "after" | undefined,
+    /** So many of the next cancel requests do not reach PostgreSQL. */
+    cancelsToLose: 0,
     refusing: false,
     cutAll() {
       for (const socket of sockets) socket.destroy();
@@ -36,6 +40,8 @@ export async function startProxy(databaseUrl: string) {
     const prepared = new Map<string, string>();
     let commitName: string | undefined;
     client.on("data", (data) => {
+      const isCancel = data.length >= 8 && data.readUInt32BE(4) === cancelRequestCode;
+      if (isCancel && proxy.cancelsToLose-- > 0) return void client.end();
       const text = data.toString("latin1");
       if (answered) proxy.roundTrips++;
       answered = false;

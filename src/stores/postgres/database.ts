@@ -4,7 +4,7 @@ import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
 import type { CallSignal } from "../../engine/call-signal.ts";
 import { SetupError } from "../../model/errors.ts";
 import { type Datum, isReadFromBytes } from "./codec/datum.ts";
-import { keepCancelling } from "./keep-cancelling.ts";
+import { cancelWhenDue } from "./keep-cancelling.ts";
 
 /** SQL with its parameters. Each travels as PostgreSQL's own text, so the driver converts nothing. */
 export interface Statement {
@@ -24,7 +24,7 @@ export interface Connection {
   run(statement: Statement, signal?: CallSignal): Promise<Rows>;
 }
 
-export interface Sent extends Promise<Rows> {
+export interface Sent<Result = Rows> extends Promise<Result> {
   cancel(): unknown;
 }
 
@@ -84,16 +84,15 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
     pooled,
     run(statement, signal) {
       const sent = run(sql, statement);
-      keepCancelling(sent, options.statementTimeoutMs, signal);
+      cancelWhenDue(sent, options.statementTimeoutMs, signal);
       return sent;
     },
-    async runTogether(statements, signal) {
+    runTogether(statements, signal) {
       const queries = statements.map((statement) => toQuery(sql, statement));
-      // The driver batches queries that give their rows as lists too, though its types do not say so.
-      const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]);
-      // Cancelling one of a batch cancels it all.
-      if (signal) queries[0]?.signal(forDriver(signal));
-      return (await batch) as unknown as Rows[];
+      // The driver's types do not say that it batches queries that give their rows as lists, or can cancel a batch.
+      const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]) as unknown as Sent<Rows[]>;
+      cancelWhenDue(batch, options.statementTimeoutMs, signal);
+      return batch;
     },
     async reserve(signal, nested) {
       const reserving = (nested ? spare : sql).reserve();

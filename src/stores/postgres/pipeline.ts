@@ -1,5 +1,6 @@
 import type { CallSignal } from "../../engine/call-signal.ts";
 import type { ReservedConnection, Rows, Sent, Statement } from "./database.ts";
+import { keepCancelling } from "./keep-cancelling.ts";
 
 /** The statements of one transaction, sent without waiting for each other. */
 export class Pipeline {
@@ -10,7 +11,7 @@ export class Pipeline {
   readonly #cancel = (): void => {
     // Cancelling the running statement fails the transaction, and with it all that are behind.
     const [running] = this.#unanswered;
-    Promise.resolve(running?.cancel()).catch(() => {});
+    if (running) void keepCancelling(running);
   };
   #ended = false;
   /** BEGIN failed, so what followed it may have been saved statement by statement. */
