@@ -5,6 +5,7 @@ import { allOf } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import { type DSRequest, operationTypes } from "../../model/request.ts";
+import { shortLived } from "../../model/short-lived.ts";
 import type { RowFilter } from "../query.ts";
 import { authorize, permittedOperations } from "./authorize.ts";
 import { checkProperties } from "./check-properties.ts";
@@ -54,7 +55,7 @@ function bind(planning: Planning, source: DataSource, operation: Operation): Res
   const rules = declaredCriteria.filter((_, index) => operation.criteria[index]?.field.origin.kind !== "custom");
   const rule = allOf([view.rows(source), ...rules.map((criteria) => declaredFilter(view, source, criteria))]);
   const { request, pending, referenced } = chainRequest(planning);
-  return { request, pending, referenced, planning, source, operation, view, declaredCriteria, rule };
+  return shortLived({ request, pending, referenced, planning, source, operation, view, declaredCriteria, rule });
 }
 
 function findSource({ request, call, caller }: Planning): DataSource {

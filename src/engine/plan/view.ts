@@ -5,6 +5,7 @@ import type { Criteria } from "../../model/criteria/criteria.ts";
 import { allOf, always, compare } from "../../model/criteria/filter.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
+import { shortLived } from "../../model/short-lived.ts";
 import type { Call } from "../call.ts";
 import type { Join, Output, RowFilter, Term } from "../query.ts";
 import { isAuthorized, mayUseField } from "./authorize.ts";
@@ -24,7 +25,7 @@ import { resolveDeclaredCriteria } from "./variables.ts";
 export type Sight = "caller" | "allFields" | "raw";
 
 export function viewOf(call: Call, caller: Caller, sight: Sight = "caller"): View {
-  const bySight = call.views.get(caller) ?? {};
+  const bySight = call.views.get(caller) ?? shortLived<{ [sight in Sight]?: View }>({});
   call.views.set(caller, bySight);
   bySight[sight] ??= new View(call, caller, sight);
   return bySight[sight];

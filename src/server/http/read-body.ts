@@ -13,7 +13,8 @@ export function readBody(request: NodeRequest, limits: Limits, signal: CallSigna
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     if (Number(request.headers["content-length"]) > limits.maxRequestBytes) throw tooLarge(limits);
-    const chunks: Buffer[] = [];
+    // No literal, for the reason given at shortLived.
+    const chunks = Array.of<Buffer>();
     let size = 0;
     const onData = (chunk: Buffer): void => {
       size += chunk.length;

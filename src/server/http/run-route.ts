@@ -1,6 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { parseTimeout } from "@connectrpc/connect/protocol-connect";
 import { LightSignal } from "../../engine/call-signal.ts";
+import { shortLived } from "../../model/short-lived.ts";
 import { anonymous } from "../authentication/authenticator.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
 import type { Traffic } from "../operation/traffic.ts";
@@ -24,7 +25,7 @@ export async function runRoute(
   try {
     deadline = startDeadline(request, signal);
     const identity = route.isPublic ? anonymous : await authenticate(request.headers);
-    await route.handle({ request, response, identity, signal });
+    await route.handle(shortLived({ request, response, identity, signal }));
   } catch (error) {
     sendError(response, traffic.failed(request.headers, error, signal, log));
   } finally {
