@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { BenchDatabase } from "../support/database.ts";
 import { binary } from "../support/dsrpc-calls.ts";
-import { type Goal, printTable, quantile, round } from "../support/figures.ts";
+import { type Goal, interleave, median, printTable, quantile, round, withSpread } from "../support/figures.ts";
 import { listen, subscribeRequest, until } from "../support/listeners.ts";
 import { http1Sender, type Request } from "../support/senders.ts";
 import { type ServerProcess, startServer } from "../support/server-process.ts";
@@ -105,25 +105,45 @@ async function measure({ url, sql }: BenchDatabase, subject: Watched, watches: n
   return { achieved, p50: quantile(latencies, 0.5), p99: quantile(latencies, 0.99), lost: sentAt.size, bytes, reads };
 }
 
-export default async function watches(database: BenchDatabase): Promise<Goal[]> {
-  const results = {
-    // First, while the table has no trigger of ours. It runs every live query again after each write.
-    "Remult, 5,000 watches": await measure(database, remult, 5000, 0.4, 10),
-    "dsrpc, 500 watches": await measure(database, dsrpc, 500, 500, 10),
-    "dsrpc, 5,000 watches": await measure(database, dsrpc, 5000, 500, 10),
+type Run = Awaited<ReturnType<typeof measure>>;
+
+/** Losses are summed: a median would hide a round that had some. */
+function summarize(runs: Run[]) {
+  const all = (figure: keyof Run) => runs.map((run) => run[figure]);
+  return {
+    achieved: median(all("achieved")),
+    p50: median(all("p50")),
+    p99s: all("p99"),
+    lost: all("lost").reduce((sum, lost) => sum + lost),
+    bytes: median(all("bytes")),
+    reads: median(all("reads")),
   };
+}
+
+export default async function watches(database: BenchDatabase): Promise<Goal[]> {
+  const runs = {
+    // First, while the table has no trigger of ours, and so only once. It runs every live query again after each write.
+    "Remult, 5,000 watches": [await measure(database, remult, 5000, 0.4, 10)],
+    ...(await interleave({
+      "dsrpc, 500 watches": () => measure(database, dsrpc, 500, 500, 10),
+      "dsrpc, 5,000 watches": () => measure(database, dsrpc, 5000, 500, 10),
+    })),
+  };
+  const results = Object.entries(runs).map(([name, ofOne]) => ({ name, ...summarize(ofOne) }));
   printTable(
     "Watches with distinct equality filters",
     ["Server", "Writes a second", "p50, ms", "p99, ms", "Lost", "kB a watch", "Other transactions a write"],
-    Object.entries(results).map(([name, { achieved, p50, p99, lost, bytes, reads }]) => [
+    results.map(({ name, achieved, p50, p99s, lost, bytes, reads }) => [
       name,
-      ...[achieved, p50, p99, lost, bytes / 1000, reads].map(round),
+      ...[achieved, p50].map(round),
+      p99s.length > 1 ? withSpread(p99s) : round(p99s[0]),
+      ...[lost, bytes / 1000, reads].map(round),
     ]),
   );
-  const [, few, many] = Object.values(results);
+  const [, few, many] = results;
   return [
     { name: "5,000 watches: writes a second", value: many.achieved, atLeast: 490 },
-    { name: "5,000 watches: write to client at p99, ms", value: many.p99, atMost: 50 },
+    { name: "5,000 watches: write to client at p99, ms", value: median(many.p99s), atMost: 50 },
     { name: "5,000 watches: changes lost", value: many.lost, atMost: 0 },
     { name: "5,000 watches: kB a watch", value: many.bytes / 1000, atMost: 30 },
     { name: "Ten times the watches: times the database reads", value: many.reads / few.reads, atMost: 1.2 },
