@@ -3,6 +3,7 @@ import { ZipFile } from "yazl";
 import { wallClock } from "../../model/dates/wall-clock.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { ExportOptions } from "../../model/transfer/export-options.ts";
+import { plainText } from "../../model/values/plain-text.ts";
 import { columnLetters } from "../column-letters.ts";
 import { maxRows } from "../spreadsheet-limits.ts";
 import { linesOf, type Table, type Writer } from "./writer.ts";
@@ -33,16 +34,17 @@ export const writeXlsx: Writer = async function* (table, options) {
 async function* sheetXml({ columns, rows }: Table, options: ExportOptions): AsyncIterable<string> {
   const clock = options.timeZone && options.timeZone !== "UTC" ? wallClock(options.timeZone) : undefined;
   const letters = columns.map((_, at) => columnLetters(at));
-  let number = 0;
-  const row = (cells: (number: number) => string): string => {
-    if (++number > maxRows) throw invalidRequest(`XLSX holds ${maxRows} rows. Export fewer, or use another format.`);
-    return `<row r="${number}">${cells(number)}</row>`;
+  let count = 0;
+  const row = (cells: (n: string) => string): string => {
+    if (++count > maxRows) throw invalidRequest(`XLSX holds ${maxRows} rows. Export fewer, or use another format.`);
+    const n = plainText(count);
+    return `<row r="${n}">${cells(n)}</row>`;
   };
   const lines = (block: string | undefined): string =>
     linesOf(block)
       .map((line) => row((n) => textCell(`A${n}`, line, cellStyles.text)))
       .join("");
-  const titles = (n: number): string =>
+  const titles = (n: string): string =>
     columns.map(({ title }, at) => textCell(`${letters[at]}${n}`, title, cellStyles.title)).join("");
 
   // A date in too narrow a column shows as ####.

@@ -1,5 +1,6 @@
 import type { ExportColumn } from "../../engine/bulk/plan-export.ts";
 import type { ExportOptions } from "../../model/transfer/export-options.ts";
+import { plainText } from "../../model/values/plain-text.ts";
 import type { Value } from "../../model/values/value.ts";
 
 export interface Table {
@@ -14,7 +15,7 @@ export type Writer = (table: Table, options: ExportOptions) => AsyncIterable<str
 
 /** A value where a format has only text. Lists and JSON are written as JSON. */
 export function textOf(value: Value, { type, multiple }: ExportColumn): string {
-  return multiple || type === "json" || typeof value === "object" ? JSON.stringify(value) : String(value);
+  return multiple || type === "json" || typeof value === "object" ? JSON.stringify(value) : plainText(value);
 }
 
 export function lineEnd({ format, lineBreak = format === "csv" ? "crlf" : "lf" }: ExportOptions): string {

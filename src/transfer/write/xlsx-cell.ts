@@ -1,6 +1,7 @@
 import type { ExportColumn } from "../../engine/bulk/plan-export.ts";
 import { millisecondsPerDay, type WallClock } from "../../model/dates/wall-clock.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import { plainText } from "../../model/values/plain-text.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { FieldType } from "../../model/values/value-type.ts";
 import { serialOf } from "../spreadsheet-dates.ts";
@@ -55,7 +56,7 @@ export function valueCell(place: string, value: Value, column: ExportColumn, clo
   const number = kind?.[1](text, clock);
   return number === undefined
     ? textCell(place, text, cellStyles.text)
-    : `<c r="${place}" s="${kind?.[0]}"><v>${number}</v></c>`;
+    : `<c r="${place}" s="${kind?.[0]}"><v>${plainText(number)}</v></c>`;
 }
 
 /** A spreadsheet writes what XML cannot hold as `_x0001_`, so text that looks like that is escaped too. */
