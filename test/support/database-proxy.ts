@@ -4,6 +4,7 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 export type DatabaseProxy = Awaited<ReturnType<typeof startProxy>>;
 
 const cancelRequestCode = 80877102;
+const readyOutsideTransaction = "Z\0\0\0\x05I";
 
 /** Stands between a server and the test's PostgreSQL, to count round trips and to cut connections. */
 export async function startProxy(databaseUrl: string) {
@@ -59,7 +60,8 @@ export async function startProxy(databaseUrl: string) {
       database.write(data);
     });
     database.on("data", (data) => {
-      if (doomed) return void client.destroy();
+      // Statements that were sent along with COMMIT are answered before it has run.
+      if (doomed && data.includes(readyOutsideTransaction)) return void client.destroy();
       const pass = () => {
         answered = true;
         client.write(data);
