@@ -17,9 +17,9 @@ export default async function manyAdds({ url, sql }: BenchDatabase): Promise<Goa
     const request = binary.request({
       requests: lines(count).map((values) => ({ dataSource: "line", operationType: "add", values })),
     });
-    return async () => {
+    return async (through = sender) => {
       let reply: Buffer = Buffer.alloc(0);
-      const time = await timed(async () => (reply = await sender.send(request)));
+      const time = await timed(async () => (reply = await through.send(request)));
       assert.equal(binary.result(reply).responses.at(-1)?.records[0].product, count - 1);
       return time;
     };
@@ -47,9 +47,33 @@ export default async function manyAdds({ url, sql }: BenchDatabase): Promise<Goa
   sender.close();
   await server.stop();
 
+  // A process's peak never falls, so each queue gets a server of its own.
+  const riseOfPeak = (count: number) => async () => {
+    const fresh = await startServer("dsrpc", url);
+    const through = await http1Sender(fresh.port);
+    await queue(10)(through);
+    const before = await fresh.peakBytes();
+    await queue(count)(through);
+    const megabytes = ((await fresh.peakBytes()) - before) / 1e6;
+    through.close();
+    await fresh.stop();
+    return megabytes;
+  };
+  const rises = await interleave({
+    "A queue of 1,000 adds": riseOfPeak(1000),
+    "A queue of 10,000 adds": riseOfPeak(10_000),
+  });
+  printTable(
+    "Many adds, each on a new server",
+    ["Work", "MB added to the peak"],
+    Object.entries(rises).map(([name, megabytes]) => [name, withSpread(megabytes)]),
+  );
+
+  const [small, large] = Object.values(rises).map(median);
   const [insert, thousand, tenThousand] = Object.values(results).map(median);
   return [
     { name: "A queue of 1,000 adds: times one INSERT", value: thousand / insert, atMost: 3 },
     { name: "Ten times the requests in a queue: times the time", value: tenThousand / thousand, atMost: 10 },
+    { name: "Ten times the requests in a queue: times the memory", value: large / small, atMost: 10 },
   ];
 }
