@@ -6,12 +6,12 @@ const layers = {
   stores: ["engine", "model"],
   live: ["stores", "engine", "model"],
   transfer: ["engine", "model"],
-  smartclient: ["engine", "model"],
-  server: ["smartclient", "transfer", "live", "stores", "engine", "wire", "model", "gen"],
+  integrations: ["stores/postgres/codec", "engine", "model"],
+  server: ["integrations", "transfer", "live", "stores", "engine", "wire", "model", "gen"],
   client: ["wire", "model", "gen"],
   local: ["client", "stores/memory", "stores/routing", "engine", "wire", "model", "gen"],
   console: ["publicClient"],
-  cli: ["server", "client", "smartclient", "transfer", "live", "stores", "engine", "wire", "model", "gen", "entry"],
+  cli: ["server", "client", "integrations", "transfer", "live", "stores", "engine", "wire", "model", "gen", "entry"],
 };
 
 /** These run in a browser too. */
@@ -48,8 +48,8 @@ export default {
     },
     {
       name: "drizzle-is-optional",
-      from: { pathNot: "^src/(drizzle.ts|stores/drizzle/)" },
-      to: { path: "node_modules/drizzle-orm/|^src/(drizzle.ts|stores/drizzle/)" },
+      from: { pathNot: "^src/(drizzle.ts|integrations/drizzle/)" },
+      to: { path: "node_modules/drizzle-orm/|^src/(drizzle.ts|integrations/drizzle/)" },
     },
     { name: "no-test-code", from: {}, to: { path: "^(test|examples|bench|scripts)/" } },
     { name: "no-unresolved", from: {}, to: { couldNotResolve: true } },

@@ -28,7 +28,10 @@ if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== sources) {
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   const { status } = spawnSync(process.execPath, [tsc, "-p", "tsconfig.build.json"], { cwd: root, stdio: "inherit" });
   if (status !== 0) process.exit(status ?? 1);
-  writeFileSync(join(root, "dist", "src", "server", "console", "bundle.json"), JSON.stringify(await bundleConsole()));
+  writeFileSync(
+    join(root, "dist", "src", "server", "routes", "console", "bundle.json"),
+    JSON.stringify(await bundleConsole()),
+  );
   chmodSync(join(root, "dist", "src", "cli", "main.js"), 0o755);
   writeFileSync(stamp, sources);
 }

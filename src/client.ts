@@ -27,7 +27,7 @@ export type { Store } from "./client/store.ts";
 export { type ExportQuery, exportBlob, exportStream, exportUrl } from "./client/transfer/export-file.ts";
 export { type ImportFileOptions, importFile } from "./client/transfer/import-file.ts";
 export { combineCriteria } from "./model/criteria/combine-criteria.ts";
-export { compareCriteria } from "./model/criteria/compare-criteria.ts";
+export { compareCriteria } from "./model/criteria/compare/compare-criteria.ts";
 export type { Criteria } from "./model/criteria/criteria.ts";
 export { describeCriteria } from "./model/criteria/describe-criteria.ts";
 export { flattenCriteria } from "./model/criteria/flatten-criteria.ts";

@@ -1,2 +1,2 @@
-export { drizzleIn } from "./stores/drizzle/drizzle-in.ts";
-export { type DrizzleSourceOptions, drizzleSources } from "./stores/drizzle/drizzle-sources.ts";
+export { drizzleIn } from "./integrations/drizzle/drizzle-in.ts";
+export { type DrizzleSourceOptions, drizzleSources } from "./integrations/drizzle/drizzle-sources.ts";

@@ -1,10 +1,11 @@
 export { type Config, defineConfig } from "./cli/config.ts";
 export { readDsXml } from "./cli/project/read-ds-xml.ts";
+export { loadWsdl, type WebService, type WsdlOptions } from "./integrations/soap/store/load-wsdl.ts";
 export type { ChannelRule } from "./live/live-settings.ts";
 export type { Actor, User } from "./model/caller.ts";
 export type { Criteria } from "./model/criteria/criteria.ts";
+export { matchesCriteria } from "./model/criteria/evaluate/record-scope.ts";
 export type { CustomOperator } from "./model/criteria/filter.ts";
-export { matchesCriteria } from "./model/criteria/record-scope.ts";
 export type {
   CustomStore,
   StoreAbilities,
@@ -30,8 +31,7 @@ export type { ExportFetch, ExportOptions } from "./model/transfer/export-options
 export type { ImportOptions } from "./model/transfer/import-options.ts";
 export type { ImportProgress, ImportResult } from "./model/transfer/import-result.ts";
 export type { DSRecord, Value } from "./model/values/value.ts";
+export { verifySecret } from "./server/auth/hash-secret.ts";
 export { createServer, type Server } from "./server/create-server.ts";
-export { verifySecret } from "./server/hash-secret.ts";
 export type { ServerOptions } from "./server/server-options.ts";
 export { memoryStore } from "./stores/memory/memory-store.ts";
-export { loadWsdl, type WebService, type WsdlOptions } from "./stores/soap/load-wsdl.ts";

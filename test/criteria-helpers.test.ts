@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { combineCriteria } from "../src/model/criteria/combine-criteria.ts";
-import { compareCriteria } from "../src/model/criteria/compare-criteria.ts";
+import { compareCriteria } from "../src/model/criteria/compare/compare-criteria.ts";
 import { describeCriteria } from "../src/model/criteria/describe-criteria.ts";
-import { evaluateFilter } from "../src/model/criteria/evaluate-filter.ts";
+import { evaluateFilter } from "../src/model/criteria/evaluate/evaluate-filter.ts";
+import { recordScope } from "../src/model/criteria/evaluate/record-scope.ts";
 import { flattenCriteria } from "../src/model/criteria/flatten-criteria.ts";
 import { matchToCriteria } from "../src/model/criteria/match-to-criteria.ts";
 import { operatorsFor } from "../src/model/criteria/operators-for.ts";
-import { recordScope } from "../src/model/criteria/record-scope.ts";
-import { resolveCriteria } from "../src/model/criteria/resolve-criteria.ts";
-import { resolveMatch } from "../src/model/criteria/resolve-match.ts";
+import { resolveCriteria } from "../src/model/criteria/resolve/resolve-criteria.ts";
+import { resolveMatch } from "../src/model/criteria/resolve/resolve-match.ts";
 import {
   randomCalendar as calendar,
   randomFields as fields,

@@ -1,9 +1,9 @@
 import { describe, expect, it } from "vitest";
 import type { Criteria } from "../src/model/criteria/criteria.ts";
-import { evaluateFilter } from "../src/model/criteria/evaluate-filter.ts";
-import { matchesCriteria, readSubject, recordScope } from "../src/model/criteria/record-scope.ts";
-import { resolveCriteria } from "../src/model/criteria/resolve-criteria.ts";
-import { resolveMatch } from "../src/model/criteria/resolve-match.ts";
+import { evaluateFilter } from "../src/model/criteria/evaluate/evaluate-filter.ts";
+import { matchesCriteria, readSubject, recordScope } from "../src/model/criteria/evaluate/record-scope.ts";
+import { resolveCriteria } from "../src/model/criteria/resolve/resolve-criteria.ts";
+import { resolveMatch } from "../src/model/criteria/resolve/resolve-match.ts";
 import { sql } from "../src/model/sql-template.ts";
 import { randomCalendar as calendar, randomFields } from "./support/criteria-arbitraries.ts";
 import { caseFields, caseRecords, criteriaCases } from "./support/criteria-cases.ts";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { matchRegexp } from "../src/model/criteria/match-regexp.ts";
-import { translateRegexp } from "../src/model/criteria/translate-regexp.ts";
+import { matchRegexp } from "../src/model/criteria/evaluate/match-regexp.ts";
+import { translateRegexp } from "../src/model/criteria/regexp/translate-regexp.ts";
 import { createDatabase, type TestDatabase } from "./support/database.ts";
 
 let database: TestDatabase;

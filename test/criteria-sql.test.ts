@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
-import { evaluateFilter } from "../src/model/criteria/evaluate-filter.ts";
-import { recordScope } from "../src/model/criteria/record-scope.ts";
-import { resolveCriteria } from "../src/model/criteria/resolve-criteria.ts";
-import { resolveMatch } from "../src/model/criteria/resolve-match.ts";
+import { evaluateFilter } from "../src/model/criteria/evaluate/evaluate-filter.ts";
+import { recordScope } from "../src/model/criteria/evaluate/record-scope.ts";
+import { resolveCriteria } from "../src/model/criteria/resolve/resolve-criteria.ts";
+import { resolveMatch } from "../src/model/criteria/resolve/resolve-match.ts";
 import {
   randomCalendar,
   randomCriteria,

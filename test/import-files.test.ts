@@ -6,7 +6,7 @@ import fc from "fast-check";
 import iconv from "iconv-lite";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { DataService } from "../src/proto.ts";
-import { CsvSplitter } from "../src/transfer/read/csv-splitter.ts";
+import { CsvSplitter } from "../src/transfer/formats/read/csv-splitter.ts";
 import { serve, type TestServer } from "./support/server.ts";
 import { faults, type TransferClient, transferClient } from "./support/transfer.ts";
 import { workbook, zip } from "./support/workbook.ts";

@@ -3,17 +3,21 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, describe, expect, it } from "vitest";
 import { readJson } from "../src/cli/project/read-json.ts";
+import { translateSources } from "../src/integrations/smartclient/descriptor/translate-sources.ts";
+import {
+  translateRequires,
+  translateSql,
+  translateValue,
+} from "../src/integrations/smartclient/velocity/translate-velocity.ts";
+import { VelocityError } from "../src/integrations/smartclient/velocity/velocity-error.ts";
+import { decodeXml } from "../src/integrations/smartclient/xml/decode-xml.ts";
+import { parseXml } from "../src/integrations/smartclient/xml/parse-xml.ts";
+import { XmlError } from "../src/integrations/smartclient/xml/xml-error.ts";
 import { checkProject } from "../src/model/catalog/check-project.ts";
 import type { DescriptorFile } from "../src/model/descriptor/descriptor-file.ts";
 import { RequestError, SetupError } from "../src/model/errors.ts";
 import type { SqlContext } from "../src/model/server-code.ts";
 import { sql } from "../src/model/sql-template.ts";
-import { translateSources } from "../src/smartclient/descriptor/translate-sources.ts";
-import { translateRequires, translateSql, translateValue } from "../src/smartclient/velocity/translate-velocity.ts";
-import { VelocityError } from "../src/smartclient/velocity/velocity-error.ts";
-import { decodeXml } from "../src/smartclient/xml/decode-xml.ts";
-import { parseXml } from "../src/smartclient/xml/parse-xml.ts";
-import { XmlError } from "../src/smartclient/xml/xml-error.ts";
 import { schemaSql } from "../src/stores/postgres/schema/schema-sql.ts";
 import { files } from "./support/catalog.ts";
 import { temporaryFolder } from "./support/cli.ts";

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { createEngine } from "../src/engine/create-engine.ts";
-import { defaultLimits } from "../src/engine/limits.ts";
 import { checkProject } from "../src/model/catalog/check-project.ts";
+import { defaultLimits } from "../src/model/runtime/limits.ts";
 import { memoryStore } from "../src/stores/memory/memory-store.ts";
 import { createRoutingStore } from "../src/stores/routing/routing-store.ts";
 import { add, column, fetchOf, first, records, statuses, update } from "./support/requests.ts";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { translatePattern } from "../src/integrations/xml/schema/translate-pattern.ts";
 import { compileNative } from "../src/model/validation/native-regexp.ts";
 import { compileRe2 } from "../src/model/validation/re2-regexp.ts";
-import { translatePattern } from "../src/stores/xml/schema/translate-pattern.ts";
 import { createProject } from "./support/cli.ts";
 import { importFile } from "./support/imported-schema.ts";
 

@@ -1,9 +1,9 @@
-import { Call } from "./call.ts";
-import { describe } from "./describe.ts";
+import { describe } from "./access/describe.ts";
+import { Call } from "./call/call.ts";
+import type { Runtime } from "./call/runtime.ts";
 import type { Engine } from "./engine.ts";
-import { runOnReplica } from "./run-on-replica.ts";
-import { runQueue } from "./run-queue.ts";
-import type { Runtime } from "./runtime.ts";
+import { runOnReplica } from "./queue/run-on-replica.ts";
+import { runQueue } from "./queue/run-queue.ts";
 
 export function createEngine(runtime: Runtime): Engine {
   const engine: Engine = {

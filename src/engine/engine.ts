@@ -3,8 +3,8 @@ import type { Catalog } from "../model/catalog/catalog.ts";
 import type { Description } from "../model/description.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
-import type { CallSignal } from "./call-signal.ts";
-import type { Runtime } from "./runtime.ts";
+import type { CallSignal } from "../model/runtime/call-signal.ts";
+import type { Runtime } from "./call/runtime.ts";
 
 /** The one way in. Every transport turns its calls into these, so rules and validators run nowhere else. */
 export interface Engine {

@@ -5,9 +5,9 @@ import { RequestError } from "../model/errors.ts";
 import type { RawResult, RawStatement } from "../model/raw-sql.ts";
 import type { Isolation } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
+import type { CallSignal } from "../model/runtime/call-signal.ts";
 import type { SqlTemplate } from "../model/sql-template.ts";
 import type { DSRecord } from "../model/values/value.ts";
-import type { CallSignal } from "./call-signal.ts";
 import type { ChainedInsert, Insert, Query, Target, Update } from "./query.ts";
 
 /**

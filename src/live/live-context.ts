@@ -1,5 +1,5 @@
-import type { Log } from "../engine/log.ts";
-import type { Runtime } from "../engine/runtime.ts";
+import type { Runtime } from "../engine/call/runtime.ts";
+import type { Log } from "../model/runtime/log.ts";
 import type { Nudges } from "./nudges.ts";
 
 /** What the parts of the live layer share. */

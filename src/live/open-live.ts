@@ -1,7 +1,7 @@
-import type { LiveLayer } from "../engine/live-layer.ts";
-import type { Log } from "../engine/log.ts";
-import type { Runtime } from "../engine/runtime.ts";
+import type { LiveLayer } from "../engine/call/live-layer.ts";
+import type { Runtime } from "../engine/call/runtime.ts";
 import { CallError } from "../model/errors.ts";
+import type { Log } from "../model/runtime/log.ts";
 import type { Database } from "../stores/postgres/database.ts";
 import type { LoadedCatalog } from "../stores/postgres/schema/load-catalog.ts";
 import { ChannelRules } from "./channel/channel-rules.ts";
@@ -14,7 +14,7 @@ import type { LiveContext } from "./live-context.ts";
 import type { LiveSettings } from "./live-settings.ts";
 import { LiveSources } from "./live-sources.ts";
 import { Nudges } from "./nudges.ts";
-import { Streams } from "./streams.ts";
+import { Streams } from "./stream/streams.ts";
 import { Watches } from "./watch/watches.ts";
 
 export interface LiveSetup {

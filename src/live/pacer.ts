@@ -1,4 +1,4 @@
-import type { Log } from "../engine/log.ts";
+import type { Log } from "../model/runtime/log.ts";
 
 /** Wakes that come faster than this share one round. */
 const gapMs = 4;

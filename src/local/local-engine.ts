@@ -1,10 +1,10 @@
 import { createEngine } from "../engine/create-engine.ts";
 import type { Engine } from "../engine/engine.ts";
-import { defaultLimits as limits } from "../engine/limits.ts";
 import { checkProject } from "../model/catalog/check-project.ts";
 import type { StoreRecord } from "../model/custom-store.ts";
 import type { DataSourceDescriptor } from "../model/descriptor/data-source-descriptor.ts";
 import { SetupError } from "../model/errors.ts";
+import { defaultLimits as limits } from "../model/runtime/limits.ts";
 import { memoryStore } from "../stores/memory/memory-store.ts";
 import { createRoutingStore } from "../stores/routing/routing-store.ts";
 

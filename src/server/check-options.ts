@@ -1,8 +1,6 @@
-import { defaultLimits } from "../engine/limits.ts";
 import { SetupError } from "../model/errors.ts";
-import { consoleOptionChecks } from "./console/console-options.ts";
-import { liveOptionChecks } from "./live/live-options.ts";
-import { operationOptionChecks } from "./operation/operation-options.ts";
+import { defaultLimits } from "../model/runtime/limits.ts";
+import { operationOptionChecks } from "./observability/operation-options.ts";
 import {
   type Check,
   callable,
@@ -17,9 +15,11 @@ import {
   text,
   texts,
 } from "./option-checks.ts";
+import { consoleOptionChecks } from "./routes/console/console-options.ts";
+import { liveOptionChecks } from "./routes/live/live-options.ts";
+import { smartClientOptionChecks } from "./routes/smartclient/smartclient-options.ts";
+import { soapOptionChecks } from "./routes/soap/soap-options.ts";
 import type { AuthOptions, ServerOptions } from "./server-options.ts";
-import { smartClientOptionChecks } from "./smartclient/smartclient-options.ts";
-import { soapOptionChecks } from "./soap/soap-options.ts";
 import { storeOptionChecks } from "./store-options.ts";
 
 const authProperties = objectOf({

@@ -1,23 +1,23 @@
-import { defaultLimits, type Limits } from "../engine/limits.ts";
 import { type Actor, callerFor } from "../model/caller.ts";
 import type { Description } from "../model/description.ts";
 import type { DescriptorFile } from "../model/descriptor/descriptor-file.ts";
 import { SetupError } from "../model/errors.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
-import { hasAuthentication } from "./authentication/authenticator.ts";
+import { defaultLimits, type Limits } from "../model/runtime/limits.ts";
+import { hasAuthentication } from "./auth/authenticator.ts";
+import { openBackend } from "./backend/open-backend.ts";
 import { checkOptions } from "./check-options.ts";
 import { drainable } from "./drainable.ts";
 import { createHandler, type RequestHandler } from "./http/create-handler.ts";
 import { type ListenOptions, resolveAddress } from "./http/listen-address.ts";
 import { Listener } from "./http/listener.ts";
 import { OriginGuard } from "./http/origin-guard.ts";
-import { type LiveMethods, liveMethods } from "./live/live-methods.ts";
-import { openBackend } from "./open-backend.ts";
-import { createLog } from "./operation/create-log.ts";
+import { createLog } from "./observability/create-log.ts";
+import { type LiveMethods, liveMethods } from "./routes/live/live-methods.ts";
+import { type ServerTransfers, serverTransfers } from "./routes/transfer/server-transfers.ts";
+import { Transfers } from "./routes/transfer/transfers.ts";
 import type { ServerOptions } from "./server-options.ts";
-import { type ServerTransfers, serverTransfers } from "./transfer/server-transfers.ts";
-import { Transfers } from "./transfer/transfers.ts";
 
 export interface Server extends LiveMethods, ServerTransfers {
   /** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */

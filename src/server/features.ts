@@ -1,14 +1,14 @@
-import { consoleFeature } from "./console/console-feature.ts";
-import { dataFeature } from "./data/data-feature.ts";
+import { dataFeature } from "./connect/data-feature.ts";
+import { healthFeature } from "./connect/health-feature.ts";
+import { reflectionFeature } from "./connect/reflection-feature.ts";
 import type { Feature } from "./feature.ts";
-import { filesFeature } from "./files/files-feature.ts";
-import { healthFeature } from "./grpc/health-feature.ts";
-import { reflectionFeature } from "./grpc/reflection-feature.ts";
-import { liveFeature } from "./live/live-feature.ts";
-import { probesFeature } from "./operation/probes-feature.ts";
-import { smartClientFeature } from "./smartclient/smartclient-feature.ts";
-import { soapFeature } from "./soap/soap-feature.ts";
-import { transferFeature } from "./transfer/transfer-feature.ts";
+import { probesFeature } from "./observability/probes-feature.ts";
+import { consoleFeature } from "./routes/console/console-feature.ts";
+import { filesFeature } from "./routes/files/files-feature.ts";
+import { liveFeature } from "./routes/live/live-feature.ts";
+import { smartClientFeature } from "./routes/smartclient/smartclient-feature.ts";
+import { soapFeature } from "./routes/soap/soap-feature.ts";
+import { transferFeature } from "./routes/transfer/transfer-feature.ts";
 
 /** Everything that the server serves. */
 export const features: readonly Feature[] = [

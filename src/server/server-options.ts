@@ -1,15 +1,15 @@
 import type { Interceptor } from "@connectrpc/connect";
-import type { Limits } from "../engine/limits.ts";
-import type { Log } from "../engine/log.ts";
 import type { User } from "../model/caller.ts";
 import type { CustomOperator } from "../model/criteria/filter.ts";
 import type { DataSourceDescriptor } from "../model/descriptor/data-source-descriptor.ts";
 import type { FieldTypeDescriptor } from "../model/descriptor/field-descriptor.ts";
-import type { ConsoleOptions } from "./console/console-options.ts";
-import type { LiveOptions } from "./live/live-options.ts";
-import type { OperationOptions } from "./operation/operation-options.ts";
-import type { SmartClientOptions } from "./smartclient/smartclient-options.ts";
-import type { SoapOptions } from "./soap/soap-options.ts";
+import type { Limits } from "../model/runtime/limits.ts";
+import type { Log } from "../model/runtime/log.ts";
+import type { OperationOptions } from "./observability/operation-options.ts";
+import type { ConsoleOptions } from "./routes/console/console-options.ts";
+import type { LiveOptions } from "./routes/live/live-options.ts";
+import type { SmartClientOptions } from "./routes/smartclient/smartclient-options.ts";
+import type { SoapOptions } from "./routes/soap/soap-options.ts";
 import type { StoreOptions } from "./store-options.ts";
 
 export interface ServerOptions

@@ -1,9 +1,9 @@
+import { importWsdl } from "../../src/integrations/soap/store/import-wsdl.ts";
+import { readWsdl } from "../../src/integrations/soap/store/read-wsdl.ts";
 import { checkProject } from "../../src/model/catalog/check-project.ts";
 import { compileRe2 } from "../../src/model/validation/re2-regexp.ts";
 import { validateRecord } from "../../src/model/validation/validate-record.ts";
 import type { DSRecord } from "../../src/model/values/value.ts";
-import { importWsdl } from "../../src/stores/soap/import-wsdl.ts";
-import { readWsdl } from "../../src/stores/soap/read-wsdl.ts";
 
 /** What `dsrpc wsdl --out` would write, compiled as `dsrpc check` does. */
 export function importFile(path: string, locations?: Record<string, string>, options = {}) {

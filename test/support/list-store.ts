@@ -1,4 +1,4 @@
-import { matchesCriteria } from "../../src/model/criteria/record-scope.ts";
+import { matchesCriteria } from "../../src/model/criteria/evaluate/record-scope.ts";
 import { storeOperators } from "../../src/model/custom-store.ts";
 import { RequestError } from "../../src/model/errors.ts";
 import { compareValues } from "../../src/model/values/compare-values.ts";

@@ -1,6 +1,6 @@
+import { wsdlProblems } from "../../integrations/service-stores.ts";
+import { isSameOperation } from "../../integrations/smartclient/descriptor/source-outline.ts";
 import { SetupError } from "../../model/errors.ts";
-import { isSameOperation } from "../../smartclient/descriptor/source-outline.ts";
-import { wsdlProblems } from "../../stores/service-stores.ts";
 import { asOneLine } from "../problems.ts";
 import { declarationsOf, noDescriptors, type Project, printWarnings, readProject } from "../project/load-project.ts";
 import type { SqlFinding } from "../report/check-sql.ts";

@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, parse, relative, sep } from "node:path";
+import { operationsOf } from "../../integrations/soap/store/find-operation.ts";
+import { importWsdl } from "../../integrations/soap/store/import-wsdl.ts";
+import { type Message, readWsdl, type WsdlOperation } from "../../integrations/soap/store/read-wsdl.ts";
+import type { Member } from "../../integrations/xml/schema/schema-type.ts";
 import { SetupError } from "../../model/errors.ts";
-import { operationsOf } from "../../stores/soap/find-operation.ts";
-import { importWsdl } from "../../stores/soap/import-wsdl.ts";
-import { type Message, readWsdl, type WsdlOperation } from "../../stores/soap/read-wsdl.ts";
-import type { Member } from "../../stores/xml/schema/schema-type.ts";
 import { configFile, printWarnings } from "../project/load-project.ts";
 import type { WsdlFlags } from "./wsdl-command.ts";
 

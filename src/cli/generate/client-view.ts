@@ -1,10 +1,10 @@
-import { describe } from "../../engine/describe.ts";
-import { defaultLimits } from "../../engine/limits.ts";
-import { defaultFetch } from "../../engine/plan/default-fetch.ts";
-import type { Runtime } from "../../engine/runtime.ts";
+import { defaultFetch } from "../../engine/access/default-fetch.ts";
+import { describe } from "../../engine/access/describe.ts";
+import type { Runtime } from "../../engine/call/runtime.ts";
 import type { Catalog, DataSource } from "../../model/catalog/catalog.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Description, SourceDescription } from "../../model/description.ts";
+import { defaultLimits } from "../../model/runtime/limits.ts";
 
 /** What is written into a client. */
 export interface ClientView {

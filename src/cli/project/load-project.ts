@@ -1,11 +1,11 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { missingHandlers } from "../../integrations/smartclient/descriptor/missing-handlers.ts";
+import type { TranslatedFile, Translation } from "../../integrations/smartclient/descriptor/translate-sources.ts";
 import type { DataSourceDescriptor } from "../../model/descriptor/data-source-descriptor.ts";
 import type { DescriptorFile } from "../../model/descriptor/descriptor-file.ts";
 import type { ProjectOptions } from "../../model/descriptor/project.ts";
 import { SetupError } from "../../model/errors.ts";
-import { missingHandlers } from "../../smartclient/descriptor/missing-handlers.ts";
-import type { TranslatedFile, Translation } from "../../smartclient/descriptor/translate-sources.ts";
 import type { Config } from "../config.ts";
 import { asOneLine, blame, problemsOf } from "../problems.ts";
 import { checkConfig } from "./check-config.ts";

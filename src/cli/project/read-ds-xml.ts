@@ -1,9 +1,13 @@
 import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { missingHandlers } from "../../integrations/smartclient/descriptor/missing-handlers.ts";
+import type {
+  DsXmlOptions,
+  Translation,
+  XmlFile,
+} from "../../integrations/smartclient/descriptor/translate-sources.ts";
 import type { DataSourceDescriptor } from "../../model/descriptor/data-source-descriptor.ts";
 import { SetupError } from "../../model/errors.ts";
-import { missingHandlers } from "../../smartclient/descriptor/missing-handlers.ts";
-import type { DsXmlOptions, Translation, XmlFile } from "../../smartclient/descriptor/translate-sources.ts";
 import { problemsOf } from "../problems.ts";
 import { findFiles } from "./find-files.ts";
 
@@ -40,9 +44,9 @@ export async function readXmlFiles(
   options: DsXmlOptions,
 ): Promise<Translation> {
   const [{ decodeXml }, { parseXml }, { translateSources }] = await Promise.all([
-    import("../../smartclient/xml/decode-xml.ts"),
-    import("../../smartclient/xml/parse-xml.ts"),
-    import("../../smartclient/descriptor/translate-sources.ts"),
+    import("../../integrations/smartclient/xml/decode-xml.ts"),
+    import("../../integrations/smartclient/xml/parse-xml.ts"),
+    import("../../integrations/smartclient/descriptor/translate-sources.ts"),
   ]);
   const unreadable: string[] = [];
   const documents = names.flatMap((file): XmlFile[] => {

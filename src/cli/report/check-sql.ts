@@ -1,7 +1,7 @@
 import { PostgresError } from "postgres";
+import { operationName, untranslated } from "../../integrations/smartclient/descriptor/missing-handlers.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
-import { operationName, untranslated } from "../../smartclient/descriptor/missing-handlers.ts";
 import type { Database } from "../../stores/postgres/database.ts";
 import type { LoadedCatalog } from "../../stores/postgres/schema/load-catalog.ts";
 import { layOut } from "../../stores/postgres/sql/layout.ts";

@@ -1,6 +1,6 @@
+import { missingHandlers, operationName } from "../../integrations/smartclient/descriptor/missing-handlers.ts";
+import type { TranslatedFile } from "../../integrations/smartclient/descriptor/translate-sources.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { missingHandlers, operationName } from "../../smartclient/descriptor/missing-handlers.ts";
-import type { TranslatedFile } from "../../smartclient/descriptor/translate-sources.ts";
 import type { SqlFinding } from "./check-sql.ts";
 import { isAtFault, type Judgement } from "./judge-project.ts";
 

@@ -7,9 +7,9 @@ import { always } from "../../model/criteria/filter.ts";
 import type { DSRequest, OperationType } from "../../model/request.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
 import type { FieldType } from "../../model/values/value-type.ts";
+import type { LayoutOf } from "../../stores/postgres/sql/expression/scope.ts";
 import { compileFetch } from "../../stores/postgres/sql/fetch-sql.ts";
 import type { Compiled } from "../../stores/postgres/sql/read-rows.ts";
-import type { LayoutOf } from "../../stores/postgres/sql/scope.ts";
 import { compileCustom, compileInsert, compileRemove, compileUpdate } from "../../stores/postgres/sql/write-sql.ts";
 
 const moment = "2000-01-01T00:00:00.000000Z";

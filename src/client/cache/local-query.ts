@@ -1,8 +1,8 @@
-import { decideFilter } from "../../model/criteria/decide-filter.ts";
-import { recordScope } from "../../model/criteria/field-scope.ts";
+import { decideFilter } from "../../model/criteria/evaluate/decide-filter.ts";
+import { recordScope } from "../../model/criteria/evaluate/field-scope.ts";
 import { allOf, always, type Filter, type Test } from "../../model/criteria/filter.ts";
-import { resolveCriteria } from "../../model/criteria/resolve-criteria.ts";
-import { resolveMatch } from "../../model/criteria/resolve-match.ts";
+import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.ts";
+import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
 import type { Subject } from "../../model/criteria/scope.ts";
 import type { FieldDescription, SourceDescription } from "../../model/description.ts";
 import type { DSRequest } from "../../model/request.ts";

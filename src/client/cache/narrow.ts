@@ -1,4 +1,4 @@
-import { filterImplies } from "../../model/criteria/filter-implies.ts";
+import { filterImplies } from "../../model/criteria/compare/filter-implies.ts";
 import { type DSRecord, pickFields, sameValue } from "../../model/values/value.ts";
 import type { LocalQuery } from "./local-query.ts";
 

@@ -1,12 +1,12 @@
 import type { Operation } from "../../model/catalog/operation.ts";
 import type { Criteria, TextMatchStyle } from "../../model/criteria/criteria.ts";
 import { allOf, always, isAlways, never } from "../../model/criteria/filter.ts";
-import { resolveCriteria } from "../../model/criteria/resolve-criteria.ts";
-import { resolveMatch } from "../../model/criteria/resolve-match.ts";
+import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.ts";
+import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
+import type { SourceScope } from "../access/names/source-scope.ts";
 import type { RowFilter } from "../query.ts";
-import type { SourceScope } from "./source-scope.ts";
 
 /** The conditions that a request brings. */
 export interface Conditions {

@@ -1,9 +1,9 @@
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { type DSRecord, getField, setField } from "../../model/values/value.ts";
+import type { SourceScope } from "../access/names/source-scope.ts";
 import type { CustomSqlCall } from "../query.ts";
 import { type Conditions, partialFilter } from "./client-filter.ts";
 import type { Resolved } from "./resolve-request.ts";
-import type { SourceScope } from "./source-scope.ts";
 
 /** What an operation's custom SQL gets to work with, if it has any. */
 export function customSqlCall(

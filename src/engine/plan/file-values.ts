@@ -3,8 +3,8 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { FileField } from "../../model/files/file-field.ts";
 import type { FieldError } from "../../model/response.ts";
 import { type DSRecord, getField, setField, type Value } from "../../model/values/value.ts";
-import type { Planning } from "./planning.ts";
-import { momentFor } from "./variables.ts";
+import type { Planning } from "../call/planning.ts";
+import { momentFor } from "../call/variables.ts";
 
 /** mrmime knows the types that browsers use, and leaves out vendors'. */
 const officeTypes = new Map(

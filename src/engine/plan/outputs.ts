@@ -1,11 +1,11 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import { defaultFetch } from "../access/default-fetch.ts";
+import { SourceScope } from "../access/names/source-scope.ts";
+import { viewOf } from "../access/view.ts";
 import type { Output } from "../query.ts";
-import { defaultFetch } from "./default-fetch.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { SourceScope } from "./source-scope.ts";
-import { viewOf } from "./view.ts";
 
 /**
  * The fields that a request can read, by returning them or by filtering on them. A write shows no more than a plain

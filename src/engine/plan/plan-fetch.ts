@@ -1,15 +1,15 @@
 import type { Field } from "../../model/catalog/field.ts";
-import { resolveCriteria } from "../../model/criteria/resolve-criteria.ts";
+import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import { type Grouping, planGrouping } from "../access/names/grouping.ts";
+import { planSort, planTieBreak } from "../access/names/sorting.ts";
+import type { SourceScope } from "../access/names/source-scope.ts";
 import type { Output, Query, RowFilter, SortKey } from "../query.ts";
 import { type Conditions, checkAdvancedCriteria, clientFilter } from "./client-filter.ts";
 import { customSqlCall } from "./custom-sql-call.ts";
-import { type Grouping, planGrouping } from "./grouping.ts";
 import { conditionScope, planOutputs, shownScope } from "./outputs.ts";
 import { rangesAfter } from "./page-token.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { planSort, planTieBreak } from "./sorting.ts";
-import type { SourceScope } from "./source-scope.ts";
 import { ascending } from "./terms.ts";
 import { treeFilter } from "./tree-filter.ts";
 

@@ -3,7 +3,7 @@ import { isAlways } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { hasFreshParent } from "./fresh-parent.ts";
+import { hasFreshParent } from "../queue/fresh-parent.ts";
 import { type PlannedValues, planValues, type SaveMode } from "./plan-values.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";

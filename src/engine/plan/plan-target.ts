@@ -4,12 +4,12 @@ import { invalidRequest } from "../../model/errors.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, pickFields, setField, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
+import type { SourceScope } from "../access/names/source-scope.ts";
 import type { CustomSqlCall, RowFilter } from "../query.ts";
 import { type Conditions, clientFilter } from "./client-filter.ts";
 import { customSqlCall } from "./custom-sql-call.ts";
 import { conditionScope } from "./outputs.ts";
 import type { Resolved } from "./resolve-request.ts";
-import type { SourceScope } from "./source-scope.ts";
 import { amongKeys, fieldTerm, holds, valuesOf } from "./terms.ts";
 
 /** The rows that an update or a remove is for. */

@@ -2,12 +2,12 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
-import { forbidden, mayUseField } from "./authorize.ts";
+import { forbidden, mayUseField } from "../access/authorize.ts";
+import { type Ownership, ownershipOf } from "../access/row-owner.ts";
+import { momentFor, resolveAssignments } from "../call/variables.ts";
 import { addFileFacts } from "./file-values.ts";
 import { readableFields } from "./outputs.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { type Ownership, ownershipOf } from "./row-owner.ts";
-import { momentFor, resolveAssignments } from "./variables.ts";
 
 export type SaveMode = "add" | "update";
 

@@ -5,15 +5,15 @@ import { allOf } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import { type DSRequest, operationTypes } from "../../model/request.ts";
-import { shortLived } from "../../model/short-lived.ts";
+import { shortLived } from "../../model/runtime/short-lived.ts";
+import { authorize, permittedOperations } from "../access/authorize.ts";
+import { declaredFilter } from "../access/declared-filter.ts";
+import { type View, viewOf } from "../access/view.ts";
+import type { Planning } from "../call/planning.ts";
+import { type Chained, chainRequest } from "../call/references.ts";
+import { resolveDeclaredCriteria } from "../call/variables.ts";
 import type { RowFilter } from "../query.ts";
-import { authorize, permittedOperations } from "./authorize.ts";
 import { checkProperties } from "./check-properties.ts";
-import { declaredFilter } from "./declared-filter.ts";
-import type { Planning } from "./planning.ts";
-import { type Chained, chainRequest } from "./references.ts";
-import { resolveDeclaredCriteria } from "./variables.ts";
-import { type View, viewOf } from "./view.ts";
 
 /** A request that names a real operation, which the caller may use. */
 export interface Resolved extends Chained {

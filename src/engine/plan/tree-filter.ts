@@ -1,10 +1,10 @@
 import { allOf, anyOf, compare } from "../../model/criteria/filter.ts";
-import { resolveMatch } from "../../model/criteria/resolve-match.ts";
+import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, isList, setField } from "../../model/values/value.ts";
+import type { SourceScope } from "../access/names/source-scope.ts";
 import type { RowFilter, Term } from "../query.ts";
 import type { Resolved } from "./resolve-request.ts";
-import type { SourceScope } from "./source-scope.ts";
 import { holds } from "./terms.ts";
 
 /** Applies `keepParentsOnFilter` and `parentNode` to a fetch's filter. */

@@ -1,6 +1,6 @@
 import type { LiveContext } from "../live-context.ts";
-import type { Outbox } from "../outbox.ts";
 import { Pacer } from "../pacer.ts";
+import type { Outbox } from "../stream/outbox.ts";
 import type { ChannelReader } from "./channel-reader.ts";
 import { type Page, type Place, readChannels } from "./read-channels.ts";
 

@@ -1,4 +1,4 @@
-import { matchLike } from "../../model/criteria/match-like.ts";
+import { matchLike } from "../../model/criteria/evaluate/match-like.ts";
 import { CallError } from "../../model/errors.ts";
 import { type Channel, channelOf } from "../../model/live/channel.ts";
 import { digest } from "../digest.ts";

@@ -3,9 +3,9 @@ import type { Channel, HistoryOptions, HistoryPage } from "../../model/live/chan
 import type { ChannelSubscription } from "../../model/live/subscription.ts";
 import { sql } from "../../model/sql-template.ts";
 import type { LiveContext } from "../live-context.ts";
-import type { Outbox } from "../outbox.ts";
-import { recheck } from "../recheck.ts";
-import { readFailure, subscriptionError } from "../subscription-error.ts";
+import type { Outbox } from "../stream/outbox.ts";
+import { recheck } from "../stream/recheck.ts";
+import { readFailure, subscriptionError } from "../stream/subscription-error.ts";
 import { Turnstile } from "../turnstile.ts";
 import { ChannelHub } from "./channel-hub.ts";
 import { ChannelReader } from "./channel-reader.ts";

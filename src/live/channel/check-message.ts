@@ -1,5 +1,5 @@
-import type { Limits } from "../../engine/limits.ts";
 import { CallError } from "../../model/errors.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
 import type { Value } from "../../model/values/value.ts";
 
 /** Names and ids are index keys. */

@@ -1,7 +1,7 @@
 import { CallError } from "../../model/errors.ts";
 import { sql } from "../../model/sql-template.ts";
 import type { LiveContext } from "../live-context.ts";
-import type { Outbox } from "../outbox.ts";
+import type { Outbox } from "../stream/outbox.ts";
 
 /** How long pins outlast their stream. With a beat to say so and a beat to sweep, they are gone within 5 s. */
 export const graceMs = 3000;

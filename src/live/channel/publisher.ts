@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Send } from "../../engine/live-layer.ts";
+import type { Send } from "../../engine/call/live-layer.ts";
 import type { Session } from "../../engine/store.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Publication, Published } from "../../model/live/channel.ts";

@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { ChannelMessage } from "../../model/live/channel.ts";
-import type { Outbox } from "../outbox.ts";
+import type { Outbox } from "../stream/outbox.ts";
 import type { OpenChannel } from "./channel-rules.ts";
 import type { Listening, TransientBus } from "./transient-bus.ts";
 

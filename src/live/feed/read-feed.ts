@@ -1,5 +1,5 @@
-import type { Limits } from "../../engine/limits.ts";
 import { type Session, TransientError } from "../../engine/store.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
 import { sql } from "../../model/sql-template.ts";
 import { Snapshot } from "./snapshot.ts";
 

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Log } from "../../engine/log.ts";
 import type { Changes, LiveEvent } from "../../model/live/live-event.ts";
+import type { Log } from "../../model/runtime/log.ts";
 import type { RowChange } from "../feed/net-changes.ts";
 import type { FeedRead, Position } from "../feed/read-feed.ts";
-import { type SubscriptionError, subscriptionError } from "../subscription-error.ts";
+import { type SubscriptionError, subscriptionError } from "../stream/subscription-error.ts";
 import { type Group, Groups } from "./groups.ts";
 import { concerns, matchChanges } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";

@@ -1,4 +1,4 @@
-import type { Runtime } from "../../engine/runtime.ts";
+import type { Runtime } from "../../engine/call/runtime.ts";
 import type { Session } from "../../engine/store.ts";
 import type { Catalog } from "../../model/catalog/catalog.ts";
 import { claimLog, ForeignLogError, type Position, positionOf, readFeed } from "../feed/read-feed.ts";

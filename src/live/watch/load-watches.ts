@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Runtime } from "../../engine/runtime.ts";
+import type { Runtime } from "../../engine/call/runtime.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import { netChanges, type RowChange } from "../feed/net-changes.ts";
 import { type Position, positionOf, readFeed } from "../feed/read-feed.ts";
 import { earliest } from "../feed/snapshot.ts";
-import { subscriptionError } from "../subscription-error.ts";
+import { subscriptionError } from "../stream/subscription-error.ts";
 import { matchChanges } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { firstChanges, resultOf } from "./result.ts";

@@ -1,4 +1,4 @@
-import { evaluateFilter } from "../../model/criteria/evaluate-filter.ts";
+import { evaluateFilter } from "../../model/criteria/evaluate/evaluate-filter.ts";
 import type { Changes } from "../../model/live/live-event.ts";
 import { type DSRecord, sameValue } from "../../model/values/value.ts";
 import type { LoggedRow } from "../feed/logged-row.ts";

@@ -1,11 +1,11 @@
-import { perform } from "../../engine/run/prepare-step.ts";
-import { Work } from "../../engine/run/work.ts";
-import type { Runtime } from "../../engine/runtime.ts";
+import type { Runtime } from "../../engine/call/runtime.ts";
+import { perform } from "../../engine/steps/prepare-step.ts";
+import { Work } from "../../engine/steps/work.ts";
 import { type Transaction, TransientError } from "../../engine/store.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { DSResponse } from "../../model/response.ts";
 import { sql } from "../../model/sql-template.ts";
-import { isOutage } from "../subscription-error.ts";
+import { isOutage } from "../stream/subscription-error.ts";
 import { planningFor, type WatchPlan } from "./plan-watch.ts";
 
 /** Clients reopen their streams all the time, and a cancel takes a new connection. Only a slow query is worth one. */

@@ -1,7 +1,7 @@
-import { checkCriteriaDepth } from "./check-criteria-depth.ts";
-import { checkProperties } from "./check-properties.ts";
 import type { Criteria } from "./criteria.ts";
 import { isLogical } from "./operators.ts";
+import { checkCriteriaDepth } from "./resolve/check-criteria-depth.ts";
+import { checkProperties } from "./resolve/check-properties.ts";
 
 /** The same criteria with no needless groups: an `and` in an `and`, an `or` in an `or` or a `not`, a group of one. */
 export function flattenCriteria(criteria: Criteria): Criteria {

@@ -1,8 +1,8 @@
 import { type DSRecord, isList, type Value } from "../values/value.ts";
 import { combineCriteria } from "./combine-criteria.ts";
 import type { Criteria, TextMatchStyle } from "./criteria.ts";
-import { type RecordField, recordScope } from "./field-scope.ts";
-import { isEmptySearch, matchOperator } from "./match-operator.ts";
+import { type RecordField, recordScope } from "./evaluate/field-scope.ts";
+import { isEmptySearch, matchOperator } from "./resolve/match-operator.ts";
 import type { Subject } from "./scope.ts";
 
 /** The criteria that find what simple criteria find in a fetch. */

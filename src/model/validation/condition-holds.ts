@@ -1,7 +1,7 @@
 import type { Criteria } from "../criteria/criteria.ts";
-import { decideFilter, type RegexpMatcher } from "../criteria/decide-filter.ts";
-import { readSubject, recordScope } from "../criteria/record-scope.ts";
-import { resolveCriteria } from "../criteria/resolve-criteria.ts";
+import { decideFilter, type RegexpMatcher } from "../criteria/evaluate/decide-filter.ts";
+import { readSubject, recordScope } from "../criteria/evaluate/record-scope.ts";
+import { resolveCriteria } from "../criteria/resolve/resolve-criteria.ts";
 import type { Calendar, Subject } from "../criteria/scope.ts";
 import { convertValue } from "../values/convert-value.ts";
 import type { Value } from "../values/value.ts";

@@ -1,10 +1,10 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { createAuthenticator } from "../authentication/authenticator.ts";
+import { createAuthenticator } from "../auth/authenticator.ts";
+import { createConnectHandler } from "../connect/connect-handler.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext, Service } from "../feature.ts";
 import { features } from "../features.ts";
-import type { Reading } from "../operation/metrics.ts";
-import { Traffic } from "../operation/traffic.ts";
-import { createConnectHandler } from "./connect-handler.ts";
+import type { Reading } from "../observability/metrics.ts";
+import { Traffic } from "../observability/traffic.ts";
 import type { OriginGuard } from "./origin-guard.ts";
 import { runRoute } from "./run-route.ts";
 import { sendError } from "./send-reply.ts";

@@ -1,7 +1,7 @@
 import { lookup } from "node:dns/promises";
 import { SetupError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
-import { hasAuthentication } from "../authentication/authenticator.ts";
+import { hasAuthentication } from "../auth/authenticator.ts";
 import type { ServerOptions } from "../server-options.ts";
 import { isLoopback } from "./loopback.ts";
 

@@ -3,10 +3,10 @@ import http from "node:http";
 import http2 from "node:http2";
 import net from "node:net";
 import tls from "node:tls";
-import type { Limits } from "../../engine/limits.ts";
-import type { Log } from "../../engine/log.ts";
 import { SetupError } from "../../model/errors.ts";
-import type { OperationOptions } from "../operation/operation-options.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
+import type { Log } from "../../model/runtime/log.ts";
+import type { OperationOptions } from "../observability/operation-options.ts";
 import type { RequestHandler } from "./create-handler.ts";
 import { sniffProtocol } from "./sniff-protocol.ts";
 

@@ -1,6 +1,6 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { CallSignal } from "../../engine/call-signal.ts";
-import type { Limits } from "../../engine/limits.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
 import type { NodeRequest } from "../feature.ts";
 
 export function tooLarge({ maxRequestBytes }: Limits): ConnectError {

@@ -1,10 +1,10 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { parseTimeout } from "@connectrpc/connect/protocol-connect";
-import { LightSignal } from "../../engine/call-signal.ts";
-import { shortLived } from "../../model/short-lived.ts";
-import { anonymous } from "../authentication/authenticator.ts";
+import { LightSignal } from "../../model/runtime/call-signal.ts";
+import { shortLived } from "../../model/runtime/short-lived.ts";
+import { anonymous } from "../auth/authenticator.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
-import type { Traffic } from "../operation/traffic.ts";
+import type { Traffic } from "../observability/traffic.ts";
 import { sendError } from "./send-reply.ts";
 
 /** Node fires a timer at once if it is set for longer than this, which is about 25 days. */

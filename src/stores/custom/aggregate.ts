@@ -1,5 +1,5 @@
 import type { Term } from "../../engine/query.ts";
-import { valueText } from "../../model/criteria/value-text.ts";
+import { valueText } from "../../model/criteria/evaluate/value-text.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { SummaryFunction } from "../../model/request.ts";
 import { compareValues } from "../../model/values/compare-values.ts";

@@ -1,4 +1,3 @@
-import type { Limits } from "../../engine/limits.ts";
 import type { Insert, Query, Returning, Target, Update } from "../../engine/query.ts";
 import type { Rows } from "../../engine/store.ts";
 import type { User } from "../../model/caller.ts";
@@ -6,6 +5,7 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import type { OperationType } from "../../model/request.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
 import { fetchRows } from "./fetch-rows.ts";
 import type { StoreCall } from "./store-call.ts";
 import { insertRow, removeRows, runCustomOperation, updateRows } from "./write-rows.ts";

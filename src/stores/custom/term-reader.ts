@@ -1,6 +1,6 @@
 import { fieldTerm, valuesOf } from "../../engine/plan/terms.ts";
 import type { Join, Link, Output, RowFilter, Term } from "../../engine/query.ts";
-import { evaluateFilter } from "../../model/criteria/evaluate-filter.ts";
+import { evaluateFilter } from "../../model/criteria/evaluate/evaluate-filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
 import { valueKey } from "../../model/values/value-key.ts";

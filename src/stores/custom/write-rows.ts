@@ -1,4 +1,4 @@
-import { writeFinally } from "../../engine/final-writes.ts";
+import { writeFinally } from "../../engine/call/final-writes.ts";
 import { fieldOutputs } from "../../engine/plan/terms.ts";
 import type { Insert, Returning, Target, Update } from "../../engine/query.ts";
 import type { Rows } from "../../engine/store.ts";

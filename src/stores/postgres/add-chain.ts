@@ -1,11 +1,11 @@
-import type { CallSignal } from "../../engine/call-signal.ts";
 import type { ChainedInsert } from "../../engine/query.ts";
-import { inOrder } from "../../engine/started.ts";
 import { MergedInsertError, type Rows as Records, TransientError } from "../../engine/store.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
+import { inOrder } from "../../model/runtime/started.ts";
 import type { Database, Rows, Statement } from "./database.ts";
 import { compileChain } from "./sql/chain-sql.ts";
-import type { LayoutOf } from "./sql/scope.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { translateError } from "./translate-error.ts";
 
 const heldBack = "A trigger that is newer than this server held back some rows.";

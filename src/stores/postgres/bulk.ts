@@ -1,17 +1,17 @@
 import { createHash } from "node:crypto";
 import type { Query } from "../../engine/query.ts";
-import { inOrder, started } from "../../engine/started.ts";
 import type { Bulk } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
+import { inOrder, started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { Rows } from "./database.ts";
 import type { Purpose } from "./session.ts";
 import { advanceKeyStatement } from "./sql/advance-key-sql.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
 import { sameColumns } from "./sql/mergeable.ts";
-import type { LayoutOf } from "./sql/scope.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import { blindInserts, type Cell, compileInsert, encodeValues } from "./sql/write-sql.ts";
 

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { Socket } from "node:net";
 import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
-import type { CallSignal } from "../../engine/call-signal.ts";
 import { SetupError } from "../../model/errors.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { type Datum, isReadFromBytes } from "./codec/datum.ts";
 import { cancelWhenDue } from "./keep-cancelling.ts";
 

@@ -1,12 +1,12 @@
-import type { CallSignal } from "../../engine/call-signal.ts";
 import type { Query } from "../../engine/query.ts";
 import type { Rows as Records } from "../../engine/store.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Database, Rows } from "./database.ts";
 import type { Lookups } from "./lookups.ts";
 import { type Purpose, SqlSession } from "./session.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileLookup, loneStatement } from "./sql/lookup-sql.ts";
 import { readRecords } from "./sql/read-rows.ts";
-import type { LayoutOf } from "./sql/scope.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import { translateError } from "./translate-error.ts";
 

@@ -1,9 +1,9 @@
 import type { Insert } from "../../engine/query.ts";
 import { MergedInsertError, type Rows as Records } from "../../engine/store.ts";
 import { RequestError } from "../../model/errors.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { sameColumns } from "./sql/mergeable.ts";
 import type { Compiled } from "./sql/read-rows.ts";
-import type { LayoutOf } from "./sql/scope.ts";
 import { type Cell, compileInsert, compileInserts } from "./sql/write-sql.ts";
 
 /** Neighbouring adds to one source, with the same fields, that will be sent as one insert. */

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { CallSignal } from "../../engine/call-signal.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
 
 interface Cancellable extends Promise<unknown> {
   cancel(): unknown;

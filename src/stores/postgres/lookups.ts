@@ -1,8 +1,8 @@
 import { PostgresError } from "postgres";
-import { type CallSignal, LightSignal } from "../../engine/call-signal.ts";
+import { type CallSignal, LightSignal } from "../../model/runtime/call-signal.ts";
 import type { Database, Row } from "./database.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { differOnlyInValues, jointStatement, type Lookup, loneStatement } from "./sql/lookup-sql.ts";
-import type { LayoutOf } from "./sql/scope.ts";
 
 /** One connection reads them in turn, so on a cold disk the last waits for all the others. */
 const maxTogether = 32;

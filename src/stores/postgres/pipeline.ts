@@ -1,4 +1,4 @@
-import type { CallSignal } from "../../engine/call-signal.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { ReservedConnection, Rows, Sent, Statement } from "./database.ts";
 import { keepCancelling } from "./keep-cancelling.ts";
 

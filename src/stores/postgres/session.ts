@@ -6,9 +6,9 @@ import type { SqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { textOf } from "./codec/datum.ts";
 import type { Rows } from "./database.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
 import { type Compiled, readersByType, readRecords } from "./sql/read-rows.ts";
-import type { LayoutOf } from "./sql/scope.ts";
 import { type BuiltStatement, StatementBuilder } from "./sql/statement-builder.ts";
 import { compileCustom, compileInsert, compileRemove, compileUpdate } from "./sql/write-sql.ts";
 

@@ -1,6 +1,5 @@
 import { PostgresError } from "postgres";
 import type { ChainedInsert, Insert } from "../../engine/query.ts";
-import { started } from "../../engine/started.ts";
 import {
   type Bulk,
   CommitError,
@@ -14,6 +13,7 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { CallError, invalidRequest, RequestError } from "../../model/errors.ts";
 import type { QueueResult } from "../../model/response.ts";
+import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { addChainWithin } from "./add-chain.ts";
 import { SqlBulk } from "./bulk.ts";
@@ -24,8 +24,8 @@ import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
 import { type Purpose, SqlSession } from "./session.ts";
+import type { LayoutOf } from "./sql/expression/scope.ts";
 import { canMerge } from "./sql/mergeable.ts";
-import type { LayoutOf } from "./sql/scope.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import { encodeValues } from "./sql/write-sql.ts";
 import { translateError } from "./translate-error.ts";

@@ -1,7 +1,7 @@
 import { PostgresError } from "postgres";
-import type { CallSignal } from "../../engine/call-signal.ts";
 import { TransientError } from "../../engine/store.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Layout } from "./sql/layout.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 

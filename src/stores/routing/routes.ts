@@ -1,10 +1,10 @@
-import type { Limits } from "../../engine/limits.ts";
-import type { Log } from "../../engine/log.ts";
 import type { Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { type Keeper, keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
+import type { Log } from "../../model/runtime/log.ts";
 
 /** Where the sources of a catalog are kept, beside those whose descriptors bring their own `store`. */
 export interface Routes {

@@ -1,9 +1,9 @@
-import { type CallSignal, realSignal } from "../../engine/call-signal.ts";
 import type { Query } from "../../engine/query.ts";
 import type { Rows, Session, Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { mainDatabase } from "../../model/catalog/keeper.ts";
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
+import { type CallSignal, realSignal } from "../../model/runtime/call-signal.ts";
 import { CustomSession } from "../custom/custom-session.ts";
 import { databaseFor, databaseNamed, type Routes } from "./routes.ts";
 import { RoutingTransaction } from "./routing-transaction.ts";

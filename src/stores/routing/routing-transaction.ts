@@ -1,12 +1,12 @@
-import { realSignal } from "../../engine/call-signal.ts";
 import type { Insert, Query, Target, Update } from "../../engine/query.ts";
-import { started } from "../../engine/started.ts";
 import type { Bulk, ReplyKey, Rows, Transaction, TransactionOptions } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { type Keeper, keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
+import { realSignal } from "../../model/runtime/call-signal.ts";
+import { started } from "../../model/runtime/started.ts";
 import type { SqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { CustomSession } from "../custom/custom-session.ts";

@@ -1,10 +1,10 @@
 import { declared, refuse } from "../../descriptor/declared.ts";
 import type { FieldDescriptor } from "../../descriptor/field-descriptor.ts";
 import type { Audit } from "../catalog.ts";
+import { checkImplicitCriteria } from "../check/check-criteria.ts";
 import type { Field } from "../field.ts";
 import type { Assignment, Operation } from "../operation.ts";
 import { nobody } from "./access-rules.ts";
-import { checkImplicitCriteria } from "./check-criteria.ts";
 import type { Compilation, FieldDraft, SourceDraft } from "./draft.ts";
 import { draftField } from "./draft-field.ts";
 import { noOperations } from "./draft-source.ts";

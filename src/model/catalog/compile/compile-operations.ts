@@ -8,13 +8,13 @@ import {
 } from "../../descriptor/operation-binding-descriptor.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { OperationType } from "../../request.ts";
+import { checkBinding, hasCustomSql } from "../check/check-binding.ts";
+import { checkCriterion } from "../check/check-criteria.ts";
+import { storeOperations } from "../check/check-store.ts";
 import type { Field } from "../field.ts";
 import type { Assignment, DeclaredCriterion, Operation, Variable } from "../operation.ts";
 import { hasCustomStore, serviceOf } from "../source-kind.ts";
 import { accessOf } from "./access-rules.ts";
-import { checkBinding, hasCustomSql } from "./check-binding.ts";
-import { checkCriterion } from "./check-criteria.ts";
-import { storeOperations } from "./check-store.ts";
 import { type Compilation, findField, type SourceDraft } from "./draft.ts";
 import { convertDeclared } from "./finish-field.ts";
 import { parseVariable } from "./parse-variable.ts";

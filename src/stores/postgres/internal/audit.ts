@@ -2,7 +2,7 @@ import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { type DSRecord, getField } from "../../../model/values/value.ts";
 import type { Statement } from "../database.ts";
-import { naturalShape } from "../sql/expression.ts";
+import { naturalShape } from "../sql/expression/expression.ts";
 import { auditColumns } from "../sql/layout.ts";
 
 const text = `

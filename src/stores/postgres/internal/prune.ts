@@ -1,5 +1,5 @@
-import type { Limits } from "../../../engine/limits.ts";
-import type { Log } from "../../../engine/log.ts";
+import type { Limits } from "../../../model/runtime/limits.ts";
+import type { Log } from "../../../model/runtime/log.ts";
 import type { Database } from "../database.ts";
 
 const longestIntervalMs = 10 * 60 * 1000;

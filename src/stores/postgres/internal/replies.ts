@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
-import type { CallSignal } from "../../../engine/call-signal.ts";
 import type { ReplyKey, StoredReply } from "../../../engine/store.ts";
 import type { QueueResult } from "../../../model/response.ts";
+import type { CallSignal } from "../../../model/runtime/call-signal.ts";
 import type { Connection, Statement } from "../database.ts";
 
 /**

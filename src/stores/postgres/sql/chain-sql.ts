@@ -2,12 +2,12 @@ import type { ChainedInsert, InsertLink } from "../../../engine/query.ts";
 import type { Rows as Records } from "../../../engine/store.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import type { Rows, Statement } from "../database.ts";
-import { type Shape, typeSql } from "./expression.ts";
+import { type Shape, typeSql } from "./expression/expression.ts";
+import { type LayoutOf, Scope } from "./expression/scope.ts";
 import type { LaidColumn } from "./layout.ts";
 import { canMerge, sameColumns } from "./mergeable.ts";
 import { quoteName } from "./quote.ts";
 import { readRecords, type SelectList, selectList } from "./read-rows.ts";
-import { type LayoutOf, Scope } from "./scope.ts";
 import { StatementBuilder } from "./statement-builder.ts";
 import { type Cell, encodeValues, selectRows } from "./write-sql.ts";
 

@@ -1,9 +1,9 @@
 import type { Query } from "../../../engine/query.ts";
-import { customFetch, customTargets } from "./custom-fetch.ts";
-import { comparable } from "./expression.ts";
-import { clause, orderSql } from "./order-sql.ts";
+import { customFetch, customTargets } from "./custom/custom-fetch.ts";
+import { comparable } from "./expression/expression.ts";
+import { clause, orderSql } from "./expression/order-sql.ts";
+import { type LayoutOf, Scope } from "./expression/scope.ts";
 import { type Compiled, type Reader, readersByName, readRecords, selectList } from "./read-rows.ts";
-import { type LayoutOf, Scope } from "./scope.ts";
 import { StatementBuilder } from "./statement-builder.ts";
 
 /** A fetch in two forms: in order, for taking a page, and with no need for order, for counting. */

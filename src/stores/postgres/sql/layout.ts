@@ -4,7 +4,7 @@ import type { Field } from "../../../model/catalog/field.ts";
 import { fromStored, storedFormOf, toStored } from "../../../model/values/stored-form.ts";
 import { isNumeric } from "../../../model/values/value-type.ts";
 import type { Table, TableMapping } from "../table.ts";
-import { builtIn, castTo, type Expression, naturalShape, type Shape, shapeOf } from "./expression.ts";
+import { builtIn, castTo, type Expression, naturalShape, type Shape, shapeOf } from "./expression/expression.ts";
 import { quoteName, quoteText } from "./quote.ts";
 
 /** Where a source's rows are, in SQL. */

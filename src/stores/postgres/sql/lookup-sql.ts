@@ -1,10 +1,10 @@
 import type { Query, RowFilter } from "../../../engine/query.ts";
 import { arrayText } from "../codec/array-text.ts";
 import type { Statement } from "../database.ts";
-import { comparable } from "./expression.ts";
+import { comparable } from "./expression/expression.ts";
+import { type LayoutOf, Scope } from "./expression/scope.ts";
 import { columnOf, type Layout } from "./layout.ts";
 import { type SelectList, selectList } from "./read-rows.ts";
-import { type LayoutOf, Scope } from "./scope.ts";
 import { type BuiltStatement, StatementBuilder } from "./statement-builder.ts";
 
 /**

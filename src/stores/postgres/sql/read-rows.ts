@@ -9,8 +9,8 @@ import type { Codec } from "../codec/create-codec.ts";
 import { textOf } from "../codec/datum.ts";
 import { codecOfOid } from "../codec/type-of-oid.ts";
 import type { Row, Rows } from "../database.ts";
+import type { Scope } from "./expression/scope.ts";
 import { columnOf, type Layout } from "./layout.ts";
-import type { Scope } from "./scope.ts";
 import type { BuiltStatement } from "./statement-builder.ts";
 
 /** A statement, and how to read its result. */

@@ -5,12 +5,12 @@ import { validationError } from "../../../model/errors.ts";
 import { type DSRecord, getField } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { arrayText } from "../codec/array-text.ts";
-import { CustomClauses } from "./custom-clauses.ts";
-import { typeSql } from "./expression.ts";
+import { CustomClauses } from "./custom/custom-clauses.ts";
+import { typeSql } from "./expression/expression.ts";
+import { type LayoutOf, Scope } from "./expression/scope.ts";
 import type { LaidColumn, Layout } from "./layout.ts";
 import { quoteName } from "./quote.ts";
 import { type Compiled, readersByName, readRecords, type SelectList, selectList } from "./read-rows.ts";
-import { type LayoutOf, Scope } from "./scope.ts";
 import { type BuiltStatement, StatementBuilder } from "./statement-builder.ts";
 
 /** A value as the text of its column. */

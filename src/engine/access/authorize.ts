@@ -1,0 +1,70 @@
+import type { Caller } from "../../model/caller.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field, RoleRule } from "../../model/catalog/field.ts";
+import type { Access, Operation } from "../../model/catalog/operation.ts";
+import { RequestError } from "../../model/errors.ts";
+import type { Planning } from "../call/planning.ts";
+import type { Runtime } from "../call/runtime.ts";
+import { hasOwnFetch } from "./default-fetch.ts";
+
+export function hasRoles({ user, isServer }: Caller, rule: RoleRule): boolean {
+  return isServer === true || rule.every((roles) => roles.some((role) => user?.roles?.includes(role)));
+}
+
+/** A nested record is seen and saved whole, so it takes the right to each of its fields. */
+export function mayUseField(caller: Caller, field: Field, use: keyof Field["access"]): boolean {
+  return hasRoles(caller, field.access[use]) && (field.fields?.every((part) => mayUseField(caller, part, use)) ?? true);
+}
+
+/** Whether the caller passes the rules that do not depend on a request. */
+export function passesAccess(access: Access, caller: Caller, runtime: Runtime): boolean {
+  if (caller.isServer) return true;
+  if (access.closed || (!caller.user && (access.requiresAuthentication ?? runtime.requiresAuthentication)))
+    return false;
+  return hasRoles(caller, access.roles);
+}
+
+/** The history of a source would show the rows that its own fetch holds back, so only server code can read it. */
+function isSealed({ auditOf }: DataSource, caller: Caller): boolean {
+  return auditOf !== undefined && !caller.isServer && hasOwnFetch(auditOf);
+}
+
+export function permittedOperations(source: DataSource, caller: Caller, runtime: Runtime): Operation[] {
+  if (isSealed(source, caller)) return [];
+  const permitted = Object.values(source.operations)
+    .flatMap((operations) => [...operations.values()])
+    .filter(({ access }) => passesAccess(access, caller, runtime));
+  return permitted.filter(({ type }) => type !== "validate" || mayValidate(source, caller, runtime));
+}
+
+/** Validating tells what saving would, such as whether a name is taken. So it is for those who may save. */
+function mayValidate({ operations }: DataSource, caller: Caller, runtime: Runtime): boolean {
+  const saves = [...operations.add.values(), ...operations.update.values()];
+  return saves.length === 0 || saves.some(({ access }) => passesAccess(access, caller, runtime));
+}
+
+export function isAuthorized(source: DataSource, { access, type }: Operation, planning: Planning): boolean {
+  const { caller, call } = planning;
+  if (caller.isServer) return true;
+  if (!passesAccess(access, caller, call.runtime) || isSealed(source, caller)) return false;
+  if (type === "validate" && !mayValidate(source, caller, call.runtime)) return false;
+  // Only `true` passes: an async function's promise is truthy whatever it goes on to say.
+  return access.conditions.every((condition) => (planning.evaluate(condition) ?? { result: true }).result === true);
+}
+
+export function authorize(source: DataSource, operation: Operation, planning: Planning): void {
+  if (isAuthorized(source, operation, planning)) return;
+  const action = `${operation.type}${operation.id && ` "${operation.id}"`} on "${source.id}"`;
+  throw operation.access.closed
+    ? forbidden(`The operation ${action} is closed. ${operation.binding.closedMessage ?? ""}`.trimEnd())
+    : refusal(planning.caller, `use ${action}`);
+}
+
+export function refusal(caller: Caller, action: string): RequestError {
+  if (caller.user) return forbidden(`You may not ${action}.`);
+  return new RequestError(`Sign in to ${action}.`, { status: "loginRequired" });
+}
+
+export function forbidden(message: string): RequestError {
+  return new RequestError(message, { status: "authorizationFailure" });
+}

@@ -1,0 +1,157 @@
+import type { Caller } from "../../model/caller.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
+import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import type { Operation } from "../../model/catalog/operation.ts";
+import type {
+  Description,
+  FieldDescription,
+  OperationDescription,
+  SourceDescription,
+} from "../../model/description.ts";
+import type { ValidatorDescriptor } from "../../model/descriptor/validator-descriptor.ts";
+import { CallError } from "../../model/errors.ts";
+import { didYouMean } from "../../model/nearest-name.ts";
+import { fieldsRead } from "../../model/validation/fields-read.ts";
+import { Call } from "../call/call.ts";
+import type { Runtime } from "../call/runtime.ts";
+import { writesBlind } from "../plan/plan-values.ts";
+import { hasRoles, mayUseField, permittedOperations } from "./authorize.ts";
+import { comparisonsOf } from "./describe-comparisons.ts";
+import { type View, viewOf } from "./view.ts";
+
+/** The sources as one caller may know them. What they may not use is left out, as if it did not exist. */
+export function describe(runtime: Runtime, ids: readonly string[], caller: Caller): Description {
+  const view = viewOf(new Call(runtime, { requests: [] }, caller), caller);
+  const usable = [...runtime.catalog.sources.values()].filter(
+    (source) => permittedOperations(source, caller, runtime).length > 0,
+  );
+  const named = ids.map((id) => {
+    const source = usable.find((one) => one.id === id);
+    if (source) return source;
+    if (!caller.user && !caller.isServer && runtime.requiresAuthentication)
+      throw new CallError("unauthenticated", `Sign in to use "${id}".`);
+    throw new CallError(
+      "not_found",
+      `There is no data source "${id}".${didYouMean(
+        id,
+        usable.map((one) => one.id),
+      )}`,
+    );
+  });
+  const dataSources = (ids.length > 0 ? named : usable).map((source) => describeSource(view, source));
+  return { dataSources, supportsIdempotency: runtime.store.keepsReplies };
+}
+
+function describeSource(view: View, source: DataSource): SourceDescription {
+  const { descriptor } = source;
+  const { caller, call } = view;
+  const operations = permittedOperations(source, caller, call.runtime);
+  const inUse = (field: Field): boolean =>
+    operations.some(
+      ({ outputs, type }) => type !== "validate" && (type !== "fetch" || !outputs || outputs.includes(field)),
+    ) || operations.every(({ type }) => type === "validate");
+  const isKnown = (field: Field): boolean =>
+    view.term(field) !== undefined ||
+    (writesBlind(field) && (mayUseField(caller, field, "add") || mayUseField(caller, field, "update")));
+  const fields = source.fields.filter((field) => isKnown(field) && inUse(field));
+  const names = new Set(fields.map(({ name }) => name));
+  return {
+    id: source.id,
+    title: source.title,
+    pluralTitle: descriptor.pluralTitle,
+    description: descriptor.description,
+    titleField: descriptor.titleField && names.has(descriptor.titleField) ? descriptor.titleField : undefined,
+    fields: fields.map((field) => describeField(view, source, field, names)),
+    operations: operations.map((operation) => describeOperation(view, source, operation, names)),
+    defaultTextMatchStyle: descriptor.defaultTextMatchStyle ?? "exactCase",
+    strictSQLFiltering: descriptor.strictSQLFiltering ?? false,
+    allowAdvancedCriteria: descriptor.allowAdvancedCriteria ?? true,
+    allowAggregation: descriptor.allowAggregation ?? true,
+    live: call.runtime.live?.isLive(source) ?? false,
+    custom: descriptor.custom,
+  };
+}
+
+function describeOperation(
+  { call }: View,
+  source: DataSource,
+  operation: Operation,
+  known: ReadonlySet<string>,
+): OperationDescription {
+  const { type, id, binding } = operation;
+  const names = (fields: readonly Field[]): string[] =>
+    fields.map(({ name }) => name).filter((name) => known.has(name));
+  return {
+    operationType: type,
+    operationId: id || undefined,
+    description: binding.description,
+    allowMultiUpdate: binding.allowMultiUpdate ?? false,
+    requiredCriteria: names(operation.requiredCriteria),
+    serverValues: names(operation.values.map(({ field }) => field)),
+    mayFillValues: (type === "add" && binding.handler && source.descriptor.serverType !== "generic") || undefined,
+    outputs: names(operation.outputs ?? []),
+    supportsIdempotency:
+      call.runtime.store.keepsReplies && binding.joinTransaction !== false && keeperOf(source) === mainDatabase,
+  };
+}
+
+function describeField(view: View, source: DataSource, field: Field, known: ReadonlySet<string>): FieldDescription {
+  const { caller } = view;
+  const { descriptor, origin } = field;
+  const isOwnership =
+    field === source.tenantField || (field === source.ownerField && !hasRoles(caller, [source.ownerExemptRoles]));
+  const saved = (origin.kind === "stored" || origin.kind === "custom") && !field.generated && !field.stamp;
+  const writable = saved && (!isOwnership || caller.isServer === true);
+  const nestedNames = new Set(field.fields?.map(({ name }) => name));
+  return {
+    name: field.name,
+    title: field.title,
+    description: descriptor.description,
+    type: field.type,
+    multiple: field.multiple,
+    primaryKey: field.primaryKey,
+    required: field.required,
+    nullable: field.nullable,
+    hasDefault: field.hasDefault,
+    defaultValue: descriptor.defaultValue ?? field.constantDefault,
+    canView: !field.hash && view.term(field) !== undefined,
+    canAdd: writable && mayUseField(caller, field, "add"),
+    canUpdate: writable && mayUseField(caller, field, "update"),
+    hidden: descriptor.hidden ?? false,
+    length: field.length,
+    scale: field.scale,
+    valueMap: field.valueMap,
+    ordered: field.enumOrder !== undefined,
+    ...comparisonsOf(source, field),
+    foreignKey: foreignKeyOf(view, source, field),
+    rootValue: descriptor.rootValue,
+    validOperators: field.validOperators,
+    validators: field.validators.filter((validator) => runsInClient(validator, known)),
+    fields: field.fields?.map((nested) => describeField(view, source, nested, nestedNames)),
+    custom: descriptor.custom,
+  };
+}
+
+function foreignKeyOf(view: View, source: DataSource, field: Field): string | undefined {
+  const { origin } = field;
+  if (origin.kind === "included") {
+    const last = origin.path.at(-1);
+    if (!last || field.descriptor.foreignKey === undefined) return undefined;
+    return `${(last.toMany ? last.relation.child : last.relation.parent).id}.${origin.field.name}`;
+  }
+  const relation = source.parents.findLast(({ childFields }) => childFields.includes(field));
+  const target = relation?.parentFields[relation.childFields.indexOf(field)];
+  return target && view.readable(relation.parent) && view.term(target)
+    ? `${relation.parent.id}.${target.name}`
+    : undefined;
+}
+
+function runsInClient(validator: ValidatorDescriptor, known: ReadonlySet<string>): boolean {
+  const needsServer =
+    validator.serverOnly ||
+    validator.type === "isUnique" ||
+    validator.type === "hasRelatedRecord" ||
+    validator.type === "custom";
+  return !needsServer && [...fieldsRead(validator)].every((name) => known.has(name));
+}

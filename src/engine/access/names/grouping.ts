@@ -1,0 +1,63 @@
+import type { CriteriaScope } from "../../../model/criteria/scope.ts";
+import { invalidRequest } from "../../../model/errors.ts";
+import { didYouMean } from "../../../model/nearest-name.ts";
+import { type DSRequest, type Summary, summaryFunctions } from "../../../model/request.ts";
+import { aggregateTerm } from "../../plan/terms.ts";
+import type { Output, Term } from "../../query.ts";
+import type { SourceScope } from "./source-scope.ts";
+
+export interface Grouping {
+  readonly groupBy: readonly Term[];
+  readonly summaries: readonly Output[];
+  /** The groups' fields, then the summaries. */
+  readonly outputs: readonly Output[];
+  /** What names mean once rows are grouped: only those outputs are left. */
+  readonly scope: CriteriaScope<Term>;
+}
+
+export function planGrouping(
+  scope: SourceScope,
+  request: Pick<DSRequest, "groupBy" | "summaries">,
+): Grouping | undefined {
+  if (!request.groupBy?.length && !request.summaries?.length) return undefined;
+  if (scope.source.descriptor.allowAggregation === false && !scope.view.trusted) {
+    throw invalidRequest(`"${scope.source.id}" does not allow groupBy or summaries (allowAggregation).`);
+  }
+  const groups = (request.groupBy ?? []).map((name) => ({ name, term: scope.field(name) }));
+  const summaries = (request.summaries ?? []).map((summary) => planSummary(scope, summary));
+  const outputs = [...groups, ...summaries];
+  const terms = new Map<string, Term>();
+  for (const { name, term } of outputs) {
+    if (terms.has(name)) throw invalidRequest(`Two results are called "${name}". Name a summary apart with "as".`);
+    terms.set(name, term);
+  }
+  return { groupBy: groups.map(({ term }) => term), summaries, outputs, scope: groupScope(scope, terms) };
+}
+
+function planSummary(scope: SourceScope, { field, function: summary, as }: Summary): Output {
+  if (!summaryFunctions.includes(summary)) {
+    throw invalidRequest(`"${summary}" is no summary function. Use one of ${summaryFunctions.join(", ")}.`);
+  }
+  const name = as ?? field ?? "count";
+  const term = field === undefined ? undefined : scope.field(field);
+  return { name, term: aggregateTerm(name, summary, term) };
+}
+
+function groupScope(
+  { operators, nulls, calendar }: SourceScope,
+  terms: ReadonlyMap<string, Term>,
+): CriteriaScope<Term> {
+  return {
+    operators,
+    nulls,
+    calendar,
+    field(name) {
+      const term = terms.get(name);
+      if (term) return term;
+      throw invalidRequest(`"${name}" is neither in groupBy nor a summary.${didYouMean(name, terms.keys())}`);
+    },
+    subquery() {
+      throw invalidRequest("Criteria on groups cannot have subqueries.");
+    },
+  };
+}

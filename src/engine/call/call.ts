@@ -1,0 +1,52 @@
+import type { Caller } from "../../model/caller.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Calendar } from "../../model/criteria/scope.ts";
+import { checkTimeZone } from "../../model/dates/check-calendar.ts";
+import { CallError } from "../../model/errors.ts";
+import type { Queue } from "../../model/request.ts";
+import type { DSResponse } from "../../model/response.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
+import { datetimeOf } from "../../model/values/datetime.ts";
+import type { Sight, View } from "../access/view.ts";
+import type { Runtime } from "./runtime.ts";
+
+/** One queue, from its arrival to its reply. */
+export class Call {
+  readonly runtime: Runtime;
+  readonly queue: Queue;
+  readonly caller: Caller;
+  readonly signal: CallSignal | undefined;
+  readonly calendar: Calendar;
+  /** The catalog as each caller of this call sees it, made when first needed. */
+  readonly views = new Map<Caller, { [sight in Sight]?: View }>();
+  /** The responses so far, from the first request on. A new attempt starts them afresh. */
+  responses: DSResponse[] = [];
+  /** How often something was saved outside the transaction around it. Another attempt would save that twice. */
+  savedOutside = 0;
+  /** In an import: the source whose added rows may have their own values for a key that the database assigns. */
+  bringsKeysTo: DataSource | undefined;
+
+  constructor(runtime: Runtime, queue: Queue, caller: Caller, signal?: CallSignal) {
+    const { timeZone = "UTC", firstDayOfWeek = 0, requests } = queue;
+    const { maxQueueLength } = runtime.limits;
+    if (requests.length > maxQueueLength) {
+      const message = `The queue has ${requests.length} requests, and the limit maxQueueLength is ${maxQueueLength}.`;
+      throw new CallError("resource_exhausted", message);
+    }
+    if (timeZone !== "UTC" && !checkTimeZone(timeZone)) {
+      throw new CallError("invalid_argument", `timeZone "${timeZone}" is no IANA time zone, such as "Europe/Paris".`);
+    }
+    if (!Number.isInteger(firstDayOfWeek) || firstDayOfWeek < 0 || firstDayOfWeek > 6) {
+      throw new CallError("invalid_argument", "firstDayOfWeek must be from 0, for Sunday, to 6.");
+    }
+    this.runtime = runtime;
+    this.queue = queue;
+    this.caller = caller;
+    this.signal = signal;
+    this.calendar = { now: Date.now(), timeZone, firstDayOfWeek };
+  }
+
+  get transactionDate(): string {
+    return datetimeOf(this.calendar.now);
+  }
+}

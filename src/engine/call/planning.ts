@@ -1,0 +1,90 @@
+import type { Caller, User } from "../../model/caller.ts";
+import type { DSRequest } from "../../model/request.ts";
+import type { DSResponse } from "../../model/response.ts";
+import type { RequestContext } from "../../model/server-code.ts";
+import type { Call } from "./call.ts";
+
+/** Cuts short an app's function that asks for responses which are not there yet. */
+const notYet = new Error("The earlier responses are not there yet");
+
+/**
+ * The planning of one request. It can be tried before the queue runs: whatever needs an earlier response is then left
+ * open, and `waitsFor` says how far the queue must get before the request is planned again.
+ */
+export class Planning {
+  readonly call: Call;
+  /** The request's place in the queue. Requests that a handler runs have the place of the handler's own. */
+  readonly index: number;
+  readonly request: DSRequest;
+  readonly caller: Caller;
+  /** How many responses the plan needs. Zero when it lacks none. */
+  waitsFor = 0;
+
+  constructor(call: Call, index: number, request: DSRequest, caller: Caller) {
+    this.call = call;
+    this.index = index;
+    this.request = request;
+    this.caller = caller;
+  }
+
+  response(index: number): DSResponse | undefined {
+    const response = this.call.responses[index];
+    if (!response) this.waitsFor = Math.max(this.waitsFor, index + 1);
+    return response;
+  }
+
+  get context(): RequestContext {
+    return new Context(this);
+  }
+
+  /** Calls one of the app's functions. The result is undefined when it needs responses that are not there yet. */
+  evaluate<T>(compute: (context: RequestContext) => T): { readonly result: T } | undefined {
+    try {
+      return { result: compute(this.context) };
+    } catch (error) {
+      if (error !== notYet) throw error;
+      return undefined;
+    }
+  }
+}
+
+/** Getters, because most functions look at none of the lists, and copying them for each request would be quadratic. */
+class Context implements RequestContext {
+  readonly user: User | undefined;
+  readonly request: DSRequest;
+  readonly transactionDate: string;
+  readonly #planning: Planning;
+
+  constructor(planning: Planning) {
+    this.user = planning.caller.user;
+    this.request = planning.request;
+    this.transactionDate = planning.call.transactionDate;
+    this.#planning = planning;
+  }
+
+  get requests(): readonly DSRequest[] {
+    return this.#planning.call.queue.requests.slice(0, this.#planning.index);
+  }
+
+  get responses(): readonly DSResponse[] {
+    const { call, index } = this.#planning;
+    if (index > 0 && !this.#planning.response(index - 1)) throw notYet;
+    return call.responses.slice(0, index);
+  }
+}
+
+/** Adds properties to a context without reading its lists. */
+export function extendContext<T extends object>(context: RequestContext, additions: T): RequestContext & T {
+  return {
+    user: context.user,
+    request: context.request,
+    transactionDate: context.transactionDate,
+    get requests() {
+      return context.requests;
+    },
+    get responses() {
+      return context.responses;
+    },
+    ...additions,
+  };
+}

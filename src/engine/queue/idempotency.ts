@@ -1,0 +1,82 @@
+import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { CallError } from "../../model/errors.ts";
+import type { DSRequest } from "../../model/request.ts";
+import type { QueueResult } from "../../model/response.ts";
+import { setField } from "../../model/values/value.ts";
+import type { Call } from "../call/call.ts";
+import { joinsTransaction } from "../steps/prepare-step.ts";
+import type { Step } from "../steps/step.ts";
+import type { ReplyKey, StoredReply } from "../store.ts";
+import { isWrite } from "./one-store.ts";
+
+/** The key under which the queue's reply is kept. Throws where a repeat could not be kept from saving twice. */
+export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefined {
+  const { queue, caller } = call;
+  if (!queue.idempotencyKey) return undefined;
+  const writes = steps.filter(isWrite);
+  const obstacle = obstacleTo(call, writes);
+  if (obstacle && (writes.length > 0 || queue.publish?.length))
+    throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`);
+  if (obstacle) return undefined;
+
+  const { user, isServer = false } = caller;
+  return {
+    name: JSON.stringify([isServer, user?.tenant, user?.id, queue.idempotencyKey]),
+    queue: JSON.stringify(
+      canonical({ ...queue, requests: queue.requests.map((request) => withoutSecrets(call, request)) }),
+    ),
+    rights: JSON.stringify(user?.roles?.toSorted() ?? []),
+  };
+}
+
+function obstacleTo({ queue, runtime }: Call, writes: readonly Step[]): string | undefined {
+  if (!runtime.store.keepsReplies) return "the server has no dsrpc schema to keep it in";
+  if (queue.transaction === "none" || !writes.every(joinsTransaction))
+    return "the queue writes outside its transaction";
+  const elsewhere = writes.find(({ resolved }) => keeperOf(resolved.source) !== mainDatabase)?.resolved.source;
+  return elsewhere && `it is kept in the main database, and "${elsewhere.id}" is not`;
+}
+
+export function replay({ result, sameQueue, sameRights }: StoredReply): QueueResult {
+  if (!sameQueue) throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.");
+  if (sameRights) return result;
+  // The queue must not run again, but its records were chosen for rights that the caller no longer has.
+  const message = "This was saved earlier. Your rights have changed since, so fetch the records again.";
+  const responses = result.responses.map(({ status, requestId }) => ({
+    status,
+    requestId,
+    message,
+    records: [],
+    invalidateCache: true,
+  }));
+  return { queueStatus: result.queueStatus, responses };
+}
+
+/** The queue's digest is stored, and a quick hash of a password can be reversed by guessing. */
+function withoutSecrets({ runtime }: Call, request: DSRequest): DSRequest {
+  const secrets = runtime.catalog.sources.get(request.dataSource)?.fields.filter(({ hash }) => hash) ?? [];
+  if (secrets.length === 0) return request;
+  const values = { ...request.values };
+  for (const { name } of secrets) if (Object.hasOwn(values, name)) setField(values, name, true);
+  return { ...request, values };
+}
+
+/**
+ * A copy with its keys sorted. Protobuf keeps no order among a map's keys, so a repeat may bring them in another. As a
+ * replacer of `JSON.stringify`, this took a ninth of an order's call.
+ */
+function canonical(given: unknown): unknown {
+  const value = hasToJson(given) ? given.toJSON() : given;
+  if (typeof value === "bigint") return String(value);
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(canonical);
+  const record = value as Record<string, unknown>;
+  const sorted: Record<string, unknown> = {};
+  const names = Object.keys(record).filter((name) => record[name] !== undefined && typeof record[name] !== "function");
+  for (const name of names.sort()) setField(sorted, name, canonical(record[name]));
+  return sorted;
+}
+
+function hasToJson(value: unknown): value is { toJSON(): unknown } {
+  return typeof value === "object" && value !== null && "toJSON" in value && typeof value.toJSON === "function";
+}

@@ -1,0 +1,41 @@
+import type { Field } from "../../../model/catalog/field.ts";
+import { allOf } from "../../../model/criteria/filter.ts";
+import { compareValues } from "../../../model/values/compare-values.ts";
+import { convertValue } from "../../../model/values/convert-value.ts";
+import { type DSRecord, getField, sameValue, type Value } from "../../../model/values/value.ts";
+import { ValueError } from "../../../model/values/value-error.ts";
+import { forbidden } from "../../access/authorize.ts";
+import type { Resolved } from "../../plan/resolve-request.ts";
+import { keyFilter, plainQuery } from "../stored-rows.ts";
+import type { Work } from "../work.ts";
+
+/** Refuses values for protected fields unless they are those of the stored row. */
+export async function checkUnchanged(
+  work: Work,
+  { source, view, rule }: Resolved,
+  unchanged: Iterable<readonly [Field, Value]>,
+  row: DSRecord,
+): Promise<void> {
+  for (const [field, given] of unchanged) {
+    let current = row;
+    if (field.origin.kind === "included") {
+      const query = plainQuery(source, allOf([keyFilter(source, row), rule]), view.outputs([field]), 1);
+      current = (await work.session.fetch(query)).records[0] ?? {};
+    }
+    if (isSame(field, given, getField(current, field.name) ?? null)) continue;
+    const hint = field.origin.kind === "included" ? " It lists related records: add or update those." : "";
+    throw forbidden(`You may not change "${field.name}".${hint}`);
+  }
+}
+
+function isSame(field: Field, given: Value, stored: Value): boolean {
+  try {
+    const value = convertValue(given, field);
+    return value === null || stored === null || field.multiple
+      ? sameValue(value, stored)
+      : compareValues(value, stored, field) === 0;
+  } catch (error) {
+    if (error instanceof ValueError) return false;
+    throw error;
+  }
+}

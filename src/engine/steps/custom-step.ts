@@ -1,0 +1,79 @@
+import { hasCustomStore } from "../../model/catalog/source-kind.ts";
+import { invalidRequest, validationError } from "../../model/errors.ts";
+import { type DSRecord, pickFields } from "../../model/values/value.ts";
+import { resolveAssignments } from "../call/variables.ts";
+import { type Conditions, clientFilter } from "../plan/client-filter.ts";
+import { customSqlCall } from "../plan/custom-sql-call.ts";
+import { conditionScope, planOutputs } from "../plan/outputs.ts";
+import { planSave } from "../plan/plan-save.ts";
+import { findKey } from "../plan/plan-target.ts";
+import { writesBlind } from "../plan/plan-values.ts";
+import type { Resolved } from "../plan/resolve-request.ts";
+import { type Validated, validateValues } from "../plan/validate-values.ts";
+import { checkRecord } from "./checks/check-record.ts";
+import { hashValues } from "./checks/hash-values.ts";
+import type { Prepare } from "./step.ts";
+import { writeResponse } from "./write-response.ts";
+
+/** An operation that is nothing but a statement of the app's. */
+export const prepareCustom: Prepare = (resolved, options) => {
+  const { source, operation, request, rule, view } = resolved;
+  const scope = conditionScope(resolved, "write");
+  // An update with no table still saves a record, so the rules of its fields hold.
+  const key = operation.type === "update" ? findKey(resolved) : undefined;
+  const plan = operation.type === "update" ? planSave(resolved, "update", key) : undefined;
+  const { values, errors } = plan?.validated ?? validateArguments(resolved);
+  // A key among the values names one record. Left out of the default where clause, it would name all.
+  const named = operation.sql ? source.primaryKey.filter((field) => view.term(field)).map(({ name }) => name) : [];
+  const match = { ...pickFields({ ...values, ...key }, named), ...request.match };
+  const style = request.textMatchStyle ?? "exactCase";
+  const conditions: Conditions = { match, criteria: request.criteria, style, pending: new Set() };
+  const custom = customSqlCall(resolved, scope, conditions);
+  if (!custom && !hasCustomStore(source.descriptor))
+    throw invalidRequest(`The operation ${operation.type} on "${source.id}" has no default to run.`);
+  const filter = clientFilter(scope, operation, conditions);
+  const outputs = planOutputs(resolved);
+
+  return {
+    resolved,
+    errors,
+    immediate: plan?.ready ?? true,
+    async run(work) {
+      const checked = plan?.ready === false && (await checkRecord({ work, resolved, options, plan }));
+      if (errors.length > 0) throw validationError(errors);
+      const saved = checked ? await hashValues(work.call.runtime, source, checked) : values;
+      const statement = {
+        source,
+        filter,
+        rule,
+        values: saved,
+        outputs,
+        custom: custom && { ...custom, values: { ...key, ...saved } },
+      };
+      return writeResponse(resolved, await work.session.runCustom({ ...statement, issuer: resolved }));
+    },
+  };
+};
+
+/** The values of a request that saves no record are its arguments. Those that are named like fields are judged so. */
+export function validateArguments(resolved: Resolved): Validated {
+  const declared = resolveAssignments(resolved.operation.values, resolved.planning);
+  const values: DSRecord = { ...resolved.request.values, ...declared.values };
+  const pending = new Set([...resolved.pending, ...declared.pending]);
+  // The errors of a hidden field's validators would tell that it exists.
+  const judged = Object.keys(values).filter((name) => {
+    const field = resolved.source.fieldsByName.get(name);
+    return !field || resolved.view.term(field) || writesBlind(field) || Object.hasOwn(declared.values, name);
+  });
+  const others = pickFields(
+    values,
+    Object.keys(values).filter((name) => !judged.includes(name)),
+  );
+  const validated = validateValues(resolved, {
+    mode: "update",
+    values: pickFields(values, judged),
+    pending,
+    unchanged: new Map(),
+  });
+  return { ...validated, values: { ...others, ...validated.values } };
+}

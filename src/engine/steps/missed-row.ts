@@ -1,0 +1,65 @@
+import type { Caller } from "../../model/caller.ts";
+import { hasCustomStore } from "../../model/catalog/source-kind.ts";
+import { allOf } from "../../model/criteria/filter.ts";
+import { RequestError } from "../../model/errors.ts";
+import { started } from "../../model/runtime/started.ts";
+import type { DSRecord } from "../../model/values/value.ts";
+import { planOutputs } from "../plan/outputs.ts";
+import type { TargetPlan } from "../plan/plan-target.ts";
+import type { Resolved } from "../plan/resolve-request.ts";
+import type { Output, Query } from "../query.ts";
+import type { Rows } from "../store.ts";
+import { plainQuery } from "./stored-rows.ts";
+import type { Work } from "./work.ts";
+
+export class ConflictError extends RequestError {
+  /** Reads the stored record again. */
+  readonly query: Query;
+
+  /** For whom it was read. */
+  readonly reader: Caller;
+
+  constructor(records: readonly DSRecord[], query: Query, reader: Caller) {
+    super("The record has changed since it was read.", { status: "conflict", records });
+    this.query = query;
+    this.reader = reader;
+  }
+
+  /** The same conflict, with the record as another request to its source may see it. */
+  async seenBy(work: Work, resolved: Resolved): Promise<ConflictError> {
+    const { source, rule, planning } = resolved;
+    if (this.reader === planning.caller || this.query.source !== source) return this;
+    const query = plainQuery(source, allOf([this.query.filter, rule]), planOutputs(resolved), 1);
+    return new ConflictError((await work.session.fetch(query)).records, query, planning.caller);
+  }
+}
+
+/** Awaits a write by key, and if it found no row, says why: there is none, or it is not as `oldValues` expects. */
+export async function requireRow(
+  work: Work,
+  resolved: Resolved,
+  target: TargetPlan,
+  outputs: readonly Output[],
+  writing: Promise<Rows>,
+): Promise<Rows> {
+  // In a transaction the look must be sent now: by the time that the write has answered, later requests have run.
+  const pipelined = work.inTransaction && !hasCustomStore(resolved.source.descriptor);
+  const early = target.expected && pipelined ? started(explainMiss(work, resolved, target, outputs)) : undefined;
+  const rows = await writing;
+  if (rows.count > 0 || !target.key) return rows;
+  throw await (early ?? explainMiss(work, resolved, target, outputs));
+}
+
+export async function explainMiss(
+  work: Work,
+  { source, rule, planning }: Resolved,
+  target: TargetPlan,
+  outputs: readonly Output[],
+): Promise<RequestError> {
+  if (target.expected) {
+    const query = plainQuery(source, allOf([target.filter, rule]), outputs, 1);
+    const { records } = await work.session.fetch(query);
+    if (records.length > 0) return new ConflictError(records, query, planning.caller);
+  }
+  return new RequestError(`"${source.id}" has no record with this key.`, { status: "notFound" });
+}

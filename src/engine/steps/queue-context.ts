@@ -1,0 +1,72 @@
+import type { Caller } from "../../model/caller.ts";
+import { callerFor } from "../../model/caller.ts";
+import { RequestError } from "../../model/errors.ts";
+import { realSignal } from "../../model/runtime/call-signal.ts";
+import { started } from "../../model/runtime/started.ts";
+import type { QueueContext, RunOptions } from "../../model/server-code.ts";
+import { sqlTemplate } from "../../model/sql-template.ts";
+import { extendContext, Planning } from "../call/planning.ts";
+import type { StepOptions } from "./step.ts";
+import type { Work } from "./work.ts";
+
+/** Handlers that run each other without end would otherwise hold a connection for ever. */
+const maxDepth = 32;
+
+/** Runs one piece of the app's work after those that it began earlier. */
+export type Enqueue = <T>(writes: boolean, task: () => Promise<T>) => Promise<T>;
+
+/**
+ * Calls the app's code with a way into the transaction. What it starts there runs one thing at a time, in order, since
+ * two requests that interleaved could each pass a check that the other then breaks. All of it ends before this does.
+ */
+export async function withQueueContext<T>(
+  work: Work,
+  planning: Planning,
+  options: StepOptions,
+  code: (context: QueueContext, enqueue: Enqueue) => T | Promise<T>,
+): Promise<T> {
+  if (options.depth >= maxDepth) throw new Error(`Handlers and validators are nested more than ${maxDepth} deep`);
+  let last: Promise<unknown> = Promise.resolve();
+  let ended = false;
+  const enqueue: Enqueue = (writes, task) => {
+    if (ended)
+      return started(Promise.reject(new Error("The context was used after its handler or validator returned")));
+    const result = last.then(task);
+    last = result.catch((error: unknown) => {
+      // A fetch that was refused has changed nothing. After anything else, part of the work may be done.
+      if (writes || !(error instanceof RequestError) || error.cause) work.spoiledBy ??= { error };
+    });
+    return result;
+  };
+
+  const source = work.call.runtime.catalog.sources.get(planning.request.dataSource);
+  const context: QueueContext = extendContext(planning.context, {
+    signal: realSignal(work.call.signal),
+    run: (request, runOptions = {}) =>
+      enqueue(request.operationType !== "fetch" && request.operationType !== "validate", () => {
+        const nested = new Planning(work.call, planning.index, request, callerOf(planning, runOptions));
+        return work.perform(work, nested, { depth: options.depth + 1, skipAudit: runOptions.skipAudit });
+      }),
+    sql: (strings, ...values) => enqueue(true, () => work.session.runSql(sqlTemplate(strings, values), source)),
+    rawSql: (statement) => enqueue(true, () => work.session.runRaw(statement, source)),
+  } satisfies Pick<QueueContext, "signal" | "run" | "sql" | "rawSql">);
+
+  try {
+    const result = await code(context, enqueue);
+    for (let awaited: unknown; awaited !== last; await awaited) awaited = last;
+    if (work.spoiledBy) throw work.spoiledBy.error;
+    return result;
+  } catch (error) {
+    // The app may have caught a deadlock and thrown something of its own. The queue can still be retried.
+    if (work.spoiledBy && !(work.spoiledBy.error instanceof RequestError)) throw work.spoiledBy.error;
+    // A query builder wraps a statement's failure in an error of its own, which quotes the SQL and its values.
+    const isWrapper = error instanceof Error && !(error instanceof RequestError);
+    throw isWrapper && work.spoiledBy && error.cause === work.spoiledBy.error ? error.cause : error;
+  } finally {
+    ended = true;
+  }
+}
+
+export function callerOf({ caller }: Planning, { as }: RunOptions): Caller {
+  return as === undefined ? caller : callerFor(as, caller.user);
+}

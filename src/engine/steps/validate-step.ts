@@ -1,0 +1,57 @@
+import { allOf } from "../../model/criteria/filter.ts";
+import { invalidRequest } from "../../model/errors.ts";
+import { pickFields } from "../../model/values/value.ts";
+import { readableFields } from "../plan/outputs.ts";
+import { planSave } from "../plan/plan-save.ts";
+import { findKey } from "../plan/plan-target.ts";
+import type { Resolved } from "../plan/resolve-request.ts";
+import { checkRecord } from "./checks/check-record.ts";
+import { checkUnchanged } from "./checks/check-unchanged.ts";
+import type { Prepare } from "./step.ts";
+import { keyFilter, plainQuery, storedOutputs } from "./stored-rows.ts";
+
+/** Judges values as a save would: as an update where they carry the key of a stored record, and otherwise as an add. */
+export const prepareValidate: Prepare = (resolved, options) => {
+  const { source, request, rule } = resolved;
+  const partial = request.validationMode === "partial";
+  const key = findKey(withoutNullKey(resolved));
+  if (!key && Object.keys(request.match ?? {}).length > 0)
+    throw invalidRequest("In a validate, match can only give the whole primary key.");
+
+  return {
+    resolved,
+    immediate: false,
+    async run(work) {
+      const filter = key && source.descriptor.serverType !== "generic" && keyFilter(source, key);
+      const found =
+        filter && (await work.session.fetch(plainQuery(source, allOf([filter, rule]), storedOutputs(source), 1)));
+      const stored = found ? found.records[0] : undefined;
+      const plan = planSave(resolved, stored || partial ? "update" : "add", stored && key);
+      if (stored) await checkUnchanged(work, resolved, plan.unchanged, stored);
+      // A full validation of a stored record judges the fields that are not being changed too.
+      const shown =
+        stored && !partial
+          ? pickFields(
+              stored,
+              resolved.view.outputs(readableFields(resolved)).map(({ name }) => name),
+            )
+          : {};
+      await checkRecord({
+        work,
+        resolved,
+        options,
+        plan: { ...plan, values: { ...shown, ...plan.values } },
+        stored,
+        dryRun: true,
+      });
+      return { status: "success", records: [] };
+    },
+  };
+};
+
+/** A form for a new record sends its key as null. */
+function withoutNullKey(resolved: Resolved): Resolved {
+  const { values = {} } = resolved.request;
+  const given = Object.keys(values).filter((name) => values[name] !== null);
+  return { ...resolved, request: { ...resolved.request, values: pickFields(values, given) } };
+}

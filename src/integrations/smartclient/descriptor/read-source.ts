@@ -1,0 +1,152 @@
+import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
+import { type HeirGuard, withHeirGuard } from "../../../model/descriptor/heir-guard.ts";
+import { didYouMean } from "../../../model/nearest-name.ts";
+import type { DSRecord } from "../../../model/values/value.ts";
+import { bindOperations, collectNeeds, type GuardedOperation } from "./bind-operations.ts";
+import { guardFiles } from "./guard-files.ts";
+import { type HandlerNeed, type Handlers, withHandlers } from "./handler-need.ts";
+import { listFields } from "./list-fields.ts";
+import { sourceProperties } from "./other-properties.ts";
+import { type ReadBinding, readBindings } from "./read-binding.ts";
+import { readCriteria } from "./read-criteria.ts";
+import { type ReadField, readField, readTitle } from "./read-field.ts";
+import { readSignIn } from "./read-field-access.ts";
+import { readOtherProperties } from "./read-other-properties.ts";
+import { readAccess } from "./read-server-code.ts";
+import { readTable } from "./read-table.ts";
+import type { Settings } from "./settings.ts";
+import { type SourceOutline, withInherited } from "./source-outline.ts";
+import { parameterFields, templateSource } from "./template-source.ts";
+import { withoutJoined } from "./without-joined.ts";
+
+/** What a source needs to know of the project. */
+export interface SourceSite {
+  readonly id: string;
+  readonly parent: SourceOutline | undefined;
+  readonly sourceIds: ReadonlySet<string>;
+  readonly typeNames: ReadonlySet<string>;
+  readonly handlers: Handlers;
+  readonly databases: { readonly [dbName: string]: string };
+}
+
+export interface ReadSource {
+  readonly descriptor: DataSourceDescriptor;
+  readonly outline: SourceOutline;
+  readonly guarded: readonly GuardedOperation[];
+}
+
+const sameProperties = {
+  description: "text",
+  live: "flag",
+  defaultTextMatchStyle: "text",
+  strictSQLFiltering: "flag",
+  progressiveLoading: "flag",
+  allowAdvancedCriteria: "flag",
+  allowCriteriaSubqueries: "flag",
+  validateRelatedRecords: "flag",
+  ownerIdField: "text",
+  ownerIdExemptRole: "names",
+  tenantIdField: "text",
+  audit: "flag",
+  auditDataSourceID: "text",
+} as const;
+
+export function readSource(settings: Settings, site: SourceSite): ReadSource {
+  const { id, parent } = site;
+  const table = readTable(settings, site);
+  const tableName = table.tableName ?? parent?.tableName ?? id;
+  const { isSignedIn, reliesOnSignIn } = readSignIn(settings, parent);
+  const templates = templateSource(id, () => allFields);
+  const fields: ReadField[] = listFields(settings).map((field, index) =>
+    readField(field, `fields[${index}]`, {
+      ...site,
+      templates,
+      table: tableName,
+      isSignedIn,
+      booleanStrategy: settings.text("defaultBooleanStorageStrategy"),
+    }),
+  );
+  const declared = guardFiles(
+    fields.map(({ descriptor }) => descriptor),
+    settings,
+  );
+  const allFields = withInherited(declared, parent);
+
+  const customFields = allFields.filter(({ customSQL }) => customSQL).map(({ name }) => name);
+  const bindings = readBindings(settings, { id, table: tableName, templates, customFields });
+  const accessNeeds: HandlerNeed[] = [];
+  const access = readAccess(settings, id, templates, accessNeeds);
+  const fieldNeeds: ReadField["needs"] = (type) => fields.flatMap(({ needs }) => needs(type));
+  const needs = collectNeeds({ id, settings, bindings, accessNeeds, fieldNeeds, parent });
+
+  const derives = table.autoDeriveSchema ?? parent?.derives ?? false;
+  const known = allFields.map(({ name }) => name);
+  const parameters = derives ? [] : parameterFields(bindings, known);
+  const properties = {
+    id,
+    title: readTitle(settings, "title"),
+    pluralTitle: readTitle(settings, "pluralTitle"),
+    titleField: readTitleField(settings, derives ? undefined : known),
+    inheritsFrom: readParent(settings, table.serverType === "sql", site),
+    defaultTextMatchStyle: parent ? undefined : "exact",
+    ...settings.pick(sameProperties),
+    ...table,
+    ...access,
+    ...(settings.flag("serverOnly") && { requires: false }),
+    allowAggregation: settings.flag("allowAggregation") ?? settings.flag("allowClientRequestedSummaries"),
+    implicitCriteria: readImplicitCriteria(settings),
+    fields: [...declared, ...parameters],
+  };
+  const outline: SourceOutline = {
+    fields: [...allFields, ...parameters],
+    derives,
+    reliesOnSignIn,
+    hasTable: table.serverType === "sql",
+    tableName,
+    custom: readCustom(settings, bindings, parent),
+    operations: [...(parent?.operations ?? []), ...bindings.map(({ descriptor }) => descriptor)],
+    needs,
+    handler: (operation) => parent?.handler(operation),
+  };
+  const own = bindings.map(({ descriptor }) => descriptor);
+  const bound = bindOperations(withoutJoined(own, fields, outline), outline, site.handlers);
+  const descriptor = { ...properties, operationBindings: bound.bindings, custom: outline.custom };
+  const guard: HeirGuard = (binding) => withHandlers(binding, needs(binding), site.handlers, binding.handler);
+  return { descriptor: withHeirGuard(descriptor as DataSourceDescriptor, guard), outline, guarded: bound.guarded };
+}
+
+function readTitleField(settings: Settings, fields: readonly string[] | undefined): string | undefined {
+  const name = settings.text("titleField");
+  if (name === undefined || !fields || fields.includes(name)) return name;
+  return settings.warn("titleField", `names "${name}", which is not a field.${didYouMean(name, fields)}`);
+}
+
+/** The schema of a component inherits from a class of the browser's. It serves nothing, so it can do without. */
+function readParent(settings: Settings, hasTable: boolean, { sourceIds }: SourceSite): string | undefined {
+  const id = settings.text("inheritsFrom");
+  if (id === undefined || hasTable || sourceIds.has(id) || settings.text("serverType") !== "component") return id;
+  return settings.warn("inheritsFrom", `names "${id}", which is not a data source here. Its fields are left out.`);
+}
+
+function readImplicitCriteria(settings: Settings): DSRecord | undefined {
+  const element = settings.one("implicitCriteria");
+  const criteria = element && readCriteria(element, settings);
+  if (!/"\$[!{]*[a-z]/i.test(JSON.stringify(criteria ?? {}))) return criteria;
+  return settings.refuse("implicitCriteria", "cannot hold a variable. Use the <criteria> of each operation.");
+}
+
+function readCustom(
+  settings: Settings,
+  bindings: readonly ReadBinding[],
+  parent?: SourceOutline,
+): DSRecord | undefined {
+  const inherited = parent?.custom?.readOnlyOperations;
+  const readOnly = bindings.flatMap(({ readOnly, descriptor }) => (readOnly && descriptor.operationId) || []);
+  const custom = {
+    ...parent?.custom,
+    ...settings.pick({ checkOldValues: "flag" }),
+    ...(readOnly.length > 0 && { readOnlyOperations: [...(Array.isArray(inherited) ? inherited : []), ...readOnly] }),
+    ...readOtherProperties(settings, sourceProperties),
+  };
+  return Object.keys(custom).length > 0 ? custom : undefined;
+}

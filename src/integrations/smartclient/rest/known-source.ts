@@ -1,0 +1,61 @@
+import type { Engine } from "../../../engine/engine.ts";
+import type { Caller } from "../../../model/caller.ts";
+import type { TextMatchStyle } from "../../../model/criteria/criteria.ts";
+import type { FieldDescription, OperationDescription, SourceDescription } from "../../../model/description.ts";
+import { CallError } from "../../../model/errors.ts";
+import type { DSRequest } from "../../../model/request.ts";
+
+/** A source as the caller may know it. A field that is hidden from them is as unknown here as a misspelt one. */
+export interface KnownSource extends SourceDescription {
+  readonly fieldsByName: ReadonlyMap<string, FieldDescription>;
+  /** Whether a handler or custom SQL has a part in the request's operation. */
+  runsAppCode(request: DSRequest): boolean;
+  /** The fields that the request's operation takes criteria on although its `outputs` may leave them out. */
+  inputsOf(request: DSRequest): readonly string[];
+}
+
+export type SourceFinder = (id: string) => KnownSource | undefined;
+
+export function knownSource(engine: Engine, description: SourceDescription): KnownSource {
+  const source = engine.catalog.sources.get(description.id);
+  const defaultTextMatchStyle: TextMatchStyle = source?.descriptor.defaultTextMatchStyle ?? "exact";
+  return {
+    ...description,
+    defaultTextMatchStyle,
+    fieldsByName: new Map(description.fields.map((field) => [field.name, field])),
+    runsAppCode({ operationType, operationId = "" }) {
+      const operation = source?.operations[operationType].get(operationId);
+      return Boolean(operation?.sql ?? operation?.binding.handler);
+    },
+    inputsOf({ operationType, operationId = "" }) {
+      const operation = source?.operations[operationType].get(operationId);
+      if (!source || !operation?.outputs) return [];
+      const parameters = source.fields.filter(({ origin, primaryKey }) => primaryKey || origin.kind === "custom");
+      return [...operation.requiredCriteria, ...operation.excludedCriteria, ...parameters].map(({ name }) => name);
+    },
+  };
+}
+
+export function operationOf({ operations }: KnownSource, request: DSRequest): OperationDescription | undefined {
+  return operations.find(
+    ({ operationType, operationId }) => operationType === request.operationType && operationId === request.operationId,
+  );
+}
+
+/** Describes each source once. It finds nothing for one that is missing, or that the caller may not use at all. */
+export function sourceFinder(engine: Engine, caller: Caller): SourceFinder {
+  const found = new Map<string, KnownSource | undefined>();
+  const describe = (id: string): KnownSource | undefined => {
+    try {
+      const [description] = engine.describe([id], caller).dataSources;
+      return description && knownSource(engine, description);
+    } catch (error) {
+      if (error instanceof CallError) return undefined;
+      throw error;
+    }
+  };
+  return (id) => {
+    if (!found.has(id)) found.set(id, describe(id));
+    return found.get(id);
+  };
+}

@@ -1,0 +1,119 @@
+import type { Engine } from "../../../engine/engine.ts";
+import type { Caller } from "../../../model/caller.ts";
+import { CallError, invalidRequest, RequestError } from "../../../model/errors.ts";
+import type { DSRequest } from "../../../model/request.ts";
+import { datetimeOf } from "../../../model/values/datetime.ts";
+import { isList } from "../../../model/values/value.ts";
+import { type ClientResponse, clientResponse, refusal, statusCodes } from "./client-response.ts";
+import { forgiveFetch } from "./forgive-fetch.ts";
+import { type KnownSource, type SourceFinder, sourceFinder } from "./known-source.ts";
+import { MessageReader } from "./message-reader.ts";
+import { queueTimeZone } from "./queue-time-zone.ts";
+import type { RestCall } from "./rest-call.ts";
+import { restoreValues, type Sent, storedRowFetch } from "./restore-values.ts";
+import { translateRequest } from "./translate-request.ts";
+
+export interface CallContext {
+  readonly engine: Engine;
+  readonly caller: Caller;
+  readonly signal: AbortSignal;
+  /** It came by GET, which any page on any site can make a browser send. */
+  readonly mustNotWrite: boolean;
+}
+
+/** A request that was refused before the queue ran. */
+class Refused extends Error {
+  readonly index: number;
+
+  constructor(index: number, cause: RequestError) {
+    super(cause.message, { cause });
+    this.index = index;
+  }
+}
+
+/** Runs a call as one queue, and gives one response for each of its messages. */
+export async function runCall(call: RestCall, context: CallContext): Promise<ClientResponse[]> {
+  const { engine, caller, signal } = context;
+  const { maxQueueLength } = engine.runtime.limits;
+  if (call.messages.length > maxQueueLength) {
+    throw new CallError("resource_exhausted", `The queue is longer than the limit maxQueueLength, ${maxQueueLength}.`);
+  }
+  const named = call.messages.map(({ properties }) => properties.dataSource).filter((id) => typeof id === "string");
+  const snapshot = await engine.including(named);
+  const findSource = sourceFinder(snapshot, caller);
+  const messages = call.messages.map((message) => new MessageReader(message));
+  try {
+    const translated = forgiveFetches(translateAll(messages, findSource, context), findSource);
+    const requests = await restoreAll(translated, messages, findSource, context);
+    const timeZone = messages[0]?.text("timeZone") ?? queueTimeZone(requests);
+    // A request for an unknown source has lost its data. It must be refused even if that source has appeared since.
+    const runner = requests.every(({ dataSource }) => findSource(dataSource)) ? engine : snapshot;
+    const { responses } = await runner.execute({ requests, timeZone }, caller, signal);
+    return responses.map((response, index) => clientResponse(response, requests[index] as DSRequest, findSource));
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    const others = refusal(statusCodes.transactionFailed, `Nothing was saved, because request ${error.index} failed.`);
+    return messages.map((_, index) => (index === error.index ? refusal(statusCodes.failure, error.message) : others));
+  }
+}
+
+function translateAll(messages: readonly MessageReader[], findSource: SourceFinder, context: CallContext): DSRequest[] {
+  const earlier: DSRequest[] = [];
+  const position = { earlier, caller: context.caller, now: datetimeOf(Date.now()) };
+  for (const message of messages) {
+    try {
+      const request = translateRequest(message, findSource, position);
+      const source = findSource(request.dataSource);
+      if (context.mustNotWrite && source && mayWrite(request, source)) throw writeByGet(request);
+      earlier.push(request);
+    } catch (error) {
+      throw error instanceof RequestError ? new Refused(earlier.length, error) : error;
+    }
+  }
+  return earlier;
+}
+
+function mayWrite({ operationType, operationId = "" }: DSRequest, source: KnownSource | undefined): boolean {
+  if (operationType !== "custom") return operationType !== "fetch" && operationType !== "validate";
+  const readOnly = source?.custom?.readOnlyOperations;
+  return !(isList(readOnly) && readOnly.includes(operationId));
+}
+
+function writeByGet({ operationType, operationId }: DSRequest): RequestError {
+  const advice = `Give its operationBinding in the client dataProtocol: "postMessage".`;
+  if (operationType !== "custom") return invalidRequest(`The operation ${operationType} cannot come by GET. ${advice}`);
+  return invalidRequest(
+    `The custom operation "${operationId ?? ""}" may write, so it cannot come by GET. ${advice} ` +
+      'If it only reads, give it readOnly="true" in the .ds.xml file, or list it in custom.readOnlyOperations.',
+  );
+}
+
+/** A later write can use what a fetch found, so only the fetches after the last write are forgiven. */
+function forgiveFetches(requests: readonly DSRequest[], findSource: SourceFinder): DSRequest[] {
+  const lastWrite = requests.findLastIndex((request) => mayWrite(request, findSource(request.dataSource)));
+  return requests.map((request, index) => {
+    const source = findSource(request.dataSource);
+    return source && request.operationType === "fetch" && index > lastWrite ? forgiveFetch(request, source) : request;
+  });
+}
+
+async function restoreAll(
+  requests: readonly DSRequest[],
+  messages: readonly MessageReader[],
+  findSource: SourceFinder,
+  { engine, caller, signal }: CallContext,
+): Promise<DSRequest[]> {
+  const sent = requests.map((request, index): Sent | undefined => {
+    const source = findSource(request.dataSource);
+    return source && { request, source, encoding: messages[index]?.encoding ?? "json" };
+  });
+  const fetches = sent.map((one) => one && storedRowFetch(one));
+  const needed = fetches.filter((fetch) => fetch !== undefined);
+  // Each on its own: a caller who may save to a source need not be allowed to fetch from it.
+  const found = needed.length > 0 && (await engine.execute({ requests: needed, transaction: "none" }, caller, signal));
+  const rows = new Map(found ? found.responses.map(({ records }, index) => [needed[index], records[0]]) : []);
+  return requests.map((request, index) => {
+    const one = sent[index];
+    return one ? restoreValues(one, rows.get(fetches[index])) : request;
+  });
+}

@@ -1,0 +1,105 @@
+import type { ServerValidatorDescriptor } from "../../../model/descriptor/validator-descriptor.ts";
+import { RequestError } from "../../../model/errors.ts";
+import type { CustomSql, DeclaredValue, RequestContext } from "../../../model/server-code.ts";
+import { isSqlTemplate } from "../../../model/sql-template.ts";
+import type { DSRecord, Value } from "../../../model/values/value.ts";
+import { assembleSql, optIn } from "./assemble-sql.ts";
+import { compileTemplate, type Template } from "./compile-template.ts";
+import { type Piece, textOfPieces } from "./term.ts";
+import { requestVariables, sqlVariables, type TemplateSource, type Variables } from "./variables.ts";
+import { VelocityError } from "./velocity-error.ts";
+import { withReturning } from "./with-returning.ts";
+
+type Condition = Extract<ServerValidatorDescriptor, { type: "custom" }>["condition"];
+
+/** The engine knows these itself, and gives them the type and the relation of the field that they are for. */
+const engineVariables = [
+  /^\$(userId|currentDate|transactionDate|masterId)$/,
+  /^\$(responseData|responses)\.(first|last)(\(\s*(['"][^'"$]+['"]\s*,?\s*){0,2}\))?\.\w+$/,
+];
+
+interface SqlOptions {
+  readonly allowUnsafe: boolean;
+  /** For the whole statement of a write: the source's table. */
+  readonly savesTo?: string;
+}
+
+export function translateSql(
+  text: string,
+  source: TemplateSource,
+  { allowUnsafe, savesTo }: SqlOptions,
+): { sql: CustomSql; uses: ReadonlySet<string> } {
+  const { render, outline, uses } = compileTemplate(text, sqlVariables(source));
+  if (uses.has("rawValue") && !allowUnsafe) {
+    throw new VelocityError(`uses $rawValue, which lets a client's text become SQL. ${optIn}`);
+  }
+  // Each request is checked as it comes. This finds at the start what any of them would be refused for.
+  assembleSql(outline, allowUnsafe);
+  const stored = (piece: Piece): Piece => {
+    if (typeof piece === "string" || isSqlTemplate(piece) || piece.field === undefined) return piece;
+    return { ...piece, value: source.stored(piece.field, piece.value) };
+  };
+  const sql: CustomSql = (context) => {
+    const pieces = render(context).map(stored);
+    return assembleSql(savesTo === undefined ? pieces : withReturning(pieces, savesTo), allowUnsafe);
+  };
+  return { uses, sql };
+}
+
+/** SQL that is the same for every request. */
+export function translateFixedSql(text: string): string {
+  try {
+    return textOfPieces(compileTemplate(text, {}).render(undefined));
+  } catch (error) {
+    if (!(error instanceof RequestError)) throw error;
+    throw new VelocityError(`cannot be evaluated (${error.message})`, { cause: error });
+  }
+}
+
+export function translateValue(text: string, source: TemplateSource): DeclaredValue {
+  const name = text
+    .trim()
+    .replace(/^\$!?\{(.*)\}$/, "$$$1")
+    .replace(/^(\$\w+Date)(Time)?(UTC)?$/, "$1");
+  if (engineVariables.some((pattern) => pattern.test(name))) return name;
+  const { render, uses } = compileTemplate(text, requestVariables(source));
+  if (uses.size === 0) return translateFixedSql(text).replace(/^\$/, "$$$$");
+  return (context) => {
+    const pieces = render(context);
+    const [only, ...others] = pieces.filter((piece) => typeof piece !== "string" || piece.trim() !== "");
+    return typeof only === "object" && "value" in only && others.length === 0 ? only.value : textOfPieces(pieces);
+  };
+}
+
+export function translateRequires(text: string, source: TemplateSource): (context: RequestContext) => boolean {
+  const template = compileCondition(text, requestVariables(source));
+  return (context) => holds(template, context);
+}
+
+/** A validator's `serverCondition`. */
+export function translateCondition(text: string, source: TemplateSource): Condition {
+  type Judged = { readonly value: Value; readonly record: DSRecord; readonly context: RequestContext };
+  const general = Object.entries(requestVariables(source));
+  const template = compileCondition<Judged>(text, {
+    ...Object.fromEntries(general.map(([name, read]) => [name, ({ context }, args) => read(context, args)])),
+    value: ({ value }) => value,
+    record: ({ record }) => record,
+    editedRecord: ({ record }) => record,
+  });
+  return (value, record, context) => holds(template, { value, record, context });
+}
+
+/** A condition is an expression, or a template that writes `true`. */
+function compileCondition<C>(text: string, variables: Variables<C>): Template<C> {
+  const isTemplate = text.trimStart().startsWith("#");
+  const template = compileTemplate(
+    isTemplate ? text : `#if(${text.trim().replace(/\s*\n\s*/g, " ")})true#end`,
+    variables,
+  );
+  if (template.uses.has("rawValue")) throw new VelocityError("uses $rawValue, which is only for SQL");
+  return template;
+}
+
+function holds<C>(template: Template<C>, context: C): boolean {
+  return textOfPieces(template.render(context)).trim() === "true";
+}

@@ -1,0 +1,41 @@
+import type { DataSource } from "../../../model/catalog/catalog.ts";
+import type { CustomStore } from "../../../model/custom-store.ts";
+import type { ServiceBindingDescriptor } from "../../../model/descriptor/service-descriptor.ts";
+import type { DSRecord } from "../../../model/values/value.ts";
+import { environmentProblems, operationSettings, refuseSource } from "../../rest/check-service.ts";
+import { fillTemplate } from "../../rest/fill-template.ts";
+import { refuseUnsent } from "../../rest/request-body.ts";
+import type { ServiceCall } from "../../rest/service-call.ts";
+import { serviceStore } from "../../rest/service-store.ts";
+import { callSoap } from "./call-soap.ts";
+import { findOperation } from "./find-operation.ts";
+import { freeNames, inputPlaces, placeValues } from "./input-places.ts";
+import { readOperations } from "./read-operations.ts";
+import type { WsdlOperation } from "./read-wsdl.ts";
+
+export function createSoapStore(source: DataSource, directory: string): CustomStore {
+  const { operations, problems } = readOperations(source, directory);
+  refuseSource(source, [...problems, ...operationSettings(source).flatMap(environmentProblems)]);
+  const operationOf = ({ wsOperation = "" }: ServiceBindingDescriptor): WsdlOperation =>
+    findOperation(operations, wsOperation);
+  const impliedCriteria = (settings: ServiceBindingDescriptor): string[] => {
+    if (settings.wsOperation === undefined) return [];
+    const places = inputPlaces(operationOf(settings).input.type, settings.useFlatFields);
+    return freeNames(places, settings.params ?? {}).filter((name) => source.fieldsByName.has(name));
+  };
+  return serviceStore(source, {
+    impliedCriteria,
+    call: (call) => callSoap(operationOf(call.settings), inputOf(operationOf(call.settings), call), call),
+  });
+}
+
+/** An update sends the whole record, since a service may well clear what it is not sent. */
+export function inputOf({ input }: WsdlOperation, call: ServiceCall): DSRecord {
+  const { params = {}, useFlatFields } = call.settings;
+  const places = inputPlaces(input.type, useFlatFields);
+  refuseUnsent(call, freeNames(places, params));
+  const equalities = (call.criteria ?? []).filter(({ operator }) => operator === "equals");
+  const criteria = Object.fromEntries(equalities.map(({ fieldName, value = null }) => [fieldName, value]));
+  const given = { ...criteria, ...call.stored, ...call.values };
+  return placeValues(given, params, fillTemplate(params, call) as DSRecord, places);
+}

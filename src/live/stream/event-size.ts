@@ -1,0 +1,19 @@
+import type { LiveEvent } from "../../model/live/live-event.ts";
+
+/** Many subscribers get the same message or changes. */
+const sizes = new WeakMap<object, number>();
+
+/** About how many bytes the event takes. */
+export function eventSize({ subscriptionId, cursor = "", changes, message, pin, unpin }: LiveEvent): number {
+  const content = changes ?? message ?? pin ?? unpin;
+  if (content && !sizes.has(content)) sizes.set(content, sizeOf(content));
+  return 40 + subscriptionId.length + cursor.length + ((content && sizes.get(content)) ?? 0);
+}
+
+export function sizeOf(value: unknown): number {
+  if (typeof value === "string") return value.length + 4;
+  if (typeof value !== "object" || value === null) return 8;
+  let size = 4;
+  for (const [name, item] of Object.entries(value)) size += name.length + sizeOf(item);
+  return size;
+}

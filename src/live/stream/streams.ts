@@ -1,0 +1,82 @@
+import { Call } from "../../engine/call/call.ts";
+import { CallError } from "../../model/errors.ts";
+import type { Subscriptions } from "../../model/live/subscription.ts";
+import type { Channels } from "../channel/channels.ts";
+import type { Speaker } from "../channel/guest.ts";
+import { instanceKey } from "../channel/presence.ts";
+import type { LiveContext } from "../live-context.ts";
+import type { Watches } from "../watch/watches.ts";
+import { Outbox } from "./outbox.ts";
+import { readFailure } from "./subscription-error.ts";
+
+/** A node's open streams. */
+export class Streams {
+  readonly #context: LiveContext;
+  readonly #watches: Watches;
+  readonly #channels: Channels;
+  readonly #hasSchema: boolean;
+  /** Each with the number of its subscriptions. */
+  readonly #open = new Map<Outbox, number>();
+
+  constructor(context: LiveContext, watches: Watches, channels: Channels, hasSchema: boolean) {
+    this.#context = context;
+    this.#watches = watches;
+    this.#channels = channels;
+    this.#hasSchema = hasSchema;
+    context.closing.addEventListener("abort", () => {
+      for (const outbox of this.#open.keys()) outbox.end(context.closing.reason);
+    });
+  }
+
+  get size(): number {
+    return this.#open.size;
+  }
+
+  get subscriptionCount(): number {
+    return [...this.#open.values()].reduce((sum, count) => sum + count, 0);
+  }
+
+  get lagMs(): number {
+    return this.#watches.lagMs;
+  }
+
+  /** Starts the subscriptions. Their events come to the outbox, and ending it frees all that they hold. */
+  open(request: Subscriptions, caller: Speaker): Outbox {
+    const { closing, nudges, runtime } = this.#context;
+    const { instanceId, subscriptions, timeZone, firstDayOfWeek } = request;
+    closing.throwIfAborted();
+    this.#check(request, caller);
+    const instance = instanceId ? instanceKey(instanceId, caller) : undefined;
+
+    const outbox = new Outbox(runtime().limits.maxStreamBufferBytes);
+    this.#open.set(outbox, subscriptions.length);
+    outbox.onEnd(() => this.#open.delete(outbox));
+    if (this.#hasSchema) nudges.listen();
+    if (this.#hasSchema && instance) this.#channels.leases.hold(instance, outbox);
+
+    const fail = (error: unknown): void => outbox.end(readFailure(error));
+    const watches = subscriptions.filter((subscription) => "watch" in subscription);
+    const channels = subscriptions.filter((subscription) => "channel" in subscription);
+    if (watches.length > 0) this.#watches.follow(watches, { caller, timeZone, firstDayOfWeek }, outbox).catch(fail);
+    if (channels.length > 0) this.#channels.follow(channels, caller, outbox).catch(fail);
+    return outbox;
+  }
+
+  #check({ subscriptions, timeZone, firstDayOfWeek }: Subscriptions, caller: Speaker): void {
+    const { runtime } = new Call(this.#context.runtime(), { requests: [], timeZone, firstDayOfWeek }, caller);
+    const { maxSubscriptions } = runtime.limits;
+    if (subscriptions.length > maxSubscriptions) {
+      const message = `${subscriptions.length} subscriptions are over the limit maxSubscriptions, ${maxSubscriptions}.`;
+      throw new CallError("resource_exhausted", message);
+    }
+    const ids = new Set<string>();
+    for (const subscription of subscriptions) {
+      const { id } = subscription;
+      if (ids.has(id)) throw new CallError("invalid_argument", `Two subscriptions have the id "${id}".`);
+      if ("watch" in subscription === "channel" in subscription) {
+        throw new CallError("invalid_argument", `The subscription "${id}" needs either a watch or a channel.`);
+      }
+      ids.add(id);
+    }
+  }
+}

@@ -1,0 +1,118 @@
+import type { Engine } from "../../../engine/engine.ts";
+import type { Caller } from "../../../model/caller.ts";
+import { CallError, type CallErrorCode, RequestError } from "../../../model/errors.ts";
+import type { ExportChunk, ExportFetch, ExportOptions } from "../../../model/transfer/export-options.ts";
+import type { ImportResult } from "../../../model/transfer/import-result.ts";
+import type { ImportCall } from "../../../transfer/import/import-file.ts";
+
+const codes: Partial<Record<RequestError["status"], CallErrorCode>> = {
+  invalidRequest: "invalid_argument",
+  validationError: "invalid_argument",
+  loginRequired: "unauthenticated",
+  authorizationFailure: "permission_denied",
+  notFound: "not_found",
+};
+
+/** Runs a server's imports and exports: a few at once, none for a caller who stalls, and each to its end. */
+export class Transfers {
+  readonly #engine: Engine;
+  #running = 0;
+  #onDrained: (() => void) | undefined;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  async *export(
+    fetch: ExportFetch,
+    options: ExportOptions,
+    caller: Caller,
+    given?: AbortSignal,
+  ): AsyncGenerator<ExportChunk> {
+    const stalled = new AbortController();
+    const signal = AbortSignal.any(given ? [given, stalled.signal] : [stalled.signal]);
+    signal.throwIfAborted();
+    const release = this.#admit();
+    // A reader who has left may never come back to end this generator.
+    signal.addEventListener("abort", release);
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      const { exportFile } = await import("../../../transfer/export/export-file.ts");
+      for await (const chunk of exportFile(this.#engine.runtime, { fetch, options, caller, signal })) {
+        timer = this.#whenIdle((error) => stalled.abort(error));
+        yield chunk;
+        clearTimeout(timer);
+        signal.throwIfAborted();
+      }
+    } catch (error) {
+      throw signal.aborted ? signal.reason : this.#asCallError(error);
+    } finally {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", release);
+      release();
+    }
+  }
+
+  async import(call: ImportCall): Promise<ImportResult> {
+    const release = this.#admit();
+    try {
+      const { importFile } = await import("../../../transfer/import/import-file.ts");
+      return await importFile(this.#engine.runtime, { ...call, data: this.#unlessIdle(call.data) });
+    } catch (error) {
+      throw call.signal?.aborted ? call.signal.reason : this.#asCallError(error);
+    } finally {
+      release();
+    }
+  }
+
+  /** Refuses new transfers, and resolves when the last has ended. */
+  drain(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onDrained = resolve;
+      if (this.#running === 0) resolve();
+    });
+  }
+
+  #admit(): () => void {
+    const { maxTransfers } = this.#engine.runtime.limits;
+    if (this.#onDrained) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
+    if (this.#running >= maxTransfers) {
+      const message = `${maxTransfers} imports and exports are running, the limit maxTransfers. Try again soon.`;
+      throw new CallError("resource_exhausted", message);
+    }
+    this.#running++;
+    let released = false;
+    return () => {
+      if (!released && --this.#running === 0) this.#onDrained?.();
+      released = true;
+    };
+  }
+
+  #whenIdle(fail: (error: CallError) => void): NodeJS.Timeout {
+    const { transferIdleMs } = this.#engine.runtime.limits;
+    const message = `The caller neither sent nor read for the limit transferIdleMs, ${transferIdleMs}.`;
+    return setTimeout(() => fail(new CallError("deadline_exceeded", message)), transferIdleMs).unref();
+  }
+
+  /** It leaves `data` open, since closing a request would also close the way for the reply. */
+  async *#unlessIdle(data: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+    const iterator = data[Symbol.asyncIterator]();
+    for (;;) {
+      let timer: NodeJS.Timeout | undefined;
+      const next = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
+        timer = this.#whenIdle(reject);
+        iterator.next().then(resolve, reject);
+      }).finally(() => clearTimeout(timer));
+      if (next.done) return;
+      yield next.value;
+    }
+  }
+
+  /** A transfer is one request, so that request's failure is the call's. */
+  #asCallError(error: unknown): unknown {
+    if (!(error instanceof RequestError)) return error;
+    if (error.status === "failure" && error.cause)
+      this.#engine.runtime.log.error({ err: error.cause }, "A transfer failed");
+    return new CallError(codes[error.status] ?? "failed_precondition", error.message, { cause: error });
+  }
+}

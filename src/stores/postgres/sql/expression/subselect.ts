@@ -1,0 +1,93 @@
+import type { RowFilter, Term } from "../../../../engine/query.ts";
+import { allOf } from "../../../../model/criteria/filter.ts";
+import type { StatementBuilder } from "../statement-builder.ts";
+import { aggregateSql } from "./aggregate-sql.ts";
+import { comparable, type Expression, listShape, naturalShape } from "./expression.ts";
+import { alike, type Terms } from "./filter-sql.ts";
+import { clause, orderSql } from "./order-sql.ts";
+import type { Scope } from "./scope.ts";
+
+/**
+ * Another source's rows as `(SELECT … FROM table WHERE …) AS alias`, which shows only made-up column names. Inside it
+ * the table has its own name, so a source's SQL expressions work at any depth and in a join to itself, and nothing of
+ * it can make a name outside ambiguous. PostgreSQL flattens it into a plain join.
+ */
+export class Subselect implements Terms {
+  readonly scope: Scope;
+  readonly builder: StatementBuilder;
+  readonly alias: string;
+  readonly #columns = new Map<string, string>();
+
+  constructor(scope: Scope) {
+    this.scope = scope;
+    this.builder = scope.builder;
+    this.alias = scope.builder.alias();
+  }
+
+  /** An expression of the inner scope, as the outside sees it. */
+  expose({ sql, shape }: Expression): Expression {
+    const name = this.#columns.get(sql) ?? `"#c${this.#columns.size}"`;
+    this.#columns.set(sql, name);
+    return { sql: `${this.alias}.${name}`, shape };
+  }
+
+  /** An aggregate is taken outside, once the rows have been narrowed to those of the outer row. */
+  expression(term: Term): Expression {
+    if (term.kind !== "aggregate") return this.expose(this.scope.expression(term));
+    const key = term.function === "concat" ? this.scope.layout.source.primaryKey : [];
+    return aggregateSql(
+      term,
+      this,
+      key.map((field) => this.expose(this.scope.field(field))),
+    );
+  }
+
+  /** Asked for last, when everything has been exposed. */
+  sql(filter: RowFilter): string {
+    const { scope } = this;
+    const columns = [...this.#columns].map(([sql, name]) => `${sql} AS ${name}`).join(", ");
+    const where = scope.where(filter);
+    return `(SELECT ${columns} FROM ${scope.layout.from}${scope.joins()}${where}) AS ${this.alias}`;
+  }
+}
+
+export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer: Scope): Expression {
+  const { source, filter, groupBy, sort } = term.selection;
+  const inner = new Subselect(outer.open(source));
+  const links = term.links.map((link) =>
+    alike(comparable(inner.expression(link.inner)), comparable(outer.expression(link.outer))).join(" = "),
+  );
+  const groups = groupBy?.map((group) => comparable(inner.expression(group)).sql).join(", ");
+  const rest = clause("WHERE", links.join(" AND ")) + clause("GROUP BY", groups);
+  if (term.kind === "exists")
+    return { sql: `EXISTS (SELECT FROM ${inner.sql(filter)}${rest})`, shape: naturalShape(term) };
+
+  const value = comparable(inner.expression(term.term));
+  const order = clause("ORDER BY", orderSql(sort, inner));
+  const select = `SELECT ${value.sql} FROM ${inner.sql(filter)}${rest}${order}`;
+  return term.shape === "list"
+    ? { sql: `ARRAY(${select})`, shape: listShape(value.shape) }
+    : { sql: `(${select} LIMIT 1)`, shape: value.shape };
+}
+
+/** Climbs from the matches to the roots. UNION drops the rows that it has seen, so a ring of parents ends too. */
+export function leadsToSql(term: Term & { kind: "leadsTo" }, outer: Scope): Expression {
+  const { child: source, childFields, parentFields } = term.tree;
+  const kept = outer.builder.alias();
+  const keys = parentFields.map((_, index) => `k${index}`);
+  const parents = childFields.map((_, index) => `p${index}`);
+  const level = (filter: RowFilter): { columns: string[]; from: string } => {
+    const rows = new Subselect(outer.open(source));
+    const columns = [...parentFields, ...childFields].map((field) => rows.expose(rows.scope.field(field)).sql);
+    return { columns, from: rows.sql(filter) };
+  };
+  const matches = level(allOf([term.match, term.within]));
+  const above = level(term.within);
+  const climb = parents.map((name, index) => `${above.columns[index]} = ${kept}.${name}`).join(" AND ");
+  const sql = `(${parentFields.map((field) => outer.field(field).sql).join(", ")}) IN (
+    WITH RECURSIVE ${kept}(${[...keys, ...parents].join(", ")}) AS (
+      SELECT ${matches.columns.join(", ")} FROM ${matches.from}
+      UNION SELECT ${above.columns.join(", ")} FROM ${above.from} JOIN ${kept} ON ${climb}
+    ) SELECT ${keys.join(", ")} FROM ${kept})`;
+  return { sql, shape: naturalShape(term) };
+}

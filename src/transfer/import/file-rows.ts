@@ -1,0 +1,123 @@
+import type { FieldError } from "../../model/response.ts";
+import type { ImportProgress } from "../../model/transfer/import-result.ts";
+import { type DSRecord, setField } from "../../model/values/value.ts";
+import { ValueError } from "../../model/values/value-error.ts";
+import { cellText, type FileRow, type Sheet } from "../formats/read/sheet.ts";
+import { type CellReader, cellReader } from "./cells/cell-reader.ts";
+import { Habits, SurveyNeeded } from "./cells/habits.ts";
+import type { Column, ColumnMap } from "./column-map.ts";
+import type { RowSupply } from "./import-rows.ts";
+import type { ImportTarget } from "./import-target.ts";
+import { fieldError, type IncomingRow } from "./incoming-row.ts";
+import { RelatedNames } from "./related-names.ts";
+
+export interface ReadRow extends IncomingRow {
+  readonly source: FileRow;
+}
+
+interface Listeners {
+  note(text: string): void;
+  onProgress?(progress: ImportProgress): void;
+}
+
+/** Enough rows for a statement to be worth its round trip. Wide ones are cut off sooner, by their share of the file. */
+const batchRows = 400;
+const batchChunks = 16;
+
+/** Turns the cells of a sheet into the values of records. */
+export class FileRows implements RowSupply<ReadRow> {
+  readonly related: RelatedNames[] = [];
+  readonly #sheet: Sheet;
+  readonly #map: ColumnMap;
+  readonly #target: ImportTarget;
+  readonly #listeners: Listeners;
+  readonly #habits: Habits;
+  readonly #readers: ({ readonly name: string; readonly read: CellReader } | undefined)[] = [];
+  /** In a grid every row has every column, so a cell that is not there is an empty one. */
+  readonly #isGrid: boolean;
+
+  constructor(sheet: Sheet, map: ColumnMap, target: ImportTarget, listeners: Listeners) {
+    this.#sheet = sheet;
+    this.#map = map;
+    this.#target = target;
+    this.#listeners = listeners;
+    this.#habits = new Habits(sheet, target.options);
+    this.#isGrid = sheet.titles.length > 0;
+    this.#meetColumns();
+    map.checkComplete();
+  }
+
+  async *read(): AsyncIterable<readonly ReadRow[]> {
+    let held: FileRow[] = [];
+    let [count, chunks] = [0, 0];
+    for await (const { rows, fraction } of this.#sheet.read()) {
+      held = held.concat(rows);
+      if (held.length < batchRows && ++chunks < batchChunks && fraction < 1) continue;
+      for (let at = 0; at < held.length; at += 2 * batchRows)
+        yield await this.#readRows(held.slice(at, at + 2 * batchRows));
+      count += held.length;
+      [held, chunks] = [[], 0];
+      this.#listeners.onProgress?.({ phase: "saving", fraction, rows: count });
+    }
+    this.#map.checkComplete();
+  }
+
+  async #readRows(rows: readonly FileRow[]): Promise<ReadRow[]> {
+    this.#meetColumns();
+    try {
+      return rows.map((row) => this.#readRow(row));
+    } catch (error) {
+      if (!(error instanceof SurveyNeeded)) throw error;
+      await this.#habits.survey(() => this.#meetColumns().map(({ field }) => field));
+      return this.#readRows(rows);
+    }
+  }
+
+  #readRow(source: FileRow): ReadRow {
+    if (source.fault) return { source, values: {}, errors: [fieldError("", source.fault)] };
+    const values: DSRecord = {};
+    let errors: FieldError[] | undefined;
+    for (let at = 0; at < this.#readers.length; at++) {
+      const reader = this.#readers[at];
+      const cell = source.cells[at];
+      if (!reader || (cell === undefined && !this.#isGrid)) continue;
+      try {
+        setField(values, reader.name, cell === null || cell === undefined ? null : reader.read(cell));
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        errors = [
+          ...(errors ?? []),
+          fieldError(
+            reader.name,
+            error.message.replace(/^./, (first) => first.toUpperCase()),
+          ),
+        ];
+      }
+    }
+    return { source, values, errors };
+  }
+
+  #meetColumns(): readonly Column[] {
+    const { columns } = this.#map;
+    this.#map.extend(this.#sheet.titles, this.#isGrid);
+    for (const column of columns.slice(this.#readers.length)) {
+      const { field, related } = column;
+      if (related) this.related.push(new RelatedNames(related.link, related.holds));
+      this.#readers.push(
+        field && { name: field.name, read: this.#readerOf({ ...column, field }, this.#readers.length) },
+      );
+    }
+    return columns;
+  }
+
+  #readerOf({ field, related }: Column & Required<Pick<Column, "field">>, column: number): CellReader {
+    const { note } = this.#listeners;
+    const place = { column, field, habits: this.#habits, options: this.#target.options, note };
+    const read = cellReader(place, this.#sheet.textIsValue ?? false);
+    if (!related) return read;
+    // A name such as 1,000 or 007 must get to the search as it is.
+    const isKey = (text: string): boolean => related.holds === "keys" && /^(0|-?[1-9]\d*)$/.test(text);
+    return (cell) =>
+      (typeof cell !== "string" && cell.kind === "fault") || isKey(cellText(cell)) ? read(cell) : cellText(cell);
+  }
+}
