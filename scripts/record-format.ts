@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import postgres from "postgres";
 import { createServer } from "../src/index.ts";
-import { project, queue, schema } from "../test/support/stored-format.ts";
+import { project, queue, schema } from "../test/support/fixtures/stored-format.ts";
 
 const [database] = process.argv.slice(2);
 if (!database) throw new Error("Give the URL of an empty database");

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
-import { startProxy } from "../../test/support/database-proxy.ts";
+import { startProxy } from "../../test/support/peers/database-proxy.ts";
 import type { BenchDatabase } from "../support/database.ts";
 import { binary, orderOf, orderRequests } from "../support/dsrpc-calls.ts";
 import { type Goal, median, printTable, round, timed } from "../support/figures.ts";

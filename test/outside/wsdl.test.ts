@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { loadWsdl } from "../../src/index.ts";
-import { fault, soapService } from "../support/crm-service.ts";
 import { importFile } from "../support/imported-schema.ts";
+import { fault, soapService } from "../support/peers/crm-service.ts";
 import { fetchOf, records } from "../support/requests.ts";
 import { serve } from "../support/server.ts";
 import { outsidePath } from "./load-sample.ts";

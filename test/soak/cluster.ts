@@ -7,7 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import postgres from "postgres";
 import { startEmbeddedDatabase } from "../../src/cli/embedded/embedded-database.ts";
-import { startProxy } from "../support/database-proxy.ts";
+import { startProxy } from "../support/peers/database-proxy.ts";
 import { bankSchema, writeBank } from "./bank.ts";
 
 const main = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));

@@ -1,6 +1,6 @@
 import { onTestFinished, vi } from "vitest";
 import { type ClientOptions, createClient, type Description, type Store } from "../../src/client.ts";
-import { startProxy } from "./http-proxy.ts";
+import { startProxy } from "./peers/http-proxy.ts";
 
 /** A client behind a proxy of its own, for as long as the test. */
 export async function connect(schema: Description, url: string, options: Partial<ClientOptions> = {}) {
