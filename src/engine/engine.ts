@@ -4,13 +4,17 @@ import type { Description } from "../model/description.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import type { CallSignal } from "../model/runtime/call-signal.ts";
+import { describe } from "./access/describe.ts";
+import { Call } from "./call/call.ts";
 import type { Runtime } from "./call/runtime.ts";
+import { runOnReplica } from "./queue/run-on-replica.ts";
+import { runQueue } from "./queue/run-queue.ts";
 
 /** The one way in. Every transport turns its calls into these, so rules and validators run nowhere else. */
 export interface Engine {
   /** Descriptors can be reloaded, so this and `runtime` are read anew for each call, and kept throughout it. */
   readonly catalog: Catalog;
-  /** For the features that plan and run requests in ways of their own: watches, imports and exports. */
+  /** Its limits and its log, and what an `OpenCall` is made of. */
   readonly runtime: Runtime;
   /**
    * Runs a queue. A request that fails is reported in the result. A `CallError` is thrown when the call as a whole
@@ -22,3 +26,25 @@ export interface Engine {
   /** An engine that also has those of these sources that are made on demand. `execute` sees to that by itself. */
   including(ids: readonly string[]): Promise<Engine>;
 }
+
+export function createEngine(runtime: Runtime): Engine {
+  const engine: Engine = {
+    catalog: runtime.catalog,
+    runtime,
+    execute: async (queue, caller, signal) =>
+      queue.preferReplica
+        ? runOnReplica(runtime, queue, caller, signal)
+        : runQueue(new Call(runtime, queue, caller, signal)),
+    describe: (ids, caller) => describe(runtime, ids, caller),
+    including: async () => engine,
+  };
+  return engine;
+}
+
+export { describe } from "./access/describe.ts";
+export type { LiveLayer, Runtime, Send } from "./call/runtime.ts";
+export type { BulkWrites } from "./prepared/bulk-writes.ts";
+export { type CallerView, OpenCall } from "./prepared/open-call.ts";
+export type { OpenTransaction } from "./prepared/open-transaction.ts";
+export type { PreparedFetch } from "./prepared/prepared-fetch.ts";
+export type { PreparedWrite, ReadyWrite } from "./prepared/prepared-write.ts";

@@ -1,12 +1,23 @@
+import type { Caller } from "../model/caller.ts";
 import type { DataSource, Relation } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
-import type { Filter } from "../model/criteria/filter.ts";
+import type { Operation } from "../model/catalog/operation.ts";
+import { summaryType } from "../model/catalog/summary-type.ts";
+import {
+  allOf,
+  always,
+  anyOf,
+  type CustomOperator,
+  compare,
+  type Filter,
+  oneOf,
+  type Test,
+} from "../model/criteria/filter.ts";
 import type { Subject } from "../model/criteria/scope.ts";
 import type { SqlClauses } from "../model/descriptor/operation-binding-descriptor.ts";
-import type { SummaryFunction } from "../model/request.ts";
+import type { DSRequest, SummaryFunction } from "../model/request.ts";
 import type { RequestContext } from "../model/server-code.ts";
-import type { DSRecord } from "../model/values/value.ts";
-import type { Resolved } from "./plan/resolve-request.ts";
+import { type DSRecord, getField, type Value } from "../model/values/value.ts";
 
 /** Something that has a value for each row of a source. A store reads terms, and needs to know no access rule. */
 export type Term = Subject &
@@ -77,7 +88,17 @@ export interface Returning {
   /** For the engine's own use. They come back apart, so that they cannot reach a client by mistake. */
   readonly extras?: readonly Output[];
   /** The request whose own statement this is. Absent in the engine's checks and cascades. */
-  readonly issuer?: Pick<Resolved, "operation" | "request" | "planning">;
+  readonly issuer?: Issuer;
+}
+
+export interface Issuer {
+  readonly operation: Operation;
+  readonly request: DSRequest;
+  readonly planning: {
+    readonly caller: Caller;
+    /** Makes a write that no rollback undoes, so that the queue is not retried and its outcome says what was saved. */
+    writeIrreversibly<T>(write: () => T | Promise<T>): Promise<T>;
+  };
 }
 
 /** What all statements on existing rows share. A row must pass both `filter` and `rule`. */
@@ -139,4 +160,124 @@ export interface CustomSqlCall {
   readonly enforcesRowRules: boolean;
   /** The request's filter, with only the criteria on the fields that `keep` accepts. */
   partialFilter(keep: (field: string) => boolean): RowFilter;
+}
+
+const fieldTerms = new WeakMap<Field, Term>();
+
+/** A field that the source holds itself, whoever asks. */
+export function fieldTerm(field: Field): Term {
+  let term = fieldTerms.get(field);
+  if (!term) {
+    term = { ...subjectOf(field), kind: "field", field };
+    fieldTerms.set(field, term);
+  }
+  return term;
+}
+
+export function subjectOf({ name, type, multiple, enumOrder, validOperators }: Subject): Subject {
+  return { name, type, multiple, enumOrder, validOperators };
+}
+
+export function parentTerm(join: Join, term: Term): Term {
+  return { ...subjectOf(term), kind: "parent", join, term };
+}
+
+export function aggregateTerm(name: string, summary: SummaryFunction, term?: Term, separator = ", "): Term {
+  return { ...summaryType(summary, term), name, kind: "aggregate", function: summary, term, separator };
+}
+
+export function fieldOutputs(fields: readonly Field[]): Output[] {
+  return fields.map((field) => ({ name: field.name, term: fieldTerm(field) }));
+}
+
+export function ascending(term: Term): SortKey {
+  return { term, descending: false };
+}
+
+/** Exactly this value, where a null matches a null. */
+export function holds(term: Term, value: Value): RowFilter {
+  return value === null ? { kind: "isNull", subject: term } : compare(term, "=", value);
+}
+
+export function valuesOf(record: DSRecord, fields: readonly Field[]): Value[] {
+  return fields.map(({ name }) => getField(record, name) ?? null);
+}
+
+/** The fields have one of these tuples of values. */
+export function amongKeys(fields: readonly Field[], keys: readonly (readonly Value[])[]): RowFilter {
+  const terms = fields.map(fieldTerm);
+  const [only] = terms;
+  if (only && terms.length === 1 && keys.length > 1) return oneOf(only, keys.flat());
+  return anyOf(keys.map((key) => allOf(terms.map((term, index) => holds(term, key[index] ?? null)))));
+}
+
+export function plainQuery(source: DataSource, filter: RowFilter, outputs: readonly Output[], limit: number): Query {
+  return { source, filter, rule: always, outputs, sort: [], tieBreak: [], offset: 0, limit, count: false };
+}
+
+export function keyFilter({ primaryKey }: DataSource, row: DSRecord): RowFilter {
+  return amongKeys(primaryKey, [valuesOf(row, primaryKey)]);
+}
+
+/** What a walk meets. Each part of the catalog is replaced by what its method returns. */
+export interface QueryVisitor {
+  /** A source that is read beside the query's own rows. It can be the query's own source again. */
+  source(source: DataSource): unknown;
+  relation(relation: Relation): unknown;
+  field(field: Field): unknown;
+  operator(operator: CustomOperator): unknown;
+  /** A term that a filter tests. */
+  subject?(term: Term): void;
+}
+
+/** Visits the whole of a query, but for its custom SQL, and gives a copy that has nothing of the catalog in it. */
+export function walkQuery(query: Partial<Query>, visitor: QueryVisitor): unknown {
+  const walkTerm = (node: Term): unknown => {
+    switch (node.kind) {
+      case "field":
+        return { ...node, field: visitor.field(node.field) };
+      case "nested":
+      case "aggregate":
+        return { ...node, term: node.term && walkTerm(node.term) };
+      case "parent": {
+        const { relation, filter } = node.join;
+        const join = [visitor.source(relation.parent), visitor.relation(relation), walkFilter(filter)];
+        return { ...node, join, term: walkTerm(node.term) };
+      }
+      case "subquery":
+      case "exists": {
+        const selection = [visitor.source(node.selection.source), walkQuery(node.selection, visitor)];
+        const links = node.links.map(({ outer, inner }) => [walkTerm(outer), walkTerm(inner)]);
+        return { ...node, selection, links, term: node.kind === "subquery" && walkTerm(node.term) };
+      }
+      case "leadsTo": {
+        const tree = [visitor.source(node.tree.parent), visitor.relation(node.tree)];
+        return { ...node, tree, match: walkFilter(node.match), within: walkFilter(node.within) };
+      }
+      default:
+        return node satisfies never;
+    }
+  };
+  const walkTest = (test: Test<Term>): unknown => {
+    if (test.kind === "custom") return { ...test, operator: visitor.operator(test.operator) };
+    if (test.kind === "includes") return { ...test, other: walkTerm(test.other) };
+    if (test.kind === "like" || test.kind === "regexp" || "value" in test.operand) return test;
+    return { ...test, operand: { subject: walkTerm(test.operand.subject) } };
+  };
+  const walkFilter = (node: RowFilter): unknown => {
+    if ("filters" in node) return { ...node, filters: node.filters.map(walkFilter) };
+    if ("filter" in node) return { ...node, filter: walkFilter(node.filter) };
+    visitor.subject?.(node.subject);
+    return { ...node, subject: walkTerm(node.subject), test: "test" in node && walkTest(node.test) };
+  };
+  const walkEach = (list: readonly (Output | SortKey)[] = []): unknown[] =>
+    list.map((item) => ({ ...item, term: walkTerm(item.term) }));
+  const { source, custom, issuer, filter, rule, having, after, groupBy, outputs, extras, sort, tieBreak, ...plain } =
+    query;
+  return {
+    ...plain,
+    filters: [filter, rule, having, ...(after ?? [])].map((one) => one && walkFilter(one)),
+    groupBy: groupBy?.map(walkTerm),
+    lists: [outputs, extras, sort, tieBreak].map((list) => walkEach(list)),
+  };
 }

@@ -1,4 +1,4 @@
-import type { User } from "../model/caller.ts";
+import type { Caller } from "../model/caller.ts";
 import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
 import { RequestError } from "../model/errors.ts";
@@ -17,28 +17,39 @@ import type { ChainedInsert, Insert, Query, Target, Update } from "./query.ts";
 export interface Store {
   /** Whether it has a place for idempotency keys. */
   readonly keepsReplies: boolean;
-  /** A session in which each call is a transaction of its own. */
-  direct(signal?: CallSignal): Session;
+  /** The one entrance. It takes no connection: each statement or transaction of the session takes its own. */
+  open(options: SessionOptions): Session;
+}
+
+/** On whose behalf a session works, and at what. */
+export interface SessionOptions {
+  readonly caller: Caller;
+  readonly kind: SessionKind;
+  readonly signal?: CallSignal;
+}
+
+export type SessionKind = "queue" | "import" | "export" | "watch" | "channel";
+
+/** Outside `begin`, each statement commits by itself. */
+export interface Session extends Statements {
   begin(options: TransactionOptions): Promise<Transaction>;
   /**
    * Adds all the rows or none, in one exchange. Undefined means none: the store cannot do these that way, or one of
    * them failed. An ordinary transaction must then do the work, or find whose fault it is.
    */
-  addChain?(inserts: readonly ChainedInsert[], signal?: CallSignal): Promise<readonly Rows[] | undefined>;
-  findReply(key: ReplyKey, signal?: CallSignal): Promise<StoredReply | undefined>;
+  addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
+  findReply(key: ReplyKey): Promise<StoredReply | undefined>;
 }
 
 export interface TransactionOptions {
   readonly isolation: Isolation;
-  readonly user?: User;
-  readonly signal?: CallSignal;
   /** The caller holds another transaction open meanwhile, so this one must not wait for the same pool. */
   readonly nested?: boolean;
   /** Sends each insert by itself, so that an error can be laid on the one that caused it. */
   readonly oneByOne?: boolean;
 }
 
-export interface Session {
+export interface Statements {
   fetch(query: Query): Promise<Rows>;
   insert(insert: Insert): Promise<Rows>;
   update(update: Update): Promise<Rows>;
@@ -51,7 +62,7 @@ export interface Session {
 }
 
 /** Calls take effect in the order in which they were made, so the next need not wait for the last. */
-export interface Transaction extends Session {
+export interface Transaction extends Statements {
   /**
    * Makes other transactions that claim any of these names wait for this one. Where their snapshots would hide what
    * this one did, they fail with a `TransientError`. Names belong to the given fields, and case does not count.
@@ -61,13 +72,13 @@ export interface Transaction extends Session {
    * Adds all the rows in one exchange, or fails with a `MergedInsertError`. Undefined means that it has tried nothing,
    * because it cannot do these that way.
    */
-  addChain?(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
+  addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
   /** Adds records to the audit source of `source`. */
   audit(source: DataSource, records: readonly DSRecord[]): Promise<void>;
   /** Waits for any transaction that holds the key, and fails with `KeyTakenError` if one has committed. */
   reserveKey(key: ReplyKey): Promise<void>;
   /** Commits, with the reply if one is given. */
-  commit(reply?: { readonly key: ReplyKey; readonly result: QueueResult }): Promise<void>;
+  commit(reply?: Reply): Promise<void>;
   /** Never fails, and does nothing once the transaction has ended. */
   rollback(): Promise<void>;
   /** What imports and exports of `source` need. Without it, they go page by page and row by row. */
@@ -96,6 +107,12 @@ export interface Rows {
   readonly count: number;
   /** A write succeeded, but these fields of its records are left out, because their values do not fit their types. */
   readonly unreadable?: readonly string[];
+}
+
+/** What a repeat of the queue will get. */
+export interface Reply {
+  readonly key: ReplyKey;
+  readonly result: QueueResult;
 }
 
 export interface ReplyKey {

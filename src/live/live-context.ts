@@ -1,4 +1,6 @@
-import type { Runtime } from "../engine/call/runtime.ts";
+import type { Runtime } from "../engine/engine.ts";
+import type { Session } from "../engine/store.ts";
+import { type Caller, callerFor } from "../model/caller.ts";
 import type { Log } from "../model/runtime/log.ts";
 import type { Nudges } from "./nudges.ts";
 
@@ -10,4 +12,13 @@ export interface LiveContext {
   readonly nudges: Nudges;
   /** Aborts when the server closes. */
   readonly closing: AbortSignal;
+}
+
+/** A session on the live layer's own tables. What a node does there for all its subscribers, it does as the server. */
+export function liveSession(
+  { store }: Runtime,
+  kind: "watch" | "channel",
+  caller: Caller = callerFor("server"),
+): Session {
+  return store.open({ caller, kind });
 }

@@ -1,5 +1,4 @@
-import type { LiveLayer } from "../engine/call/live-layer.ts";
-import type { Runtime } from "../engine/call/runtime.ts";
+import type { LiveLayer, Runtime } from "../engine/engine.ts";
 import { CallError } from "../model/errors.ts";
 import type { Log } from "../model/runtime/log.ts";
 import type { Database } from "../stores/postgres/database.ts";

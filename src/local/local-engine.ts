@@ -1,5 +1,4 @@
-import { createEngine } from "../engine/create-engine.ts";
-import type { Engine } from "../engine/engine.ts";
+import { createEngine, type Engine } from "../engine/engine.ts";
 import { checkProject } from "../model/catalog/check-project.ts";
 import type { StoreRecord } from "../model/custom-store.ts";
 import type { DataSourceDescriptor } from "../model/descriptor/data-source-descriptor.ts";

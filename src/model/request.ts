@@ -5,6 +5,11 @@ import type { DSRecord } from "./values/value.ts";
 export const operationTypes = ["fetch", "add", "update", "remove", "validate", "custom"] as const;
 export type OperationType = (typeof operationTypes)[number];
 
+/** Whether such an operation may change something. A custom one may. */
+export function isWrite(operationType: OperationType): boolean {
+  return operationType !== "fetch" && operationType !== "validate";
+}
+
 export const summaryFunctions = ["sum", "avg", "min", "max", "count", "concat"] as const;
 export type SummaryFunction = (typeof summaryFunctions)[number];
 

@@ -89,3 +89,19 @@ export type CustomSql = string | SqlTemplate | ((context: SqlContext) => SqlTemp
  * Write `$$` for a constant that begins with a dollar sign.
  */
 export type DeclaredValue = Value | ((context: RequestContext) => Value);
+
+/** Adds properties to a context without reading its lists. */
+export function extendContext<T extends object>(context: RequestContext, additions: T): RequestContext & T {
+  return {
+    user: context.user,
+    request: context.request,
+    transactionDate: context.transactionDate,
+    get requests() {
+      return context.requests;
+    },
+    get responses() {
+      return context.responses;
+    },
+    ...additions,
+  };
+}

@@ -1,4 +1,4 @@
-import type { View } from "../engine/access/view.ts";
+import type { CallerView } from "../engine/engine.ts";
 import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
 import { isTextual } from "../model/values/value-type.ts";
@@ -12,7 +12,12 @@ export interface DisplayLink {
 }
 
 /** Undefined unless `field` is a whole foreign key, and the caller may read the parent's key and name. */
-export function displayLink(view: View, source: DataSource, field: Field, shown?: Field): DisplayLink | undefined {
+export function displayLink(
+  view: CallerView,
+  source: DataSource,
+  field: Field,
+  shown?: Field,
+): DisplayLink | undefined {
   const relation = source.parents.find(({ childFields }) => childFields.length === 1 && childFields[0] === field);
   if (!relation || field.multiple || !view.readable(relation.parent)) return undefined;
   const { parent } = relation;

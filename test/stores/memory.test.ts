@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { createEngine } from "../../src/engine/create-engine.ts";
+import { createEngine } from "../../src/engine/engine.ts";
 import { checkProject } from "../../src/model/catalog/check-project.ts";
 import { defaultLimits } from "../../src/model/runtime/limits.ts";
 import { memoryStore } from "../../src/stores/memory/memory-store.ts";

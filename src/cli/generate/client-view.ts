@@ -1,7 +1,6 @@
-import { defaultFetch } from "../../engine/access/default-fetch.ts";
-import { describe } from "../../engine/access/describe.ts";
-import type { Runtime } from "../../engine/call/runtime.ts";
+import { describe, type Runtime } from "../../engine/engine.ts";
 import type { Catalog, DataSource } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Description, SourceDescription } from "../../model/description.ts";
 import { defaultLimits } from "../../model/runtime/limits.ts";
@@ -22,7 +21,12 @@ export function clientView(catalog: Catalog): ClientView {
   for (const source of sources) dropUserRules(source);
 
   // Describing reads no data, so of a store it needs only this.
-  const runtime = { catalog, limits: defaultLimits, requiresAuthentication: false, store: { keepsReplies: true } };
+  const runtime = {
+    catalog,
+    limits: defaultLimits,
+    requiresAuthentication: false,
+    store: { keepsReplies: true },
+  };
   const description = describe(runtime as Runtime, [], { user: { id: "anyone", roles } });
   const dataSources = description.dataSources.map((source) => withOwnership(source, ownership.get(source.id)));
   return {

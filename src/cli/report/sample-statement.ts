@@ -1,5 +1,4 @@
-import { fieldOutputs, fieldTerm, holds } from "../../engine/plan/terms.ts";
-import type { CustomSqlCall, Update } from "../../engine/query.ts";
+import { type CustomSqlCall, fieldOutputs, fieldTerm, holds, type Update } from "../../engine/query.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Operation } from "../../model/catalog/operation.ts";

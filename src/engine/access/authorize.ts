@@ -1,11 +1,11 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { hasOwnFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Access, Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { Planning } from "../call/planning.ts";
 import type { Runtime } from "../call/runtime.ts";
-import { hasOwnFetch } from "./default-fetch.ts";
 
 export function hasRoles({ user, isServer }: Caller, rule: RoleRule): boolean {
   return isServer === true || rule.every((roles) => roles.some((role) => user?.roles?.includes(role)));
@@ -67,4 +67,10 @@ export function refusal(caller: Caller, action: string): RequestError {
 
 export function forbidden(message: string): RequestError {
   return new RequestError(message, { status: "authorizationFailure" });
+}
+
+/** Hiding a field protects it too, unless it is a password or has a rule of its own for who writes it. */
+export function writesBlind({ hash, descriptor }: Field): boolean {
+  const { canSave, editRequiresRole, initRequiresRole, updateRequiresRole } = descriptor;
+  return Boolean(hash ?? canSave ?? editRequiresRole ?? initRequiresRole ?? updateRequiresRole);
 }

@@ -1,8 +1,9 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
+import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type {
   Description,
   FieldDescription,
@@ -15,10 +16,10 @@ import { didYouMean } from "../../model/nearest-name.ts";
 import { fieldsRead } from "../../model/validation/fields-read.ts";
 import { Call } from "../call/call.ts";
 import type { Runtime } from "../call/runtime.ts";
-import { writesBlind } from "../plan/plan-values.ts";
-import { hasRoles, mayUseField, permittedOperations } from "./authorize.ts";
-import { comparisonsOf } from "./describe-comparisons.ts";
-import { type View, viewOf } from "./view.ts";
+import { mayUseField, permittedOperations } from "./authorize.ts";
+import { viewOf } from "./caller-view.ts";
+import { ownershipFields } from "./row-policy.ts";
+import type { View } from "./view.ts";
 
 /** The sources as one caller may know them. What they may not use is left out, as if it did not exist. */
 export function describe(runtime: Runtime, ids: readonly string[], caller: Caller): Description {
@@ -51,9 +52,7 @@ function describeSource(view: View, source: DataSource): SourceDescription {
     operations.some(
       ({ outputs, type }) => type !== "validate" && (type !== "fetch" || !outputs || outputs.includes(field)),
     ) || operations.every(({ type }) => type === "validate");
-  const isKnown = (field: Field): boolean =>
-    view.term(field) !== undefined ||
-    (writesBlind(field) && (mayUseField(caller, field, "add") || mayUseField(caller, field, "update")));
+  const isKnown = (field: Field): boolean => view.knows(field, "add") || view.knows(field, "update");
   const fields = source.fields.filter((field) => isKnown(field) && inUse(field));
   const names = new Set(fields.map(({ name }) => name));
   return {
@@ -92,17 +91,16 @@ function describeOperation(
     mayFillValues: (type === "add" && binding.handler && source.descriptor.serverType !== "generic") || undefined,
     outputs: names(operation.outputs ?? []),
     supportsIdempotency:
-      call.runtime.store.keepsReplies && binding.joinTransaction !== false && keeperOf(source) === mainDatabase,
+      call.runtime.store.keepsReplies && binding.joinTransaction !== false && storeKeyOf(source) === mainDatabase,
   };
 }
 
 function describeField(view: View, source: DataSource, field: Field, known: ReadonlySet<string>): FieldDescription {
   const { caller } = view;
   const { descriptor, origin } = field;
-  const isOwnership =
-    field === source.tenantField || (field === source.ownerField && !hasRoles(caller, [source.ownerExemptRoles]));
+  const isOwnership = ownershipFields(source, caller).includes(field);
   const saved = (origin.kind === "stored" || origin.kind === "custom") && !field.generated && !field.stamp;
-  const writable = saved && (!isOwnership || caller.isServer === true);
+  const writable = saved && !isOwnership;
   const nestedNames = new Set(field.fields?.map(({ name }) => name));
   return {
     name: field.name,
@@ -154,4 +152,27 @@ function runsInClient(validator: ValidatorDescriptor, known: ReadonlySet<string>
     validator.type === "hasRelatedRecord" ||
     validator.type === "custom";
   return !needsServer && [...fieldsRead(validator)].every((name) => known.has(name));
+}
+
+/** What a client may decide from records that it holds, in place of asking. */
+function comparisonsOf(source: DataSource, field: Field): Pick<FieldDescription, "comparesByValue" | "sortsByValue"> {
+  const fetch = defaultFetch(source);
+  const choosesRows =
+    !fetch ||
+    fetch.sql ||
+    fetch.binding.handler ||
+    fetch.criteria.length + fetch.access.conditions.length > 0 ||
+    source.descriptor.implicitCriteria;
+  const likeMemory = choosesRows ? undefined : storedField(field)?.likeMemory;
+  if (!likeMemory) return {};
+  return likeMemory === "order" && !field.descriptor.sortByField
+    ? { comparesByValue: true, sortsByValue: true }
+    : { comparesByValue: true };
+}
+
+function storedField(field: Field): Field | undefined {
+  const { origin } = field;
+  if (origin.kind !== "included") return origin.kind === "stored" ? field : undefined;
+  const isSame = field.type === origin.field.type && !origin.path.some(({ toMany }) => toMany);
+  return isSame ? storedField(origin.field) : undefined;
 }

@@ -1,62 +1,45 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import type { Criteria } from "../../model/criteria/criteria.ts";
-import { allOf, always, compare } from "../../model/criteria/filter.ts";
-import { invalidRequest, RequestError } from "../../model/errors.ts";
+import type { CriteriaScope } from "../../model/criteria/scope.ts";
+import { invalidRequest, type RequestError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
-import { shortLived } from "../../model/runtime/short-lived.ts";
 import type { Call } from "../call/call.ts";
-import { Planning } from "../call/planning.ts";
-import { resolveDeclaredCriteria } from "../call/variables.ts";
-import { fieldTerm, subjectOf } from "../plan/terms.ts";
-import type { Join, Output, RowFilter, Term } from "../query.ts";
-import { isAuthorized, mayUseField } from "./authorize.ts";
-import { declaredFilter } from "./declared-filter.ts";
-import { defaultFetch } from "./default-fetch.ts";
-import { relatedTerm } from "./names/related-term.ts";
-import { ownershipOf } from "./row-owner.ts";
-import { sharedOutputs } from "./shared-outputs.ts";
-
-/**
- * `caller`: only what the caller may see. `allFields`: the caller's rows with every field, for criteria that a handler
- * wrote. `raw`: everything that is stored, for the rules themselves.
- */
-export type Sight = "caller" | "allFields" | "raw";
-
-export function viewOf(call: Call, caller: Caller, sight: Sight = "caller"): View {
-  const bySight = call.views.get(caller) ?? shortLived<{ [sight in Sight]?: View }>({});
-  call.views.set(caller, bySight);
-  bySight[sight] ??= new View(call, caller, sight);
-  return bySight[sight];
-}
+import { fieldTerm, type Join, type Output, type RowFilter, subjectOf, type Term } from "../query.ts";
+import { mayUseField, writesBlind } from "./authorize.ts";
+import { type Joins, relatedTerm } from "./names/related-term.ts";
 
 /**
  * The catalog as one caller sees it. Every name in a request becomes a term here, and a term for a related source
  * carries that source's row rules. So what is hidden is hidden from outputs, criteria, sorting and grouping alike, and
  * asking for it is the same mistake as asking for something that does not exist.
  */
-export class View {
+export abstract class View implements Joins {
   readonly call: Call;
   readonly caller: Caller;
   /** No field rule or limit on querying applies. */
   readonly trusted: boolean;
-  readonly #raw: boolean;
+
   readonly #included = new Map<Field, Term | undefined>();
   readonly #joins = new Map<Relation, Join>();
-  readonly #readable = new Map<DataSource, RowFilter | undefined>();
+
   readonly #outputs = new Map<readonly Field[], readonly Output[]>();
 
-  constructor(call: Call, caller: Caller, sight: Sight) {
+  constructor(call: Call, caller: Caller, allFields: boolean) {
     this.call = call;
     this.caller = caller;
-    this.trusted = sight !== "caller" || caller.isServer === true;
-    this.#raw = sight === "raw";
+    this.trusted = allFields || caller.isServer === true;
   }
 
-  get raw(): View {
-    return this.#raw ? this : viewOf(this.call, this.caller, "raw");
-  }
+  /** Everything that is stored, for the rules themselves. */
+  abstract get raw(): View;
+
+  /** The rows of a source that exist for the caller, in any operation. */
+  abstract rows(source: DataSource): RowFilter;
+
+  /** The rows that a plain fetch would give the caller, or undefined if it would be refused. */
+  abstract readable(source: DataSource): RowFilter | undefined;
 
   /** Undefined when the caller may not see the field. */
   term(field: Field): Term | undefined {
@@ -71,6 +54,11 @@ export class View {
       this.#included.set(field, term && { ...term, ...subjectOf(field) });
     }
     return this.#included.get(field);
+  }
+
+  /** A field that the caller may neither see nor write does not exist for them. */
+  knows(field: Field, write: "add" | "update"): boolean {
+    return this.term(field) !== undefined || (writesBlind(field) && mayUseField(this.caller, field, write));
   }
 
   /** A field of a source other than the request's own: it must be one that a plain fetch there would return. */
@@ -99,28 +87,13 @@ export class View {
     return invalidRequest(`"${source.id}" has no field "${name}".${didYouMean(name, known)}`);
   }
 
-  /** The rows of a source that exist for the caller, in any operation. */
-  rows(source: DataSource): RowFilter {
-    if (this.#raw) return always;
-    const { implicitCriteria } = source.descriptor;
-    const owned = ownershipOf(source, this.caller).map(({ field, value }) => compare(fieldTerm(field), "=", value));
-    return allOf(implicitCriteria ? [...owned, declaredFilter(this, source, implicitCriteria)] : owned);
-  }
-
-  /** The rows that a plain fetch would give the caller, or undefined if it would be refused. */
-  readable(source: DataSource): RowFilter | undefined {
-    if (this.#raw || this.caller.isServer) return this.rows(source);
-    if (!this.#readable.has(source)) this.#readable.set(source, this.#fetchable(source));
-    return this.#readable.get(source);
-  }
-
   join(relation: Relation): Join | undefined {
     const filter = this.readable(relation.parent);
     if (filter && !this.#joins.has(relation)) this.#joins.set(relation, { relation, filter });
     return this.#joins.get(relation);
   }
 
-  /** A list of field names does not tell of the hidden ones. */
+  /** Omits the names of fields that the caller may not see. */
   #namesTerm(field: Field, source: DataSource): Term | undefined {
     if (!this.#included.has(field)) {
       const only = source.fields.filter((one) => this.relatedField(source, one)).map(({ name }) => name);
@@ -128,18 +101,31 @@ export class View {
     }
     return this.#included.get(field);
   }
+}
 
-  #fetchable(source: DataSource): RowFilter | undefined {
-    const operation = defaultFetch(source);
-    const planning = new Planning(this.call, 0, { dataSource: source.id, operationType: "fetch" }, this.caller);
-    try {
-      if (!operation || !isAuthorized(source, operation, planning)) return undefined;
-      if (operation.criteria.length === 0) return this.rows(source);
-      const declared: Criteria = { operator: "and", criteria: resolveDeclaredCriteria(operation.criteria, planning) };
-      return allOf([this.rows(source), declaredFilter(this, source, declared)]);
-    } catch (error) {
-      if (error instanceof RequestError) return undefined;
-      throw error;
-    }
-  }
+/** What names mean on one source. */
+export interface NameScope extends CriteriaScope<Term> {
+  readonly view: View;
+  readonly source: DataSource;
+}
+
+/** Callers with different roles see different fields. Past so many ways to see one source, the rest go unshared. */
+const maxWays = 8;
+
+const waysToSee = new WeakMap<readonly Field[], (readonly Output[])[]>();
+
+/**
+ * An earlier call's list of outputs, if it has the very same terms, so that a store can remember its SQL by the list.
+ * Each call still works out for itself what its caller may see.
+ */
+function sharedOutputs(fields: readonly Field[], outputs: readonly Output[]): readonly Output[] {
+  const ways = waysToSee.get(fields) ?? [];
+  const same = ways.find(
+    (way) => way.length === outputs.length && way.every(({ term }, at) => term === outputs[at]?.term),
+  );
+  if (same) return same;
+  // Any other term is made anew for each call.
+  if (ways.length < maxWays && outputs.every(({ term }) => term.kind === "field" && !term.only))
+    waysToSee.set(fields, [...ways, outputs]);
+  return outputs;
 }

@@ -7,26 +7,38 @@ import type { Queue } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
-import type { Sight, View } from "../access/view.ts";
+import type { Session, SessionKind, SessionOptions } from "../store.ts";
 import type { Runtime } from "./runtime.ts";
 
-/** One queue, from its arrival to its reply. */
-export class Call {
+/** One queue, import, export or run of a watch, from its arrival to its reply. */
+export class Call implements SessionOptions {
   readonly runtime: Runtime;
   readonly queue: Queue;
   readonly caller: Caller;
   readonly signal: CallSignal | undefined;
+  readonly kind: SessionKind;
   readonly calendar: Calendar;
-  /** The catalog as each caller of this call sees it, made when first needed. */
-  readonly views = new Map<Caller, { [sight in Sight]?: View }>();
+
   /** The responses so far, from the first request on. A new attempt starts them afresh. */
   responses: DSResponse[] = [];
   /** How often something was saved outside the transaction around it. Another attempt would save that twice. */
   savedOutside = 0;
+  /** By the index of their request, the writes that no rollback undoes. `unsure` ones got no clear answer. */
+  irreversibleWrites: Map<number, { saved: number; unsure: number }> | undefined;
   /** In an import: the source whose added rows may have their own values for a key that the database assigns. */
   bringsKeysTo: DataSource | undefined;
 
-  constructor(runtime: Runtime, queue: Queue, caller: Caller, signal?: CallSignal) {
+  #session: Session | undefined;
+  readonly #memos = new Map<unknown, unknown>();
+
+  constructor(
+    runtime: Runtime,
+    queue: Queue,
+    caller: Caller,
+    signal?: CallSignal,
+    kind: SessionKind = "queue",
+    now = Date.now(),
+  ) {
     const { timeZone = "UTC", firstDayOfWeek = 0, requests } = queue;
     const { maxQueueLength } = runtime.limits;
     if (requests.length > maxQueueLength) {
@@ -43,7 +55,20 @@ export class Call {
     this.queue = queue;
     this.caller = caller;
     this.signal = signal;
-    this.calendar = { now: Date.now(), timeZone, firstDayOfWeek };
+    this.kind = kind;
+
+    this.calendar = { now, timeZone, firstDayOfWeek };
+  }
+
+  get session(): Session {
+    this.#session ??= this.runtime.store.open(this);
+    return this.#session;
+  }
+
+  /** What `make` returns, made once for this call. */
+  memo<T>(make: () => T): T {
+    if (!this.#memos.has(make)) this.#memos.set(make, make());
+    return this.#memos.get(make) as T;
   }
 
   get transactionDate(): string {

@@ -1,4 +1,5 @@
 import type { Caller, User } from "../../model/caller.ts";
+import { RequestError } from "../../model/errors.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { RequestContext } from "../../model/server-code.ts";
@@ -46,6 +47,25 @@ export class Planning {
       return undefined;
     }
   }
+
+  /** The write counts from before it is sent, since no answer may come. */
+  async writeIrreversibly<T>(write: () => T | Promise<T>): Promise<T> {
+    const { call, index } = this;
+    call.irreversibleWrites ??= new Map();
+    const writes = call.irreversibleWrites.get(index) ?? { saved: 0, unsure: 0 };
+    call.irreversibleWrites.set(index, writes);
+    call.savedOutside++;
+    writes.unsure++;
+    try {
+      const result = await write();
+      writes.unsure--;
+      writes.saved++;
+      return result;
+    } catch (error) {
+      if (error instanceof RequestError && error.status !== "failure") writes.unsure--;
+      throw error;
+    }
+  }
 }
 
 /** Getters, because most functions look at none of the lists, and copying them for each request would be quadratic. */
@@ -71,20 +91,4 @@ class Context implements RequestContext {
     if (index > 0 && !this.#planning.response(index - 1)) throw notYet;
     return call.responses.slice(0, index);
   }
-}
-
-/** Adds properties to a context without reading its lists. */
-export function extendContext<T extends object>(context: RequestContext, additions: T): RequestContext & T {
-  return {
-    user: context.user,
-    request: context.request,
-    transactionDate: context.transactionDate,
-    get requests() {
-      return context.requests;
-    },
-    get responses() {
-      return context.responses;
-    },
-    ...additions,
-  };
 }

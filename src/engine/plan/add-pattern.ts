@@ -4,7 +4,7 @@ import { convertField } from "../../model/validation/convert-field.ts";
 import { fieldRules } from "../../model/validation/field-rules.ts";
 import { compileNative } from "../../model/validation/native-regexp.ts";
 import { type DSRecord, setField, type Value } from "../../model/values/value.ts";
-import { mayUseField } from "../access/authorize.ts";
+import { isFreeField } from "./free-fields.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { fieldsToValidate } from "./validate-values.ts";
 
@@ -26,22 +26,9 @@ export class AddPattern {
   readonly #saved: DSRecord;
   readonly #context: CheckContext;
 
-  /** Whether each value of an add is judged by itself, and decides nothing else. */
-  static fits({ source, operation }: Resolved): boolean {
-    const { access, criteria, values } = operation;
-    const computes =
-      access.conditions.length + criteria.length > 0 || values.some(({ value }) => value.kind === "function");
-    const standsAlone = (field: Field): boolean =>
-      !field.file &&
-      fieldRules(field).rules.every(
-        ({ check, reads, validator }) => check && reads.length === 0 && !validator.applyWhen,
-      );
-    return !computes && fieldsToValidate(source).every(standsAlone);
-  }
-
   /** `saved` is what the full plan made of `given`. */
   constructor(add: Resolved, given: DSRecord, saved: DSRecord) {
-    const fields = fieldsToValidate(add.source).filter((field) => isSavedAsGiven(add, field));
+    const fields = fieldsToValidate(add.source).filter((_, at) => isFreeField(add, add.source.fields[at] as Field));
     this.#slots = Object.entries(given).map(([name, value]) => {
       const field = Object.hasOwn(saved, name) ? fields.find((one) => one.name === name) : undefined;
       const rules = field ? fieldRules(field).rules : [];
@@ -73,11 +60,4 @@ export class AddPattern {
     }
     return count === this.#slots.length ? saved : undefined;
   }
-}
-
-function isSavedAsGiven({ source, operation, planning }: Resolved, field: Field): boolean {
-  const { name, origin, hash, stamp, fields, generated, primaryKey } = field;
-  const isServers = [source.ownerField, source.tenantField, ...operation.values.map((assignment) => assignment.field)];
-  const isPlain = origin.kind === "stored" && !hash && !stamp && !fields && (!generated || primaryKey);
-  return isPlain && !isServers.some((other) => other?.name === name) && mayUseField(planning.caller, field, "add");
 }

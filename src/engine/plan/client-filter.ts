@@ -5,7 +5,7 @@ import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.t
 import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
-import type { SourceScope } from "../access/names/source-scope.ts";
+import { checkAdvancedCriteria, type SourceScope } from "../access/names/source-scope.ts";
 import type { RowFilter } from "../query.ts";
 
 /** The conditions that a request brings. */
@@ -35,11 +35,6 @@ export function clientFilter(scope: SourceScope, operation: Operation, condition
     return field !== undefined && (field.origin.kind === "custom" || operation.excludedCriteria.includes(field));
   };
   return partialFilter(scope, conditions, (name) => !isParameter(name));
-}
-
-export function checkAdvancedCriteria({ source, view }: SourceScope): void {
-  if (source.descriptor.allowAdvancedCriteria !== false || view.trusted) return;
-  throw invalidRequest(`"${source.id}" takes only simple criteria, in match (allowAdvancedCriteria).`);
 }
 
 /** The filter for the conditions on the fields that `keep` accepts. */

@@ -7,7 +7,7 @@ import type { Resolved } from "./resolve-request.ts";
 
 /** What an operation's custom SQL gets to work with, if it has any. */
 export function customSqlCall(
-  { operation, planning, request, declaredCriteria }: Resolved,
+  { operation, planning, request, policy }: Resolved,
   scope: SourceScope,
   conditions: Conditions,
 ): CustomSqlCall | undefined {
@@ -23,7 +23,7 @@ export function customSqlCall(
       setField(criteria, fieldName, value);
     parts.forEach(collect);
   };
-  declaredCriteria.forEach(collect);
+  policy.declared.forEach(collect);
   for (const [fieldName, value] of Object.entries(request.match ?? {}))
     collect({ fieldName, operator: "equals", value });
   if (request.criteria) collect(request.criteria);

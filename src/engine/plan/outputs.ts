@@ -1,9 +1,9 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest } from "../../model/errors.ts";
-import { defaultFetch } from "../access/default-fetch.ts";
+import { viewOf } from "../access/caller-view.ts";
 import { SourceScope } from "../access/names/source-scope.ts";
-import { viewOf } from "../access/view.ts";
 import type { Output } from "../query.ts";
 import type { Resolved } from "./resolve-request.ts";
 

@@ -2,8 +2,7 @@ import { allOf, compare } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import type { Value } from "../../model/values/value.ts";
-import type { RowFilter, SortKey } from "../query.ts";
-import { holds } from "./terms.ts";
+import { holds, type RowFilter, type SortKey } from "../query.ts";
 
 /** A token holds the order, and the last row's values in it. It holds nothing that the caller could not fetch. */
 export function pageToken(order: readonly SortKey[], values: readonly Value[]): string {

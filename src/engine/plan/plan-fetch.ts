@@ -3,14 +3,13 @@ import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.t
 import { invalidRequest } from "../../model/errors.ts";
 import { type Grouping, planGrouping } from "../access/names/grouping.ts";
 import { planSort, planTieBreak } from "../access/names/sorting.ts";
-import type { SourceScope } from "../access/names/source-scope.ts";
-import type { Output, Query, RowFilter, SortKey } from "../query.ts";
-import { type Conditions, checkAdvancedCriteria, clientFilter } from "./client-filter.ts";
+import { checkAdvancedCriteria, type SourceScope } from "../access/names/source-scope.ts";
+import { ascending, type Output, type Query, type RowFilter, type SortKey } from "../query.ts";
+import { type Conditions, clientFilter } from "./client-filter.ts";
 import { customSqlCall } from "./custom-sql-call.ts";
 import { conditionScope, planOutputs, shownScope } from "./outputs.ts";
 import { rangesAfter } from "./page-token.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { ascending } from "./terms.ts";
 import { treeFilter } from "./tree-filter.ts";
 
 export interface FetchPlan {
@@ -22,7 +21,7 @@ export interface FetchPlan {
 }
 
 export function planFetch(resolved: Resolved): FetchPlan {
-  const { source, operation, request, pending, referenced, rule } = resolved;
+  const { source, operation, request, pending, referenced, policy } = resolved;
   const { descriptor } = source;
   const scope = conditionScope(
     resolved,
@@ -46,7 +45,7 @@ export function planFetch(resolved: Resolved): FetchPlan {
   const query: Query = {
     source,
     filter,
-    rule,
+    rule: policy.rows,
     outputs: grouping ? groupOutputs(resolved, grouping) : planOutputs(resolved),
     extras: keyOrder?.map(({ term }, index) => ({ name: String(index), term })),
     groupBy: grouping?.groupBy,

@@ -5,12 +5,11 @@ import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, pickFields, setField, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { SourceScope } from "../access/names/source-scope.ts";
-import type { CustomSqlCall, RowFilter } from "../query.ts";
+import { amongKeys, type CustomSqlCall, fieldTerm, holds, type RowFilter, valuesOf } from "../query.ts";
 import { type Conditions, clientFilter } from "./client-filter.ts";
 import { customSqlCall } from "./custom-sql-call.ts";
 import { conditionScope } from "./outputs.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { amongKeys, fieldTerm, holds, valuesOf } from "./terms.ts";
 
 /** The rows that an update or a remove is for. */
 export interface TargetPlan {
@@ -74,7 +73,7 @@ export function planTarget(resolved: Resolved): TargetPlan {
 }
 
 /** The whole primary key, from `match`, else from `values`, else from what the server fixes. */
-export function findKey({ source, request, declaredCriteria, view }: Resolved): DSRecord | undefined {
+export function findKey({ source, request, policy, view }: Resolved): DSRecord | undefined {
   const key: DSRecord = {};
   let whole = source.primaryKey.length > 0;
   for (const field of source.primaryKey) {
@@ -82,7 +81,7 @@ export function findKey({ source, request, declaredCriteria, view }: Resolved): 
     let value = getField(request.match ?? {}, name);
     if (value === undefined) value = getField(request.values ?? {}, name);
     if (value === undefined)
-      value = declaredCriteria.find((one) => one.fieldName === name && one.operator === "equals")?.value;
+      value = policy.declared.find((one) => one.fieldName === name && one.operator === "equals")?.value;
     if (value === undefined && field === source.tenantField) value = view.caller.user?.tenant;
     if (value === null) throw invalidRequest(`The key field "${name}" is null.`);
     if (value === undefined || (typeof value === "object" && !field.multiple && field.type !== "json")) whole = false;

@@ -3,7 +3,6 @@ import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
 import { forbidden, mayUseField } from "../access/authorize.ts";
-import { type Ownership, ownershipOf } from "../access/row-owner.ts";
 import { momentFor, resolveAssignments } from "../call/variables.ts";
 import { addFileFacts } from "./file-values.ts";
 import { readableFields } from "./outputs.ts";
@@ -21,32 +20,21 @@ export interface ValuesPlan {
   readonly pending: ReadonlySet<string>;
 }
 
-export interface PlannedValues extends ValuesPlan {
-  /** In an add, the pending fields that will be saved as they come. */
-  readonly awaited: readonly Field[];
-}
-
-export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {}): PlannedValues {
+export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {}): ValuesPlan {
   const { source, operation, request, planning } = resolved;
-  const ownership = ownershipOf(source, planning.caller);
+
   const declared = resolveAssignments(operation.values, planning);
   const values: DSRecord = {};
   const unchanged = new Map<Field, Value>();
-  const awaited: Field[] = [];
 
   for (const name of [...Object.keys(request.values ?? {}), ...resolved.pending]) {
     const field = findField(resolved, name, mode);
     const value = getField(request.values ?? {}, name);
-    if (Object.hasOwn(declared.values, name)) continue;
-    if (value === undefined) {
-      if (mode === "add" && resolved.pending.has(name) && savesAnyValue(resolved, field, ownership))
-        awaited.push(field);
-      continue;
-    }
+    if (value === undefined || Object.hasOwn(declared.values, name)) continue;
     // A key that is only there to find the row is not written.
     if (Object.hasOwn(key, name) && (!Object.hasOwn(request.match ?? {}, name) || sameValue(value, key[name])))
       continue;
-    const treatment = treat(resolved, field, value, mode, ownership);
+    const treatment = treat(resolved, field, value, mode);
     if (treatment === "save") setField(values, name, value);
     if (treatment === "keep") unchanged.set(field, value);
   }
@@ -55,39 +43,25 @@ export function planValues(resolved: Resolved, mode: SaveMode, key: DSRecord = {
   addStamps(resolved, values, mode);
   for (const [name, value] of Object.entries(declared.values)) setField(values, name, value);
   addFileFacts(source, planning, values);
-  if (mode === "add") for (const { field, value } of ownership) setField(values, field.name, value);
+  if (mode === "add") for (const { field, value } of resolved.policy.assigned) setField(values, field.name, value);
   const pending = declared.pending.length > 0 ? new Set([...resolved.pending, ...declared.pending]) : resolved.pending;
-  return { mode, values, unchanged, pending, awaited };
+  return { mode, values, unchanged, pending };
 }
 
-/** A field that the caller may neither see nor write does not exist for them. */
 function findField(resolved: Resolved, name: string, mode: SaveMode): Field {
   const { source, view } = resolved;
   const field = source.fieldsByName.get(name);
-  if (field && (view.term(field) || isHandlers(resolved, name))) return field;
-  if (field && writesBlind(field) && mayUseField(view.caller, field, mode)) return field;
+  if (field && (view.knows(field, mode) || isSetByHandler(resolved, name))) return field;
   throw view.unknownField(source, name);
 }
 
-/** Hiding a field protects it too, unless it is a password or has a rule of its own for who writes it. */
-export function writesBlind({ hash, descriptor }: Field): boolean {
-  const { canSave, editRequiresRole, initRequiresRole, updateRequiresRole } = descriptor;
-  return Boolean(hash ?? canSave ?? editRequiresRole ?? initRequiresRole ?? updateRequiresRole);
-}
-
-function isHandlers({ original, request }: Resolved, name: string): boolean {
+function isSetByHandler({ original, request }: Resolved, name: string): boolean {
   return (
     original !== undefined && !sameValue(getField(original.values ?? {}, name), getField(request.values ?? {}, name))
   );
 }
 
-function treat(
-  resolved: Resolved,
-  field: Field,
-  value: Value,
-  mode: SaveMode,
-  ownership: readonly Ownership[],
-): "save" | "skip" | "keep" {
+function treat(resolved: Resolved, field: Field, value: Value, mode: SaveMode): "save" | "skip" | "keep" {
   const { view, operation } = resolved;
   const { origin, name } = field;
   const isEmpty = value === null || (isList(value) && value.length === 0);
@@ -107,18 +81,13 @@ function treat(
   }
   if (mode === "add" && value === null && field.primaryKey && field.hasDefault) return "skip";
 
-  const isOwnership = ownership.some((rule) => rule.field === field);
+  const isOwnership = resolved.policy.assigned.some((rule) => rule.field === field);
   if (isOwnership && mode === "add") return "skip";
-  if (!isOwnership && (mayUseField(view.caller, field, mode) || isHandlers(resolved, name))) return "save";
+  if (!isOwnership && (mayUseField(view.caller, field, mode) || isSetByHandler(resolved, name))) return "save";
   if (mode === "add" && isEmpty) return "skip";
   // Comparing with the stored value would tell what it is, so only one that the caller can read gets that far.
   if (mode === "update" && view.term(field) && readableFields(resolved).includes(field)) return "keep";
   throw forbidden(`You may not ${mode === "add" ? "set" : "change"} "${name}".`);
-}
-
-function savesAnyValue({ view }: Resolved, field: Field, ownership: readonly Ownership[]): boolean {
-  const isOrdinary = field.origin.kind === "stored" && !field.generated && !field.stamp && !field.hash;
-  return isOrdinary && !ownership.some((rule) => rule.field === field) && mayUseField(view.caller, field, "add");
 }
 
 function addDefaults({ source, planning, pending }: Resolved, values: DSRecord): void {

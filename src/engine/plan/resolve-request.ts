@@ -1,18 +1,15 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
-import type { Criteria } from "../../model/criteria/criteria.ts";
-import { allOf } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import { type DSRequest, operationTypes } from "../../model/request.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
 import { authorize, permittedOperations } from "../access/authorize.ts";
-import { declaredFilter } from "../access/declared-filter.ts";
-import { type View, viewOf } from "../access/view.ts";
+import { viewOf } from "../access/caller-view.ts";
+import { type RowPolicy, rowPolicy } from "../access/row-policy.ts";
+import type { View } from "../access/view.ts";
 import type { Planning } from "../call/planning.ts";
 import { type Chained, chainRequest } from "../call/references.ts";
-import { resolveDeclaredCriteria } from "../call/variables.ts";
-import type { RowFilter } from "../query.ts";
 import { checkProperties } from "./check-properties.ts";
 
 /** A request that names a real operation, which the caller may use. */
@@ -21,9 +18,7 @@ export interface Resolved extends Chained {
   readonly source: DataSource;
   readonly operation: Operation;
   readonly view: View;
-  readonly declaredCriteria: readonly Criteria[];
-  /** What the server demands of the rows: the source's row rules, and the operation's criteria. */
-  readonly rule: RowFilter;
+  readonly policy: RowPolicy;
   /** Set when a handler has changed this request, which was the client's. What it changed is the server's doing. */
   readonly original?: DSRequest;
 }
@@ -50,12 +45,9 @@ export function resolveChanged(
 function bind(planning: Planning, source: DataSource, operation: Operation): Resolved {
   checkProperties(planning.request, operation);
   const view = viewOf(planning.call, planning.caller);
-  const declaredCriteria = resolveDeclaredCriteria(operation.criteria, planning);
-  // A criterion on a field with no column is a parameter for custom SQL.
-  const rules = declaredCriteria.filter((_, index) => operation.criteria[index]?.field.origin.kind !== "custom");
-  const rule = allOf([view.rows(source), ...rules.map((criteria) => declaredFilter(view, source, criteria))]);
+  const policy = rowPolicy(view, source, operation, planning);
   const { request, pending, referenced } = chainRequest(planning);
-  return shortLived({ request, pending, referenced, planning, source, operation, view, declaredCriteria, rule });
+  return shortLived({ request, pending, referenced, planning, source, operation, view, policy });
 }
 
 function findSource({ request, call, caller }: Planning): DataSource {

@@ -3,12 +3,11 @@ import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, isList, setField } from "../../model/values/value.ts";
 import type { SourceScope } from "../access/names/source-scope.ts";
-import type { RowFilter, Term } from "../query.ts";
+import { holds, type RowFilter, type Term } from "../query.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { holds } from "./terms.ts";
 
 /** Applies `keepParentsOnFilter` and `parentNode` to a fetch's filter. */
-export function treeFilter({ request, source, rule }: Resolved, scope: SourceScope, filter: RowFilter): RowFilter {
+export function treeFilter({ request, source, policy }: Resolved, scope: SourceScope, filter: RowFilter): RowFilter {
   const { parentNode, keepParentsOnFilter } = request;
   if (parentNode === undefined && !keepParentsOnFilter) return filter;
   const { tree } = source;
@@ -27,7 +26,7 @@ export function treeFilter({ request, source, rule }: Resolved, scope: SourceSco
     kind: "leadsTo",
     tree,
     match: filter,
-    within: rule,
+    within: policy.rows,
   };
   const kept = keepParentsOnFilter ? compare(leadsTo, "=", true) : filter;
   if (parentNode === undefined) return kept;

@@ -1,21 +1,19 @@
-import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import { CallError } from "../../model/errors.ts";
 import type { DSRequest } from "../../model/request.ts";
-import type { QueueResult } from "../../model/response.ts";
+import type { DSResponse } from "../../model/response.ts";
 import { setField } from "../../model/values/value.ts";
 import type { Call } from "../call/call.ts";
-import { joinsTransaction } from "../steps/prepare-step.ts";
-import type { Step } from "../steps/step.ts";
+import { joinsTransaction, type Step, writes } from "../steps/step.ts";
 import type { ReplyKey, StoredReply } from "../store.ts";
-import { isWrite } from "./one-store.ts";
 
 /** The key under which the queue's reply is kept. Throws where a repeat could not be kept from saving twice. */
 export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefined {
   const { queue, caller } = call;
   if (!queue.idempotencyKey) return undefined;
-  const writes = steps.filter(isWrite);
-  const obstacle = obstacleTo(call, writes);
-  if (obstacle && (writes.length > 0 || queue.publish?.length))
+  const saves = steps.filter(writes);
+  const obstacle = obstacleTo(call, saves);
+  if (obstacle && (saves.length > 0 || queue.publish?.length))
     throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`);
   if (obstacle) return undefined;
 
@@ -29,27 +27,25 @@ export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefin
   };
 }
 
-function obstacleTo({ queue, runtime }: Call, writes: readonly Step[]): string | undefined {
+function obstacleTo({ queue, runtime }: Call, saves: readonly Step[]): string | undefined {
   if (!runtime.store.keepsReplies) return "the server has no dsrpc schema to keep it in";
-  if (queue.transaction === "none" || !writes.every(joinsTransaction))
-    return "the queue writes outside its transaction";
-  const elsewhere = writes.find(({ resolved }) => keeperOf(resolved.source) !== mainDatabase)?.resolved.source;
+  if (queue.transaction === "none" || !saves.every(joinsTransaction)) return "the queue writes outside its transaction";
+  const elsewhere = saves.find(({ resolved }) => storeKeyOf(resolved.source) !== mainDatabase)?.resolved.source;
   return elsewhere && `it is kept in the main database, and "${elsewhere.id}" is not`;
 }
 
-export function replay({ result, sameQueue, sameRights }: StoredReply): QueueResult {
+export function replay({ result, sameQueue, sameRights }: StoredReply): readonly DSResponse[] {
   if (!sameQueue) throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.");
-  if (sameRights) return result;
+  if (sameRights) return result.responses;
   // The queue must not run again, but its records were chosen for rights that the caller no longer has.
   const message = "This was saved earlier. Your rights have changed since, so fetch the records again.";
-  const responses = result.responses.map(({ status, requestId }) => ({
+  return result.responses.map(({ status, requestId }) => ({
     status,
     requestId,
     message,
     records: [],
     invalidateCache: true,
   }));
-  return { queueStatus: result.queueStatus, responses };
 }
 
 /** The queue's digest is stored, and a quick hash of a password can be reversed by guessing. */

@@ -1,49 +1,41 @@
-import { validationError } from "../../model/errors.ts";
+import type { DSRecord } from "../../model/values/value.ts";
 import { customSqlCall } from "../plan/custom-sql-call.ts";
+import { planSave, statementObligations } from "../plan/obligations.ts";
 import { conditionScope, planOutputs } from "../plan/outputs.ts";
-import { planSave } from "../plan/plan-save.ts";
-import { checkRecord } from "./checks/check-record.ts";
-import { hashValues } from "./checks/hash-values.ts";
-import { writeAudit } from "./checks/write-audit.ts";
-import type { Prepare } from "./step.ts";
-import { storedOutputs } from "./stored-rows.ts";
-import { writeResponse } from "./write-response.ts";
+import type { Insert } from "../query.ts";
+import { Fulfiller, isStatementOnly } from "./fulfil.ts";
+import { type Prepare, writeResponse } from "./step.ts";
 
 export const prepareAdd: Prepare = (resolved, options) => {
-  const { source, operation, planning, pending } = resolved;
+  const { source, operation, pending } = resolved;
   const plan = planSave(resolved, "add");
+  const { values, errors } = plan.validated;
+  const obligations = [...plan.obligations, ...statementObligations(resolved, options.skipAudit)].filter(
+    (obligation) => !options.isFulfilled?.(obligation, resolved),
+  );
   const outputs = planOutputs(resolved);
   const custom =
     operation.sql && customSqlCall(resolved, conditionScope(resolved, "write"), { style: "exactCase", pending });
-  const audited = source.audit !== undefined && !options.skipAudit;
-  const { errors } = plan.validated;
-
-  const immediate = plan.ready && !audited;
-  const isPlain = immediate && !custom && errors.length === 0 && plan.awaited.length === plan.pending.size;
-
+  const insertOf = (values: DSRecord): Insert => ({
+    source,
+    values,
+    outputs,
+    custom: custom && { ...custom, values },
+    issuer: resolved,
+  });
+  const insert = insertOf(values);
+  const immediate = isStatementOnly(obligations);
   return {
     resolved,
     errors,
     immediate,
-    plainAdd: isPlain
-      ? { insert: { source, values: plan.validated.values, outputs }, awaited: plan.awaited }
-      : undefined,
+    add: errors.length === 0 ? { insert, obligations } : undefined,
     async run(work) {
-      let { values } = plan.validated;
-      if (!plan.ready)
-        values = await hashValues(work.call.runtime, source, await checkRecord({ work, resolved, options, plan }));
-      else if (errors.length > 0) throw validationError(errors);
-
-      const extras = audited ? storedOutputs(source) : undefined;
-      const rows = await work.session.insert({
-        source,
-        values,
-        outputs,
-        extras,
-        custom: custom && { ...custom, values },
-        issuer: resolved,
-      });
-      if (audited) await writeAudit(work, planning, source, "add", rows.extras?.map((record) => ({ record })) ?? []);
+      if (immediate && errors.length === 0) return writeResponse(resolved, await work.session.insert(insert));
+      const fulfiller = new Fulfiller(work, resolved, options);
+      const checked = insertOf(await fulfiller.beforeSave({ ...plan, obligations }));
+      const rows = await work.session.insert(fulfiller.extended(checked, obligations));
+      await fulfiller.after(obligations, source, "add", rows.extras?.map((record) => ({ record })) ?? []);
       return writeResponse(resolved, rows);
     },
   };

@@ -1,23 +1,21 @@
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
+import { writesBlind } from "../access/authorize.ts";
 import { resolveAssignments } from "../call/variables.ts";
 import { type Conditions, clientFilter } from "../plan/client-filter.ts";
 import { customSqlCall } from "../plan/custom-sql-call.ts";
+import { planSave } from "../plan/obligations.ts";
 import { conditionScope, planOutputs } from "../plan/outputs.ts";
-import { planSave } from "../plan/plan-save.ts";
 import { findKey } from "../plan/plan-target.ts";
-import { writesBlind } from "../plan/plan-values.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import { type Validated, validateValues } from "../plan/validate-values.ts";
-import { checkRecord } from "./checks/check-record.ts";
-import { hashValues } from "./checks/hash-values.ts";
-import type { Prepare } from "./step.ts";
-import { writeResponse } from "./write-response.ts";
+import { Fulfiller, isStatementOnly } from "./fulfil.ts";
+import { type Prepare, writeResponse } from "./step.ts";
 
 /** An operation that is nothing but a statement of the app's. */
 export const prepareCustom: Prepare = (resolved, options) => {
-  const { source, operation, request, rule, view } = resolved;
+  const { source, operation, request, policy, view } = resolved;
   const scope = conditionScope(resolved, "write");
   // An update with no table still saves a record, so the rules of its fields hold.
   const key = operation.type === "update" ? findKey(resolved) : undefined;
@@ -33,19 +31,19 @@ export const prepareCustom: Prepare = (resolved, options) => {
     throw invalidRequest(`The operation ${operation.type} on "${source.id}" has no default to run.`);
   const filter = clientFilter(scope, operation, conditions);
   const outputs = planOutputs(resolved);
+  const immediate = !plan || isStatementOnly(plan.obligations);
 
   return {
     resolved,
     errors,
-    immediate: plan?.ready ?? true,
+    immediate,
     async run(work) {
-      const checked = plan?.ready === false && (await checkRecord({ work, resolved, options, plan }));
+      const saved = immediate ? values : await new Fulfiller(work, resolved, options).beforeSave(plan);
       if (errors.length > 0) throw validationError(errors);
-      const saved = checked ? await hashValues(work.call.runtime, source, checked) : values;
       const statement = {
         source,
         filter,
-        rule,
+        rule: policy.rows,
         values: saved,
         outputs,
         custom: custom && { ...custom, values: { ...key, ...saved } },

@@ -6,10 +6,14 @@ import type { Prepare } from "./step.ts";
 
 export const prepareFetch: Prepare = (resolved) => {
   const plan = planFetch(resolved);
-  return { resolved, immediate: true, run: async ({ session }) => respond(plan, await session.fetch(plan.query)) };
+  return {
+    resolved,
+    immediate: true,
+    run: async ({ session }) => fetchResponse(plan, await session.fetch(plan.query)),
+  };
 };
 
-function respond({ query, size, keyOrder }: FetchPlan, rows: Rows): DSResponse {
+export function fetchResponse({ query, size, keyOrder }: FetchPlan, rows: Rows): DSResponse {
   const hasMore = rows.records.length > size;
   const records = hasMore ? rows.records.slice(0, size) : rows.records;
   const startRow = query.offset;

@@ -1,9 +1,9 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { DSResponse, RelatedUpdate } from "../../model/response.ts";
 import type { HandlerResult } from "../../model/server-code.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
-import { defaultFetch } from "../access/default-fetch.ts";
 import type { View } from "../access/view.ts";
 import { readableFields } from "../plan/outputs.ts";
 import type { Resolved } from "../plan/resolve-request.ts";

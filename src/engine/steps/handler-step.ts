@@ -1,33 +1,32 @@
 import type { Field } from "../../model/catalog/field.ts";
-import { isAdvanced } from "../../model/catalog/is-advanced.ts";
-import type { Criteria } from "../../model/criteria/criteria.ts";
 import { validationError } from "../../model/errors.ts";
 import type { Publication } from "../../model/live/channel.ts";
-import type { DSRequest } from "../../model/request.ts";
+import { type DSRequest, isWrite } from "../../model/request.ts";
 import type { DSResponse, RelatedUpdate } from "../../model/response.ts";
-import type { Handler, HandlerContext, RunOptions } from "../../model/server-code.ts";
+import { extendContext, type Handler, type HandlerContext, type RunOptions } from "../../model/server-code.ts";
 import { type DSRecord, pickFields, type Value } from "../../model/values/value.ts";
 import { forbidden } from "../access/authorize.ts";
-import { ownershipOf } from "../access/row-owner.ts";
-import { preparePublish } from "../call/live-layer.ts";
-import { extendContext, Planning } from "../call/planning.ts";
+import { policyAsCriteria } from "../access/row-policy.ts";
+import { Planning } from "../call/planning.ts";
+import { preparePublish } from "../call/runtime.ts";
 import { clientFilter } from "../plan/client-filter.ts";
+import { planSave, type SavePlan } from "../plan/obligations.ts";
 import { conditionScope, planOutputs } from "../plan/outputs.ts";
 import { planFetch } from "../plan/plan-fetch.ts";
-import { planSave, type SavePlan } from "../plan/plan-save.ts";
 import { findKey } from "../plan/plan-target.ts";
 import { type Resolved, resolveChanged } from "../plan/resolve-request.ts";
 import { validateValues } from "../plan/validate-values.ts";
-import { checkRecord } from "./checks/check-record.ts";
-import { checkUnchanged } from "./checks/check-unchanged.ts";
+import { keyFilter } from "../query.ts";
+import { checkUnchanged } from "./checks/protected-fields.ts";
 import { validateArguments } from "./custom-step.ts";
 import { prepareDefault } from "./default-step.ts";
+import { Fulfiller } from "./fulfil.ts";
 import { handlerResponse } from "./handler-response.ts";
 import { ConflictError } from "./missed-row.ts";
 import { callerOf, withQueueContext } from "./queue-context.ts";
-import type { Step, StepOptions } from "./step.ts";
-import { keyFilter, lockRows } from "./stored-rows.ts";
-import type { Work } from "./work.ts";
+import type { Step } from "./step.ts";
+import { lockRows } from "./stored-rows.ts";
+import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
 
 /** The client's request is checked before the handler sees it, and what the handler returns before the client does. */
 export function prepareHandler(resolved: Resolved, options: StepOptions, handler: Handler): Step {
@@ -37,7 +36,7 @@ export function prepareHandler(resolved: Resolved, options: StepOptions, handler
     errors,
     immediate: false,
     async run(work) {
-      const checked = plan ? await checkRecord({ work, resolved, options, plan }) : values;
+      const checked = plan ? await new Fulfiller(work, resolved, options).check(plan) : values;
       if (errors.length > 0) throw validationError(errors);
       if (unchanged?.length) await checkProtected(work, resolved, unchanged);
       try {
@@ -89,33 +88,23 @@ function checkBeforeHandler(resolved: Resolved): Checked {
 }
 
 async function checkProtected(
-  work: Work,
+  work: UnitOfWork,
   resolved: Resolved,
   unchanged: NonNullable<Checked["unchanged"]>,
 ): Promise<void> {
-  const { source, rule } = resolved;
+  const { source, policy } = resolved;
   const key = findKey(resolved);
   if (!key) throw forbidden(`You may not change "${unchanged[0]?.[0].name}".`);
-  for (const row of await lockRows(work, { source, filter: keyFilter(source, key), rule }, "write"))
+  for (const row of await lockRows(work, { source, filter: keyFilter(source, key), rule: policy.rows }, "write"))
     await checkUnchanged(work, resolved, unchanged, row);
 }
 
 function requestForHandler(resolved: Resolved, values: DSRecord | undefined): DSRequest {
-  const { source, request, declaredCriteria, planning, operation } = resolved;
+  const { source, request, policy, operation } = resolved;
   if (source.descriptor.serverType !== "generic") return { ...request, values };
   // No default will add the rules, so they travel in the request.
   const key = operation.type === "update" ? findKey(resolved) : undefined;
-  const { implicitCriteria: implicit } = source.descriptor;
-  const equals = (fieldName: string, value: Criteria["value"]): Criteria => ({ fieldName, operator: "equals", value });
-  const rules = [
-    ...declaredCriteria,
-    ...ownershipOf(source, planning.caller).map(({ field, value }) => equals(field.name, value)),
-    ...(!implicit
-      ? []
-      : isAdvanced(implicit, source)
-        ? [implicit]
-        : Object.entries(implicit).map(([name, value]) => equals(name, value))),
-  ];
+  const rules = policyAsCriteria(policy, source);
   const parts = request.criteria ? [request.criteria, ...rules] : rules;
   const criteria =
     rules.length > 0 && operation.type !== "add" ? { operator: "and", criteria: parts } : request.criteria;
@@ -123,7 +112,7 @@ function requestForHandler(resolved: Resolved, values: DSRecord | undefined): DS
 }
 
 async function runHandler(
-  work: Work,
+  work: UnitOfWork,
   resolved: Resolved,
   options: StepOptions,
   handler: Handler,
@@ -133,7 +122,7 @@ async function runHandler(
   const added: RelatedUpdate[] = [];
   const result = await withQueueContext(work, planning, options, (queueContext, enqueue) => {
     const runDefault = (changed = request, runOptions: RunOptions = {}): Promise<DSResponse> =>
-      enqueue(operation.type !== "fetch" && operation.type !== "validate", () => {
+      enqueue(isWrite(operation.type), () => {
         const nested = new Planning(work.call, planning.index, changed, callerOf(planning, runOptions));
         const skipAudit = runOptions.skipAudit ?? options.skipAudit;
         return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(work);

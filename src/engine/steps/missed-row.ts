@@ -7,10 +7,9 @@ import type { DSRecord } from "../../model/values/value.ts";
 import { planOutputs } from "../plan/outputs.ts";
 import type { TargetPlan } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import type { Output, Query } from "../query.ts";
+import { type Output, plainQuery, type Query } from "../query.ts";
 import type { Rows } from "../store.ts";
-import { plainQuery } from "./stored-rows.ts";
-import type { Work } from "./work.ts";
+import type { UnitOfWork } from "./unit-of-work.ts";
 
 export class ConflictError extends RequestError {
   /** Reads the stored record again. */
@@ -26,17 +25,17 @@ export class ConflictError extends RequestError {
   }
 
   /** The same conflict, with the record as another request to its source may see it. */
-  async seenBy(work: Work, resolved: Resolved): Promise<ConflictError> {
-    const { source, rule, planning } = resolved;
+  async seenBy(work: UnitOfWork, resolved: Resolved): Promise<ConflictError> {
+    const { source, policy, planning } = resolved;
     if (this.reader === planning.caller || this.query.source !== source) return this;
-    const query = plainQuery(source, allOf([this.query.filter, rule]), planOutputs(resolved), 1);
+    const query = plainQuery(source, allOf([this.query.filter, policy.rows]), planOutputs(resolved), 1);
     return new ConflictError((await work.session.fetch(query)).records, query, planning.caller);
   }
 }
 
 /** Awaits a write by key, and if it found no row, says why: there is none, or it is not as `oldValues` expects. */
 export async function requireRow(
-  work: Work,
+  work: UnitOfWork,
   resolved: Resolved,
   target: TargetPlan,
   outputs: readonly Output[],
@@ -51,13 +50,13 @@ export async function requireRow(
 }
 
 export async function explainMiss(
-  work: Work,
-  { source, rule, planning }: Resolved,
+  work: UnitOfWork,
+  { source, policy, planning }: Resolved,
   target: TargetPlan,
   outputs: readonly Output[],
 ): Promise<RequestError> {
   if (target.expected) {
-    const query = plainQuery(source, allOf([target.filter, rule]), outputs, 1);
+    const query = plainQuery(source, allOf([target.filter, policy.rows]), outputs, 1);
     const { records } = await work.session.fetch(query);
     if (records.length > 0) return new ConflictError(records, query, planning.caller);
   }

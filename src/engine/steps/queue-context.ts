@@ -1,13 +1,12 @@
-import type { Caller } from "../../model/caller.ts";
-import { callerFor } from "../../model/caller.ts";
+import { type Caller, callerFor } from "../../model/caller.ts";
 import { RequestError } from "../../model/errors.ts";
+import { isWrite } from "../../model/request.ts";
 import { realSignal } from "../../model/runtime/call-signal.ts";
 import { started } from "../../model/runtime/started.ts";
-import type { QueueContext, RunOptions } from "../../model/server-code.ts";
+import { extendContext, type QueueContext, type RunOptions } from "../../model/server-code.ts";
 import { sqlTemplate } from "../../model/sql-template.ts";
-import { extendContext, Planning } from "../call/planning.ts";
-import type { StepOptions } from "./step.ts";
-import type { Work } from "./work.ts";
+import { Planning } from "../call/planning.ts";
+import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
 
 /** Handlers that run each other without end would otherwise hold a connection for ever. */
 const maxDepth = 32;
@@ -20,7 +19,7 @@ export type Enqueue = <T>(writes: boolean, task: () => Promise<T>) => Promise<T>
  * two requests that interleaved could each pass a check that the other then breaks. All of it ends before this does.
  */
 export async function withQueueContext<T>(
-  work: Work,
+  work: UnitOfWork,
   planning: Planning,
   options: StepOptions,
   code: (context: QueueContext, enqueue: Enqueue) => T | Promise<T>,
@@ -34,7 +33,7 @@ export async function withQueueContext<T>(
     const result = last.then(task);
     last = result.catch((error: unknown) => {
       // A fetch that was refused has changed nothing. After anything else, part of the work may be done.
-      if (writes || !(error instanceof RequestError) || error.cause) work.spoiledBy ??= { error };
+      if (writes || !(error instanceof RequestError) || error.cause) work.abortedBy ??= { error };
     });
     return result;
   };
@@ -43,7 +42,7 @@ export async function withQueueContext<T>(
   const context: QueueContext = extendContext(planning.context, {
     signal: realSignal(work.call.signal),
     run: (request, runOptions = {}) =>
-      enqueue(request.operationType !== "fetch" && request.operationType !== "validate", () => {
+      enqueue(isWrite(request.operationType), () => {
         const nested = new Planning(work.call, planning.index, request, callerOf(planning, runOptions));
         return work.perform(work, nested, { depth: options.depth + 1, skipAudit: runOptions.skipAudit });
       }),
@@ -54,14 +53,14 @@ export async function withQueueContext<T>(
   try {
     const result = await code(context, enqueue);
     for (let awaited: unknown; awaited !== last; await awaited) awaited = last;
-    if (work.spoiledBy) throw work.spoiledBy.error;
+    if (work.abortedBy) throw work.abortedBy.error;
     return result;
   } catch (error) {
     // The app may have caught a deadlock and thrown something of its own. The queue can still be retried.
-    if (work.spoiledBy && !(work.spoiledBy.error instanceof RequestError)) throw work.spoiledBy.error;
+    if (work.abortedBy && !(work.abortedBy.error instanceof RequestError)) throw work.abortedBy.error;
     // A query builder wraps a statement's failure in an error of its own, which quotes the SQL and its values.
     const isWrapper = error instanceof Error && !(error instanceof RequestError);
-    throw isWrapper && work.spoiledBy && error.cause === work.spoiledBy.error ? error.cause : error;
+    throw isWrapper && work.abortedBy && error.cause === work.abortedBy.error ? error.cause : error;
   } finally {
     ended = true;
   }

@@ -1,27 +1,26 @@
 import { allOf, always } from "../../model/criteria/filter.ts";
+import { statementObligations } from "../plan/obligations.ts";
 import { planOutputs } from "../plan/outputs.ts";
 import { planTarget } from "../plan/plan-target.ts";
 import type { Target } from "../query.ts";
-import { guardedChildren, Removal } from "./checks/on-remove.ts";
+import { Fulfiller, isStatementOnly } from "./fulfil.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
-import type { Prepare } from "./step.ts";
+import { type Prepare, writeResponse } from "./step.ts";
 import { lockRows } from "./stored-rows.ts";
-import { writeResponse } from "./write-response.ts";
 
 export const prepareRemove: Prepare = (resolved, options) => {
-  const { source, operation, planning, request, view } = resolved;
+  const { source, operation, planning, request, view, policy } = resolved;
   const target = planTarget(resolved);
   for (const name of Object.keys(request.values ?? {})) {
     const field = source.fieldsByName.get(name);
     if (!field || !view.term(field)) throw view.unknownField(source, name);
   }
   const outputs = planOutputs(resolved);
-  const rule = allOf([resolved.rule, target.expected ?? always]);
+  const rule = allOf([policy.rows, target.expected ?? always]);
   const limit = target.key ? undefined : planning.call.runtime.limits.defaultMaxRows;
   const { filter, custom } = target;
   const statement: Target = { source, filter, rule, outputs, limit, custom, issuer: resolved };
-  const audited = source.audit !== undefined && !options.skipAudit;
-  const immediate = !audited && guardedChildren(source).length === 0 && !operation.sql?.customSQL;
+  const immediate = isStatementOnly(statementObligations(resolved, options.skipAudit));
 
   return {
     resolved,
@@ -35,10 +34,10 @@ export const prepareRemove: Prepare = (resolved, options) => {
 
       const rows = await lockRows(work, statement, "key");
       if (rows.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
-      const removal = new Removal(work, resolved, options);
+      const fulfiller = new Fulfiller(work, resolved, options);
       // A record that refers to itself may have been changed by now, so oldValues are not asked for again.
-      const locked = operation.sql?.customSQL ? statement : { ...statement, rule: resolved.rule };
-      return writeResponse(resolved, await removal.remove(locked, rows), removal.relatedUpdates);
+      const locked = operation.sql?.customSQL ? statement : { ...statement, rule: policy.rows };
+      return writeResponse(resolved, await fulfiller.remove(locked, rows), fulfiller.relatedUpdates);
     },
   };
 };

@@ -1,8 +1,11 @@
-import type { Field } from "../../model/catalog/field.ts";
-import type { DSResponse, FieldError } from "../../model/response.ts";
+import { canRollBack } from "../../model/catalog/store-key.ts";
+import { isWrite } from "../../model/request.ts";
+import type { DSResponse, FieldError, RelatedUpdate } from "../../model/response.ts";
+import type { Obligation } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert } from "../query.ts";
-import type { Work } from "./work.ts";
+import type { Rows } from "../store.ts";
+import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
 
 /** A request, planned and ready to run. It can run again in another attempt. */
 export interface Step {
@@ -14,16 +17,42 @@ export interface Step {
   readonly immediate: boolean;
   /** What the validators that need no database found. With any, `run` fails, and may find more. */
   readonly errors?: readonly FieldError[];
-  /** For an add that is only this insert, once the values of `awaited` have been put in. */
-  readonly plainAdd?: { readonly insert: Insert; readonly awaited: readonly Field[] };
-  run(work: Work): Promise<DSResponse>;
+  /** An add with no errors and no handler is just this insert and these obligations. A short cut may do them its way. */
+  readonly add?: { readonly insert: Insert; readonly obligations: readonly Obligation[] };
+  run(work: UnitOfWork): Promise<DSResponse>;
 }
 
 /** Makes the step for one type of operation, without touching the store. */
 export type Prepare = (resolved: Resolved, options: StepOptions) => Step;
 
-export interface StepOptions {
-  readonly skipAudit?: boolean;
-  /** How many handlers and validators are running around this request. */
-  readonly depth: number;
+export function joinsTransaction({ resolved }: Step): boolean {
+  return resolved.operation.binding.joinTransaction !== false;
+}
+
+export function writeResponse(
+  { operation, planning }: Resolved,
+  rows: Rows,
+  relatedUpdates?: readonly RelatedUpdate[],
+): DSResponse {
+  const { defaultMaxRows } = planning.call.runtime.limits;
+  const records = rows.records.length > defaultMaxRows ? rows.records.slice(0, defaultMaxRows) : rows.records;
+  const unreadable = rows.unreadable?.map((name) => `"${name}"`).join(", ");
+  const isPartial = records.length < rows.count || unreadable !== undefined;
+  return {
+    status: "success",
+    records,
+    affectedRows: rows.count,
+    message: unreadable && `Saved, but ${unreadable} is left out: what is stored there does not fit the field's type.`,
+    relatedUpdates: relatedUpdates?.length ? relatedUpdates : undefined,
+    invalidateCache: isPartial || operation.binding.invalidateCache || undefined,
+  };
+}
+
+export function writes({ resolved }: Step): boolean {
+  return isWrite(resolved.operation.type);
+}
+
+/** It saves for good as soon as it runs, whatever becomes of its queue. */
+export function isIrreversible(step: Step): boolean {
+  return writes(step) && !canRollBack(step.resolved.source);
 }

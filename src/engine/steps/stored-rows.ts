@@ -1,10 +1,20 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
 import { always } from "../../model/criteria/filter.ts";
-import { RequestError } from "../../model/errors.ts";
-import type { DSRecord } from "../../model/values/value.ts";
-import { amongKeys, fieldOutputs, valuesOf } from "../plan/terms.ts";
-import type { Output, Query, RowFilter, Target } from "../query.ts";
-import type { Work } from "./work.ts";
+import { invalidRequest } from "../../model/errors.ts";
+import { type DSRecord, sameValue, type Value } from "../../model/values/value.ts";
+import {
+  amongKeys,
+  fieldOutputs,
+  type Output,
+  plainQuery,
+  type Query,
+  type RowFilter,
+  type Target,
+  valuesOf,
+} from "../query.ts";
+import type { Rows } from "../store.ts";
+import type { UnitOfWork } from "./unit-of-work.ts";
 
 const allStored = new WeakMap<DataSource, readonly Output[]>();
 
@@ -18,16 +28,8 @@ export function storedOutputs(source: DataSource): readonly Output[] {
   return outputs;
 }
 
-export function plainQuery(source: DataSource, filter: RowFilter, outputs: readonly Output[], limit: number): Query {
-  return { source, filter, rule: always, outputs, sort: [], tieBreak: [], offset: 0, limit, count: false };
-}
-
-export function keyFilter({ primaryKey }: DataSource, row: DSRecord): RowFilter {
-  return amongKeys(primaryKey, [valuesOf(row, primaryKey)]);
-}
-
 export async function anyRow(
-  work: Work,
+  work: UnitOfWork,
   source: DataSource,
   filter: RowFilter,
   lock?: Query["lock"],
@@ -36,7 +38,7 @@ export async function anyRow(
   return records.length > 0;
 }
 
-type Rows = Pick<Target, "source" | "filter" | "custom"> & { readonly rule?: RowFilter };
+type Found = Pick<Target, "source" | "filter" | "custom"> & { readonly rule?: RowFilter };
 
 /** The same write, for locked rows that `filter` names by key. The app's where clause has done its work by now. */
 export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
@@ -49,7 +51,7 @@ export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
 }
 
 /** Reads the rows that are about to be changed, and keeps others from changing them first. */
-export async function lockRows(work: Work, rows: Rows, lock: "write" | "key"): Promise<readonly DSRecord[]> {
+export async function lockRows(work: UnitOfWork, rows: Found, lock: "write" | "key"): Promise<readonly DSRecord[]> {
   const { source, filter, rule = always, custom } = rows;
   const { maxRows } = work.call.runtime.limits;
   // Transactions that lock in one order do not deadlock.
@@ -63,10 +65,44 @@ export async function lockRows(work: Work, rows: Rows, lock: "write" | "key"): P
     custom: custom?.clauses.customSQL ? undefined : custom,
   });
   if (records.length <= maxRows) return records;
-  throw new RequestError(
+  throw invalidRequest(
     `This changes more than maxRows (${maxRows}) records, and each must be checked or audited. Do it in parts.`,
-    {
-      status: "invalidRequest",
-    },
   );
+}
+
+/** The result of a write that took several statements. */
+export function joinRows(results: readonly Rows[]): Rows {
+  const unreadable = new Set(results.flatMap((rows) => rows.unreadable ?? []));
+  return {
+    records: results.flatMap(({ records }) => records),
+    count: results.reduce((sum, { count }) => sum + count, 0),
+    unreadable: unreadable.size > 0 ? [...unreadable] : undefined,
+  };
+}
+
+export function identify(source: DataSource, row: DSRecord): string {
+  return JSON.stringify([source.id, source.primaryKey.length > 0 ? valuesOf(row, source.primaryKey) : row]);
+}
+
+export function keysOf(fields: readonly Field[], rows: readonly DSRecord[]): Value[][] {
+  return rows.map((row) => valuesOf(row, fields)).filter((key) => !key.includes(null));
+}
+
+/** A `char(n)` key is read with its padding, which a child of another type may hold or not. */
+export function spellings(fields: readonly Field[], key: readonly Value[]): (readonly Value[])[] {
+  const bare = key.map((value, at) =>
+    fields[at]?.padded && typeof value === "string" ? value.replace(/ +$/, "") : value,
+  );
+  return sameValue(bare, key) ? [key] : [key, bare];
+}
+
+/** Filters that together say: `fields` have the values that `from` have in one of the rows. */
+export function inBatches(fields: readonly Field[], rows: readonly DSRecord[], from = fields): RowFilter[] {
+  const keys = keysOf(from, rows).flatMap((key) => (from === fields ? [key] : spellings(from, key)));
+  // A single field's values travel as one array. Each part of a composite key is a parameter, and those are limited.
+  const size = fields.length === 1 ? keys.length : 500;
+  const filters: RowFilter[] = [];
+  for (let start = 0; start < keys.length; start += size)
+    filters.push(amongKeys(fields, keys.slice(start, start + size)));
+  return filters;
 }

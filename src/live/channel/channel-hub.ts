@@ -1,4 +1,4 @@
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import { Pacer } from "../pacer.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import type { ChannelReader } from "./channel-reader.ts";
@@ -67,7 +67,7 @@ export class ChannelHub {
     if (seated.size === 0) return false;
 
     const places = new Map([...seated].map(([key, seats]) => [key, rearmost(seats)]));
-    const { lineage, pages } = await readChannels(this.#context.runtime().store.direct(), places);
+    const { lineage, pages } = await readChannels(liveSession(this.#context.runtime(), "channel"), places);
     for (const seats of seated.values()) for (const seat of seats) if (seat.reader.lineage !== lineage) seat.leave();
     for (const page of pages) this.#deliver(page, seated.get(page.key) ?? []);
     return pages.length > 0;

@@ -2,7 +2,7 @@ import { CallError } from "../../model/errors.ts";
 import type { Channel, HistoryOptions, HistoryPage } from "../../model/live/channel.ts";
 import type { ChannelSubscription } from "../../model/live/subscription.ts";
 import { sql } from "../../model/sql-template.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
 import { readFailure, subscriptionError } from "../stream/subscription-error.ts";
@@ -38,7 +38,7 @@ export class Channels {
 
   async history(channel: Channel | string, options: HistoryOptions, speaker: Speaker): Promise<HistoryPage> {
     const { key } = await this.#rules.open(channel, "read", speaker);
-    const session = this.#context.runtime().store.direct();
+    const session = liveSession(this.#context.runtime(), "channel", speaker);
     return readHistory(session, key, options).catch((error: unknown) => Promise.reject(readFailure(error)));
   }
 
@@ -46,10 +46,7 @@ export class Channels {
   async claimGuest(guestToken: string, { user }: Speaker): Promise<number> {
     this.#rules.requireSchema();
     if (!user) throw new CallError("unauthenticated", "Sign in to claim a guest's messages.");
-    const [row] = await this.#context
-      .runtime()
-      .store.direct()
-      .runSql(sql`
+    const [row] = await liveSession(this.#context.runtime(), "channel", { user }).runSql(sql`
       WITH claimed AS (
         UPDATE dsrpc.message SET sender = ${user.id} WHERE sender = ${guestIdOf(guestToken)} AND sender LIKE 'guest:%'
         RETURNING 1
@@ -98,7 +95,7 @@ export class Channels {
   /** Sends the backlog at the reader's pace. Gives no reader if it meets a gap. */
   async #catchUp(subscription: ChannelSubscription, key: string, outbox: Outbox): Promise<ChannelReader | undefined> {
     const { id: subscriptionId, cursor, last = 0 } = subscription;
-    const session = this.#context.runtime().store.direct();
+    const session = liveSession(this.#context.runtime(), "channel");
     await outbox.empty();
     await this.leases.freshen();
     const { lineage, end, start } = await this.#reads.run(() => readEnd(session, key, last));

@@ -1,6 +1,6 @@
 import { CallError } from "../../model/errors.ts";
 import { sql } from "../../model/sql-template.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import type { Outbox } from "../stream/outbox.ts";
 
 /** How long pins outlast their stream. With a beat to say so and a beat to sweep, they are gone within 5 s. */
@@ -84,7 +84,7 @@ export class Leases {
 
   async #renew(news: ReadonlyMap<string, boolean>): Promise<void> {
     if (news.size + this.size === 0) return;
-    const session = this.#context.runtime().store.direct();
+    const session = liveSession(this.#context.runtime(), "channel");
     const { node } = this.#context.nudges;
     const due = await session.runSql(sql`
       SELECT key FROM dsrpc.instance WHERE expire_time < now() + ${`${renewWithinMs} ms`}::interval`);
@@ -100,10 +100,9 @@ export class Leases {
   }
 
   async #sweep(): Promise<void> {
-    const rows = await this.#context
-      .runtime()
-      .store.direct()
-      .runSql(sql`SELECT DISTINCT key FROM dsrpc.sweep_pins() AS key`);
+    const rows = await liveSession(this.#context.runtime(), "channel").runSql(
+      sql`SELECT DISTINCT key FROM dsrpc.sweep_pins() AS key`,
+    );
     for (const { key } of rows) this.#context.nudges.send(String(key));
   }
 

@@ -1,6 +1,6 @@
 import type { ChannelMessage } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import { Pacer } from "../pacer.ts";
 import type { OpenChannel } from "./channel-rules.ts";
 import type { Listening, TransientBus } from "./transient-bus.ts";
@@ -64,10 +64,7 @@ export class PostgresBus implements TransientBus {
     this.#next = undefined;
     const clears = performance.now() - this.#clearTime > clearEveryMs;
     if (clears) this.#clearTime = performance.now();
-    await this.#context
-      .runtime()
-      .store.direct()
-      .runSql(sql`
+    await liveSession(this.#context.runtime(), "channel").runSql(sql`
       WITH cleared AS (
         DELETE FROM dsrpc.transient WHERE ${clears}::boolean AND ctid = ANY (ARRAY(
           SELECT ctid FROM dsrpc.transient WHERE create_time < now() - interval '30 s' FOR UPDATE SKIP LOCKED))
@@ -78,10 +75,7 @@ export class PostgresBus implements TransientBus {
   async #read(): Promise<boolean> {
     const listeners = new Map(this.#listeners);
     const keys = [...listeners].flatMap(([key, { onReady }]) => (onReady ? [] : key));
-    const [row = {}] = await this.#context
-      .runtime()
-      .store.direct()
-      .runSql(sql`
+    const [row = {}] = await liveSession(this.#context.runtime(), "channel").runSql(sql`
       SELECT pg_current_snapshot()::text AS snapshot,
         json_agg(json_build_array(channel, message) ORDER BY serial)::text AS sent
       FROM (

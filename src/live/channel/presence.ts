@@ -3,7 +3,7 @@ import type { Channel, ChannelMessage } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
 import type { Value } from "../../model/values/value.ts";
 import { digest } from "../digest.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import type { ChannelRules } from "./channel-rules.ts";
 import { checkedData, checkName } from "./check-message.ts";
 import { originOf, type Speaker, senderOf } from "./guest.ts";
@@ -37,9 +37,9 @@ export class Presence {
   }
 
   async pin(pin: PinName, data: Value, speaker: Speaker): Promise<ChannelMessage> {
-    const { store, limits } = this.#context.runtime();
+    const { limits } = this.#context.runtime();
     const { instance, key } = await this.#check(pin, speaker);
-    const [row] = await store.direct().runSql(sql`
+    const [row] = await liveSession(this.#context.runtime(), "channel", speaker).runSql(sql`
       SELECT ${storedMessage}::text AS json FROM dsrpc.put_pin(${instance}, ${`${graceMs} ms`}, ${maxPins},
         ${key}, ${pin.channel.name}, ${pin.messageId}, ${senderOf(speaker)}, ${checkedData(data, limits)})`);
     if (!row) throw new CallError("resource_exhausted", `An instance can have ${maxPins} pins. Unpin some first.`);
@@ -50,10 +50,9 @@ export class Presence {
 
   async unpin(pin: PinName, speaker: Speaker): Promise<void> {
     const { instance, key } = await this.#check(pin, speaker);
-    await this.#context
-      .runtime()
-      .store.direct()
-      .runSql(sql`SELECT FROM dsrpc.unpin(${instance}, ${key}, ${pin.messageId})`);
+    await liveSession(this.#context.runtime(), "channel", speaker).runSql(
+      sql`SELECT FROM dsrpc.unpin(${instance}, ${key}, ${pin.messageId})`,
+    );
     this.#context.nudges.send(key);
   }
 

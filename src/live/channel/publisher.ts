@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
-import type { Send } from "../../engine/call/live-layer.ts";
-import type { Session } from "../../engine/store.ts";
+import type { Send } from "../../engine/engine.ts";
+import type { Statements } from "../../engine/store.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Publication, Published } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import type { ChannelRules, OpenChannel } from "./channel-rules.ts";
 import { checkedData, checkName } from "./check-message.ts";
 import { originOf, type Speaker, senderOf } from "./guest.ts";
@@ -35,7 +35,7 @@ export class Publisher {
   async publish(publication: Publication, speaker: Speaker): Promise<Published> {
     const messageId = publication.messageId || randomUUID();
     const deliveries = await this.#check([{ ...publication, messageId }], speaker);
-    const sequences = await store(this.#context.runtime().store.direct(), deliveries, speaker);
+    const sequences = await store(liveSession(this.#context.runtime(), "channel", speaker), deliveries, speaker);
     await this.#announce(deliveries, speaker);
     return { messageId, sequences: deliveries.map((delivery) => sequences.get(delivery) ?? 0) };
   }
@@ -83,7 +83,7 @@ export class Publisher {
 }
 
 /** One statement, which takes its channels' locks in the order of their keys, so that two cannot deadlock. */
-async function store(session: Session, all: readonly Delivery[], speaker: Speaker): Promise<Map<Delivery, number>> {
+async function store(session: Statements, all: readonly Delivery[], speaker: Speaker): Promise<Map<Delivery, number>> {
   const deliveries = all
     .filter(({ channel }) => !channel.transient)
     .sort(({ channel: a }, { channel: b }) => Number(a.key > b.key) - Number(a.key < b.key));

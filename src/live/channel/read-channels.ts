@@ -1,4 +1,4 @@
-import type { Session } from "../../engine/store.ts";
+import type { Statements } from "../../engine/store.ts";
 import type { ChannelMessage } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
 import { pageBytes, readMessage, type StoredMessage, storedMessage } from "./stored-message.ts";
@@ -33,7 +33,7 @@ type StoredPage = Omit<Page, "messages" | "pins"> & {
 
 /** Where a channel ends, and after which message its `last` ones begin. `lineage` changes if numbers may repeat. */
 export async function readEnd(
-  session: Session,
+  session: Statements,
   key: string,
   last: number,
 ): Promise<{ readonly lineage: string; readonly end: Place; readonly start: number }> {
@@ -49,7 +49,7 @@ export async function readEnd(
 
 /** In one statement, a page for each channel that has moved on from its place. */
 export async function readChannels(
-  session: Session,
+  session: Statements,
   places: ReadonlyMap<string, Place>,
 ): Promise<{ readonly lineage: string; readonly pages: readonly Page[] }> {
   const messages = [...places.values()].map(({ message }) => message);

@@ -1,4 +1,4 @@
-import type { Session } from "../../engine/store.ts";
+import type { Statements } from "../../engine/store.ts";
 import { CallError } from "../../model/errors.ts";
 import type { HistoryOptions, HistoryPage } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
@@ -6,7 +6,7 @@ import { pageBytes, readMessage, storedMessage } from "./stored-message.ts";
 
 const maxLimit = 1000;
 
-export async function readHistory(session: Session, key: string, options: HistoryOptions): Promise<HistoryPage> {
+export async function readHistory(session: Statements, key: string, options: HistoryOptions): Promise<HistoryPage> {
   const { before = Number.MAX_SAFE_INTEGER, limit = 100 } = options;
   if (!Number.isSafeInteger(before) || !Number.isInteger(limit) || limit < 1 || limit > maxLimit) {
     throw new CallError("invalid_argument", `before must be a message's sequence, and limit from 1 to ${maxLimit}.`);

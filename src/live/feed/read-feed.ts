@@ -1,4 +1,4 @@
-import { type Session, TransientError } from "../../engine/store.ts";
+import { type Statements, TransientError } from "../../engine/store.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import { sql } from "../../model/sql-template.ts";
 import { Snapshot } from "./snapshot.ts";
@@ -41,7 +41,7 @@ export type LogEntry = readonly [relid: string, xid: string, oldRow: string | nu
 
 /** In one statement, takes a snapshot and reads the tables' changes that it sees and `since` did not. */
 export async function readFeed(
-  session: Session,
+  session: Statements,
   names: readonly string[],
   since: Snapshot | undefined,
   { maxReplayedChanges }: Limits,
@@ -64,7 +64,7 @@ export async function readFeed(
 export class ForeignLogError extends TransientError {}
 
 /** After a restore or a failover, starts the log afresh. The new secret turns every earlier cursor into a reset. */
-export async function claimLog(session: Session): Promise<void> {
+export async function claimLog(session: Statements): Promise<void> {
   await session.runSql(sql`
     WITH claimed AS (
       UPDATE dsrpc.feed SET lineage = dsrpc.lineage(), secret = DEFAULT, horizon = DEFAULT, next_horizon = DEFAULT

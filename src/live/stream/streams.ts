@@ -1,4 +1,4 @@
-import { Call } from "../../engine/call/call.ts";
+import { OpenCall } from "../../engine/engine.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Subscriptions } from "../../model/live/subscription.ts";
 import type { Channels } from "../channel/channels.ts";
@@ -63,7 +63,7 @@ export class Streams {
   }
 
   #check({ subscriptions, timeZone, firstDayOfWeek }: Subscriptions, caller: Speaker): void {
-    const { runtime } = new Call(this.#context.runtime(), { requests: [], timeZone, firstDayOfWeek }, caller);
+    const { runtime } = new OpenCall(this.#context.runtime(), { caller, kind: "watch", timeZone, firstDayOfWeek });
     const { maxSubscriptions } = runtime.limits;
     if (subscriptions.length > maxSubscriptions) {
       const message = `${subscriptions.length} subscriptions are over the limit maxSubscriptions, ${maxSubscriptions}.`;

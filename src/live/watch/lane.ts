@@ -1,9 +1,9 @@
-import type { Runtime } from "../../engine/call/runtime.ts";
-import type { Session } from "../../engine/store.ts";
+import type { Runtime } from "../../engine/engine.ts";
+import type { Statements } from "../../engine/store.ts";
 import type { Catalog } from "../../model/catalog/catalog.ts";
 import { claimLog, ForeignLogError, type Position, positionOf, readFeed } from "../feed/read-feed.ts";
 import { earliest } from "../feed/snapshot.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import { Pacer } from "../pacer.ts";
 import { Cohort, type Round } from "./cohort.ts";
 import type { WatchPlan } from "./plan-watch.ts";
@@ -79,13 +79,13 @@ export class Lane {
     this.#cohorts = this.#cohorts.filter(({ members }) => members.size > 0);
     const cohorts = [...this.#cohorts];
     try {
-      if (!this.#runsQueries) return await this.#advance(cohorts, runtime, runtime.store.direct());
+      if (!this.#runsQueries) return await this.#advance(cohorts, runtime, liveSession(runtime, "watch"));
       return await SnapshotReader.run(runtime, closing, (reader) =>
         this.#advance(cohorts, runtime, reader.session, reader),
       );
     } catch (error) {
       if (!(error instanceof ForeignLogError)) throw error;
-      await claimLog(runtime.store.direct());
+      await claimLog(liveSession(runtime, "watch"));
       return true;
     }
   }
@@ -93,7 +93,7 @@ export class Lane {
   async #advance(
     cohorts: readonly Cohort[],
     runtime: Runtime,
-    session: Session,
+    session: Statements,
     reader?: SnapshotReader,
   ): Promise<boolean> {
     const start = performance.now();

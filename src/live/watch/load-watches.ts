@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Runtime } from "../../engine/call/runtime.ts";
+import type { Runtime } from "../../engine/engine.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import { netChanges, type RowChange } from "../feed/net-changes.ts";

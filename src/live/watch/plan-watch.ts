@@ -1,15 +1,8 @@
-import { defaultFetch } from "../../engine/access/default-fetch.ts";
-import { Call } from "../../engine/call/call.ts";
-import { Planning } from "../../engine/call/planning.ts";
-import type { Runtime } from "../../engine/call/runtime.ts";
-import { planFetch } from "../../engine/plan/plan-fetch.ts";
-import { resolveRequest } from "../../engine/plan/resolve-request.ts";
-import { fieldOutputs } from "../../engine/plan/terms.ts";
-import type { Output, Query, RowFilter } from "../../engine/query.ts";
-import { prepareFetch } from "../../engine/steps/fetch-step.ts";
-import type { Step } from "../../engine/steps/step.ts";
+import { OpenCall, type PreparedFetch, type Runtime } from "../../engine/engine.ts";
+import { fieldOutputs, type Output, type Query, type RowFilter } from "../../engine/query.ts";
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import { allOf } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
@@ -47,8 +40,8 @@ export interface WatchPlan {
    * Unless it is opaque, its query with the rules as they were when it was planned. Watchers share it, and planning it
    * again for one of them could give the others rows that are not theirs.
    */
-  readonly step?: Step;
-  /** Its `step` holds the answers of the app's functions, which may have changed since. */
+  readonly fetch?: PreparedFetch;
+  /** Its `fetch` holds the answers of the app's functions, which may have changed since. */
   readonly mayGoStale: boolean;
   /** Where only the rows of its own table that pass a filter matter, and memory can tell which do. */
   readonly own?: OwnRows;
@@ -73,17 +66,16 @@ export function planWatch(
   watch: WatchSubscription["watch"],
 ): WatchPlan {
   const { request, keyFields } = fetchFor(runtime, watch);
-  const resolved = resolveRequest(planningFor(runtime, watcher, request));
-  const { source, operation } = resolved;
+  const fetch = callFor(runtime, watcher).prepareFetch(request);
+  const { source, operation, query } = fetch;
   sources.requireLive(source);
-  const { query } = planFetch(resolved);
+
   checkKey(query, keyFields);
 
   const survey = surveyQuery(query);
   const movesWithClock = (): boolean => {
-    const planning = planningFor(runtime, watcher, request);
-    Object.assign(planning.call.calendar, { now: Date.now() + clockShiftMs });
-    return surveyQuery(planFetch(resolveRequest(planning)).query).digest !== survey.digest;
+    const later = callFor(runtime, watcher, { now: Date.now() + clockShiftMs });
+    return surveyQuery(later.prepareFetch(request).query).digest !== survey.digest;
   };
   const operations = [operation, ...[...survey.related].map(defaultFetch)];
   const layouts = [source, ...survey.related].map((one) => sources.layoutOf(one));
@@ -107,16 +99,14 @@ export function planWatch(
     groupKey: digest(identity, isOrdered, isWindow, isOpaque && watcher.caller),
     tables: [...new Set(layouts.flatMap((layout) => layout?.from ?? []))],
     isOpaque,
-    step: isOpaque ? undefined : prepareFetch(resolved, { depth: 0 }),
+    fetch: isOpaque ? undefined : fetch,
     mayGoStale: !isOpaque && operations.some(hasFunctions),
     own: isOpaque || survey.related.size > 0 ? undefined : ownRows(query, layouts[0], isOrdered),
   };
 }
 
-export function planningFor(runtime: Runtime, watcher: Watcher, request: DSRequest, signal?: AbortSignal): Planning {
-  const { caller, timeZone, firstDayOfWeek } = watcher;
-  const call = new Call(runtime, { requests: [request], timeZone, firstDayOfWeek }, caller, signal);
-  return new Planning(call, 0, request, caller);
+export function callFor(runtime: Runtime, watcher: Watcher, more?: { signal?: AbortSignal; now?: number }): OpenCall {
+  return new OpenCall(runtime, { ...watcher, kind: "watch", ...more });
 }
 
 function fetchFor(runtime: Runtime, watch: WatchSubscription["watch"]): Pick<WatchPlan, "request" | "keyFields"> {

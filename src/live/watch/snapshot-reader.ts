@@ -1,12 +1,11 @@
-import type { Runtime } from "../../engine/call/runtime.ts";
-import { perform } from "../../engine/steps/prepare-step.ts";
-import { Work } from "../../engine/steps/work.ts";
+import { OpenCall, type OpenTransaction, type Runtime } from "../../engine/engine.ts";
 import { type Transaction, TransientError } from "../../engine/store.ts";
+import { callerFor } from "../../model/caller.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { DSResponse } from "../../model/response.ts";
 import { sql } from "../../model/sql-template.ts";
 import { isOutage } from "../stream/subscription-error.ts";
-import { planningFor, type WatchPlan } from "./plan-watch.ts";
+import { callFor, type WatchPlan } from "./plan-watch.ts";
 
 /** Clients reopen their streams all the time, and a cancel takes a new connection. Only a slow query is worth one. */
 const patienceMs = 2000;
@@ -17,12 +16,14 @@ export class SourceOutage extends RequestError {}
 /** Runs watches' fetches, one at a time, under the snapshot from which the feed is read. */
 export class SnapshotReader {
   readonly session: Transaction;
+  readonly #transaction: OpenTransaction;
   readonly #runtime: Runtime;
   readonly signal: AbortSignal;
   #hasSavepoint = false;
 
-  private constructor(session: Transaction, runtime: Runtime, signal: AbortSignal) {
-    this.session = session;
+  private constructor(transaction: OpenTransaction, runtime: Runtime, signal: AbortSignal) {
+    this.session = transaction.statements;
+    this.#transaction = transaction;
     this.#runtime = runtime;
     this.signal = signal;
   }
@@ -36,9 +37,10 @@ export class SnapshotReader {
       timer = setTimeout(() => cancelling.abort(signal.reason), patienceMs).unref();
     };
     signal.addEventListener("abort", cancelSoon);
-    let transaction: Transaction | undefined;
+    let transaction: OpenTransaction | undefined;
     try {
-      transaction = await runtime.store.begin({ isolation: "repeatableRead", signal: cancelling.signal });
+      const call = new OpenCall(runtime, { caller: callerFor("server"), kind: "watch", signal: cancelling.signal });
+      transaction = await call.begin("repeatableRead");
       return await body(new SnapshotReader(transaction, runtime, signal));
     } finally {
       signal.removeEventListener("abort", cancelSoon);
@@ -52,10 +54,12 @@ export class SnapshotReader {
     this.signal.throwIfAborted();
     if (!this.#hasSavepoint) await this.session.runSql(sql`SAVEPOINT watch`);
     this.#hasSavepoint = true;
-    const planning = planningFor(this.#runtime, plan.watcher, plan.request, this.signal);
-    const work = new Work(planning.call, this.session, "repeatableRead", perform);
+
     try {
-      return this.#whole(await (plan.step?.run(work) ?? this.#inTime(perform(work, planning, { depth: 0 }))), plan);
+      const fetch =
+        plan.fetch ?? callFor(this.#runtime, plan.watcher, { signal: this.signal }).prepareFetch(plan.request);
+      const response = fetch.readIn(this.#transaction);
+      return this.#whole(await (plan.fetch ? response : this.#inTime(response)), plan);
     } catch (error) {
       if (error instanceof TransientError) throw error;
       // This fails too if it is the main database that is out of reach.
@@ -63,8 +67,6 @@ export class SnapshotReader {
         .runSql(sql`ROLLBACK TO watch`)
         .catch((cause) => Promise.reject(isOutage(error) ? error : cause));
       throw isOutage(error) ? new SourceOutage("A database that this watch reads cannot be reached.") : error;
-    } finally {
-      await work.runHooks("afterRollback");
     }
   }
 

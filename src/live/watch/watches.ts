@@ -1,7 +1,7 @@
 import type { Catalog } from "../../model/catalog/catalog.ts";
 import type { WatchSubscription } from "../../model/live/subscription.ts";
 import { claimLog, ForeignLogError } from "../feed/read-feed.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, liveSession } from "../live-context.ts";
 import type { LiveSources } from "../live-sources.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
@@ -75,7 +75,7 @@ export class Watches {
       SnapshotReader.run(runtime, outbox.signal, (reader) => loadWatches(reader, wanted, runtime));
     const { events, ...loaded } = await load().catch(async (error: unknown) => {
       if (!(error instanceof ForeignLogError)) throw error;
-      await claimLog(runtime.store.direct());
+      await claimLog(liveSession(runtime, "watch"));
       return load();
     });
     outbox.pushPaced(events);

@@ -1,8 +1,8 @@
-import type { Runtime } from "../../engine/call/runtime.ts";
+import type { Runtime } from "../../engine/engine.ts";
 import type { Store } from "../../engine/store.ts";
 import { type CreateServiceStore, type ServiceStoreOptions, serviceStores } from "../../integrations/service-stores.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import { createPostgresStore } from "../../stores/postgres/create-store.ts";
 import type { Database } from "../../stores/postgres/database.ts";
@@ -32,7 +32,7 @@ export async function createStores(
   const storeOn = (name: string, database: Database): Store =>
     createPostgresStore({ database, name, mappings, hasSchema: withSchema.has(name) });
   const around = (main: Database): Store => {
-    if (sources.every((source) => keeperOf(source) === mainDatabase)) return storeOn(mainDatabase, main);
+    if (sources.every((source) => storeKeyOf(source) === mainDatabase)) return storeOn(mainDatabase, main);
     const all = [[mainDatabase, main] as const, ...databases.named];
     const stores = new Map(all.map(([name, database]) => [name, storeOn(name, database)]));
     return createRoutingStore({ databases: stores, services, limits, log });

@@ -1,9 +1,8 @@
-import { createEngine } from "../../engine/create-engine.ts";
-import type { Engine } from "../../engine/engine.ts";
+import { createEngine, type Engine } from "../../engine/engine.ts";
 import type { LiveSettings } from "../../live/live-settings.ts";
 import { type Live, openLive } from "../../live/open-live.ts";
 import type { Catalog } from "../../model/catalog/catalog.ts";
-import { keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type { DescriptorFile } from "../../model/descriptor/descriptor-file.ts";
 import { SetupError } from "../../model/errors.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
@@ -93,7 +92,7 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
     // A client chooses the ids of generated sources, so none of them makes a table.
     const extend = async (generated: readonly DescriptorFile[]): Promise<Engine> =>
       engineFor(await load([...descriptors, ...generated], { createMissingTables: false }));
-    const mappings = new Map([...loaded.mappings].filter(([source]) => keeperOf(source) === mainDatabase));
+    const mappings = new Map([...loaded.mappings].filter(([source]) => storeKeyOf(source) === mainDatabase));
     await live.adopt({ ...loaded, mappings });
     current = { engine: declared, including: generators && generatedSources(declared, generators, extend) };
   }
@@ -135,7 +134,7 @@ const offInMain = "Idempotency keys are off, as are watches and channels, and";
 const onlyReadCommitted = "isUnique and onRemove work only at readCommitted.";
 
 function checkAudits({ sources }: Catalog, withSchema: ReadonlySet<unknown>): void {
-  const audited = [...sources.values()].filter((source) => source.audit && !withSchema.has(keeperOf(source)));
+  const audited = [...sources.values()].filter((source) => source.audit && !withSchema.has(storeKeyOf(source)));
   const names = audited.map(({ id }) => `"${id}"`).join(", ");
   if (names) throw new SetupError(`${noSchema}, where the audit of ${names} is kept.`);
 }

@@ -1,5 +1,4 @@
-import { ascending, fieldTerm } from "../../engine/plan/terms.ts";
-import type { Query, SortKey, Term } from "../../engine/query.ts";
+import { ascending, fieldTerm, type Query, type SortKey, type Term } from "../../engine/query.ts";
 import { always } from "../../model/criteria/filter.ts";
 import { compareValues } from "../../model/values/compare-values.ts";
 import { type DSRecord, isList, type Value } from "../../model/values/value.ts";

@@ -1,4 +1,4 @@
-import { valuesOf } from "../../engine/plan/terms.ts";
+import { valuesOf } from "../../engine/query.ts";
 import type { StorePage, StoreQuery } from "../../model/custom-store.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { valueKey } from "../../model/values/value-key.ts";

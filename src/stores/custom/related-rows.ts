@@ -1,5 +1,4 @@
-import { fieldTerm } from "../../engine/plan/terms.ts";
-import type { Link, Selection, Term } from "../../engine/query.ts";
+import { fieldTerm, type Link, type Selection, type Term } from "../../engine/query.ts";
 import { allOf, always, oneOf } from "../../model/criteria/filter.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import type { Value } from "../../model/values/value.ts";

@@ -1,5 +1,12 @@
-import { fieldTerm, valuesOf } from "../../engine/plan/terms.ts";
-import type { Join, Link, Output, RowFilter, Term } from "../../engine/query.ts";
+import {
+  fieldTerm,
+  type Join,
+  type Link,
+  type Output,
+  type RowFilter,
+  type Term,
+  valuesOf,
+} from "../../engine/query.ts";
 import { evaluateFilter } from "../../model/criteria/evaluate/evaluate-filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";

@@ -1,8 +1,6 @@
-import { writeFinally } from "../../engine/call/final-writes.ts";
-import { fieldOutputs } from "../../engine/plan/terms.ts";
-import type { Insert, Returning, Target, Update } from "../../engine/query.ts";
+import { fieldOutputs, type Insert, type Returning, type Target, type Update } from "../../engine/query.ts";
 import type { Rows } from "../../engine/store.ts";
-import { canRollBack } from "../../model/catalog/keeper.ts";
+import { canRollBack } from "../../model/catalog/store-key.ts";
 import { allOf, isAlways } from "../../model/criteria/filter.ts";
 import type { CustomStore, StoreTarget } from "../../model/custom-store.ts";
 import { invalidRequest } from "../../model/errors.ts";
@@ -69,7 +67,7 @@ async function write<T>(
 ): Promise<T> {
   if (!store[method]) throw invalidRequest(`The store of "${source.id}" has no ${method} method.`);
   context.signal?.throwIfAborted();
-  return issuer && !canRollBack(source) ? writeFinally(issuer.planning, send) : send();
+  return issuer && !canRollBack(source) ? issuer.planning.writeIrreversibly(send) : send();
 }
 
 /** The records that pass the statement's criteria, the row rules and `oldValues`. No other is handed to the store. */

@@ -1,9 +1,9 @@
 import type { ChainedInsert } from "../../engine/query.ts";
-import { MergedInsertError, type Rows as Records, TransientError } from "../../engine/store.ts";
+import { MergedInsertError, type Rows, TransientError } from "../../engine/store.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { inOrder } from "../../model/runtime/started.ts";
-import type { Database, Rows, Statement } from "./database.ts";
+import type { Database, SqlResult, Statement } from "./database.ts";
 import { compileChain } from "./sql/chain-sql.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { translateError } from "./translate-error.ts";
@@ -16,7 +16,7 @@ export async function addChainAlone(
   database: Database,
   layoutOf: LayoutOf,
   signal?: CallSignal,
-): Promise<Records[] | undefined> {
+): Promise<Rows[] | undefined> {
   try {
     const chain = compileChain(inserts, layoutOf);
     if (!chain) return undefined;
@@ -36,8 +36,8 @@ export async function addChainAlone(
 export async function addChainWithin(
   inserts: readonly ChainedInsert[],
   layoutOf: LayoutOf,
-  send: (statement: Statement) => Promise<Rows>,
-): Promise<Records[] | undefined> {
+  send: (statement: Statement) => Promise<SqlResult>,
+): Promise<Rows[] | undefined> {
   try {
     const chain = compileChain(inserts, layoutOf);
     if (!chain) return undefined;

@@ -6,16 +6,16 @@ import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import { inOrder, started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import type { Rows } from "./database.ts";
-import type { Purpose } from "./session.ts";
+import type { SqlResult } from "./database.ts";
 import { advanceKeyStatement } from "./sql/advance-key-sql.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
 import { sameColumns } from "./sql/mergeable.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import { blindInserts, type Cell, compileInsert, encodeValues } from "./sql/write-sql.ts";
+import type { Purpose } from "./statements.ts";
 
-type Send = (statement: BuiltStatement, purpose: Purpose) => Promise<Rows>;
+type Send = (statement: BuiltStatement, purpose: Purpose) => Promise<SqlResult>;
 
 /**
  * A scan takes few rows at first, and more for as long as they prove small. Larger batches would outlive the quick
@@ -103,12 +103,12 @@ export class SqlBulk implements Bulk {
     }
   }
 
-  #command(text: string): Promise<Rows> {
+  #command(text: string): Promise<SqlResult> {
     return this.#send({ text }, { source: this.#source, writes: false });
   }
 }
 
-function charactersIn(rows: Rows): number {
+function charactersIn(rows: SqlResult): number {
   let count = 0;
   for (const row of rows) for (const datum of row) if (typeof datum === "string") count += datum.length;
   return count;

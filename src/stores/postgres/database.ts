@@ -14,17 +14,17 @@ export interface Statement {
 
 export type Row = readonly Datum[];
 
-export interface Rows extends ReadonlyArray<Row> {
+export interface SqlResult extends ReadonlyArray<Row> {
   readonly command: string;
   readonly count: number | null;
   readonly columns: readonly { readonly name: string; readonly type: number }[] | null;
 }
 
 export interface Connection {
-  run(statement: Statement, signal?: CallSignal): Promise<Rows>;
+  run(statement: Statement, signal?: CallSignal): Promise<SqlResult>;
 }
 
-export interface Sent<Result = Rows> extends Promise<Result> {
+export interface Sent<Result = SqlResult> extends Promise<Result> {
   cancel(): unknown;
 }
 
@@ -41,7 +41,7 @@ export interface Database extends Connection {
   /** A pooler such as PgBouncer is in between, so nothing may depend on keeping a session. */
   readonly pooled: boolean;
   /** Runs statements in order, as one transaction and in one round trip. */
-  runTogether(statements: readonly Statement[], signal?: CallSignal): Promise<readonly Rows[]>;
+  runTogether(statements: readonly Statement[], signal?: CallSignal): Promise<readonly SqlResult[]>;
   /** `nested` is for a caller that holds a connection already. If all of them waited for a second, none would get one. */
   reserve(signal?: CallSignal, nested?: boolean): Promise<ReservedConnection>;
   close(): Promise<void>;
@@ -90,7 +90,9 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
     runTogether(statements, signal) {
       const queries = statements.map((statement) => toQuery(sql, statement));
       // The driver's types do not say that it batches queries that give their rows as lists, or can cancel a batch.
-      const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]) as unknown as Sent<Rows[]>;
+      const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]) as unknown as Sent<
+        SqlResult[]
+      >;
       cancelWhenDue(batch, options.statementTimeoutMs, signal);
       return batch;
     },

@@ -1,5 +1,5 @@
 import type { Insert } from "../../engine/query.ts";
-import { MergedInsertError, type Rows as Records } from "../../engine/store.ts";
+import { MergedInsertError, type Rows } from "../../engine/store.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { sameColumns } from "./sql/mergeable.ts";
@@ -10,8 +10,8 @@ import { type Cell, compileInsert, compileInserts } from "./sql/write-sql.ts";
 export class InsertBatch {
   readonly first: Insert;
   readonly #rows: (readonly Cell[])[] = [];
-  readonly #result: Promise<Records>;
-  #settle: (result: Promise<Records>) => void = () => {};
+  readonly #result: Promise<Rows>;
+  #settle: (result: Promise<Rows>) => void = () => {};
 
   constructor(first: Insert) {
     this.first = first;
@@ -24,18 +24,18 @@ export class InsertBatch {
     return sameColumns(cells, this.#rows[0] ?? []) && source === this.first.source && outputs === this.first.outputs;
   }
 
-  async add(cells: readonly Cell[]): Promise<Records> {
+  async add(cells: readonly Cell[]): Promise<Rows> {
     const index = this.#rows.push(cells) - 1;
     const result = await this.#result;
     if (this.#rows.length === 1) return result;
     return { records: result.records.slice(index, index + 1), count: 1, unreadable: result.unreadable };
   }
 
-  send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Records>): void {
+  send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Rows>): void {
     this.#settle(this.#send(layoutOf, execute));
   }
 
-  async #send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Records>): Promise<Records> {
+  async #send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Rows>): Promise<Rows> {
     if (this.#rows.length === 1) return execute(compileInsert(this.first, layoutOf));
     try {
       const result = await execute(compileInserts(this.first, this.#rows, layoutOf));

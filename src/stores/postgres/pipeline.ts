@@ -1,5 +1,5 @@
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
-import type { ReservedConnection, Rows, Sent, Statement } from "./database.ts";
+import type { ReservedConnection, Sent, SqlResult, Statement } from "./database.ts";
 import { keepCancelling } from "./keep-cancelling.ts";
 
 /** The statements of one transaction, sent without waiting for each other. */
@@ -31,7 +31,7 @@ export class Pipeline {
     return this.#ended;
   }
 
-  async send(statement: Statement): Promise<Rows> {
+  async send(statement: Statement): Promise<SqlResult> {
     // After the end, a statement of a handler that is still running would be a transaction of its own.
     if (this.#ended) throw new Error("The transaction has ended");
     this.#signal?.throwIfAborted();
@@ -50,7 +50,7 @@ export class Pipeline {
   }
 
   /** Sends the last statement, which nothing cancels, and gives the connection back. */
-  async end(text: "COMMIT" | "ROLLBACK"): Promise<Rows> {
+  async end(text: "COMMIT" | "ROLLBACK"): Promise<SqlResult> {
     this.#ended = true;
     try {
       return await this.#connection.run({ text });

@@ -1,69 +1,91 @@
-import type { Insert, Query, Target, Update } from "../../engine/query.ts";
-import type { Rows as Records, Session } from "../../engine/store.ts";
-import type { DataSource } from "../../model/catalog/catalog.ts";
-import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
-import type { SqlTemplate } from "../../model/sql-template.ts";
-import type { DSRecord } from "../../model/values/value.ts";
-import { textOf } from "./codec/datum.ts";
-import type { Rows } from "./database.ts";
+import type { ChainedInsert, Query } from "../../engine/query.ts";
+import type {
+  ReplyKey,
+  Rows,
+  Session,
+  SessionOptions,
+  StoredReply,
+  Transaction,
+  TransactionOptions,
+} from "../../engine/store.ts";
+import { addChainAlone } from "./add-chain.ts";
+import type { Database, SqlResult } from "./database.ts";
+import { findReply } from "./internal/replies.ts";
+import type { Lookups } from "./lookups.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
-import { compileFetch } from "./sql/fetch-sql.ts";
-import { type Compiled, readersByType, readRecords } from "./sql/read-rows.ts";
-import { type BuiltStatement, StatementBuilder } from "./sql/statement-builder.ts";
-import { compileCustom, compileInsert, compileRemove, compileUpdate } from "./sql/write-sql.ts";
+import { compileLookup, loneStatement } from "./sql/lookup-sql.ts";
+import { readRecords } from "./sql/read-rows.ts";
+import type { BuiltStatement } from "./sql/statement-builder.ts";
+import { type Purpose, SqlStatements } from "./statements.ts";
+import { SqlTransaction } from "./transaction.ts";
+import { translateError } from "./translate-error.ts";
 
-/** What a statement is for. */
-export interface Purpose {
-  readonly source?: DataSource;
-  readonly writes: boolean;
+/** What all sessions of one store share. */
+export interface SqlStore {
+  readonly database: Database;
+  readonly layoutOf: LayoutOf;
+  readonly lookups: Lookups;
+  /** Whether the `dsrpc` schema is there to be used. */
+  readonly hasSchema: boolean;
 }
 
-/** Compiles, sends and reads. Each method sends its statement before it returns, which is what keeps them in order. */
-export abstract class SqlSession implements Session {
-  protected readonly layoutOf: LayoutOf;
+/** Every connection that a caller's work takes is taken here. Its own statements run with no BEGIN. */
+export class SqlSession extends SqlStatements implements Session {
+  readonly #store: SqlStore;
+  readonly #options: SessionOptions;
 
-  constructor(layoutOf: LayoutOf) {
-    this.layoutOf = layoutOf;
+  constructor(store: SqlStore, options: SessionOptions) {
+    super(store.layoutOf);
+    this.#store = store;
+    this.#options = options;
   }
 
-  protected abstract send(statement: BuiltStatement, purpose: Purpose): Promise<Rows>;
-
-  async fetch(query: Query): Promise<Records> {
-    return this.execute(compileFetch(query, this.layoutOf), { source: query.source, writes: false });
+  async begin(options: TransactionOptions): Promise<Transaction> {
+    const { database, layoutOf, hasSchema } = this.#store;
+    const { signal, kind } = this.#options;
+    const { isolation, nested } = options;
+    // An import merges its rows itself, under savepoints, and could not start again when a merged insert fails.
+    const oneByOne = options.oneByOne || kind === "import";
+    try {
+      const connection = await database.reserve(signal, nested);
+      return new SqlTransaction(connection, layoutOf, { isolation, nested, oneByOne, signal, hasSchema });
+    } catch (error) {
+      throw translateError(error, { signal });
+    }
   }
 
-  async insert(insert: Insert): Promise<Records> {
-    return this.execute(compileInsert(insert, this.layoutOf), { source: insert.source, writes: true });
+  addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
+    return addChainAlone(inserts, this.#store.database, this.layoutOf, this.#options.signal);
   }
 
-  async update(update: Update): Promise<Records> {
-    return this.execute(compileUpdate(update, this.layoutOf), { source: update.source, writes: true });
+  async findReply(key: ReplyKey): Promise<StoredReply | undefined> {
+    const { signal } = this.#options;
+    try {
+      return await findReply(this.#store.database, key, signal);
+    } catch (error) {
+      throw translateError(error, { signal });
+    }
   }
 
-  async remove(target: Target): Promise<Records> {
-    return this.execute(compileRemove(target, this.layoutOf), { source: target.source, writes: true });
+  override async fetch(query: Query): Promise<Rows> {
+    const lookup = compileLookup(query, this.layoutOf);
+    if (!lookup) return super.fetch(query);
+    const { signal } = this.#options;
+    try {
+      const rows = await this.#store.lookups.run(lookup, signal);
+      const records = readRecords(rows.slice(0, query.limit), lookup.list.outputs);
+      return { records, count: records.length };
+    } catch (error) {
+      throw translateError(error, { statement: loneStatement(lookup), layout: lookup.layout, signal });
+    }
   }
 
-  async runCustom({ custom, ...update }: Update): Promise<Records> {
-    if (!custom) throw new Error("The operation has no SQL to run");
-    return this.execute(compileCustom({ ...update, custom }, this.layoutOf), { source: update.source, writes: true });
-  }
-
-  async runSql(template: SqlTemplate): Promise<DSRecord[]> {
-    const builder = new StatementBuilder();
-    const rows = await this.send(builder.build(builder.template(template)), { writes: true });
-    return readRecords(rows, readersByType(rows.columns ?? []));
-  }
-
-  async runRaw(statement: RawStatement): Promise<RawResult> {
-    const rows = await this.send(statement, { writes: true });
-    return {
-      columns: rows.columns?.map(({ name, type }) => ({ name, type })) ?? [],
-      rows: rows.map((row) => row.map((datum) => (datum === null ? null : textOf(datum)))),
-    };
-  }
-
-  protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Records> {
-    return read(await this.send(statement, purpose));
+  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<SqlResult> {
+    const { signal } = this.#options;
+    try {
+      return await this.#store.database.run(statement, signal);
+    } catch (error) {
+      throw translateError(error, { statement, layout: source && this.layoutOf(source), signal, commits: writes });
+    }
   }
 }

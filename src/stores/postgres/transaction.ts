@@ -4,53 +4,58 @@ import {
   type Bulk,
   CommitError,
   KeyTakenError,
-  type Rows as Records,
+  type Reply,
   type ReplyKey,
+  type Rows,
   type Transaction,
   type TransactionOptions,
 } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { CallError, invalidRequest, RequestError } from "../../model/errors.ts";
-import type { QueueResult } from "../../model/response.ts";
+import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { addChainWithin } from "./add-chain.ts";
 import { SqlBulk } from "./bulk.ts";
-import type { ReservedConnection, Rows } from "./database.ts";
+import type { ReservedConnection, SqlResult } from "./database.ts";
 import { InsertBatch } from "./insert-batch.ts";
 import { auditStatement } from "./internal/audit.ts";
 import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
-import { type Purpose, SqlSession } from "./session.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { canMerge } from "./sql/mergeable.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import { encodeValues } from "./sql/write-sql.ts";
+import { type Purpose, SqlStatements } from "./statements.ts";
 import { translateError } from "./translate-error.ts";
 
 const levels = { readCommitted: "READ COMMITTED", repeatableRead: "REPEATABLE READ", serializable: "SERIALIZABLE" };
 
-export class SqlTransaction extends SqlSession implements Transaction {
+interface SqlTransactionOptions extends TransactionOptions {
+  readonly signal: CallSignal | undefined;
+  readonly hasSchema: boolean;
+}
+
+export class SqlTransaction extends SqlStatements implements Transaction {
   readonly #pipeline: Pipeline;
-  readonly #options: TransactionOptions;
-  readonly #hasSchema: boolean;
+  readonly #options: SqlTransactionOptions;
   readonly #written = new Set<DataSource>();
   #wrote = false;
   #batch: InsertBatch | undefined;
 
-  constructor(connection: ReservedConnection, layoutOf: LayoutOf, options: TransactionOptions, hasSchema: boolean) {
+  constructor(connection: ReservedConnection, layoutOf: LayoutOf, options: SqlTransactionOptions) {
     super(layoutOf);
     this.#pipeline = new Pipeline(connection, `BEGIN ISOLATION LEVEL ${levels[options.isolation]}`, options.signal);
     this.#options = options;
-    this.#hasSchema = hasSchema;
+
     // The lock may be held by the transaction around this one: a deadlock that PostgreSQL cannot see.
     if (options.nested) started(this.#pipeline.send({ text: "SET LOCAL lock_timeout = '5s'" }));
   }
 
   /** Holds an insert back until the engine has made all the calls that it can make without waiting. */
-  override async insert(insert: Insert): Promise<Records> {
+  override async insert(insert: Insert): Promise<Rows> {
     const layout = this.layoutOf(insert.source);
     if (this.#options.oneByOne || !canMerge(layout, insert)) return super.insert(insert);
     const cells = encodeValues(layout, insert.values);
@@ -62,19 +67,23 @@ export class SqlTransaction extends SqlSession implements Transaction {
     return this.#batch.add(cells);
   }
 
-  async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Records[] | undefined> {
+  async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
     if (this.#options.oneByOne) return undefined;
     for (const { source } of inserts) this.#written.add(source);
     return addChainWithin(inserts, this.layoutOf, (statement) => this.send(statement, { writes: true }));
   }
 
   async claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void> {
-    if (!this.#hasSchema && this.#options.isolation !== "readCommitted") {
+    if (!this.#options.hasSchema && this.#options.isolation !== "readCommitted") {
       throw invalidRequest(
         "Without its dsrpc schema, the server can keep isUnique and onRemove only at readCommitted.",
       );
     }
-    const statement = (this.#hasSchema ? claimStatement : advisoryClaimStatement)(this.layoutOf(source), fields, names);
+    const statement = (this.#options.hasSchema ? claimStatement : advisoryClaimStatement)(
+      this.layoutOf(source),
+      fields,
+      names,
+    );
     await this.send(statement, { writes: true });
   }
 
@@ -96,10 +105,10 @@ export class SqlTransaction extends SqlSession implements Transaction {
     }
   }
 
-  async commit(reply?: { readonly key: ReplyKey; readonly result: QueueResult }): Promise<void> {
+  async commit(reply?: Reply): Promise<void> {
     this.#options.signal?.throwIfAborted();
     const saving = reply && started(this.send(saveReplyStatement(reply.key, reply.result), { writes: true }));
-    let rows: Rows;
+    let rows: SqlResult;
     try {
       rows = await this.#pipeline.end("COMMIT");
     } catch (error) {
@@ -115,11 +124,11 @@ export class SqlTransaction extends SqlSession implements Transaction {
     if (!this.#pipeline.ended) await this.#pipeline.end("ROLLBACK").catch(() => {});
   }
 
-  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<Rows> {
+  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<SqlResult> {
     this.#flush();
     this.#wrote ||= writes;
     if (writes && source) this.#written.add(source);
-    let rows: Rows;
+    let rows: SqlResult;
     try {
       rows = await this.#pipeline.send(statement);
     } catch (error) {

@@ -1,10 +1,13 @@
-import type { Store } from "../../engine/store.ts";
+import type { ChainedInsert, Query } from "../../engine/query.ts";
+import type { Rows, SessionOptions, Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { type Keeper, keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { mainDatabase, type StoreKey, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import { realSignal } from "../../model/runtime/call-signal.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { Log } from "../../model/runtime/log.ts";
+import { CustomSession } from "../custom/custom-session.ts";
 
 /** Where the sources of a catalog are kept, beside those whose descriptors bring their own `store`. */
 export interface Routes {
@@ -23,6 +26,20 @@ export function databaseNamed({ databases }: Routes, name: string): Store {
 
 /** The database on which the SQL of a source's handlers and validators runs. */
 export function databaseFor(source: DataSource | undefined): string {
-  const keeper: Keeper | undefined = source && keeperOf(source);
-  return typeof keeper === "string" ? keeper : mainDatabase;
+  const storeKey: StoreKey | undefined = source && storeKeyOf(source);
+  return typeof storeKey === "string" ? storeKey : mainDatabase;
+}
+
+/** The one database that keeps all the sources of a chain, if one does. */
+export function databaseOfAll(inserts: readonly ChainedInsert[]): string | undefined {
+  const [first, ...others] = inserts.map(({ source }) => storeKeyOf(source));
+  return typeof first === "string" && others.every((other) => other === first) ? first : undefined;
+}
+
+export function customSession(
+  { services, limits }: Routes,
+  { caller, signal }: SessionOptions,
+  fetchFromTable: (query: Query) => Promise<Rows>,
+): CustomSession {
+  return new CustomSession({ services, limits, user: caller.user, signal: realSignal(signal), fetchFromTable });
 }

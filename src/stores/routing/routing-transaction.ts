@@ -1,16 +1,23 @@
-import type { Insert, Query, Target, Update } from "../../engine/query.ts";
-import type { Bulk, ReplyKey, Rows, Transaction, TransactionOptions } from "../../engine/store.ts";
+import type { ChainedInsert, Insert, Query, Target, Update } from "../../engine/query.ts";
+import type {
+  Bulk,
+  Reply,
+  ReplyKey,
+  Rows,
+  SessionOptions,
+  Transaction,
+  TransactionOptions,
+} from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import { type Keeper, keeperOf, mainDatabase } from "../../model/catalog/keeper.ts";
+import { mainDatabase, type StoreKey, storeKeyOf } from "../../model/catalog/store-key.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
-import { realSignal } from "../../model/runtime/call-signal.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { SqlTemplate } from "../../model/sql-template.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { CustomSession } from "../custom/custom-session.ts";
-import { databaseFor, databaseNamed, type Routes } from "./routes.ts";
+import type { CustomSession } from "../custom/custom-session.ts";
+import { customSession, databaseFor, databaseNamed, databaseOfAll, type Routes } from "./routes.ts";
 
 type Part = Pick<Transaction, "fetch" | "insert" | "update" | "remove" | "runCustom" | "claim">;
 
@@ -23,35 +30,38 @@ const hasWritten = { text: "SELECT 1 WHERE pg_current_xact_id_if_assigned() IS N
  */
 export class RoutingTransaction implements Transaction {
   readonly #routes: Routes;
+  readonly #session: SessionOptions;
   readonly #options: TransactionOptions;
   readonly #databases = new Map<string, Promise<Transaction>>();
   readonly #custom: CustomSession;
   /** The databases in which the app's own SQL has run. Only they know whether it wrote. */
   readonly #ranSql = new Set<string>();
-  #writer: { readonly keeper: Keeper; readonly what: string } | undefined;
+  #writer: { readonly storeKey: StoreKey; readonly what: string } | undefined;
   /** Every statement goes through this, so that none overtakes one that waits for a check. */
   #gate: Promise<unknown> = Promise.resolve();
   #ended = false;
 
-  constructor(routes: Routes, options: TransactionOptions) {
+  constructor(routes: Routes, session: SessionOptions, options: TransactionOptions) {
     this.#routes = routes;
     this.#options = options;
-    const { user, signal } = options;
-    this.#custom = new CustomSession({
-      ...routes,
-      user,
-      signal: realSignal(signal),
-      fetchFromTable: (query) => this.fetch(query),
-    });
+    this.#session = session;
+    this.#custom = customSession(routes, session, (query) => this.fetch(query));
   }
 
   fetch(query: Query): Promise<Rows> {
     const run = (part: Part): Promise<Rows> => part.fetch(query);
-    return query.lock ? this.#write(query.source, run) : this.#use(keeperOf(query.source), run);
+    return query.lock ? this.#write(query.source, run) : this.#use(storeKeyOf(query.source), run);
   }
 
   insert(insert: Insert): Promise<Rows> {
     return this.#write(insert.source, (part) => part.insert(insert));
+  }
+
+  async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
+    const name = databaseOfAll(inserts);
+    if (name === undefined) return undefined;
+    this.#admit(name, `"${inserts[0]?.source.id}"`);
+    return this.#inDatabase(name, (transaction) => transaction.addChain(inserts));
   }
 
   update(update: Update): Promise<Rows> {
@@ -88,15 +98,15 @@ export class RoutingTransaction implements Transaction {
   }
 
   async bulk(source: DataSource): Promise<Bulk | undefined> {
-    const keeper = keeperOf(source);
-    return typeof keeper === "string" ? this.#inDatabase(keeper, async (one) => one.bulk?.(source)) : undefined;
+    const storeKey = storeKeyOf(source);
+    return typeof storeKey === "string" ? this.#inDatabase(storeKey, async (one) => one.bulk?.(source)) : undefined;
   }
 
   /** The store that was written to goes last, so that a failure anywhere leaves nothing saved. */
-  async commit(reply?: Parameters<Transaction["commit"]>[0]): Promise<void> {
+  async commit(reply?: Reply): Promise<void> {
     await this.#gate;
     await this.#checkOwnSql(this.#writer === undefined && this.#databases.size === 1);
-    const writer = this.#writer?.keeper;
+    const writer = this.#writer?.storeKey;
     if (typeof writer !== "object") await this.#custom.commit();
     this.#ended = true;
     const databases = [...this.#databases].sort(([a], [b]) => Number(a === writer) - Number(b === writer));
@@ -107,27 +117,28 @@ export class RoutingTransaction implements Transaction {
   async rollback(): Promise<void> {
     this.#ended = true;
     const custom = this.#custom.rollback().catch((err: unknown) => {
-      this.#routes.log.error({ err }, "A custom store failed to roll back");
+      const { kind, caller } = this.#session;
+      this.#routes.log.error({ err, kind, requestId: caller.requestId }, "A custom store failed to roll back");
     });
     const databases = [...this.#databases.values()].map((beginning) => beginning.then((one) => one.rollback()));
     // A store's call that ignores the signal must not hold the caller.
-    await Promise.allSettled(this.#options.signal?.aborted ? databases : [custom, ...databases]);
+    await Promise.allSettled(this.#session.signal?.aborted ? databases : [custom, ...databases]);
   }
 
   async #write<T>(source: DataSource, run: (part: Part) => Promise<T>): Promise<T> {
-    this.#admit(keeperOf(source), `"${source.id}"`);
-    return this.#use(keeperOf(source), run);
+    this.#admit(storeKeyOf(source), `"${source.id}"`);
+    return this.#use(storeKeyOf(source), run);
   }
 
-  #admit(keeper: Keeper, what: string): void {
+  #admit(storeKey: StoreKey, what: string): void {
     if (this.#writer) {
-      if (this.#writer.keeper === keeper) return;
+      if (this.#writer.storeKey === storeKey) return;
       throw invalidRequest(
         `This would save ${what} and ${this.#writer.what} in one transaction, but they are in different stores. ` +
           "Declare joinTransaction: false on one of the operations.",
       );
     }
-    this.#writer = { keeper, what };
+    this.#writer = { storeKey, what };
     if (this.#ranSql.size > 0) this.#gate = started(this.#checkOwnSql());
   }
 
@@ -140,7 +151,7 @@ export class RoutingTransaction implements Transaction {
 
   /** Counts each database in which the app's SQL has changed something as written to. */
   async #checkOwnSql(needless = false): Promise<void> {
-    const names = needless ? [] : [...this.#ranSql].filter((name) => name !== this.#writer?.keeper);
+    const names = needless ? [] : [...this.#ranSql].filter((name) => name !== this.#writer?.storeKey);
     this.#ranSql.clear();
     for (const name of names) {
       const { rows } = await (await this.#begin(name)).runRaw(hasWritten);
@@ -148,8 +159,8 @@ export class RoutingTransaction implements Transaction {
     }
   }
 
-  #use<T>(keeper: Keeper, run: (part: Part) => Promise<T>): Promise<T> {
-    return typeof keeper === "string" ? this.#inDatabase(keeper, run) : this.#gate.then(() => run(this.#custom));
+  #use<T>(storeKey: StoreKey, run: (part: Part) => Promise<T>): Promise<T> {
+    return typeof storeKey === "string" ? this.#inDatabase(storeKey, run) : this.#gate.then(() => run(this.#custom));
   }
 
   #inDatabase<T>(name: string, run: (transaction: Transaction) => Promise<T>): Promise<T> {
@@ -162,7 +173,9 @@ export class RoutingTransaction implements Transaction {
     if (!beginning) {
       // Queues that each hold a connection to one database must not all wait for the pool of another.
       const nested = this.#options.nested || this.#databases.size > 0;
-      beginning = databaseNamed(this.#routes, name).begin({ ...this.#options, nested });
+      beginning = databaseNamed(this.#routes, name)
+        .open(this.#session)
+        .begin({ ...this.#options, nested });
       this.#databases.set(name, beginning);
     }
     return beginning;

@@ -1,5 +1,4 @@
-import { Call } from "../../engine/call/call.ts";
-import type { Runtime } from "../../engine/call/runtime.ts";
+import { OpenCall, type Runtime } from "../../engine/engine.ts";
 import type { Caller } from "../../model/caller.ts";
 import { checkExportOptions } from "../../model/transfer/check-transfer-options.ts";
 import type { ExportChunk, ExportFetch, ExportOptions } from "../../model/transfer/export-options.ts";
@@ -33,11 +32,11 @@ export async function* exportFile(
   checkExportOptions(options);
   const { timeZone, firstDayOfWeek } = options;
   const request = { ...fetch, operationType: fetch.operationType ?? "fetch" };
-  const call = new Call(runtime, { requests: [request], timeZone, firstDayOfWeek }, caller, signal);
+  const call = new OpenCall(runtime, { caller, kind: "export", signal, timeZone, firstDayOfWeek });
   const plan = planExport(call, request, options);
   const write = await writers[options.format]();
 
-  const batches = exportRows(plan)[Symbol.asyncIterator]();
+  const batches = exportRows(call, plan)[Symbol.asyncIterator]();
   let rows = 0;
   try {
     // A fetch that fails at once does so before any byte has gone out.
@@ -49,7 +48,7 @@ export async function* exportFile(
       }
     }
     for await (const part of write(
-      { name: plan.resolved.source.title, columns: plan.columns, rows: counted() },
+      { name: plan.fetch.source.title, columns: plan.columns, rows: counted() },
       options,
     )) {
       const bytes = typeof part === "string" ? Buffer.from(part) : part;

@@ -1,8 +1,6 @@
-import type { Call } from "../../engine/call/call.ts";
-import { Planning } from "../../engine/call/planning.ts";
-import { planFetch } from "../../engine/plan/plan-fetch.ts";
-import { type Resolved, resolveRequest } from "../../engine/plan/resolve-request.ts";
-import type { Output, Query } from "../../engine/query.ts";
+import type { CallerView, OpenCall, PreparedFetch } from "../../engine/engine.ts";
+import type { Output } from "../../engine/query.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
@@ -21,22 +19,20 @@ export interface ExportColumn extends ValueType {
 }
 
 export interface ExportPlan {
-  readonly resolved: Resolved;
-  /** For every row that was asked for. */
-  readonly query: Query;
+  readonly fetch: PreparedFetch;
+  /** One for each column. */
+  readonly outputs: readonly Output[];
   readonly columns: readonly ExportColumn[];
 }
 
 /** Resolves and authorizes the fetch as any other, without touching the store. */
-export function planExport(call: Call, request: DSRequest, options: ExportOptions): ExportPlan {
+export function planExport(call: OpenCall, request: DSRequest, options: ExportOptions): ExportPlan {
   const { fields, titles = {} } = options;
   if (request.operationType !== "fetch") throw invalidRequest("Only a fetch can be exported.");
   if (request.pageToken !== undefined) throw invalidRequest("An export takes no pageToken: it has all rows at once.");
   const narrowed = fields?.length && !request.outputs?.length && !request.additionalOutputs?.length;
-  const resolved = resolveRequest(
-    new Planning(call, 0, narrowed ? { ...request, outputs: fields } : request, call.caller),
-  );
-  const { query } = planFetch(resolved);
+  const fetch = call.prepareFetch(narrowed ? { ...request, outputs: fields } : request);
+  const { source, query } = fetch;
 
   const names = query.outputs.map(({ name }) => name);
   const outputOf = (name: string): Output => {
@@ -46,15 +42,14 @@ export function planExport(call: Call, request: DSRequest, options: ExportOption
   };
   Object.keys(titles).forEach(outputOf);
   const outputs = fields?.length ? [...new Set(fields)].map(outputOf) : query.outputs;
-  const columns = outputs.map((output) => columnOf(resolved, output, options));
+  const columns = outputs.map((output) => columnOf(call.view, source, output, options));
   const twice = columns.find(({ title }, at) => columns.findIndex((other) => other.title === title) < at);
   if (twice) throw invalidRequest(`Two columns would have the title "${twice.title}". Give one another, with titles.`);
 
-  const limit = request.endRow === undefined ? Number.POSITIVE_INFINITY : request.endRow - query.offset;
-  return { resolved, columns, query: { ...query, outputs, limit, count: false } };
+  return { fetch, outputs, columns };
 }
 
-function columnOf({ source, view }: Resolved, { name, term }: Output, options: ExportOptions): ExportColumn {
+function columnOf(view: CallerView, source: DataSource, { name, term }: Output, options: ExportOptions): ExportColumn {
   const field = term.kind === "aggregate" ? undefined : source.fieldsByName.get(name);
   const title = getField(options.titles ?? {}, name) || (options.useTitles && field?.title) || name;
   const { type, multiple } = term;

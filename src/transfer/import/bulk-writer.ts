@@ -1,24 +1,21 @@
-import type { Work } from "../../engine/steps/work.ts";
-import type { Bulk } from "../../engine/store.ts";
+import type { BulkWrites, OpenCall, ReadyWrite } from "../../engine/engine.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import { inOrder, started } from "../../model/runtime/started.ts";
 import { type DSRecord, getField } from "../../model/values/value.ts";
 import { isNumeric } from "../../model/values/value-type.ts";
 import type { ImportTarget } from "./import-target.ts";
-import { failureOf, type Report, type RowWriter, type Write } from "./row-writer.ts";
+import { failureOf, type Report, type RowWriter } from "./row-writer.ts";
 
 /** Writes rows in groups, each under a savepoint. A group that fails is halved until its bad rows are found. */
 export class BulkWriter implements RowWriter {
-  readonly merges = true;
-  readonly #work: Work;
-  readonly #bulk: Bulk;
+  readonly #call: OpenCall;
+  readonly #bulk: BulkWrites;
   readonly #counted: readonly Field[];
   /** The counted fields that were given values since their counters were last moved. */
   readonly #overtaken = new Set<Field>();
   readonly #stepsAtOnce: number;
 
-  constructor(work: Work, bulk: Bulk, { source, add, update }: ImportTarget) {
-    this.#work = work;
+  constructor(bulk: BulkWrites, { call, source, add, update }: ImportTarget) {
+    this.#call = call;
     this.#bulk = bulk;
     this.#counted = source.fields.filter(
       ({ type, hasDefault, generated, constantDefault }) =>
@@ -26,10 +23,10 @@ export class BulkWriter implements RowWriter {
     );
     // A handler should not see a row twice. Other steps are grouped, since each savepoint that writes
     // costs the database.
-    this.#stepsAtOnce = add.operation.binding.handler || update?.operation.binding.handler ? 1 : 64;
+    this.#stepsAtOnce = add.binding.handler || update?.binding.handler ? 1 : 64;
   }
 
-  async write(writes: readonly Write[], report: Report): Promise<void> {
+  async write(writes: readonly ReadyWrite[], report: Report): Promise<void> {
     let start = 0;
     let steps = 0;
     const flush = async (end: number): Promise<void> => {
@@ -42,7 +39,7 @@ export class BulkWriter implements RowWriter {
         await this.advanceKeys();
       }
       this.#noteKeys(write);
-      if (write.kind !== "insert" && ++steps === this.#stepsAtOnce) await flush(index + 1);
+      if (!write.isPlainInsert && ++steps === this.#stepsAtOnce) await flush(index + 1);
     }
     await flush(writes.length);
   }
@@ -52,8 +49,8 @@ export class BulkWriter implements RowWriter {
     return false;
   }
 
-  #noteKeys(write: Write): void {
-    const found = write.kind === "update" ? write.step.resolved.request.match : undefined;
+  #noteKeys(write: ReadyWrite): void {
+    const found = write.kind === "update" ? write.step().resolved.request.match : undefined;
     for (const field of this.#counted) {
       const value = getField(write.values, field.name);
       if (value !== undefined && value !== (found && getField(found, field.name))) this.#overtaken.add(field);
@@ -66,14 +63,13 @@ export class BulkWriter implements RowWriter {
     this.#overtaken.clear();
   }
 
-  async #writeGroup(writes: readonly Write[], offset: number, report: Report): Promise<void> {
-    const work = this.#work;
-    const hooks = work.afterCommit.length;
-    const errors = await failureOf(work, () => this.#bulk.attempt(() => this.#run(writes)), writes.length > 1);
-    if (errors) {
-      work.afterCommit.length = hooks;
-      work.spoiledBy = undefined;
-    }
+  async #writeGroup(writes: readonly ReadyWrite[], offset: number, report: Report): Promise<void> {
+    const errors = await failureOf(
+      this.#call,
+      () => this.#bulk.attempt(() => this.#bulk.run(writes)),
+      writes.length > 1,
+    );
+
     if (!errors || writes.length === 1) {
       for (const index of writes.keys()) report(offset + index, errors);
       return;
@@ -81,32 +77,5 @@ export class BulkWriter implements RowWriter {
     const half = writes.length >> 1;
     await this.#writeGroup(writes.slice(0, half), offset, report);
     await this.#writeGroup(writes.slice(half), offset + half, report);
-  }
-
-  async #run(writes: readonly Write[]): Promise<void> {
-    let running: Promise<unknown>[] = [];
-    let inserts: DSRecord[] = [];
-    const sendInserts = (): void => {
-      if (inserts.length > 0) running.push(started(this.#bulk.insertAll(inserts)));
-      inserts = [];
-    };
-    // Nothing may still be at work when the savepoint is rolled back.
-    const settle = async (): Promise<void> => {
-      await Promise.allSettled(running);
-      await inOrder(running);
-      running = [];
-    };
-    for (const write of writes) {
-      if (write.kind === "insert") {
-        inserts.push(write.values);
-        continue;
-      }
-      sendInserts();
-      if (!write.step.immediate) await settle();
-      running.push(started(write.step.run(this.#work)));
-      if (!write.step.immediate) await settle();
-    }
-    sendInserts();
-    await settle();
   }
 }

@@ -28,7 +28,7 @@ export class ColumnMap {
     this.#note = note;
     for (const [title, name] of Object.entries(target.options.columns ?? {})) {
       const field = target.fields.find((one) => one.name === name);
-      if (name && !field) throw target.add.view.unknownField(target.source, name);
+      if (name && !field) throw target.call.view.unknownField(target.source, name);
       this.#chosen.set(simplify(title), field);
     }
   }
@@ -103,12 +103,12 @@ export class ColumnMap {
 
   #columnOf(title: string, field: Field | undefined, given: readonly (Field | undefined)[]): Column {
     if (!field) return { title };
-    const { source, options, add, keyFields } = this.#target;
+    const { source, options, call, keyFields } = this.#target;
     const { origin } = field;
     if (origin.kind === "included" && origin.path.length === 1 && !origin.path[0]?.toMany) {
       // The name of a related record stands in for its key, where the file does not give that.
       const key = origin.path[0]?.relation.childFields[0];
-      const link = key && !given.includes(key) ? displayLink(add.view, source, key, origin.field) : undefined;
+      const link = key && !given.includes(key) ? displayLink(call.view, source, key, origin.field) : undefined;
       const isFirst = !this.columns.some((column) => column.field === key);
       if (link && isFirst) return { title, field: key, related: { link, holds: "onlyNames" } };
     }
@@ -118,7 +118,7 @@ export class ColumnMap {
       this.#note(`The column ${quote(title)} was left out, since the server fills "${field.name}" itself.`);
       return { title };
     }
-    const link = field.valueMap ? undefined : displayLink(add.view, source, field);
+    const link = field.valueMap ? undefined : displayLink(call.view, source, field);
     return { title, field, related: link && { link, holds: options.displayValues ? "names" : "keys" } };
   }
 }

@@ -1,5 +1,4 @@
-import { Call } from "../../engine/call/call.ts";
-import type { Runtime } from "../../engine/call/runtime.ts";
+import { OpenCall, type Runtime } from "../../engine/engine.ts";
 import type { Caller } from "../../model/caller.ts";
 import { realSignal } from "../../model/runtime/call-signal.ts";
 import { checkImportOptions } from "../../model/transfer/check-transfer-options.ts";
@@ -40,7 +39,10 @@ const readers: Record<FileFormat, () => Promise<Reader>> = {
 export async function importFile(runtime: Runtime, call: ImportCall): Promise<ImportResult> {
   const { options, caller, signal } = call;
   checkImportOptions(options);
-  const target = importTarget(new Call(runtime, { requests: [], timeZone: options.timeZone }, caller, signal), options);
+  const target = importTarget(
+    new OpenCall(runtime, { caller, kind: "import", signal, timeZone: options.timeZone }),
+    options,
+  );
   const notes = new Set<string>();
   const note = (text: string): void => void notes.add(text);
   const map = new ColumnMap(target, note);

@@ -1,12 +1,12 @@
-import type { Work } from "../../engine/steps/work.ts";
+import type { OpenTransaction, PreparedWrite, ReadyWrite } from "../../engine/engine.ts";
 import type { FieldError } from "../../model/response.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { ImportTarget } from "./import-target.ts";
 import { fieldError, type IncomingRow } from "./incoming-row.ts";
 import type { Guard, RelatedNames } from "./related-names.ts";
-import { type RowPlan, RowPlanner } from "./row-planner.ts";
-import type { RowWriter, Write } from "./row-writer.ts";
+import { RowPlanner } from "./row-planner.ts";
+import type { RowWriter } from "./row-writer.ts";
 import { storedKeys } from "./stored-keys.ts";
 
 export interface Rejection<Row> {
@@ -15,7 +15,7 @@ export interface Rejection<Row> {
 }
 
 export interface PassSetup {
-  readonly work: Work;
+  readonly transaction: OpenTransaction;
   readonly target: ImportTarget;
   readonly writer: RowWriter;
   readonly guard: Guard;
@@ -48,20 +48,20 @@ export class ImportPass<Row extends IncomingRow> {
   constructor(setup: PassSetup) {
     const { source } = setup.target;
     this.#setup = setup;
-    this.#planner = new RowPlanner(setup.target, setup.writer.merges);
+    this.#planner = new RowPlanner(setup.target);
     const inward = source.parents.filter(({ parent }) => parent === source && setup.retries);
     this.#inward = new Set(inward.flatMap(({ childFields }) => childFields.map(({ name }) => name)));
   }
 
   /** Returns while the rows are still being written, so that the next ones can be read meanwhile. */
   async take(rows: readonly Row[], related: readonly RelatedNames[]): Promise<void> {
-    const { work, guard, target } = this.#setup;
+    const { transaction, guard, target } = this.#setup;
     const lookups = related.filter((names) => names.needsStore(rows));
     if (lookups.length > 0 || target.update) await this.#writing;
     let resolved: readonly IncomingRow[] = rows;
-    for (const names of lookups) resolved = await names.resolve(work, guard, resolved);
+    for (const names of lookups) resolved = await names.resolve(transaction, guard, resolved);
 
-    const stored = target.update ? await storedKeys(work, guard, target, resolved) : [];
+    const stored = target.update ? await storedKeys(transaction, guard, target, resolved) : [];
     if (!stored) {
       await this.take(rows.slice(0, rows.length >> 1), related);
       return this.take(rows.slice(rows.length >> 1), related);
@@ -90,22 +90,22 @@ export class ImportPass<Row extends IncomingRow> {
     await this.#writing.catch(() => {});
   }
 
-  #plan(row: IncomingRow, stored: readonly DSRecord[] = []): RowPlan {
+  #plan(row: IncomingRow, stored: readonly DSRecord[] = []): PreparedWrite {
     if (stored.length <= 1) return this.#planner.plan(row, stored[0]);
     const message = `${stored.length} records have this value, so it does not tell which to update`;
-    return { kind: "reject", errors: this.#setup.target.keyFields.map(({ name }) => fieldError(name, message)) };
+    return { kind: "refused", errors: this.#setup.target.keyFields.map(({ name }) => fieldError(name, message)) };
   }
 
-  async #write(rows: readonly Row[], plans: readonly RowPlan[]): Promise<void> {
-    const writes: Write[] = [];
+  async #write(rows: readonly Row[], plans: readonly PreparedWrite[]): Promise<void> {
+    const writes: ReadyWrite[] = [];
     const written: Row[] = [];
     for (const [at, plan] of plans.entries()) {
       const row = rows[at] as Row;
-      if (plan.kind === "reject") this.#fail({ row, errors: plan.errors });
+      if (plan.kind === "refused") this.#fail({ row, errors: plan.errors });
       else written[writes.push(plan) - 1] = row;
     }
     await this.#setup.writer.write(writes, (index, errors) => {
-      const { kind, values } = writes[index] as Write;
+      const { kind, values } = writes[index] as ReadyWrite;
       if (errors) return this.#fail({ row: written[index] as Row, errors });
       this[kind === "update" ? "updated" : "added"]++;
       if (this.preview.length < previewRows) this.preview.push(values);

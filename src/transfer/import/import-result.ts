@@ -56,10 +56,10 @@ function rejectedRow(
 }
 
 /** Only what the file gave and the caller may see: the server's own values may be hidden ones. */
-function previewOf(values: DSRecord, { add }: ImportTarget, columns: readonly Column[]): DSRecord {
+function previewOf(values: DSRecord, { call }: ImportTarget, columns: readonly Column[]): DSRecord {
   const record: DSRecord = {};
   for (const { field } of columns) {
-    const value = field && !field.hash && add.view.term(field) ? getField(values, field.name) : undefined;
+    const value = field && !field.hash && call.view.term(field) ? getField(values, field.name) : undefined;
     if (field && value !== undefined) setField(record, field.name, attempt(() => convertValue(value, field)) ?? null);
   }
   return record;

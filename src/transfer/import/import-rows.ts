@@ -1,8 +1,5 @@
-import { perform } from "../../engine/steps/prepare-step.ts";
-import { transact } from "../../engine/steps/transact.ts";
-import type { Work } from "../../engine/steps/work.ts";
-import type { Bulk } from "../../engine/store.ts";
-import { canRollBack } from "../../model/catalog/keeper.ts";
+import type { BulkWrites, OpenTransaction } from "../../engine/engine.ts";
+import { canRollBack } from "../../model/catalog/store-key.ts";
 import { CallError, invalidRequest } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { BulkWriter } from "./bulk-writer.ts";
@@ -51,17 +48,16 @@ export async function importRows<Row extends IncomingRow>(
   const { call, source, options } = target;
   const joins =
     canRollBack(source) &&
-    [target.add, target.update].every((resolved) => resolved?.operation.binding.joinTransaction !== false);
+    [target.add, target.update].every((operation) => operation?.binding.joinTransaction !== false);
   if (!joins && !options.keepGoodRows && !options.dryRun) {
     throw invalidRequest(`"${source.id}" saves each row by itself and cannot undo it. Import with keepGoodRows.`);
   }
   try {
-    return await transact(call, { isolation: "readCommitted", perform, oneByOne: true }, async (work) => {
-      const bulk =
-        joins && source.descriptor.serverType !== "generic" ? await work.transaction.bulk?.(source) : undefined;
+    return await call.transact("readCommitted", async (transaction) => {
+      const bulk = joins ? await transaction.bulkWrites(source) : undefined;
       const outcome = await (bulk
-        ? withSavepoints(work, bulk, target, supply)
-        : withoutSavepoints(work, target, supply));
+        ? withSavepoints(transaction, bulk, target, supply)
+        : withoutSavepoints(transaction, target, supply));
       if (!outcome.saved) throw new Undo(outcome);
       return outcome;
     });
@@ -74,17 +70,20 @@ export async function importRows<Row extends IncomingRow>(
 }
 
 async function withSavepoints<Row extends IncomingRow>(
-  work: Work,
-  bulk: Bulk,
+  transaction: OpenTransaction,
+  bulk: BulkWrites,
   target: ImportTarget,
   supply: RowSupply<Row>,
 ): Promise<ImportOutcome<Row>> {
   // A deferred constraint would fail at the commit, with no row to blame. But a handler may rely on the delay.
-  const handled = [target.add, target.update].some((resolved) => resolved?.operation.binding.handler);
+  const handled = [target.add, target.update].some((operation) => operation?.binding.handler);
   if (!handled) await bulk.checkAtOnce();
-  const writer = new BulkWriter(work, bulk, target);
+  const writer = new BulkWriter(bulk, target);
   const guard: PassSetup["guard"] = (body) => bulk.attempt(body);
-  const outcome = await runPass({ work, target, writer, guard, tolerance: toleranceOf(target), retries: true }, supply);
+  const outcome = await runPass(
+    { transaction, target, writer, guard, tolerance: toleranceOf(target), retries: true },
+    supply,
+  );
   if (handled && !outcome.stoppedEarly) await bulk.checkAtOnce();
   if (outcome.saved) await writer.advanceKeys();
   return outcome;
@@ -92,18 +91,18 @@ async function withSavepoints<Row extends IncomingRow>(
 
 /** The whole file is judged first, as far as that can be done without writing. */
 async function withoutSavepoints<Row extends IncomingRow>(
-  work: Work,
+  transaction: OpenTransaction,
   target: ImportTarget,
   supply: RowSupply<Row>,
 ): Promise<ImportOutcome<Row>> {
   const { keepGoodRows = false } = target.options;
-  const common = { work, target, guard: <T>(body: () => Promise<T>) => body(), retries: keepGoodRows };
+  const common = { transaction, target, guard: <T>(body: () => Promise<T>) => body(), retries: keepGoodRows };
   const judged = await runPass({ ...common, writer: noWriter, tolerance: toleranceOf(target) }, supply);
   if (!judged.saved) return { ...judged, untried: true };
   // Rows that were saved apart stay saved, so such an import goes on to the end. The other kind ends at
   // its first fault.
   const tolerance = keepGoodRows ? Number.POSITIVE_INFINITY : 0;
-  return runPass({ ...common, writer: oneByOneWriter(work, keepGoodRows), tolerance }, supply);
+  return runPass({ ...common, writer: oneByOneWriter(target.call, transaction, keepGoodRows), tolerance }, supply);
 }
 
 function toleranceOf({ options, call }: ImportTarget): number {

@@ -1,4 +1,4 @@
-import type { Work } from "../../engine/steps/work.ts";
+import type { OpenTransaction } from "../../engine/engine.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
@@ -35,12 +35,13 @@ export class RelatedNames {
     return this.#hasNames || rows.some(({ values }) => couldBeName(getField(values, field.name)));
   }
 
-  async resolve(work: Work, guard: Guard, rows: readonly IncomingRow[]): Promise<IncomingRow[]> {
+  async resolve(transaction: OpenTransaction, guard: Guard, rows: readonly IncomingRow[]): Promise<IncomingRow[]> {
     const { field } = this.#link;
     const textOf = ({ values }: IncomingRow): string => String(getField(values, field.name) ?? "").trim();
     const texts = [...new Set(rows.map(textOf))].filter(Boolean);
-    const named = await this.#byName(work, guard, texts);
-    const keys = this.#holds === "keys" ? await this.#keysAmong(work, guard, [...named.keys()]) : new Set<string>();
+    const named = await this.#byName(transaction, guard, texts);
+    const keys =
+      this.#holds === "keys" ? await this.#keysAmong(transaction, guard, [...named.keys()]) : new Set<string>();
     this.#hasNames ||= named.size > keys.size;
 
     return rows.map((row) => {
@@ -72,11 +73,11 @@ export class RelatedNames {
   }
 
   /** The keys of the records that each text names. Case counts only where that tells records apart. */
-  async #byName(work: Work, guard: Guard, texts: readonly string[]): Promise<Map<string, Value[]>> {
+  async #byName(transaction: OpenTransaction, guard: Guard, texts: readonly string[]): Promise<Map<string, Value[]>> {
     const { key, display } = this.#link;
     const nameOf = (record: DSRecord): string => String(getField(record, display.name));
     const alike = new Map<string, DSRecord[]>();
-    for (const record of await this.#find(work, guard, display, texts)) {
+    for (const record of await this.#find(transaction, guard, display, texts)) {
       const folded = nameOf(record).toLowerCase();
       const group = alike.get(folded) ?? [];
       alike.set(folded, group);
@@ -92,9 +93,11 @@ export class RelatedNames {
     return named;
   }
 
-  async #keysAmong(work: Work, guard: Guard, texts: readonly string[]): Promise<Set<string>> {
+  async #keysAmong(transaction: OpenTransaction, guard: Guard, texts: readonly string[]): Promise<Set<string>> {
     const { key } = this.#link;
-    const stored = new Set((await this.#find(work, guard, key, texts)).map((one) => String(getField(one, key.name))));
+    const stored = new Set(
+      (await this.#find(transaction, guard, key, texts)).map((one) => String(getField(one, key.name))),
+    );
     return new Set(texts.filter((text) => stored.has(text)));
   }
 
@@ -102,20 +105,20 @@ export class RelatedNames {
    * Only the database knows that a name is no UUID. It then refuses the whole search, which is tried
    * again in halves.
    */
-  async #find(work: Work, guard: Guard, by: Field, texts: readonly string[]): Promise<DSRecord[]> {
+  async #find(transaction: OpenTransaction, guard: Guard, by: Field, texts: readonly string[]): Promise<DSRecord[]> {
     const { parent, key, display } = this.#link;
     const keys = texts.map((text) => [converted(text, by) ?? null]).filter(([value]) => value !== null);
     if (keys.length === 0) return [];
     try {
       return await guard(() =>
-        findRecords(work, { source: parent, by: [by], keys, outputs: [key], ignoreCase: by === display }),
+        findRecords(transaction, { source: parent, by: [by], keys, outputs: [key], ignoreCase: by === display }),
       );
     } catch (error) {
       if (!(error instanceof RequestError && error.status === "invalidRequest" && error.cause)) throw error;
       if (texts.length === 1) return [];
       const half = texts.length >> 1;
-      const first = await this.#find(work, guard, by, texts.slice(0, half));
-      return [...first, ...(await this.#find(work, guard, by, texts.slice(half)))];
+      const first = await this.#find(transaction, guard, by, texts.slice(0, half));
+      return [...first, ...(await this.#find(transaction, guard, by, texts.slice(half)))];
     }
   }
 }

@@ -1,39 +1,25 @@
-import { Planning } from "../../engine/call/planning.ts";
-import { AddPattern } from "../../engine/plan/add-pattern.ts";
-import { planSave } from "../../engine/plan/plan-save.ts";
-import { type Resolved, resolveRequest } from "../../engine/plan/resolve-request.ts";
-import { prepareStep } from "../../engine/steps/prepare-step.ts";
-import type { Step } from "../../engine/steps/step.ts";
+import type { PreparedWrite } from "../../engine/engine.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { DSRequest } from "../../model/request.ts";
-import type { FieldError } from "../../model/response.ts";
 import { type DSRecord, getField, pickFields } from "../../model/values/value.ts";
 import type { ImportTarget } from "./import-target.ts";
 import { errorsOf, type IncomingRow } from "./incoming-row.ts";
 
-/** What to do with a row: reject it, insert a record along with others, or run a step of its own. */
-export type RowPlan =
-  | { readonly kind: "reject"; readonly errors: readonly FieldError[] }
-  | { readonly kind: "insert"; readonly values: DSRecord }
-  | { readonly kind: "add" | "update"; readonly values: DSRecord; readonly step: Step };
-
 /** Plans the rows of an import. Each gets every check that a request does. */
 export class RowPlanner {
   readonly #target: ImportTarget;
-  /** An add is the insert and nothing more, and the writer can send many as one. */
-  readonly #merges: boolean;
-  readonly #hasPattern: boolean;
-  #pattern: AddPattern | undefined;
+  readonly #prepareAdd: (values: DSRecord) => PreparedWrite;
   /** Where there can be no null, an empty cell asks for the default. */
   readonly #defaulted: readonly string[];
   /** Where an empty cell leaves the stored value. An export has no passwords, so it must not wipe them. */
   readonly #kept: readonly string[];
 
-  constructor(target: ImportTarget, merges: boolean) {
-    const { source, operation } = target.add;
+  constructor(target: ImportTarget) {
+    const { call, source, add } = target;
     this.#target = target;
-    this.#merges = merges && !source.audit && !operation.sql && !operation.binding.handler;
-    this.#hasPattern = AddPattern.fits(target.add);
+    this.#prepareAdd = call.prepareAdds(requestFor(source, add));
     const defaulted = source.fields.filter(
       ({ hasDefault, nullable, required }) => hasDefault && (required || !nullable),
     );
@@ -42,57 +28,35 @@ export class RowPlanner {
   }
 
   /** Plans an add, or with the key of a stored record, an update. */
-  plan({ values, errors }: IncomingRow, stored?: DSRecord): RowPlan {
-    const { update } = this.#target;
-    let plan: RowPlan;
+  plan({ values, errors }: IncomingRow, stored?: DSRecord): PreparedWrite {
+    let plan: PreparedWrite;
     try {
-      plan = stored && update ? this.#planUpdate(update, values, stored) : this.#planAdd(values);
+      plan = this.#prepare(values, stored);
     } catch (error) {
       if (!(error instanceof RequestError)) throw error;
-      plan = { kind: "reject", errors: errorsOf(error) };
+      plan = { kind: "refused", errors: errorsOf(error) };
     }
     if (!errors) return plan;
     // A cell that could not be read is missing from the values, and must not be reported as missing too.
     const faulty = new Set(errors.map(({ field }) => field));
     const others =
-      plan.kind === "reject" && !faulty.has("") ? plan.errors.filter(({ field }) => !faulty.has(field)) : [];
-    return { kind: "reject", errors: [...errors, ...others] };
+      plan.kind === "refused" && !faulty.has("") ? plan.errors.filter(({ field }) => !faulty.has(field)) : [];
+    return { kind: "refused", errors: [...errors, ...others] };
   }
 
-  #planAdd(given: DSRecord): RowPlan {
-    const values = withoutNulls(given, this.#defaulted);
-    const patterned = this.#pattern?.apply(values);
-    if (patterned) return { kind: "insert", values: patterned };
-
-    const planning = this.#planning({ ...this.#target.add.request, values });
-    if (!this.#merges) return stepPlan("add", planning);
-    const resolved = resolveRequest(planning);
-    const { ready, validated } = planSave(resolved, "add");
-    if (validated.errors.length > 0) return { kind: "reject", errors: validated.errors };
-    if (!ready) return stepPlan("add", planning);
-    if (this.#hasPattern) this.#pattern = new AddPattern(resolved, values, validated.values);
-    return { kind: "insert", values: validated.values };
-  }
-
-  #planUpdate({ request, source }: Resolved, given: DSRecord, stored: DSRecord): RowPlan {
+  #prepare(given: DSRecord, stored: DSRecord | undefined): PreparedWrite {
+    const { call, source, update } = this.#target;
+    if (!stored || !update) return this.#prepareAdd(withoutNulls(given, this.#defaulted));
     const match = pickFields(
       stored,
       source.primaryKey.map(({ name }) => name),
     );
-    return stepPlan("update", this.#planning({ ...request, values: withoutNulls(given, this.#kept), match }));
-  }
-
-  #planning(request: DSRequest): Planning {
-    const { call } = this.#target;
-    return new Planning(call, 0, request, call.caller);
+    return call.prepareWrite({ ...requestFor(source, update), values: withoutNulls(given, this.#kept), match });
   }
 }
 
-function stepPlan(kind: "add" | "update", planning: Planning): RowPlan {
-  const step = prepareStep(planning);
-  return step.errors?.length
-    ? { kind: "reject", errors: step.errors }
-    : { kind, values: planning.request.values ?? {}, step };
+function requestFor(source: DataSource, { type, id }: Operation): DSRequest {
+  return { dataSource: source.id, operationType: type, operationId: id || undefined, values: {} };
 }
 
 function withoutNulls(values: DSRecord, names: readonly string[]): DSRecord {

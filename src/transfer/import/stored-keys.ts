@@ -1,5 +1,5 @@
-import { valuesOf } from "../../engine/plan/terms.ts";
-import type { Work } from "../../engine/steps/work.ts";
+import type { OpenTransaction } from "../../engine/engine.ts";
+import { valuesOf } from "../../engine/query.ts";
 import { RequestError } from "../../model/errors.ts";
 import { attempt } from "../../model/validation/check.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
@@ -14,7 +14,7 @@ import type { Guard } from "./related-names.ts";
  * together, and must be taken in smaller groups: two have one key, or the database's idea of equal is wider than ours.
  */
 export async function storedKeys(
-  work: Work,
+  transaction: OpenTransaction,
   guard: Guard,
   { source, keyFields }: ImportTarget,
   rows: readonly IncomingRow[],
@@ -33,7 +33,7 @@ export async function storedKeys(
 
   let found: DSRecord[] = [];
   try {
-    found = await guard(() => findRecords(work, { source, by: keyFields, keys, outputs: source.primaryKey }));
+    found = await guard(() => findRecords(transaction, { source, by: keyFields, keys, outputs: source.primaryKey }));
   } catch (error) {
     // A key that its column cannot hold. Adding that row will say so.
     if (!(error instanceof RequestError && error.status === "invalidRequest" && error.cause)) throw error;

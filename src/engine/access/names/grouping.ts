@@ -2,9 +2,8 @@ import type { CriteriaScope } from "../../../model/criteria/scope.ts";
 import { invalidRequest } from "../../../model/errors.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import { type DSRequest, type Summary, summaryFunctions } from "../../../model/request.ts";
-import { aggregateTerm } from "../../plan/terms.ts";
-import type { Output, Term } from "../../query.ts";
-import type { SourceScope } from "./source-scope.ts";
+import { aggregateTerm, type Output, type Term } from "../../query.ts";
+import type { NameScope } from "../view.ts";
 
 export interface Grouping {
   readonly groupBy: readonly Term[];
@@ -16,7 +15,7 @@ export interface Grouping {
 }
 
 export function planGrouping(
-  scope: SourceScope,
+  scope: NameScope,
   request: Pick<DSRequest, "groupBy" | "summaries">,
 ): Grouping | undefined {
   if (!request.groupBy?.length && !request.summaries?.length) return undefined;
@@ -34,7 +33,7 @@ export function planGrouping(
   return { groupBy: groups.map(({ term }) => term), summaries, outputs, scope: groupScope(scope, terms) };
 }
 
-function planSummary(scope: SourceScope, { field, function: summary, as }: Summary): Output {
+function planSummary(scope: NameScope, { field, function: summary, as }: Summary): Output {
   if (!summaryFunctions.includes(summary)) {
     throw invalidRequest(`"${summary}" is no summary function. Use one of ${summaryFunctions.join(", ")}.`);
   }
@@ -43,10 +42,7 @@ function planSummary(scope: SourceScope, { field, function: summary, as }: Summa
   return { name, term: aggregateTerm(name, summary, term) };
 }
 
-function groupScope(
-  { operators, nulls, calendar }: SourceScope,
-  terms: ReadonlyMap<string, Term>,
-): CriteriaScope<Term> {
+function groupScope({ operators, nulls, calendar }: NameScope, terms: ReadonlyMap<string, Term>): CriteriaScope<Term> {
   return {
     operators,
     nulls,

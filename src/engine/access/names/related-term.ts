@@ -1,9 +1,23 @@
 import type { DataSource, Hop, Relation } from "../../../model/catalog/catalog.ts";
 import { invalidRequest } from "../../../model/errors.ts";
 import type { SummaryFunction } from "../../../model/request.ts";
-import { aggregateTerm, ascending, fieldTerm, parentTerm, subjectOf } from "../../plan/terms.ts";
-import type { Link, RowFilter, Term } from "../../query.ts";
-import type { View } from "../view.ts";
+import {
+  aggregateTerm,
+  ascending,
+  fieldTerm,
+  type Join,
+  type Link,
+  parentTerm,
+  type RowFilter,
+  subjectOf,
+  type Term,
+} from "../../query.ts";
+
+/** The ways to other sources that are open to a caller. */
+export interface Joins {
+  readable(source: DataSource): RowFilter | undefined;
+  join(relation: Relation): Join | undefined;
+}
 
 /** The rows of another source that belong to the row at hand. */
 export interface Correlation {
@@ -14,7 +28,7 @@ export interface Correlation {
 
 /** `leaf`, a term of the source at the end of `path`, seen from its start. Undefined if a source on the way is closed. */
 export function relatedTerm(
-  view: View,
+  view: Joins,
   path: readonly Hop[],
   leaf: Term,
   summary?: SummaryFunction,
@@ -41,7 +55,7 @@ export function relatedTerm(
  * Links a row to those at the end of a path. One hop is the link itself: the first to many, or else the last. The hops
  * before it are joins from the outer row, and those after it are joins back from the inner one.
  */
-export function correlate(view: View, path: readonly Hop[]): Correlation | undefined {
+export function correlate(view: Joins, path: readonly Hop[]): Correlation | undefined {
   const firstToMany = path.findIndex(({ toMany }) => toMany);
   const at = firstToMany < 0 ? path.length - 1 : firstToMany;
   const [link, last] = [path[at], path.at(-1)];
@@ -69,7 +83,7 @@ export function correlate(view: View, path: readonly Hop[]): Correlation | undef
   return filter && { source, filter, links };
 }
 
-function throughParents(view: View, relations: readonly Relation[], leaf: Term): Term | undefined {
+function throughParents(view: Joins, relations: readonly Relation[], leaf: Term): Term | undefined {
   return relations.reduceRight<Term | undefined>((term, relation) => {
     const join = term && view.join(relation);
     return join && parentTerm(join, term);

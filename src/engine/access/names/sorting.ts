@@ -1,9 +1,8 @@
 import type { CriteriaScope } from "../../../model/criteria/scope.ts";
-import { ascending, fieldTerm } from "../../plan/terms.ts";
-import type { SortKey, Term } from "../../query.ts";
-import type { SourceScope } from "./source-scope.ts";
+import { ascending, fieldTerm, type SortKey, type Term } from "../../query.ts";
+import type { NameScope } from "../view.ts";
 
-export function planSort(scope: CriteriaScope<Term> | SourceScope, sortBy: readonly string[] = []): SortKey[] {
+export function planSort(scope: CriteriaScope<Term> | NameScope, sortBy: readonly string[] = []): SortKey[] {
   return sortBy.map((entry) => {
     const descending = entry.startsWith("-");
     const name = descending ? entry.slice(1) : entry;
@@ -12,7 +11,7 @@ export function planSort(scope: CriteriaScope<Term> | SourceScope, sortBy: reado
   });
 }
 
-function standIn({ source, view }: SourceScope, name: string): Term | undefined {
+function standIn({ source, view }: NameScope, name: string): Term | undefined {
   const sortByField = source.fieldsByName.get(name)?.descriptor.sortByField;
   const field = sortByField === undefined ? undefined : source.fieldsByName.get(sortByField);
   // The descriptor chose to publish this order, so it holds even where the field itself is hidden.
@@ -23,7 +22,7 @@ function standIn({ source, view }: SourceScope, name: string): Term | undefined 
  * What breaks ties. Without it PostgreSQL may order equal rows differently on each page. A source with no key is
  * ordered by all its fields, but only where it is paged or sorted, so that a view otherwise keeps its own order.
  */
-export function planTieBreak({ source, view }: SourceScope, sort: readonly SortKey[], paged: boolean): SortKey[] {
+export function planTieBreak({ source, view }: NameScope, sort: readonly SortKey[], paged: boolean): SortKey[] {
   let terms = source.primaryKey.map(fieldTerm);
   if (terms.length === 0 && (paged || sort.length > 0)) {
     terms = source.fields.flatMap((field) => (field.origin.kind === "stored" && view.term(field)) || []);

@@ -2,7 +2,7 @@ import type { Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import type { Value } from "../../../model/values/value.ts";
 import { isNumeric } from "../../../model/values/value-type.ts";
-import type { Work } from "../work.ts";
+import type { UnitOfWork } from "../unit-of-work.ts";
 
 /** Values that the database may hold equal get one name. Sharing a name with others costs only a wait. */
 export function claimName(fields: readonly Field[], values: readonly Value[]): string {
@@ -20,16 +20,20 @@ export function claimName(fields: readonly Field[], values: readonly Value[]): s
  * slot at random, so that they seldom wait for each other, and the remover takes all.
  */
 const slots = 16;
-const slotOf = new WeakMap<Work, number>();
+const slotOf = new WeakMap<UnitOfWork, number>();
 
-export function claimAsChild(work: Work, { parent, parentFields }: Relation, key: readonly Value[]): Promise<void> {
+export function claimAsChild(
+  work: UnitOfWork,
+  { parent, parentFields }: Relation,
+  key: readonly Value[],
+): Promise<void> {
   const slot = slotOf.get(work) ?? Math.floor(Math.random() * slots);
   slotOf.set(work, slot);
   return work.transaction.claim(parent, parentFields, [`${claimName(parentFields, key)}${slot}`]);
 }
 
 export async function claimAsParent(
-  work: Work,
+  work: UnitOfWork,
   { parent, parentFields }: Relation,
   keys: readonly (readonly Value[])[],
 ): Promise<void> {

@@ -8,12 +8,11 @@ import { inOrder } from "../../../model/runtime/started.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, sameValue } from "../../../model/values/value.ts";
 import { isTextual } from "../../../model/values/value-type.ts";
-import type { SavePlan } from "../../plan/plan-save.ts";
-import { amongKeys, fieldTerm, valuesOf } from "../../plan/terms.ts";
-import type { RowFilter } from "../../query.ts";
+import type { SavePlan } from "../../plan/obligations.ts";
+import { amongKeys, fieldTerm, type RowFilter, valuesOf } from "../../query.ts";
 import { anyRow } from "../stored-rows.ts";
 import { claimName } from "./claims.ts";
-import type { RecordCheck } from "./record-check.ts";
+import type { RowWrite } from "./row-write.ts";
 
 type Unique = ServerValidatorDescriptor & { type: "isUnique" };
 
@@ -29,7 +28,7 @@ function ignoresCase(field: Field, validator: Unique): boolean {
 }
 
 export async function isUnique(
-  { work, resolved, stored, dryRun }: RecordCheck,
+  { work, resolved, stored, dryRun }: RowWrite,
   field: Field,
   validator: Unique,
   record: DSRecord,

@@ -2,8 +2,8 @@ import type { Place } from "../../descriptor/place.ts";
 import type { ValueType } from "../../values/value-type.ts";
 import type { Hop } from "../catalog.ts";
 import { findPath } from "../find-path.ts";
-import { keeperOf } from "../keeper.ts";
 import { hasTable } from "../source-kind.ts";
+import { storeKeyOf } from "../store-key.ts";
 import { summaryType } from "../summary-type.ts";
 import { standsForRelatedRecords } from "./declared-keys.ts";
 import { type Compilation, type FieldDraft, findField, type SourceDraft } from "./draft.ts";
@@ -74,7 +74,7 @@ function locate(
     () => !compilation.unconfirmed,
   );
   const passed = path?.flatMap(({ relation }) => [relation.child, relation.parent]) ?? [];
-  const elsewhere = passed.find((other) => keeperOf(other) !== keeperOf(owner.source));
+  const elsewhere = passed.find((other) => storeKeyOf(other) !== storeKeyOf(owner.source));
   if (elsewhere && hasTable(owner.source.descriptor)) {
     return place.report(`reaches "${elsewhere.id}", but a table can include only from tables of its own database.`);
   }

@@ -1,6 +1,6 @@
 import type { Relation } from "../catalog.ts";
 import type { Field } from "../field.ts";
-import { canRollBack, keeperOf } from "../keeper.ts";
+import { canRollBack, storeKeyOf } from "../store-key.ts";
 import { type DeclaredKey, declaredKeys } from "./declared-keys.ts";
 import type { Compilation, SourceDraft } from "./draft.ts";
 import { isUnique } from "./settle-primary-key.ts";
@@ -88,7 +88,7 @@ function withOnRemove(relation: Relation, keys: readonly DeclaredKey[]): Relatio
   }
   if ([relation.child, relation.parent].some(({ descriptor }) => descriptor.serverType === "generic")) {
     place.report("needs a table on both sides, and a generic source has none.");
-  } else if (keeperOf(relation.child) !== keeperOf(relation.parent) || !canRollBack(relation.child)) {
+  } else if (storeKeyOf(relation.child) !== storeKeyOf(relation.parent) || !canRollBack(relation.child)) {
     place.report("needs both sources in one database, or in one store that can roll back.");
   }
   const kept = relation.childFields.find((field) => !field.nullable || field.required || field.primaryKey);

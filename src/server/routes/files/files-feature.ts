@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Engine } from "../../../engine/engine.ts";
-import { typeOfFile } from "../../../engine/plan/file-values.ts";
 import { CallError, type CallErrorCode } from "../../../model/errors.ts";
+import { typeOfFile } from "../../../model/files/file-type.ts";
 import type { Status } from "../../../model/response.ts";
 import { getField } from "../../../model/values/value.ts";
 import type { Feature, RouteCall } from "../../feature.ts";

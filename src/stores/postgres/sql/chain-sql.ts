@@ -1,7 +1,7 @@
 import type { ChainedInsert, InsertLink } from "../../../engine/query.ts";
-import type { Rows as Records } from "../../../engine/store.ts";
+import type { Rows } from "../../../engine/store.ts";
 import type { Field } from "../../../model/catalog/field.ts";
-import type { Rows, Statement } from "../database.ts";
+import type { SqlResult, Statement } from "../database.ts";
 import { type Shape, typeSql } from "./expression/expression.ts";
 import { type LayoutOf, Scope } from "./expression/scope.ts";
 import type { LaidColumn } from "./layout.ts";
@@ -27,7 +27,7 @@ type Keys = readonly Pick<InsertLink, "from" | "key">[];
 export interface CompiledChain {
   readonly statements: readonly Statement[];
   /** One result for each insert. Undefined if a trigger that is newer than this server has held some rows back. */
-  read(results: readonly Rows[]): Records[] | undefined;
+  read(results: readonly SqlResult[]): Rows[] | undefined;
 }
 
 /**
@@ -43,10 +43,10 @@ export function compileChain(inserts: readonly ChainedInsert[], layoutOf: Layout
     statements: compiled.map(({ statement }) => statement),
     read(results) {
       if (groups.some(({ rows }, at) => results[at]?.length !== rows.length)) return undefined;
-      const added: Records[] = [];
+      const added: Rows[] = [];
       for (const [at, { list }] of compiled.entries()) {
         const left = new Set<string>();
-        const records = readRecords(results[at] as Rows, list.outputs, left);
+        const records = readRecords(results[at] as SqlResult, list.outputs, left);
         const unreadable = left.size > 0 ? [...left] : undefined;
         for (const record of records) added.push({ records: [record], count: 1, unreadable });
       }

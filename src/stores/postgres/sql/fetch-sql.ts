@@ -3,16 +3,8 @@ import { customFetch, customTargets } from "./custom/custom-fetch.ts";
 import { comparable } from "./expression/expression.ts";
 import { clause, orderSql } from "./expression/order-sql.ts";
 import { type LayoutOf, Scope } from "./expression/scope.ts";
-import { type Compiled, type Reader, readersByName, readRecords, selectList } from "./read-rows.ts";
+import { type Compiled, type FetchSql, readersByName, readRecords, selectList } from "./read-rows.ts";
 import { StatementBuilder } from "./statement-builder.ts";
-
-/** A fetch in two forms: in order, for taking a page, and with no need for order, for counting. */
-export interface FetchSql {
-  readonly ordered: string;
-  readonly unordered: string;
-  /** Absent when the app's SQL chooses the columns. */
-  readonly readers?: { readonly outputs: readonly Reader[]; readonly extras?: readonly Reader[] };
-}
 
 const locks = { share: "KEY SHARE", write: "NO KEY UPDATE", key: "UPDATE" };
 

@@ -1,5 +1,5 @@
 import type { Output, Returning } from "../../../engine/query.ts";
-import type { Rows as Records } from "../../../engine/store.ts";
+import type { Rows } from "../../../engine/store.ts";
 import { RequestError } from "../../../model/errors.ts";
 import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, setField } from "../../../model/values/value.ts";
@@ -8,7 +8,7 @@ import { isTextual } from "../../../model/values/value-type.ts";
 import type { Codec } from "../codec/create-codec.ts";
 import { textOf } from "../codec/datum.ts";
 import { codecOfOid } from "../codec/type-of-oid.ts";
-import type { Row, Rows } from "../database.ts";
+import type { Row, SqlResult } from "../database.ts";
 import type { Scope } from "./expression/scope.ts";
 import { columnOf, type Layout } from "./layout.ts";
 import type { BuiltStatement } from "./statement-builder.ts";
@@ -16,7 +16,7 @@ import type { BuiltStatement } from "./statement-builder.ts";
 /** A statement, and how to read its result. */
 export interface Compiled {
   readonly statement: BuiltStatement;
-  read(rows: Rows): Records;
+  read(rows: SqlResult): Rows;
 }
 
 /** Takes one column of a result into one field of a record. */
@@ -31,6 +31,14 @@ export interface SelectList {
   readonly sql: string;
   readonly outputs: readonly Reader[];
   readonly extras?: readonly Reader[];
+}
+
+/** A fetch in two forms: in order, for taking a page, and with no need for order, for counting. */
+export interface FetchSql {
+  readonly ordered: string;
+  readonly unordered: string;
+  /** Absent when the app's SQL chooses the columns. */
+  readonly readers?: { readonly outputs: readonly Reader[]; readonly extras?: readonly Reader[] };
 }
 
 /** The engine gives most calls the same list of outputs, and one of plain columns is the same SQL in any statement. */
@@ -92,7 +100,7 @@ export function readRecords(rows: readonly Row[], readers: readonly Reader[], un
  * Others are dropped, so that `SELECT *` publishes nothing undeclared; `keepOthers` keeps those that are not the table's.
  */
 export function readersByName(
-  columns: NonNullable<Rows["columns"]>,
+  columns: NonNullable<SqlResult["columns"]>,
   outputs: readonly Output[],
   layout: Layout,
   keepOthers = false,
@@ -115,7 +123,7 @@ export function readersByName(
   return [...readers, ...readersByType(columns).filter(({ name }) => findName(known, [name]) < 0)];
 }
 
-export function readersByType(columns: NonNullable<Rows["columns"]>): Reader[] {
+export function readersByType(columns: NonNullable<SqlResult["columns"]>): Reader[] {
   return columns.map(({ name, type }, index) => ({ name, index, decode: codecOfOid(type).codec.decode }));
 }
 

@@ -1,8 +1,7 @@
-import { extendContext } from "../../../../engine/call/planning.ts";
 import type { CustomSqlCall, RowFilter } from "../../../../engine/query.ts";
 import { allOf } from "../../../../model/criteria/filter.ts";
 import type { SqlClauses } from "../../../../model/descriptor/operation-binding-descriptor.ts";
-import type { SqlContext } from "../../../../model/server-code.ts";
+import { extendContext, type SqlContext } from "../../../../model/server-code.ts";
 import { type SqlTemplate, sqlTemplate } from "../../../../model/sql-template.ts";
 import type { Scope } from "../expression/scope.ts";
 

@@ -3,10 +3,9 @@ import { always, isAlways } from "../../../../model/criteria/filter.ts";
 import { invalidRequest } from "../../../../model/errors.ts";
 import { clause, orderSql } from "../expression/order-sql.ts";
 import type { Scope } from "../expression/scope.ts";
-import type { FetchSql } from "../fetch-sql.ts";
 import { selectedName } from "../layout.ts";
 import { quoteName } from "../quote.ts";
-import { selectList } from "../read-rows.ts";
+import { type FetchSql, selectList } from "../read-rows.ts";
 import { whereSql } from "../write-sql.ts";
 import { CustomClauses } from "./custom-clauses.ts";
 

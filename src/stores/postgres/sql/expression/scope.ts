@@ -9,9 +9,9 @@ import { quoteName } from "../quote.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
 import { comparable, type Expression } from "./expression.ts";
-import { alike, filterSql, type Terms } from "./filter-sql.ts";
+import { alike, filterSql } from "./filter-sql.ts";
 import { nestedSql } from "./nested-sql.ts";
-import { leadsToSql, Subselect, subquerySql } from "./subselect.ts";
+import { leadsToSql, type SourceTerms, Subselect, subquerySql } from "./subselect.ts";
 
 export type LayoutOf = (source: DataSource) => Layout;
 
@@ -23,7 +23,7 @@ export interface ScopeOptions {
 }
 
 /** One source in one FROM clause. It turns terms into SQL, and collects the joins that they need. */
-export class Scope implements Terms {
+export class Scope implements SourceTerms {
   readonly builder: StatementBuilder;
   readonly layout: Layout;
   /** Once it is, a column's term may stand for another expression. */

@@ -1,11 +1,23 @@
 import type { RowFilter, Term } from "../../../../engine/query.ts";
+import type { DataSource } from "../../../../model/catalog/catalog.ts";
+import type { Field } from "../../../../model/catalog/field.ts";
 import { allOf } from "../../../../model/criteria/filter.ts";
+import type { Layout } from "../layout.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
 import { comparable, type Expression, listShape, naturalShape } from "./expression.ts";
 import { alike, type Terms } from "./filter-sql.ts";
 import { clause, orderSql } from "./order-sql.ts";
-import type { Scope } from "./scope.ts";
+
+/** The terms of one source in one FROM clause. */
+export interface SourceTerms extends Terms {
+  readonly layout: Layout;
+  /** Those of another source, or of this one again, in the same statement. */
+  open(source: DataSource): SourceTerms;
+  field(field: Field): Expression;
+  where(...filters: RowFilter[]): string;
+  joins(): string;
+}
 
 /**
  * Another source's rows as `(SELECT … FROM table WHERE …) AS alias`, which shows only made-up column names. Inside it
@@ -13,12 +25,12 @@ import type { Scope } from "./scope.ts";
  * it can make a name outside ambiguous. PostgreSQL flattens it into a plain join.
  */
 export class Subselect implements Terms {
-  readonly scope: Scope;
+  readonly scope: SourceTerms;
   readonly builder: StatementBuilder;
   readonly alias: string;
   readonly #columns = new Map<string, string>();
 
-  constructor(scope: Scope) {
+  constructor(scope: SourceTerms) {
     this.scope = scope;
     this.builder = scope.builder;
     this.alias = scope.builder.alias();
@@ -51,7 +63,7 @@ export class Subselect implements Terms {
   }
 }
 
-export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer: Scope): Expression {
+export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer: SourceTerms): Expression {
   const { source, filter, groupBy, sort } = term.selection;
   const inner = new Subselect(outer.open(source));
   const links = term.links.map((link) =>
@@ -71,7 +83,7 @@ export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer:
 }
 
 /** Climbs from the matches to the roots. UNION drops the rows that it has seen, so a ring of parents ends too. */
-export function leadsToSql(term: Term & { kind: "leadsTo" }, outer: Scope): Expression {
+export function leadsToSql(term: Term & { kind: "leadsTo" }, outer: SourceTerms): Expression {
   const { child: source, childFields, parentFields } = term.tree;
   const kept = outer.builder.alias();
   const keys = parentFields.map((_, index) => `k${index}`);

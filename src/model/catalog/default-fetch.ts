@@ -1,5 +1,5 @@
-import type { DataSource } from "../../model/catalog/catalog.ts";
-import type { Operation } from "../../model/catalog/operation.ts";
+import type { DataSource } from "./catalog.ts";
+import type { Operation } from "./operation.ts";
 
 /** What a plain fetch allows is the measure of what a caller may read of a source by any other way. */
 export function defaultFetch(source: DataSource): Operation | undefined {

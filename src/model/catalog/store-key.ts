@@ -1,12 +1,12 @@
 import type { DataSource } from "./catalog.ts";
 import { hasCustomStore } from "./source-kind.ts";
 
-/** What saves a source's records as one: a database, by its name, or a custom store. */
-export type Keeper = string | object;
+/** Identifies what commits a source's records together: a database, by its name, or a custom store. */
+export type StoreKey = string | object;
 
 export const mainDatabase = "";
 
-export function keeperOf(source: DataSource): Keeper {
+export function storeKeyOf(source: DataSource): StoreKey {
   const { descriptor } = source.auditOf ?? source;
   return descriptor.store ?? (hasCustomStore(descriptor) ? source : (descriptor.dbName ?? mainDatabase));
 }

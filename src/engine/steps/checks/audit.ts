@@ -1,27 +1,21 @@
 import type { DataSource } from "../../../model/catalog/catalog.ts";
+import type { OperationType } from "../../../model/request.ts";
 import { convertValue } from "../../../model/values/convert-value.ts";
 import { datetimeOf } from "../../../model/values/datetime.ts";
-import { type DSRecord, getField, pickFields, sameValue, setField } from "../../../model/values/value.ts";
-import type { Planning } from "../../call/planning.ts";
+import { getField, pickFields, sameValue, setField } from "../../../model/values/value.ts";
 import { resolveAssignments } from "../../call/variables.ts";
-import type { Work } from "../work.ts";
-
-/** A row as a write left it, or as it was when it was removed. */
-export interface Change {
-  readonly record: DSRecord;
-  /** For an update. Where the row cannot be told from others, its fields hold only what was not assigned. */
-  readonly before?: DSRecord;
-}
+import type { ObligationOf } from "../../plan/obligations.ts";
+import type { Change, Writes } from "./row-write.ts";
 
 export async function writeAudit(
-  work: Work,
-  planning: Planning,
-  source: DataSource,
-  type: "add" | "update" | "remove",
+  { work, resolved: { planning } }: Writes,
+  { source }: ObligationOf<"audit">,
+  _written: DataSource,
   changes: readonly Change[],
+  type: OperationType,
 ): Promise<void> {
   const { audit } = source;
-  if (!audit || changes.length === 0) return;
+  if (!audit) return;
   const { fields } = audit;
   const common = resolveAssignments(audit.added, planning).values;
   for (const { field } of audit.added)

@@ -5,21 +5,27 @@ import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, getField, sameValue, type Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { forbidden } from "../../access/authorize.ts";
+import type { ObligationOf } from "../../plan/obligations.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
-import { keyFilter, plainQuery } from "../stored-rows.ts";
-import type { Work } from "../work.ts";
+import { keyFilter, plainQuery } from "../../query.ts";
+import type { UnitOfWork } from "../unit-of-work.ts";
+import type { RowWrite } from "./row-write.ts";
+
+export async function checkProtectedFields(row: RowWrite, { values }: ObligationOf<"protectedFields">): Promise<void> {
+  if (row.stored) await checkUnchanged(row.work, row.resolved, values, row.stored);
+}
 
 /** Refuses values for protected fields unless they are those of the stored row. */
 export async function checkUnchanged(
-  work: Work,
-  { source, view, rule }: Resolved,
+  work: UnitOfWork,
+  { source, view, policy }: Resolved,
   unchanged: Iterable<readonly [Field, Value]>,
   row: DSRecord,
 ): Promise<void> {
   for (const [field, given] of unchanged) {
     let current = row;
     if (field.origin.kind === "included") {
-      const query = plainQuery(source, allOf([keyFilter(source, row), rule]), view.outputs([field]), 1);
+      const query = plainQuery(source, allOf([keyFilter(source, row), policy.rows]), view.outputs([field]), 1);
       current = (await work.session.fetch(query)).records[0] ?? {};
     }
     if (isSame(field, given, getField(current, field.name) ?? null)) continue;

@@ -1,0 +1,68 @@
+import type { Caller } from "../../model/caller.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import { defaultFetch } from "../../model/catalog/default-fetch.ts";
+import { allOf, always } from "../../model/criteria/filter.ts";
+import { RequestError } from "../../model/errors.ts";
+import { shortLived } from "../../model/runtime/short-lived.ts";
+import type { Call } from "../call/call.ts";
+import { Planning } from "../call/planning.ts";
+import type { RowFilter } from "../query.ts";
+import { isAuthorized } from "./authorize.ts";
+import { isParameter, rowPolicy, ruleFilter } from "./row-policy.ts";
+import { View } from "./view.ts";
+
+/**
+ * `caller`: only what the caller may see. `allFields`: the caller's rows with every field, for criteria that a handler
+ * wrote. `raw`: everything that is stored, for the rules themselves.
+ */
+type Visibility = "caller" | "allFields" | "raw";
+
+const noViews = (): Map<Caller, { [visibility in Visibility]?: View }> => new Map();
+
+export function viewOf(call: Call, caller: Caller, visibility: Visibility = "caller"): View {
+  const byCaller = call.memo(noViews);
+  const views = byCaller.get(caller) ?? shortLived<{ [visibility in Visibility]?: View }>({});
+  byCaller.set(caller, views);
+  views[visibility] ??= new CallerView(call, caller, visibility);
+  return views[visibility];
+}
+
+/** A view whose rows are those of the row policy. */
+class CallerView extends View {
+  readonly #isRaw: boolean;
+  readonly #readable = new Map<DataSource, RowFilter | undefined>();
+
+  constructor(call: Call, caller: Caller, visibility: Visibility) {
+    super(call, caller, visibility !== "caller");
+    this.#isRaw = visibility === "raw";
+  }
+
+  get raw(): View {
+    return this.#isRaw ? this : viewOf(this.call, this.caller, "raw");
+  }
+
+  rows(source: DataSource): RowFilter {
+    return this.#isRaw ? always : rowPolicy(this, source).rows;
+  }
+
+  readable(source: DataSource): RowFilter | undefined {
+    if (this.#isRaw || this.caller.isServer) return this.rows(source);
+    if (!this.#readable.has(source)) this.#readable.set(source, this.#fetchable(source));
+    return this.#readable.get(source);
+  }
+
+  #fetchable(source: DataSource): RowFilter | undefined {
+    const operation = defaultFetch(source);
+    const planning = new Planning(this.call, 0, { dataSource: source.id, operationType: "fetch" }, this.caller);
+    try {
+      if (!operation || !isAuthorized(source, operation, planning)) return undefined;
+      const { rows, declared } = rowPolicy(this, source, operation, planning);
+      // A join does not run the SQL that reads a parameter. Asking for it makes the join fail, and not show too much.
+      const parameters = declared.filter((one) => isParameter(source, one));
+      return allOf([rows, ...parameters.map((one) => ruleFilter(this, source, one))]);
+    } catch (error) {
+      if (error instanceof RequestError) return undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,109 @@
+import type { Caller } from "../../model/caller.ts";
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
+import { isAdvanced } from "../../model/catalog/is-advanced.ts";
+import type { Operation } from "../../model/catalog/operation.ts";
+import type { Criteria } from "../../model/criteria/criteria.ts";
+import { allOf, always, compare, isAlways } from "../../model/criteria/filter.ts";
+import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.ts";
+import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
+import { convertValue } from "../../model/values/convert-value.ts";
+import type { DSRecord, Value } from "../../model/values/value.ts";
+import { ValueError } from "../../model/values/value-error.ts";
+import type { Planning } from "../call/planning.ts";
+import { resolveDeclaredCriteria } from "../call/variables.ts";
+import { fieldTerm, type RowFilter } from "../query.ts";
+import { forbidden, hasRoles, refusal } from "./authorize.ts";
+import { SourceScope } from "./names/source-scope.ts";
+import type { View } from "./view.ts";
+
+/**
+ * What the row rules come to for one source, operation and caller. The tenant, the owner, `implicitCriteria` and a
+ * binding's `criteria` are read here and nowhere else.
+ */
+export interface RowPolicy {
+  /** The rows that may be touched. */
+  readonly rows: RowFilter;
+  /** What a written row must satisfy. `implicitCriteria` has no part in it, so that an update can hide a row. */
+  readonly check: RowFilter;
+  /** The values by which the server sees to `check`: it sets them in an add, and keeps an update from changing them. */
+  readonly assigned: readonly Ownership[];
+  /** A row that passes `check` is among `rows`. */
+  readonly showsAddedRows: boolean;
+  /** The binding's criteria, with their variables filled in. Custom SQL gets them as parameters. */
+  readonly declared: readonly Criteria[];
+}
+
+/** A field that says whose a row is, with the value that it has in the caller's rows. */
+export interface Ownership {
+  readonly field: Field;
+  readonly value: Value;
+}
+
+/** With no operation, the part that all operations share. Throws when the caller has no identity to go by. */
+export function rowPolicy(view: View, source: DataSource, operation?: Operation, planning?: Planning): RowPolicy {
+  const assigned = ownershipOf(source, view.caller);
+  const declared = operation && planning ? resolveDeclaredCriteria(operation.criteria, planning) : [];
+  const owned = allOf(assigned.map(isOwned));
+  const others = [implicitFilter(view, source)];
+  for (const criteria of declared) if (!isParameter(source, criteria)) others.push(ruleFilter(view, source, criteria));
+  // The app's SQL may hand a row over to another owner, but never to another tenant.
+  const check =
+    operation?.type === "update"
+      ? allOf(assigned.filter(({ field }) => field === source.tenantField).map(isOwned))
+      : owned;
+  return { rows: allOf([owned, ...others]), check, assigned, showsAddedRows: others.every(isAlways), declared };
+}
+
+/** The whole policy as criteria, for a handler that has no table and so must apply it itself. */
+export function policyAsCriteria({ assigned, declared }: RowPolicy, source: DataSource): Criteria[] {
+  const { implicitCriteria: implicit } = source.descriptor;
+  const owned = assigned.map(({ field, value }) => ({ fieldName: field.name, operator: "equals", value }));
+  if (!implicit) return [...declared, ...owned];
+  const parts = isAdvanced(implicit, source)
+    ? [implicit]
+    : Object.entries(implicit).map(([fieldName, value]) => ({ fieldName, operator: "equals", value }));
+  return [...declared, ...owned, ...parts];
+}
+
+/** A criterion on a field with no column is a parameter for custom SQL. */
+export function isParameter(source: DataSource, { fieldName = "" }: Criteria): boolean {
+  return source.fieldsByName.get(fieldName)?.origin.kind === "custom";
+}
+
+/** The tenant and owner fields that bind the caller on a source. */
+export function ownershipFields({ tenantField, ownerField, ownerExemptRoles }: DataSource, caller: Caller): Field[] {
+  const fields = tenantField && !caller.isServer ? [tenantField] : [];
+  if (ownerField && !hasRoles(caller, [ownerExemptRoles])) fields.push(ownerField);
+  return fields;
+}
+
+function ownershipOf(source: DataSource, caller: Caller): Ownership[] {
+  const { user } = caller;
+  return ownershipFields(source, caller).map((field, at) => {
+    if (!user) throw refusal(caller, `use "${source.id}"`);
+    const [identity, what] = at === 0 && source.tenantField ? [user.tenant, "tenant"] : [user.id, "user id"];
+    if (!identity) throw forbidden(`"${source.id}" needs a ${what}, and you have none.`);
+    try {
+      return { field, value: convertValue(identity, field) };
+    } catch (error) {
+      if (error instanceof ValueError) throw forbidden(`To use "${source.id}", your ${what} ${error.message}.`);
+      throw error;
+    }
+  });
+}
+
+function isOwned({ field, value }: Ownership): RowFilter {
+  return compare(fieldTerm(field), "=", value);
+}
+
+function implicitFilter(view: View, source: DataSource): RowFilter {
+  const { implicitCriteria } = source.descriptor;
+  return implicitCriteria ? ruleFilter(view, source, implicitCriteria) : always;
+}
+
+/** Criteria from a descriptor. They are rules: they may name any field, and a null never widens them. */
+export function ruleFilter(view: View, source: DataSource, criteria: Criteria | DSRecord): RowFilter {
+  const scope = new SourceScope(view.raw, source, "write");
+  return isAdvanced(criteria, source) ? resolveCriteria(criteria, scope) : resolveMatch(criteria, "exactCase", scope);
+}

@@ -1,0 +1,137 @@
+import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
+import { isAlways } from "../../model/criteria/filter.ts";
+import { RequestError } from "../../model/errors.ts";
+import type { OperationType } from "../../model/request.ts";
+import { needsStoredRecord } from "../../model/validation/validate-record.ts";
+import type { DSRecord, Value } from "../../model/values/value.ts";
+import { isFreeField, readsRequest } from "./free-fields.ts";
+import { planValues, type SaveMode, type ValuesPlan } from "./plan-values.ts";
+import type { Resolved } from "./resolve-request.ts";
+import { fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";
+
+/**
+ * Something that must happen around a write, beside the statement itself. `steps/fulfil.ts` says how each is done. A
+ * short cut names the kinds that it covers and is closed to all others, so a new kind needs no change to any of them.
+ */
+export type Obligation =
+  /** The field's value comes from an earlier response. Nothing but that field's own checks looks at it. */
+  | { readonly kind: "awaitValue"; readonly field: Field }
+  /** Earlier responses can change the plan in other ways. */
+  | { readonly kind: "replan" }
+  /** The statement has SQL of the app's in it. */
+  | { readonly kind: "customSql" }
+  /** The app's whole statement need not use our where clause, so the rows are found and held against oldValues first. */
+  | { readonly kind: "findRows" }
+  | { readonly kind: "protectedFields"; readonly values: ReadonlyMap<Field, Value> }
+  /** The fields' validators that read the store or the stored record. */
+  | { readonly kind: "validators" }
+  | { readonly kind: "parent"; readonly relation: Relation }
+  | { readonly kind: "recordValidators" }
+  | { readonly kind: "keyChange"; readonly relation: Relation }
+  | { readonly kind: "hash"; readonly field: Field }
+  | { readonly kind: "onRemove"; readonly relations: readonly Relation[] }
+  | { readonly kind: "audit"; readonly source: DataSource };
+
+export type ObligationKind = Obligation["kind"];
+export type ObligationOf<Kind extends ObligationKind> = Extract<Obligation, { kind: Kind }>;
+
+/** An add or an update, as far as the rules need to know it. */
+interface Save extends ValuesPlan {
+  readonly resolved: Resolved;
+  readonly validated: Validated;
+  isSet(field: Field): boolean;
+}
+
+/** The rules for saving a record, in the order in which their obligations are fulfilled. */
+const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
+  ({ resolved, mode, pending }) => resolved.planning.waitsFor > 0 && awaited(resolved, mode, pending),
+  ({ unchanged }) => unchanged.size > 0 && [{ kind: "protectedFields", values: unchanged }],
+  ({ resolved: { source }, mode, values, validated }) =>
+    (validated.deferred.length > 0 || (mode === "update" && needsStoredRecord(fieldsToValidate(source), values))) && [
+      { kind: "validators" },
+    ],
+  ({ resolved, isSet }) =>
+    resolved.source.parents
+      .filter((relation) => relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
+      .map((relation) => ({ kind: "parent", relation })),
+  ({ resolved }) => Boolean(resolved.source.descriptor.validators?.length) && [{ kind: "recordValidators" }],
+  ({ resolved, mode, isSet }) =>
+    mode === "update" &&
+    guardedChildren(resolved.source)
+      .filter(({ parentFields }) => parentFields.some(isSet))
+      .map((relation) => ({ kind: "keyChange", relation })),
+  ({ resolved, isSet }) =>
+    resolved.source.fields.filter((field) => field.hash && isSet(field)).map((field) => ({ kind: "hash", field })),
+];
+
+/** What the values of an add or an update call for. */
+export function saveObligations(resolved: Resolved, plan: ValuesPlan, validated: Validated): Obligation[] {
+  const { mode, values, unchanged, pending } = plan;
+  const isSet = ({ name }: Field): boolean => Object.hasOwn(values, name) || pending.has(name);
+  const save: Save = { resolved, validated, mode, values, unchanged, pending, isSet };
+  const obligations: Obligation[] = [];
+  for (const rule of saveRules) for (const obligation of rule(save) || []) obligations.push(obligation);
+  return obligations;
+}
+
+/** What a request's statement calls for, whatever its values are. */
+export function statementObligations({ source, operation }: Resolved, skipAudit = false): Obligation[] {
+  const { type, sql } = operation;
+  const obligations = tableObligations(source, type, skipAudit);
+  if (sql) obligations.push({ kind: "customSql" });
+  if (sql?.customSQL && type !== "add") obligations.push({ kind: "findRows" });
+  return obligations;
+}
+
+/** What every write of this type to the source's table calls for, a cascade's included. */
+export function tableObligations(source: DataSource, type: OperationType, skipAudit = false): Obligation[] {
+  const obligations: Obligation[] = source.audit && !skipAudit ? [{ kind: "audit", source }] : [];
+  const relations = type === "remove" ? guardedChildren(source) : [];
+  if (relations.length > 0) obligations.push({ kind: "onRemove", relations });
+  return obligations;
+}
+
+/** Whether a short cut that sees to these kinds of obligation has seen to all. */
+export function covers(kinds: readonly ObligationKind[], obligations: readonly Obligation[]): boolean {
+  return obligations.every(({ kind }) => kinds.includes(kind));
+}
+
+/** The foreign keys to a source that we keep whole ourselves. */
+function guardedChildren(source: DataSource): readonly Relation[] {
+  return source.children.filter(({ onRemove }) => onRemove !== undefined);
+}
+
+/** The database does not know `onRemove`, nor which parents exist for the caller. */
+function needsParentCheck({ view }: Resolved, relation: Relation): boolean {
+  try {
+    return relation.onRemove !== undefined || !isAlways(view.rows(relation.parent));
+  } catch (error) {
+    // The caller can have no rows there, so any parent that they name is not theirs.
+    if (error instanceof RequestError) return true;
+    throw error;
+  }
+}
+
+function awaited(resolved: Resolved, mode: SaveMode, pending: ReadonlySet<string>): Obligation[] {
+  if (mode !== "add" || pending.size === 0 || readsRequest(resolved)) return [{ kind: "replan" }];
+  return [...pending].map((name) => {
+    const field = resolved.source.fieldsByName.get(name);
+    return field && !field.generated && isFreeField(resolved, field)
+      ? { kind: "awaitValue", field }
+      : { kind: "replan" };
+  });
+}
+
+/** The values of an add, an update or a validate, and what must still be done about them. */
+export interface SavePlan extends ValuesPlan {
+  readonly validated: Validated;
+  readonly obligations: readonly Obligation[];
+}
+
+export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): SavePlan {
+  const plan = planValues(resolved, mode, key);
+  const validated = validateValues(resolved, plan);
+  const obligations = saveObligations(resolved, plan, validated);
+  return { mode, values: plan.values, unchanged: plan.unchanged, pending: plan.pending, validated, obligations };
+}

@@ -1,0 +1,70 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { DSRequest } from "../../model/request.ts";
+import type { DSResponse } from "../../model/response.ts";
+import type { Limits } from "../../model/runtime/limits.ts";
+import type { DSRecord } from "../../model/values/value.ts";
+import { Planning } from "../call/planning.ts";
+import type { Output } from "../query.ts";
+import { perform, runApart } from "../queue/transact.ts";
+import { joinsTransaction } from "../steps/step.ts";
+import type { UnitOfWork } from "../steps/unit-of-work.ts";
+import type { Transaction } from "../store.ts";
+import { BulkWrites } from "./bulk-writes.ts";
+import type { PreparedFetch } from "./prepared-fetch.ts";
+import type { ReadyWrite } from "./prepared-write.ts";
+
+/** A transaction of an import, an export or a watch. */
+export class OpenTransaction {
+  readonly #work: UnitOfWork;
+
+  constructor(work: UnitOfWork) {
+    this.#work = work;
+  }
+
+  get limits(): Limits {
+    return this.#work.call.runtime.limits;
+  }
+
+  /** For SQL on our own tables, to which no rule applies. */
+  get statements(): Transaction {
+    return this.#work.transaction;
+  }
+
+  /** Plans and runs a request of the caller's. It throws a `RequestError` if that fails. */
+  run(request: DSRequest): Promise<DSResponse> {
+    const { call } = this.#work;
+    return perform(this.#work, new Planning(call, 0, request, call.caller), { depth: 0 });
+  }
+
+  /** With `apart`, or where its binding says so, the write is a transaction of its own. */
+  write(write: ReadyWrite, apart = false): Promise<DSResponse> {
+    const step = write.step();
+    return apart || !joinsTransaction(step) ? runApart(step, this.#work) : step.run(this.#work);
+  }
+
+  /** All the rows of a fetch, some at a time. Undefined where they have to be fetched page by page. */
+  async scan(
+    fetch: PreparedFetch,
+    outputs: readonly Output[],
+  ): Promise<AsyncIterable<readonly DSRecord[]> | undefined> {
+    const { source, operation, request, query } = fetch;
+    const bulk = operation.binding.handler ? undefined : await this.statements.bulk?.(source);
+    const limit = request.endRow === undefined ? Number.POSITIVE_INFINITY : request.endRow - query.offset;
+    return bulk?.scan({ ...query, outputs, limit, count: false });
+  }
+
+  /** Undefined where the source's store has no savepoints. */
+  async bulkWrites(source: DataSource): Promise<BulkWrites | undefined> {
+    const bulk = source.descriptor.serverType === "generic" ? undefined : await this.statements.bulk?.(source);
+    return bulk && new BulkWrites(this.#work, bulk);
+  }
+
+  commit(): Promise<void> {
+    return this.#work.commit();
+  }
+
+  /** Never fails, and does nothing after a commit. */
+  rollback(): Promise<void> {
+    return this.#work.rollback();
+  }
+}

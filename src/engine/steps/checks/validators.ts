@@ -1,0 +1,66 @@
+import type { Field } from "../../../model/catalog/field.ts";
+import type { ServerValidatorDescriptor, Verdict } from "../../../model/descriptor/validator-descriptor.ts";
+import { errorMessage } from "../../../model/validation/error-message.ts";
+import { type DSRecord, getField } from "../../../model/values/value.ts";
+import { validateValues } from "../../plan/validate-values.ts";
+import { withQueueContext } from "../queue-context.ts";
+import { isUnique } from "./is-unique.ts";
+import { hasRelatedRecord } from "./parent.ts";
+import { type RowWrite, recordOf } from "./row-write.ts";
+
+/** Validates an update again with its stored record at hand, and runs the validators that read the store. */
+export async function checkFields(row: RowWrite): Promise<void> {
+  const { resolved, plan, stored } = row;
+  const validated = plan.mode === "update" && stored ? validateValues(resolved, plan, stored) : plan.validated;
+  row.values = validated.values;
+  row.errors = [...validated.errors];
+  const record = recordOf(row);
+  const stopped = new Set<Field>();
+  for (const { field, validator } of validated.deferred) {
+    if (stopped.has(field)) continue;
+    const verdict = await judge(row, field, validator, record);
+    if (verdict === true || verdict === undefined) continue;
+    const message = verdict || errorMessage(validator, field, getField(plan.values, field.name));
+    row.errors.push({ field: field.name, validator: validator.type, message });
+    if (validator.stopIfFalse) stopped.add(field);
+  }
+}
+
+async function judge(
+  check: RowWrite,
+  field: Field,
+  validator: ServerValidatorDescriptor,
+  record: DSRecord,
+): Promise<Verdict> {
+  const value = getField(record, field.name) ?? null;
+  switch (validator.type) {
+    case "isUnique":
+      return value === null || isUnique(check, field, validator, record);
+    case "hasRelatedRecord":
+      return value === null || hasRelatedRecord(check, field, validator, record);
+    case "custom": {
+      const { work, resolved, options } = check;
+      return withQueueContext(work, resolved.planning, options, (context) =>
+        validator.condition(value, record, context),
+      );
+    }
+  }
+}
+
+export async function checkWholeRecord(row: RowWrite): Promise<void> {
+  const { work, resolved, options, plan, values, errors } = row;
+  // A value that is not of its type is missing from the record, which such a function could not be expected to handle.
+  if (!Object.keys(plan.values).every((name) => Object.hasOwn(values, name))) return;
+  const record = recordOf(row);
+  for (const validate of resolved.source.descriptor.validators ?? []) {
+    const verdict: unknown = await withQueueContext(work, resolved.planning, options, (context) =>
+      validate(record, context),
+    );
+    // `false` is not in the type, but someone who returns it means a failure.
+    const messages =
+      verdict === false ? { "": "Is not valid" } : typeof verdict === "string" ? { "": verdict } : verdict;
+    for (const [field, message] of Object.entries(messages ?? {})) {
+      if (message !== undefined) errors.push({ field, validator: "custom", message: String(message) });
+    }
+  }
+}
