@@ -10,9 +10,9 @@ import {
   translateValue,
 } from "../../src/integrations/smartclient/velocity/translate-velocity.ts";
 import { VelocityError } from "../../src/integrations/smartclient/velocity/velocity-error.ts";
-import { decodeXml } from "../../src/integrations/smartclient/xml/decode-xml.ts";
-import { parseXml } from "../../src/integrations/smartclient/xml/parse-xml.ts";
-import { XmlError } from "../../src/integrations/smartclient/xml/xml-error.ts";
+import { decodeXml } from "../../src/integrations/xml/decode-xml.ts";
+import { parseXml } from "../../src/integrations/xml/parse-xml.ts";
+import { XmlError } from "../../src/integrations/xml/xml-error.ts";
 import { checkProject } from "../../src/model/catalog/check-project.ts";
 import type { DescriptorFile } from "../../src/model/descriptor/descriptor-file.ts";
 import { RequestError, SetupError } from "../../src/model/errors.ts";

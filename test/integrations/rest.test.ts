@@ -231,6 +231,21 @@ describe("an XML service", () => {
     expect(service.last().headers.authorization).toBe(`Basic ${btoa(`shop:${secret}`)}`);
   });
 
+  it.each([
+    ["windows-1252", (xml: string) => Buffer.from(xml.replace("€", "\x80"), "latin1")],
+    ["UTF-16", (xml: string) => Buffer.from(xml, "utf16le").swap16()],
+    ["utf-16", (xml: string) => Buffer.from(xml, "utf8")],
+  ])("keeps the euro sign of a reply that declares %s", async (encoding, encode) => {
+    const xml = `<?xml version="1.0" encoding="${encoding}"?><a><book id="1"><title>5 €</title></book></a>`;
+    answer((_request, response) => void response.end(encode(xml)));
+    expect(await records(server.execute([fetchOf("book")]))).toMatchObject([{ title: "5 €" }]);
+  });
+
+  it("may use entities that it declares itself", async () => {
+    answer(() => '<!DOCTYPE a [<!ENTITY e "Emma">]><a><book id="1"><title>&e;</title></book></a>');
+    expect(await records(server.execute([fetchOf("book")]))).toMatchObject([{ title: "Emma" }]);
+  });
+
   it("gets a client's text as text", async () => {
     const values = { id: "1", title: "<![CDATA[</title>]]>\r\n", authors: ["a", "b"] };
     expect(await records(server.execute([add("book", values)]))).toMatchObject([values]);
@@ -246,10 +261,16 @@ describe("an XML service", () => {
     ["<html><body>Sign in</body></html>", "it is a web page"],
     ['<a><book id="x"/></a>', "does not fit the XPath //book[@id > 0]"],
     ["<a><book>", "not well-formed XML"],
+    ['<?xml version="1.0" encoding="nonsense"?><a/>', "it is not text in nonsense."],
   ])("fails the request when it sends %s", async (xml, message) => {
     answer(() => xml);
     await expect(records(server.execute([fetchOf("book")]))).rejects.toThrow(message);
   });
+});
+
+it("refuses XML that nests too deep to read", async () => {
+  answer(() => "<a>".repeat(257) + "</a>".repeat(257));
+  await expect(records(server.execute([fetchOf("book")]))).rejects.toThrow("nest more than 256 deep");
 });
 
 describe("a client's value", () => {

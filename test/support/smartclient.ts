@@ -1,4 +1,4 @@
-import { parseXml, type XmlElement } from "../../src/integrations/smartclient/xml/parse-xml.ts";
+import { parseXml, type XmlElement } from "../../src/integrations/xml/parse-xml.ts";
 import { post } from "./http.ts";
 
 export const jsonPrefix = `<SCRIPT>//'"]]>>isc_JSONResponseStart>>`;

@@ -44,8 +44,8 @@ export async function readXmlFiles(
   options: DsXmlOptions,
 ): Promise<Translation> {
   const [{ decodeXml }, { parseXml }, { translateSources }] = await Promise.all([
-    import("../../integrations/smartclient/xml/decode-xml.ts"),
-    import("../../integrations/smartclient/xml/parse-xml.ts"),
+    import("../../integrations/xml/decode-xml.ts"),
+    import("../../integrations/xml/parse-xml.ts"),
     import("../../integrations/smartclient/descriptor/translate-sources.ts"),
   ]);
   const unreadable: string[] = [];

@@ -1,4 +1,5 @@
 import { RequestError } from "../../model/errors.ts";
+import { charsetOf } from "../xml/decode-xml.ts";
 import { XmlError } from "../xml/xml-error.ts";
 import { parseExactJson } from "./exact-json.ts";
 import { jsonNode, type ReplyNode } from "./reply-node.ts";
@@ -47,12 +48,12 @@ function parseJsonReply({ body }: HttpReply, { settings }: ServiceCall): Parsed 
 }
 
 async function parseXmlReply({ body, headers }: HttpReply, { type, settings }: ServiceCall): Promise<Parsed | string> {
-  const [{ parseXml, charsetOf }, { forXPath, xmlNode }] = await Promise.all([
+  const [{ parseXmlDom }, { forXPath, xmlNode }] = await Promise.all([
     import("../xml/parse-xml.ts"),
     import("../xml/xml-node.ts"),
   ]);
   try {
-    const element = parseXml(body, charsetOf(headers.get("content-type")));
+    const element = parseXmlDom(body, charsetOf(headers.get("content-type")));
     if (element.localName.toLowerCase() === "html") return "it is a web page";
     const { xmlNamespaces, recordName, recordXPath } = settings;
     const root = xmlNode(forXPath(element, xmlNamespaces), { xmlNamespaces });

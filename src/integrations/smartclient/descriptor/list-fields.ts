@@ -1,4 +1,4 @@
-import type { XmlElement } from "../xml/parse-xml.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import { Settings } from "./settings.ts";
 
 /** The fields of a source or of a nested record. Of two with one name, the later one's properties win. */

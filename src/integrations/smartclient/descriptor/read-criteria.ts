@@ -1,5 +1,5 @@
 import type { DSRecord, Value } from "../../../model/values/value.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import { Settings } from "./settings.ts";
 
 /** Simple or advanced criteria. Nothing is left out, so that checking the descriptor can refuse what is not known. */

@@ -3,8 +3,8 @@ import type {
   RequestModifier,
 } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import type { OperationType } from "../../../model/request.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import { translateValue } from "../velocity/translate-velocity.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
 import { attempt } from "./handler-need.ts";
 import type { Reading } from "./read-binding.ts";
 import { criteriaIn, listOrText } from "./read-criteria.ts";

@@ -1,6 +1,6 @@
 import { nearestName } from "../../../model/nearest-name.ts";
 import { type DSRecord, getField, setField, type Value } from "../../../model/values/value.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import type { OtherProperties } from "./other-properties.ts";
 import type { Settings } from "./settings.ts";
 

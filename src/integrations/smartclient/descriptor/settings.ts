@@ -1,5 +1,5 @@
 import { namesIn } from "../../../model/descriptor/name-list.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import type { Findings } from "./findings.ts";
 
 interface Kinds {

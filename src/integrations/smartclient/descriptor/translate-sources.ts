@@ -3,7 +3,7 @@ import type { DescriptorFile } from "../../../model/descriptor/descriptor-file.t
 import { dataSourceSchema } from "../../../model/descriptor/descriptor-schema.ts";
 import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import type { GuardedOperation } from "./bind-operations.ts";
 import { Findings } from "./findings.ts";
 import { guardIncludedFields } from "./guard-included-fields.ts";

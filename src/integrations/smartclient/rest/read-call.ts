@@ -1,9 +1,9 @@
 import { invalidRequest } from "../../../model/errors.ts";
 import { maxNesting, nestsTooDeep } from "../../../model/values/nests-too-deep.ts";
 import { type DSRecord, isList, isRecord, type Value } from "../../../model/values/value.ts";
-import { decodeXml } from "../xml/decode-xml.ts";
-import { parseXml, type XmlElement } from "../xml/parse-xml.ts";
-import { XmlError } from "../xml/xml-error.ts";
+import { charsetOf, decodeXml } from "../../xml/decode-xml.ts";
+import { parseXml, type XmlElement } from "../../xml/parse-xml.ts";
+import { XmlError } from "../../xml/xml-error.ts";
 import { paramsRecord, unflatten } from "./read-params.ts";
 import type { ReplyFormat, RestCall, RestMessage } from "./rest-call.ts";
 import { xmlRecord } from "./xml-value.ts";
@@ -27,7 +27,7 @@ export function readCall(request: HttpRequest): RestCall {
   if (body.length === 0) return single(paramsMessage(query));
   if (/^multipart\//i.test(contentType)) throw invalidRequest("Files cannot be uploaded here. Send base64 text.");
   try {
-    const text = decodeXml(body, /charset="?([\w-]+)/i.exec(contentType)?.[1]);
+    const text = decodeXml(body, charsetOf(contentType));
     // The type cannot be trusted: with its default settings, an XML source sends a queue as JSON and calls it XML.
     const first = text.trimStart().charAt(0);
     if (first === "<") return xmlCall(parseXml(text));

@@ -1,5 +1,5 @@
 import type { DSRecord, Value } from "../../../model/values/value.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
 import { paramsRecord } from "./read-params.ts";
 
 /** An element's children by name. A repeated name is a list. */

@@ -7,9 +7,10 @@ import type { ReplyNode } from "../../rest/reply-node.ts";
 import { reportedError } from "../../rest/reported-error.ts";
 import { type HttpReply, sendRequest } from "../../rest/send-request.ts";
 import type { ServiceCall, ServiceReply } from "../../rest/service-call.ts";
+import { charsetOf } from "../../xml/decode-xml.ts";
 import { attribute, childNamed, childrenNamed, isNil } from "../../xml/elements.ts";
 import { soapVersionOf } from "../../xml/namespaces.ts";
-import { charsetOf, parseXml } from "../../xml/parse-xml.ts";
+import { parseXmlDom } from "../../xml/parse-xml.ts";
 import { readPlainXml } from "../../xml/plain-xml.ts";
 import { readValue } from "../../xml/schema/read-value.ts";
 import type { ComplexType, Member } from "../../xml/schema/schema-type.ts";
@@ -81,7 +82,7 @@ function readReply(reply: HttpReply, { output }: WsdlOperation, call: ServiceCal
 function parseEnvelope({ body, headers }: HttpReply): Element {
   const contentType = headers.get("content-type");
   if (contentType?.startsWith("multipart/")) throw new XmlError("attachments are not supported");
-  const envelope = parseXml(body, charsetOf(contentType));
+  const envelope = parseXmlDom(body, charsetOf(contentType));
   if (soapVersionOf(envelope.namespaceURI, "envelope") && childNamed(envelope, "Body")) return envelope;
   throw new XmlError("it is not a SOAP envelope");
 }

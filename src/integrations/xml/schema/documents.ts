@@ -6,7 +6,7 @@ import { SetupError } from "../../../model/errors.ts";
 import { getField } from "../../../model/values/value.ts";
 import { attribute, localPart } from "../elements.ts";
 import { namespaces } from "../namespaces.ts";
-import { parseXml } from "../parse-xml.ts";
+import { parseXmlDom } from "../parse-xml.ts";
 import { XmlError } from "../xml-error.ts";
 import type { QualifiedName } from "./schema-type.ts";
 
@@ -159,7 +159,7 @@ function stampOf(path: string): string {
 function readDocument(path: string): Element {
   let root: Element;
   try {
-    root = parseXml(readFileSync(path));
+    root = parseXmlDom(readFileSync(path));
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     const reason = error instanceof XmlError ? message : code === "ENOENT" ? "there is no such file" : code;

@@ -4,9 +4,10 @@ import type { Element } from "slimdom";
 import { serviceNamespace } from "../../../integrations/soap/service/operations.ts";
 import { readCall } from "../../../integrations/soap/service/read-call.ts";
 import { printable, writeResponse } from "../../../integrations/soap/service/write-response.ts";
+import { charsetOf } from "../../../integrations/xml/decode-xml.ts";
 import { childNamed, isTrue } from "../../../integrations/xml/elements.ts";
 import { namespaces, type SoapVersion, soapNamespaces, soapVersionOf } from "../../../integrations/xml/namespaces.ts";
-import { charsetOf, parseXml } from "../../../integrations/xml/parse-xml.ts";
+import { parseXmlDom } from "../../../integrations/xml/parse-xml.ts";
 import { escapeXml, writeElement } from "../../../integrations/xml/write-element.ts";
 import { XmlError } from "../../../integrations/xml/xml-error.ts";
 import type { DSResponse } from "../../../model/response.ts";
@@ -43,7 +44,7 @@ async function answer(call: RouteCall, version: SoapVersion, { engine, limits }:
   if (!contentType.toLowerCase().startsWith(contentTypes[version])) {
     throw new XmlError(`its Content-Type must be ${Object.values(contentTypes).join(" or ")}`);
   }
-  const body = bodyOf(parseXml(await readBody(request, limits, signal), charsetOf(contentType)), version);
+  const body = bodyOf(parseXmlDom(await readBody(request, limits, signal), charsetOf(contentType)), version);
   const { request: asked, fields } = await readCall(body, engine);
   const [result] = (await engine.execute({ requests: [asked] }, identity.caller, signal)).responses as [DSResponse];
 
