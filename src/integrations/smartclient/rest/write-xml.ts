@@ -1,5 +1,6 @@
 import type { FieldDescription } from "../../../model/description.ts";
 import { type DSRecord, isList, isRecord, type Value } from "../../../model/values/value.ts";
+import { escapeText, hexEscape, replaceNotInXml } from "../../../model/values/xml-text.ts";
 import type { ClientResponse, ClientUpdate } from "./client-response.ts";
 
 // The client does not read a reply as a tree. It cuts a queue apart at the exact texts `<response>` and `</response>`,
@@ -14,7 +15,7 @@ export function writeXml(responses: readonly ClientResponse[], isQueue: boolean)
 
 /** XML 1.0 has no way to write most control characters. */
 export function xmlSafeText(text: string): string {
-  return text.replace(/[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu, "\uFFFD");
+  return replaceNotInXml(text, "\uFFFD");
 }
 
 function responseContent({ data, errors, relatedUpdates, ...numbers }: ClientResponse): string {
@@ -32,7 +33,7 @@ function responseContent({ data, errors, relatedUpdates, ...numbers }: ClientRes
 
 function errorsContent(errors: NonNullable<ClientResponse["errors"]>): string {
   const elements = Object.entries(errors).flatMap(([field, list]) =>
-    list.map(({ errorMessage }) => element(field, element("errorMessage", escapeText(errorMessage)))),
+    list.map(({ errorMessage }) => element(field, element("errorMessage", textContent(errorMessage)))),
   );
   return elements.join("");
 }
@@ -43,7 +44,7 @@ function updateElement({ dataSource, operationType, status, invalidateCache, dat
 }
 
 function dataElement(data: ClientResponse["data"]): string {
-  if (typeof data !== "object") return data === undefined ? "" : element("data", escapeText(data));
+  if (typeof data !== "object") return data === undefined ? "" : element("data", textContent(data));
   const records = data.records.map((record) => element("record", recordContent(record, data.fields)));
   return element("data", records.join(""), instanceNamespace);
 }
@@ -63,9 +64,9 @@ function valueElement(name: string, value: Value, field: FieldDescription | unde
   // An empty element would be read as "".
   if (value === null) return element(name, "", ' xsi:nil="true"');
   // Elements would lose the types inside it.
-  if (field?.type === "json" && !field.fields) return element(name, escapeText(JSON.stringify(value)));
+  if (field?.type === "json" && !field.fields) return element(name, textContent(JSON.stringify(value)));
   if (isList(value)) return element(name, value.map((item) => valueElement("value", item, field)).join(""));
-  return element(name, isRecord(value) ? recordContent(value, field?.fields ?? []) : escapeText(String(value)));
+  return element(name, isRecord(value) ? recordContent(value, field?.fields ?? []) : textContent(String(value)));
 }
 
 function element(name: string, content: string, attributes = ""): string {
@@ -77,10 +78,9 @@ function element(name: string, content: string, attributes = ""): string {
 /** Writes a character that a name cannot have as SQL/XML does: a space is `_x0020_`. */
 function xmlName(name: string): string {
   const forbidden = /^[\d.-]|[^\w.\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u02FF\u0386-\u1FFF\u3001-\uD7FF-]/g;
-  const spell = (unit: string): string => `_x${unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}_`;
-  return name.replace(forbidden, spell) || "_";
+  return name.replace(forbidden, hexEscape) || "_";
 }
 
-function escapeText(text: string): string {
-  return xmlSafeText(text).replace(/[&<>\r]/g, (character) => `&#${character.charCodeAt(0)};`);
+function textContent(text: string): string {
+  return escapeText(xmlSafeText(text));
 }

@@ -1,6 +1,6 @@
 import type { Value } from "../../../model/values/value.ts";
+import { escapeAttribute, escapeText, notInXml } from "../../../model/values/xml-text.ts";
 import type { ExportColumn } from "../../export/plan-export.ts";
-import { escapeAttribute, escapeText, notInXml } from "./escape-xml.ts";
 import { lineEnd, textOf, type Writer } from "./writer.ts";
 
 /** A `record` for each row, with an element for each column. */

@@ -3,10 +3,10 @@ import { invalidRequest } from "../../../model/errors.ts";
 import { plainText } from "../../../model/values/plain-text.ts";
 import type { Value } from "../../../model/values/value.ts";
 import type { FieldType } from "../../../model/values/value-type.ts";
+import { escapeText, hexEscape, notInXml } from "../../../model/values/xml-text.ts";
 import type { ExportColumn } from "../../export/plan-export.ts";
 import { serialOf } from "../spreadsheet-dates.ts";
 import { maxCellLength } from "../spreadsheet-limits.ts";
-import { escapeText, notInXml } from "./escape-xml.ts";
 import { textOf } from "./writer.ts";
 import { cellStyles } from "./xlsx-package.ts";
 
@@ -60,7 +60,7 @@ export function valueCell(place: string, value: Value, column: ExportColumn, clo
 }
 
 /** A spreadsheet writes what XML cannot hold as `_x0001_`, so text that looks like that is escaped too. */
-const needsCode = new RegExp(`${notInXml.source}|\r|_(?=x[\\da-fA-F]{4})`, "g");
+const needsCode = new RegExp(`${notInXml.source}|\r|_(?=x[\\da-fA-F]{4})`, "gu");
 
 /** Such a cell is never taken for a formula, and its format keeps it text when it is edited. */
 export function textCell(place: string, text: string, style: number): string {
@@ -69,7 +69,7 @@ export function textCell(place: string, text: string, style: number): string {
       `Cell ${place} would have ${text.length} characters, and XLSX holds ${maxCellLength}. Use another format.`,
     );
   }
-  const coded = text.replace(needsCode, (one) => `_x${one.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}_`);
+  const coded = text.toWellFormed().replace(needsCode, hexEscape);
   const space = /^\s|\s$|\n/.test(text) ? ' xml:space="preserve"' : "";
   return `<c r="${place}" s="${style}" t="inlineStr"><is><t${space}>${escapeText(coded)}</t></is></c>`;
 }

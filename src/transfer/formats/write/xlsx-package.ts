@@ -1,4 +1,4 @@
-import { escapeAttribute } from "./escape-xml.ts";
+import { escapeAttribute } from "../../../model/values/xml-text.ts";
 
 export const xmlDeclaration = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n';
 export const mainNamespace = "http://schemas.openxmlformats.org/spreadsheetml/2006/main";
