@@ -1,7 +1,7 @@
 import { RequestError } from "../../model/errors.ts";
+import { parseExactJson } from "../../model/values/exact-json.ts";
 import { charsetOf } from "../xml/decode-xml.ts";
 import { XmlError } from "../xml/xml-error.ts";
-import { parseExactJson } from "./exact-json.ts";
 import { jsonNode, type ReplyNode } from "./reply-node.ts";
 import { reportedError } from "./reported-error.ts";
 import type { HttpReply } from "./send-request.ts";

@@ -1,12 +1,12 @@
 import { type JsonStep, parseJsonPath } from "../../model/descriptor/service-json-path.ts";
+import { type FieldShape, resolveNumbers } from "../../model/values/exact-json.ts";
 import { getField, isList, isRecord, type Value } from "../../model/values/value.ts";
-import { type Shape, settleNumbers } from "./exact-json.ts";
 
 /** A place in a reply, be it JSON or XML. */
 export interface ReplyNode {
   /** Its numbers, booleans and nulls may be written as text. */
   readonly isXml: boolean;
-  value(shape?: Shape): Value;
+  value(shape?: FieldShape): Value;
   /** In JSON, a list is one node. */
   select(path: string): ReplyNode[];
   /** The items of a list. Null has none, and anything else is its own only item. */
@@ -16,7 +16,7 @@ export interface ReplyNode {
 export function jsonNode(value: Value): ReplyNode {
   return {
     isXml: false,
-    value: (shape) => settleNumbers(value, shape),
+    value: (shape) => resolveNumbers(value, shape),
     select: (path) => parseJsonPath(path).reduce(takeStep, [value]).map(jsonNode),
     items: () => (isList(value) ? value : value === null ? [] : [value]).map(jsonNode),
   };
@@ -42,7 +42,9 @@ function takeStep(values: readonly Value[], { name, position, where }: JsonStep)
     if (position === undefined && !where) return found;
     const items = found.flatMap((item) => (isList(item) ? item : [item]));
     if (!where) return items.filter((_item, index) => index + 1 === position);
-    return items.filter((item) => isRecord(item) && isSpelt(settleNumbers(getField(item, where[0]) ?? null), where[1]));
+    return items.filter(
+      (item) => isRecord(item) && isSpelt(resolveNumbers(getField(item, where[0]) ?? null), where[1]),
+    );
   });
 }
 

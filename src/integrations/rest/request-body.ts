@@ -1,6 +1,7 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { type ServiceVariable, variablesOf } from "../../model/descriptor/service-template.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import { type ExactValue, withExactNumbers, writeExactJson } from "../../model/values/exact-json.ts";
 import {
   type DSRecord,
   getField,
@@ -10,7 +11,6 @@ import {
   setField,
   type Value,
 } from "../../model/values/value.ts";
-import { type Outgoing, withExactNumbers, writeExactJson } from "./exact-json.ts";
 import { fillTemplate, textOf, variableValue } from "./fill-template.ts";
 import type { ServiceCall } from "./service-call.ts";
 
@@ -19,7 +19,7 @@ export interface Body {
   readonly text: string;
 }
 
-type Encode = (value: Value, field: string) => Outgoing;
+type Encode = (value: Value, field: string) => ExactValue;
 
 /** A path of plain names, along which a value can be written as well as read. */
 const writablePath = /^(?:[^/[\]()*|@:.][^/[\]()*|@:]*\/)*@?[^/[\]()*|@:.][^/[\]()*|@:]*$/;
@@ -33,7 +33,7 @@ export async function requestBody(call: ServiceCall, method: string, source: Dat
     requestFormat === "json" ? withExactNumbers(value, source.fieldsByName.get(name)) : value;
 
   let hasWhole = false;
-  const body = fillTemplate<Outgoing>(template ?? null, call, (variable: ServiceVariable) => {
+  const body = fillTemplate<ExactValue>(template ?? null, call, (variable: ServiceVariable) => {
     if (variable.kind === "values" && variable.field === undefined) {
       hasWhole = true;
       return shape({ ...(method === "PUT" && call.stored), ...call.values }, call, source, encode);
@@ -82,8 +82,8 @@ function noRoom(field: string, { label }: ServiceCall): Error {
 }
 
 /** Puts each value where `valueXPath` reads it from. */
-function shape(values: DSRecord, call: ServiceCall, source: DataSource, encode: Encode): Outgoing {
-  const shaped: Record<string, Outgoing> = {};
+function shape(values: DSRecord, call: ServiceCall, source: DataSource, encode: Encode): ExactValue {
+  const shaped: Record<string, ExactValue> = {};
   const inUrl = variablesOf(call.settings).flatMap((variable) => (variable.kind === "values" ? [variable.field] : []));
   for (const [name, value] of Object.entries(values)) {
     const field = source.fieldsByName.get(name);
@@ -98,7 +98,7 @@ function shape(values: DSRecord, call: ServiceCall, source: DataSource, encode: 
     for (const step of steps.slice(0, -1)) {
       // A copy, because the record that is there may be the caller's.
       const child = { ...Object(getField(parent, step)) };
-      setField<Outgoing>(parent, step, child);
+      setField<ExactValue>(parent, step, child);
       parent = child;
     }
     setField(parent, steps.at(-1) ?? name, encode(value, name));

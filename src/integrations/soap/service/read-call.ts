@@ -5,8 +5,8 @@ import { textMatchStyles } from "../../../model/criteria/criteria.ts";
 import { namesIn } from "../../../model/descriptor/name-list.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { DSRequest } from "../../../model/request.ts";
+import { parseExactJson, resolveNumbers } from "../../../model/values/exact-json.ts";
 import { type DSRecord, setField, type Value } from "../../../model/values/value.ts";
-import { parseExactJson, settleNumbers } from "../../rest/exact-json.ts";
 import { childNamed, dataAttributes, isNil } from "../../xml/elements.ts";
 import { fromLexicalForm } from "../../xml/lexical-form.ts";
 import { groupByName, readPlainXml } from "../../xml/plain-xml.ts";
@@ -81,7 +81,7 @@ function readValue(element: Element, field: Field | undefined): Value {
   if (!field || element.childElementCount > 0) return readPlainXml(element);
   if (field.type !== "json") return fromLexicalForm(text, field.type);
   try {
-    return text === "" ? null : settleNumbers(parseExactJson(text));
+    return text === "" ? null : resolveNumbers(parseExactJson(text));
   } catch {
     throw new XmlError(`<${element.localName}> must hold JSON`);
   }

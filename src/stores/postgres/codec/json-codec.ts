@@ -1,16 +1,12 @@
-import { survivesAsNumber } from "../../../model/values/decimal.ts";
+import { replaceRoundedNumbers } from "../../../model/values/exact-json.ts";
 import type { Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import type { Codec } from "./create-codec.ts";
 
-/** A number of up to 15 digits with an exponent of up to two always survives, so most documents need no closer look. */
-const riskyNumber = /(?:^|[\s,:[])-?(?:[\d.]{16}|[\d.]{1,15}[eE][+-]?\d{3})/;
-const escapeQuoteOrNumber = /\\.|"|-?\d[\d.eE+-]*/g;
-
 export const jsonCodec: Codec = {
   decode(text) {
     const value = parse(text);
-    if (riskyNumber.test(text)) refuseRounding(text);
+    replaceRoundedNumbers(text, refuseRounding);
     return value;
   },
   encode: (value) => JSON.stringify(value),
@@ -24,12 +20,6 @@ function parse(text: string): Value {
   }
 }
 
-function refuseRounding(text: string): void {
-  let inString = false;
-  for (const [token] of text.matchAll(escapeQuoteOrNumber)) {
-    if (token === '"') inString = !inString;
-    else if (!inString && !survivesAsNumber(token)) {
-      throw new ValueError('holds a number that would lose digits as JSON. Declare the field "text" to read it whole');
-    }
-  }
+function refuseRounding(): never {
+  throw new ValueError('holds a number that would lose digits as JSON. Declare the field "text" to read it whole');
 }

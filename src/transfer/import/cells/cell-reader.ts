@@ -1,8 +1,9 @@
 import type { Field } from "../../../model/catalog/field.ts";
+import { toJson } from "../../../model/values/convert-json.ts";
+import { replaceRoundedNumbers } from "../../../model/values/exact-json.ts";
 import { isList, type Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { isNumeric, isTextual } from "../../../model/values/value-type.ts";
-import { parseExactly } from "../../formats/read/exact-json.ts";
 import type { TypedCell } from "../../formats/read/sheet.ts";
 import { type CellPlace, textReaders } from "./read-text.ts";
 
@@ -25,7 +26,7 @@ export function cellReader(place: CellPlace, textIsValue: boolean): CellReader {
     return field.type === "binary" ? "" : null;
   };
   const list = (json: string): Value => {
-    const items = parseExactly(json, field.type === "json" ? "refuse" : "asText");
+    const items = parseJsonCell(json, field.type === "json" ? "refuse" : "asText");
     const item = (value: Value): Value =>
       isList(value) ? value.map(item) : typeof value === "string" ? (byLabel?.(value) ?? value) : value;
     return item(items);
@@ -35,7 +36,7 @@ export function cellReader(place: CellPlace, textIsValue: boolean): CellReader {
     if (typeof cell !== "string") {
       if (cell.kind === "fault") throw new ValueError(cell.message);
       if (cell.kind === "json") return field.multiple || field.type === "json" ? list(cell.text) : refuseNested();
-      if (field.type === "json") return parseExactly(cell.text, "refuse");
+      if (field.type === "json") return parseJsonCell(cell.text, "refuse");
       if (cell.kind === "boolean" || cell.kind === "moment") return scalar(cell.text);
       return byLabel?.(cell.text) ?? fromNumber(cell, field, scalar);
     }
@@ -48,6 +49,20 @@ export function cellReader(place: CellPlace, textIsValue: boolean): CellReader {
     if (!isTextual(field.type) && /\d,\d/.test(cell)) throw new ValueError("must be a list such as [1, 2]");
     return cell.split(/[,;]/).map((part) => scalar(part.trim()));
   };
+}
+
+/** A number with more digits than JavaScript keeps becomes a string, or is refused. */
+function parseJsonCell(json: string, longNumbers: "asText" | "refuse"): Value {
+  const exact = replaceRoundedNumbers(json, (digits) => {
+    if (longNumbers === "asText") return `"${digits}"`;
+    throw new ValueError("must not hold a number with so many digits that it would be rounded. Put it in quotes");
+  });
+  try {
+    // `toJson` refuses what is nested too deep, before anything else recurses into it.
+    return toJson(JSON.parse(exact));
+  } catch (cause) {
+    throw cause instanceof ValueError ? cause : new ValueError("must be valid JSON", { cause });
+  }
 }
 
 function refuseNested(): never {
