@@ -14,6 +14,19 @@ const layers = {
   cli: ["server", "client", "integrations", "transfer", "live", "stores", "engine", "wire", "model", "gen", "entry"],
 };
 
+/**
+ * What each folder of src/integrations/ may import, besides itself and the model. No foreign system imports another:
+ * service/ has what REST and SOAP sources share, and xml/ reads and writes XML for all of them.
+ */
+const integrations = {
+  xml: [],
+  service: ["integrations/xml"],
+  rest: ["integrations/service", "integrations/xml"],
+  soap: ["integrations/service", "integrations/xml", "engine"],
+  smartclient: ["integrations/xml", "engine"],
+  drizzle: ["stores/postgres/codec"],
+};
+
 /** These run in a browser too. */
 const pure = `^src/(model|wire|engine|client|local|console|stores/(memory|custom|routing))/`;
 
@@ -28,6 +41,19 @@ export default {
       from: { path: pathOf(layer) },
       to: { path: "^(src|gen)/", pathNot: [layer, ...allowed].map(pathOf) },
     })),
+    ...Object.entries(integrations).map(([folder, allowed]) => ({
+      name: `integration-${folder}`,
+      from: { path: pathOf(`integrations/${folder}`) },
+      to: { path: "^src/", pathNot: [`integrations/${folder}`, "model", ...allowed].map(pathOf) },
+    })),
+    {
+      name: "integration-has-no-rule",
+      from: {
+        path: "^src/integrations/[^/]+/",
+        pathNot: `^src/integrations/(${Object.keys(integrations).join("|")})/`,
+      },
+      to: {},
+    },
     {
       name: "folder-has-no-layer",
       from: { path: "^src/[^/]+/", pathNot: Object.keys(layers).map(pathOf) },

@@ -1,11 +1,11 @@
 import { RequestError } from "../../model/errors.ts";
 import { parseExactJson } from "../../model/values/exact-json.ts";
+import { jsonNode, type ReplyNode } from "../service/reply-node.ts";
+import { reportedError } from "../service/reported-error.ts";
+import type { HttpReply } from "../service/send-request.ts";
+import type { ServiceCall, ServiceReply } from "../service/service-call.ts";
 import { charsetOf } from "../xml/decode-xml.ts";
 import { XmlError } from "../xml/xml-error.ts";
-import { jsonNode, type ReplyNode } from "./reply-node.ts";
-import { reportedError } from "./reported-error.ts";
-import type { HttpReply } from "./send-request.ts";
-import type { ServiceCall, ServiceReply } from "./service-call.ts";
 
 interface Parsed {
   readonly root: ReplyNode;
@@ -50,7 +50,7 @@ function parseJsonReply({ body }: HttpReply, { settings }: ServiceCall): Parsed 
 async function parseXmlReply({ body, headers }: HttpReply, { type, settings }: ServiceCall): Promise<Parsed | string> {
   const [{ parseXmlDom }, { forXPath, xmlNode }] = await Promise.all([
     import("../xml/parse-xml.ts"),
-    import("../xml/xml-node.ts"),
+    import("../service/xml-node.ts"),
   ]);
   try {
     const element = parseXmlDom(body, charsetOf(headers.get("content-type")));

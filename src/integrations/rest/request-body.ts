@@ -1,18 +1,10 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { type ServiceVariable, variablesOf } from "../../model/descriptor/service-template.ts";
-import { invalidRequest } from "../../model/errors.ts";
+import type { ServiceVariable } from "../../model/descriptor/service-template.ts";
 import { type ExactValue, withExactNumbers, writeExactJson } from "../../model/values/exact-json.ts";
-import {
-  type DSRecord,
-  getField,
-  isList,
-  isRecord,
-  sameValue,
-  setField,
-  type Value,
-} from "../../model/values/value.ts";
-import { fillTemplate, textOf, variableValue } from "./fill-template.ts";
-import type { ServiceCall } from "./service-call.ts";
+import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
+import { fillTemplate, textOf, variableValue } from "../service/fill-template.ts";
+import { refuseIfChanged, refuseUnsent } from "../service/refuse-unsent.ts";
+import type { ServiceCall } from "../service/service-call.ts";
 
 export interface Body {
   readonly contentType: string;
@@ -36,7 +28,7 @@ export async function requestBody(call: ServiceCall, method: string, source: Dat
   const body = fillTemplate<ExactValue>(template ?? null, call, (variable: ServiceVariable) => {
     if (variable.kind === "values" && variable.field === undefined) {
       hasWhole = true;
-      return shape({ ...(method === "PUT" && call.stored), ...call.values }, call, source, encode);
+      return placeByPath({ ...(method === "PUT" && call.stored), ...call.values }, call, source, encode);
     }
     const value = variableValue(variable, call);
     return value !== undefined && "field" in variable ? encode(value, variable.field ?? "") : value;
@@ -65,32 +57,15 @@ export function toParams(values: Value | undefined): URLSearchParams {
   return params;
 }
 
-/** A change that the request has no room for would be reported as saved, and be lost. */
-export function refuseUnsent(call: ServiceCall, sent: readonly string[]): void {
-  const named = variablesOf(call.settings).flatMap((variable) => (variable.kind === "values" ? [variable.field] : []));
-  const lost = changedFields(call).find((name) => !sent.includes(name) && !named.includes(name));
-  if (lost !== undefined) throw noRoom(lost, call);
-}
-
-function changedFields({ values = {}, stored }: ServiceCall): string[] {
-  const before = (name: string): Value => (stored && getField(stored, name)) ?? null;
-  return Object.keys(values).filter((name) => !sameValue(getField(values, name), before(name)));
-}
-
-function noRoom(field: string, { label }: ServiceCall): Error {
-  return invalidRequest(`${label} has no place for "${field}" in this operation, so nothing was sent.`);
-}
-
 /** Puts each value where `valueXPath` reads it from. */
-function shape(values: DSRecord, call: ServiceCall, source: DataSource, encode: Encode): ExactValue {
+function placeByPath(values: DSRecord, call: ServiceCall, source: DataSource, encode: Encode): ExactValue {
   const shaped: Record<string, ExactValue> = {};
-  const inUrl = variablesOf(call.settings).flatMap((variable) => (variable.kind === "values" ? [variable.field] : []));
   for (const [name, value] of Object.entries(values)) {
     const field = source.fieldsByName.get(name);
     const path = field?.descriptor.valueXPath?.replace(/^\.?\//, "");
     if (field && field.origin.kind !== "stored") continue;
     if (path !== undefined && !writablePath.test(path)) {
-      if (changedFields(call).includes(name) && !inUrl.includes(name)) throw noRoom(name, call);
+      refuseIfChanged(name, call);
       continue;
     }
     const steps = path?.split("/") ?? [name];

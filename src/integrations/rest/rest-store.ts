@@ -4,16 +4,16 @@ import { variablesIn } from "../../model/descriptor/service-template.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
 import type { Value } from "../../model/values/value.ts";
+import { environmentProblems, operationSettings, pathsOf, refuseSource } from "../service/check-service.ts";
+import { fillHeaders } from "../service/credentials.ts";
+import { fillTemplate } from "../service/fill-template.ts";
+import { fillUrl } from "../service/fill-url.ts";
+import { sendRequest } from "../service/send-request.ts";
+import type { ServiceCall, ServiceReply } from "../service/service-call.ts";
+import { serviceStore } from "../service/service-store.ts";
 import { XmlError } from "../xml/xml-error.ts";
-import { environmentProblems, operationSettings, pathsOf, refuseSource } from "./check-service.ts";
-import { fillHeaders } from "./credentials.ts";
-import { fillTemplate } from "./fill-template.ts";
-import { fillUrl } from "./fill-url.ts";
 import { readReply } from "./read-reply.ts";
 import { requestBody, toParams } from "./request-body.ts";
-import { sendRequest } from "./send-request.ts";
-import type { ServiceCall, ServiceReply } from "./service-call.ts";
-import { serviceStore } from "./service-store.ts";
 
 const methods: Partial<Record<OperationType, string>> = { fetch: "GET", update: "PUT", remove: "DELETE" };
 
@@ -22,7 +22,7 @@ export async function createRestStore(source: DataSource): Promise<CustomStore> 
   for (const settings of operationSettings(source)) {
     problems.push(...environmentProblems(settings));
     if (settings.responseFormat !== "xml") continue;
-    const { xpathProblems } = await import("../xml/xml-node.ts");
+    const { xpathProblems } = await import("../service/xml-node.ts");
     problems.push(...xpathProblems(pathsOf(settings, source), settings.xmlNamespaces));
   }
   refuseSource(source, problems);

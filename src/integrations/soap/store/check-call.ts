@@ -2,7 +2,7 @@ import { namesIn } from "../../../model/descriptor/name-list.ts";
 import type { ServiceSettings } from "../../../model/descriptor/service-descriptor.ts";
 import { variablesOf } from "../../../model/descriptor/service-template.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import { urlProblem } from "../../rest/fill-url.ts";
+import { urlProblem } from "../../service/fill-url.ts";
 import { addressOf } from "./call-soap.ts";
 import { inputPlaces } from "./input-places.ts";
 import type { WsdlOperation } from "./read-wsdl.ts";

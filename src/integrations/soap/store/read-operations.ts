@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type { DataSource } from "../../../model/catalog/catalog.ts";
 import { SetupError } from "../../../model/errors.ts";
-import { operationSettings, pathsOf } from "../../rest/check-service.ts";
-import { xpathProblems } from "../../xml/xml-node.ts";
+import { operationSettings, pathsOf } from "../../service/check-service.ts";
+import { xpathProblems } from "../../service/xml-node.ts";
 import { callProblems, headerProblems } from "./check-call.ts";
 import { findOperation, operationsOf } from "./find-operation.ts";
 import { readWsdl, type Wsdl, type WsdlOperation } from "./read-wsdl.ts";

@@ -1,7 +1,7 @@
 import { Client, type IHttpClient, WSDL, WSSecurity } from "soap";
 import type { DSRecord } from "../../../model/values/value.ts";
-import { fillTemplate, fillText } from "../../rest/fill-template.ts";
-import type { ServiceCall } from "../../rest/service-call.ts";
+import { fillTemplate, fillText } from "../../service/fill-template.ts";
+import type { ServiceCall } from "../../service/service-call.ts";
 import { namespaces, soapNamespaces } from "../../xml/namespaces.ts";
 import type { Member } from "../../xml/schema/schema-type.ts";
 import { itemsOf, ValueWriter } from "../../xml/schema/write-value.ts";

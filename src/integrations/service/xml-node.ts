@@ -2,9 +2,9 @@ import fontoxpath from "fontoxpath";
 import { Document, Element, type Node } from "slimdom";
 import { RequestError } from "../../model/errors.ts";
 import { getField, type Value } from "../../model/values/value.ts";
-import type { ReplyNode } from "../rest/reply-node.ts";
-import { namespaces } from "./namespaces.ts";
-import { readPlainXml } from "./plain-xml.ts";
+import { namespaces } from "../xml/namespaces.ts";
+import { readPlainXml } from "../xml/plain-xml.ts";
+import type { ReplyNode } from "./reply-node.ts";
 
 type Prefixes = { readonly [prefix: string]: string };
 
