@@ -60,6 +60,12 @@ export default {
       to: {},
     },
     { name: "no-cycle", from: {}, to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } } },
+    // Here imports of types count too.
+    {
+      name: "no-type-cycle",
+      from: { path: "^src/(integrations|transfer|stores/postgres/codec)/" },
+      to: { circular: true },
+    },
     { name: "no-node-module", from: { path: pure }, to: { dependencyTypes: ["core"] } },
     {
       name: "no-node-package",

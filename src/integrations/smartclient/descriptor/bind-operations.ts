@@ -1,19 +1,18 @@
 import { type CodeClaims, codeClaims } from "../../../model/descriptor/code-claims.ts";
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
-import { findHandler, type HandlerNeed, type Handlers, type NeedsByType, withHandlers } from "./handler-need.ts";
+import {
+  findHandler,
+  type GuardedOperation,
+  type HandlerNeed,
+  type Handlers,
+  type NeedsByType,
+  withHandlers,
+} from "./handler-need.ts";
 import { operationName } from "./missing-handlers.ts";
 import type { ReadBinding } from "./read-binding.ts";
 import { dataOperations, javaNeed, readServerObject, scriptNeeds } from "./read-server-code.ts";
 import type { Settings } from "./settings.ts";
 import { isSameOperation, type SourceOutline } from "./source-outline.ts";
-
-/** An operation that cannot run without handlers. */
-export interface GuardedOperation {
-  readonly operation: string;
-  readonly needs: readonly HandlerNeed[];
-  /** Those of them that have no handler yet. While there are any, the operation is closed. */
-  readonly unmet: readonly HandlerNeed[];
-}
 
 interface SourceParts {
   readonly id: string;

@@ -1,4 +1,9 @@
-import type { Settings } from "./settings.ts";
+/** An element of the file, as far as messages need to know it. */
+export interface ElementLocation {
+  lineOf(property: string): number;
+  subject(property: string): string;
+  warn(property: string, predicate: string): void;
+}
 
 /** What translating one file has to say. */
 export class Findings {
@@ -6,7 +11,7 @@ export class Findings {
   /** These stop the start. */
   readonly problems = new Set<string>();
   readonly #warnings = new Map<string, number>();
-  readonly #parts = new Map<string, Settings>();
+  readonly #parts = new Map<string, ElementLocation>();
 
   constructor(file: string) {
     this.file = file;
@@ -25,11 +30,11 @@ export class Findings {
   }
 
   /** Notes which element became the part of the descriptor at `path`, such as `fields[2]`. */
-  place(path: string, settings: Settings): void {
-    this.#parts.set(path, settings);
+  place(path: string, element: ElementLocation): void {
+    this.#parts.set(path, element);
   }
 
-  partAt(path: string): Settings | undefined {
+  partAt(path: string): ElementLocation | undefined {
     return this.#parts.get(path);
   }
 
@@ -38,9 +43,9 @@ export class Findings {
     const [part = ""] = [...this.#parts.keys()]
       .filter((one) => path.startsWith(one))
       .sort((a, b) => b.length - a.length);
-    const settings = this.#parts.get(part);
+    const element = this.#parts.get(part);
     const rest = path.slice(part.length).replace(/^\./, "").replace(/^id$/, "ID");
-    if (!settings) return path;
-    return `line ${settings.lineOf(/^\w*/.exec(rest)?.[0] ?? "")}: ${settings.subject(rest)}`;
+    if (!element) return path;
+    return `line ${element.lineOf(/^\w*/.exec(rest)?.[0] ?? "")}: ${element.subject(rest)}`;
   };
 }

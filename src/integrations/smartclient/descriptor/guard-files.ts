@@ -1,5 +1,5 @@
 import type { FieldDescriptor } from "../../../model/descriptor/field-descriptor.ts";
-import { listBindings } from "./read-binding.ts";
+import { listBindings } from "./binding-element.ts";
 import type { Settings } from "./settings.ts";
 
 const downloads = ["viewFile", "downloadFile"];

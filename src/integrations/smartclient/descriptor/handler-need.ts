@@ -20,6 +20,14 @@ export interface HandlerNeed {
   readonly checksAccess?: boolean;
 }
 
+/** An operation that cannot run without handlers. */
+export interface GuardedOperation {
+  readonly operation: string;
+  readonly needs: readonly HandlerNeed[];
+  /** Those of them that have no handler yet. While there are any, the operation is closed. */
+  readonly unmet: readonly HandlerNeed[];
+}
+
 /** The needs that a source or a field lays on operations. */
 export type NeedsByType = (type: OperationType) => readonly HandlerNeed[];
 

@@ -2,6 +2,7 @@ import type { OperationBindingDescriptor } from "../../../model/descriptor/opera
 import { didYouMean } from "../../../model/nearest-name.ts";
 import { type OperationType, operationTypes } from "../../../model/request.ts";
 import type { TemplateSource } from "../velocity/variables.ts";
+import { type BindingElement, listBindings } from "./binding-element.ts";
 import { type HandlerNeed, needOf } from "./handler-need.ts";
 import { operationName } from "./missing-handlers.ts";
 import { bindingProperties } from "./other-properties.ts";
@@ -9,7 +10,7 @@ import { readModifiers } from "./read-modifiers.ts";
 import { readOtherProperties } from "./read-other-properties.ts";
 import { readAccess, readServerObject, type ServerObject, scriptNeeds } from "./read-server-code.ts";
 import { excludedFields, readSql } from "./read-sql.ts";
-import { Settings } from "./settings.ts";
+import type { Settings } from "./settings.ts";
 import { isSameOperation } from "./source-outline.ts";
 
 export interface ReadBinding {
@@ -31,14 +32,6 @@ export interface BindingSite {
   readonly customFields: readonly string[];
 }
 
-/** A binding that is being read. */
-export interface Reading {
-  readonly settings: Settings;
-  readonly templates: TemplateSource;
-  /** Closes the operation for want of a handler that is named after this property. */
-  need(property: string, why: string): void;
-}
-
 const sameProperties = {
   description: "text",
   outputs: "names",
@@ -55,11 +48,6 @@ const unsupported = `groupBy summaryFunctions groupWhereClause afterWhereClause 
 
 /** Operations of the original that carry no records. */
 const otherTypes = ["viewFile", "downloadFile", "clientExport", "loadSchema", "storeTestData", "replace", "filter"];
-
-export function listBindings(source: Settings): Settings[] {
-  const elements = source.members("operationBindings", ["operationBinding", "binding", "OperationBinding"]);
-  return elements.map((element) => new Settings(element, source.findings, "an operation"));
-}
 
 export function readBindings(source: Settings, site: BindingSite): ReadBinding[] {
   const bindings: ReadBinding[] = [];
@@ -80,7 +68,7 @@ function readBinding(settings: Settings, site: BindingSite): ReadBinding | undef
   settings.label = `the operation ${operationName({ operationType, operationId })}`;
   const prefix = [site.id, operationType, operationId].filter(Boolean).join(".");
   const needs: HandlerNeed[] = [];
-  const reading: Reading = {
+  const binding: BindingElement = {
     settings,
     templates: site.templates,
     need: (property, why) => needs.push(needOf(settings, property, [`${prefix}.${property}`], why)),
@@ -88,13 +76,13 @@ function readBinding(settings: Settings, site: BindingSite): ReadBinding | undef
 
   const access = readAccess(settings, prefix, site.templates, needs);
   needs.push(...scriptNeeds(settings, prefix));
-  for (const property of unsupported) if (settings.has(property)) reading.need(property, "is not supported");
+  for (const property of unsupported) if (settings.has(property)) binding.need(property, "is not supported");
   for (const property of ["customFields", "customCriteriaFields", "customValueFields"]) {
     const field = settings.names(property)?.find((name) => site.customFields.includes(name));
-    if (field) reading.need(property, `is not supported, so "${field}" would be left out of the SQL`);
+    if (field) binding.need(property, `is not supported, so "${field}" would be left out of the SQL`);
   }
   const isWrite = operationType === "add" || operationType === "update" || operationType === "remove";
-  const { clauses, uses } = readSql(reading, isWrite ? site.table : undefined);
+  const { clauses, uses } = readSql(binding, isWrite ? site.table : undefined);
   const same = settings.pick(sameProperties);
   const descriptor: OperationBindingDescriptor = {
     operationType,
@@ -102,7 +90,7 @@ function readBinding(settings: Settings, site: BindingSite): ReadBinding | undef
     ...same,
     ...access,
     ...clauses,
-    ...readModifiers(operationType, reading),
+    ...readModifiers(operationType, binding),
     joinTransaction: settings.flag("autoJoinTransactions"),
     excludeCriteriaFields: excludedFields(operationType, clauses, uses, same.excludeCriteriaFields),
   };

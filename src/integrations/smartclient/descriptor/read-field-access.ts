@@ -1,6 +1,6 @@
 import type { FieldDescriptor } from "../../../model/descriptor/field-descriptor.ts";
+import { listBindings } from "./binding-element.ts";
 import { listFields } from "./list-fields.ts";
-import { listBindings } from "./read-binding.ts";
 import type { Settings } from "./settings.ts";
 import type { SourceOutline } from "./source-outline.ts";
 

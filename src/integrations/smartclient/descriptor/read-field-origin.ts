@@ -1,10 +1,9 @@
 import type { FieldDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import { translateFixedSql } from "../velocity/translate-velocity.ts";
 import { attempt } from "./handler-need.ts";
-import type { FieldSite } from "./read-field.ts";
 import type { Settings } from "./settings.ts";
 
-export function readRelation(settings: Settings, { sourceIds }: FieldSite): object {
+export function readRelation(settings: Settings, sourceIds: ReadonlySet<string>): object {
   const relation = settings.pick({ foreignKey: "text", onRemove: "text", rootValue: "text" });
   const missing = relation.foreignKey
     ?.split(".")
@@ -16,7 +15,7 @@ export function readRelation(settings: Settings, { sourceIds }: FieldSite): obje
   return {};
 }
 
-export function readStorage(settings: Settings, type: string | undefined, { booleanStrategy }: FieldSite): object {
+export function readStorage(settings: Settings, type: string | undefined, booleanStrategy?: string): object {
   const details = settings.pick({ sqlTrueValue: "text", sqlFalseValue: "text", sqlDateFormat: "text" });
   const strategy = settings.text("sqlStorageStrategy") ?? (type === "boolean" ? booleanStrategy : undefined);
   const isNative = strategy === undefined || /^(native.*|ntext|boolean)$/.test(strategy);
@@ -27,7 +26,7 @@ export function readStorage(settings: Settings, type: string | undefined, { bool
 export function readOrigin(
   settings: Settings,
   name: string,
-  site: FieldSite,
+  table: string,
 ): Partial<FieldDescriptor> & { isJoined?: true } {
   const { nativeName, customSQL, tableName, defaultValue, ignore } = settings.pick({
     nativeName: "text",
@@ -53,7 +52,6 @@ export function readOrigin(
   }
   if (settings.has("includeFrom")) return {};
   if (customSQL) return { customSQL, defaultValue };
-  if (tableName === undefined || tableName.toLowerCase() === site.table.toLowerCase())
-    return { nativeName, defaultValue };
+  if (tableName === undefined || tableName.toLowerCase() === table.toLowerCase()) return { nativeName, defaultValue };
   return { customSelectExpression: `${tableName}.${nativeName ?? name}`, isJoined: true };
 }

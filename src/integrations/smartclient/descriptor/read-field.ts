@@ -57,7 +57,7 @@ export function readField(settings: Settings, path: string, site: FieldSite): Re
   for (const [at, [one]] of validators.server.entries()) settings.findings.place(`${path}.validators[${at}]`, one);
   const checks = [...validators.server.map(([, validator]) => validator), ...impliedValidators(settings)];
   const nested = listFields(settings).map((field, at) => readField(field, `${path}.fields[${at}]`, site));
-  const { isJoined = false, ...origin } = readOrigin(settings, name, site);
+  const { isJoined = false, ...origin } = readOrigin(settings, name, site.table);
   const own = readNeeds(settings, prefix, validators.needs);
   const length = settings.number("length");
 
@@ -71,8 +71,8 @@ export function readField(settings: Settings, path: string, site: FieldSite): Re
     valueMap: readValueMap(settings),
     validators: checks.length > 0 ? checks : undefined,
     fields: nested.length > 0 ? nested.map(({ descriptor }) => descriptor) : undefined,
-    ...readRelation(settings, site),
-    ...readStorage(settings, type, site),
+    ...readRelation(settings, site.sourceIds),
+    ...readStorage(settings, type, site.booleanStrategy),
     ...readFieldAccess(settings, site.isSignedIn),
     ...origin,
   };

@@ -2,9 +2,9 @@ import type { DataSourceDescriptor } from "../../../model/descriptor/data-source
 import { type HeirGuard, withHeirGuard } from "../../../model/descriptor/heir-guard.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
-import { bindOperations, collectNeeds, type GuardedOperation } from "./bind-operations.ts";
+import { bindOperations, collectNeeds } from "./bind-operations.ts";
 import { guardFiles } from "./guard-files.ts";
-import { type HandlerNeed, type Handlers, withHandlers } from "./handler-need.ts";
+import { type GuardedOperation, type HandlerNeed, type Handlers, withHandlers } from "./handler-need.ts";
 import { listFields } from "./list-fields.ts";
 import { sourceProperties } from "./other-properties.ts";
 import { type ReadBinding, readBindings } from "./read-binding.ts";
@@ -13,20 +13,17 @@ import { type ReadField, readField, readTitle } from "./read-field.ts";
 import { readSignIn } from "./read-field-access.ts";
 import { readOtherProperties } from "./read-other-properties.ts";
 import { readAccess } from "./read-server-code.ts";
-import { readTable } from "./read-table.ts";
+import { readTable, type TableSite } from "./read-table.ts";
 import type { Settings } from "./settings.ts";
 import { type SourceOutline, withInherited } from "./source-outline.ts";
 import { parameterFields, templateSource } from "./template-source.ts";
 import { withoutJoined } from "./without-joined.ts";
 
 /** What a source needs to know of the project. */
-export interface SourceSite {
-  readonly id: string;
-  readonly parent: SourceOutline | undefined;
+export interface SourceSite extends TableSite {
   readonly sourceIds: ReadonlySet<string>;
   readonly typeNames: ReadonlySet<string>;
   readonly handlers: Handlers;
-  readonly databases: { readonly [dbName: string]: string };
 }
 
 export interface ReadSource {

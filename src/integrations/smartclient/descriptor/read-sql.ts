@@ -2,12 +2,12 @@ import { type SqlClauses, sqlClauseNames } from "../../../model/descriptor/opera
 import type { OperationType } from "../../../model/request.ts";
 import type { CustomSql } from "../../../model/server-code.ts";
 import { translateSql } from "../velocity/translate-velocity.ts";
+import type { BindingElement } from "./binding-element.ts";
 import { attempt } from "./handler-need.ts";
 import { untranslated } from "./missing-handlers.ts";
-import type { Reading } from "./read-binding.ts";
 
 export function readSql(
-  { settings, templates, need }: Reading,
+  { settings, templates, need }: BindingElement,
   savesTo?: string,
 ): { clauses: SqlClauses; uses: Set<string> } {
   const allowUnsafe = settings.flag("allowUnsafeSQL") ?? false;

@@ -1,19 +1,26 @@
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import { listBindings } from "./read-binding.ts";
-import type { SourceSite } from "./read-source.ts";
+import { listBindings } from "./binding-element.ts";
 import type { Settings } from "./settings.ts";
+import type { SourceOutline } from "./source-outline.ts";
 
 type Table = Pick<
   DataSourceDescriptor,
   "serverType" | "dbName" | "tableName" | "schema" | "autoDeriveSchema" | "ignoreNameCase"
 >;
 
+/** What decides a source's table, besides its own element. */
+export interface TableSite {
+  readonly id: string;
+  readonly parent: SourceOutline | undefined;
+  readonly databases: { readonly [dbName: string]: string };
+}
+
 const withTables = ["sql", "hibernate", "jpa", "jpa1"];
 const withoutTables = ["generic", "rest", "odata", "union", "component", "projectFile"];
 
 /** Where a source's rows are. With no `serverType` it has a table only if it names one, as a mere schema does not. */
-export function readTable(settings: Settings, { id, parent, databases }: SourceSite): Table {
+export function readTable(settings: Settings, { id, parent, databases }: TableSite): Table {
   const { quoteTableName, ...table } = settings.pick({
     tableName: "text",
     schema: "text",
@@ -40,7 +47,7 @@ export function readTable(settings: Settings, { id, parent, databases }: SourceS
 }
 
 /** Most descriptors that name a database name the only one. */
-function readDbName(settings: Settings, databases: SourceSite["databases"]): string | undefined {
+function readDbName(settings: Settings, databases: TableSite["databases"]): string | undefined {
   const name = settings.text("dbName");
   if (name === undefined || Object.hasOwn(databases, name)) return name;
   const hint = didYouMean(name, Object.keys(databases));

@@ -1,6 +1,6 @@
 import { namesIn } from "../../../model/descriptor/name-list.ts";
 import type { XmlElement } from "../../xml/parse-xml.ts";
-import type { Findings } from "./findings.ts";
+import type { ElementLocation, Findings } from "./findings.ts";
 
 interface Kinds {
   /** Exactly as written. */
@@ -14,7 +14,7 @@ interface Kinds {
 export type Kind = keyof Kinds;
 
 /** The properties of an element, whether they are written as attributes or as elements. It notes which were read. */
-export class Settings {
+export class Settings implements ElementLocation {
   readonly element: XmlElement;
   readonly findings: Findings;
   /** The names that a reader has looked for, which are those that it knows. */

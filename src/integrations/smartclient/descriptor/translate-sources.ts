@@ -4,10 +4,9 @@ import { dataSourceSchema } from "../../../model/descriptor/descriptor-schema.ts
 import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { XmlElement } from "../../xml/parse-xml.ts";
-import type { GuardedOperation } from "./bind-operations.ts";
 import { Findings } from "./findings.ts";
 import { guardIncludedFields } from "./guard-included-fields.ts";
-import type { Handlers } from "./handler-need.ts";
+import type { GuardedOperation, Handlers } from "./handler-need.ts";
 import { type ReadSource, readSource } from "./read-source.ts";
 import { Settings } from "./settings.ts";
 import { outlineOf, type SourceOutline } from "./source-outline.ts";

@@ -1,8 +1,14 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { settingsOf } from "../../../model/descriptor/service-descriptor.ts";
+import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
+import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
+import {
+  type ServiceSettings,
+  type ServiceSourceDescriptor,
+  settingsOf,
+} from "../../../model/descriptor/service-descriptor.ts";
 import { SetupError } from "../../../model/errors.ts";
-import { isRecord } from "../../../model/values/value.ts";
+import { type DSRecord, isRecord } from "../../../model/values/value.ts";
 import { environmentProblems } from "../../service/check-service.ts";
 import type { ServiceCall } from "../../service/service-call.ts";
 import type { Describing } from "../../xml/schema/describe-fields.ts";
@@ -10,9 +16,37 @@ import { callSoap } from "./call-soap.ts";
 import { callProblems, headerProblems } from "./check-call.ts";
 import { inputFields, operationSource } from "./describe-operation.ts";
 import { findOperation, operationsOf } from "./find-operation.ts";
-import type { WebService, WsdlOptions } from "./load-wsdl.ts";
 import { readWsdl } from "./read-wsdl.ts";
 import { inputOf } from "./soap-store.ts";
+
+type CallSettings = Pick<
+  ServiceSettings,
+  "dataURL" | "headers" | "auth" | "headerData" | "timeoutMs" | "maxResponseBytes" | "useFlatFields"
+>;
+
+/** These hold for every call, and for every source that is made. */
+export interface WsdlOptions extends CallSettings, Pick<ServiceSourceDescriptor, "wsdlPort" | "wsdlLocations"> {}
+
+/** A SOAP service, as its WSDL describes it. */
+export interface WebService {
+  readonly operationNames: readonly string[];
+  /** A source that fetches by calling the operation. `resultType` names the element or the type of the records. */
+  getFetchDS(
+    operationName: string,
+    resultType?: string,
+    binding?: Omit<OperationBindingDescriptor, "operationType">,
+  ): DataSourceDescriptor;
+  /** A source that has the fields and validators of the operation's input, for a form. It can only validate. */
+  getInputDS(operationName: string, options?: Pick<CallSettings, "useFlatFields">): DataSourceDescriptor;
+  /** Returns the output message, which is empty for a one-way operation. A fault throws a `RequestError`. */
+  callOperation(
+    operationName: string,
+    data?: DSRecord,
+    options?: CallSettings & { readonly signal?: AbortSignal },
+  ): Promise<DSRecord>;
+  /** One line for each construct that is not carried over in full, of those that have been used so far. */
+  warnings(): string[];
+}
 
 export function createWebService(path: string | URL, options: WsdlOptions): WebService {
   const file = typeof path === "string" ? resolve(path) : fileURLToPath(path);

@@ -4,12 +4,11 @@ import { textField } from "../lexical-form.ts";
 import { namespaces, soapVersionOf } from "../namespaces.ts";
 import { anyType } from "./built-in-types.ts";
 import { readFacets } from "./read-facets.ts";
-import { readMembers } from "./read-members.ts";
-import type { Schema } from "./schema.ts";
+import { type Definitions, readMembers } from "./read-members.ts";
 import type { Content, Member, SchemaType } from "./schema-type.ts";
 
 /** The members of a complex type, with those that it inherits. */
-export function readContent(definition: Element, schema: Schema): Content {
+export function readContent(definition: Element, schema: Definitions): Content {
   const { documents } = schema;
   const wrapper = childNamed(definition, "complexContent") ?? childNamed(definition, "simpleContent");
   if (isTrue(attribute(definition, "mixed") ?? attribute(wrapper, "mixed"))) {
@@ -38,7 +37,7 @@ export function readContent(definition: Element, schema: Schema): Content {
 }
 
 /** A restriction states all its elements anew, but keeps the attributes that it does not mention. */
-function restrict(inherited: Content, restriction: Element, isSimple: boolean, schema: Schema): Content {
+function restrict(inherited: Content, restriction: Element, isSimple: boolean, schema: Definitions): Content {
   const isStructure = ({ localName }: Element): boolean => !isSimple || /attribute/i.test(localName);
   const own = readMembers(restriction.children.filter(isStructure), schema);
   const mentioned = new Set([
@@ -54,7 +53,7 @@ function restrict(inherited: Content, restriction: Element, isSimple: boolean, s
 }
 
 /** SOAP's encoded arrays name their items' type in an attribute, or list an element as any other type does. */
-function encodedArray(restriction: Element, schema: Schema): Content {
+function encodedArray(restriction: Element, schema: Definitions): Content {
   const declared = readMembers(childrenNamed(restriction, "sequence"), schema);
   if (declared.members.length > 0) return declared;
   const holder = childNamed(restriction, "attribute");

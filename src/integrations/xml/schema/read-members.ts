@@ -2,8 +2,16 @@ import type { Element } from "slimdom";
 import { attribute, isTrue } from "../elements.ts";
 import { namespaces } from "../namespaces.ts";
 import { anyType, stringType } from "./built-in-types.ts";
-import type { Schema } from "./schema.ts";
-import type { Content, Member } from "./schema-type.ts";
+import type { Documents } from "./documents.ts";
+import type { Content, Member, SchemaType } from "./schema-type.ts";
+
+/** What reading a type's content needs of its schema: the definitions that the content refers to. */
+export interface Definitions {
+  readonly documents: Documents;
+  typeNamed(reference: string, from: Element): SchemaType;
+  member(declaration: Element): Member;
+  refuseCycle<T>(definition: Element, read: () => T): T;
+}
 
 /** What the groups around a particle say of it. */
 interface Occurrence {
@@ -13,7 +21,7 @@ interface Occurrence {
 }
 
 /** Flattens sequences, choices and groups into their elements and attributes. */
-export function readMembers(particles: readonly Element[], schema: Schema): Content {
+export function readMembers(particles: readonly Element[], schema: Definitions): Content {
   const { documents } = schema;
   const members: Member[] = [];
   let isOpen = false;
@@ -35,7 +43,7 @@ export function readMembers(particles: readonly Element[], schema: Schema): Cont
       for (const member of declaredBy(particle, occurrence, schema)) add(member, particle);
     } else if (kind === "group" || kind === "attributeGroup") {
       const group = documents.find([kind], attribute(particle, "ref") ?? "", particle);
-      if (group) schema.guard(group, () => visitEach(group, occurrence));
+      if (group) schema.refuseCycle(group, () => visitEach(group, occurrence));
     } else if (kind === "choice" && particle.children.length > 1) {
       documents.warn(particle, "a choice becomes optional fields, and it is not checked that just one is given.");
       visitEach(particle, { ...occurrence, required: false });
@@ -54,7 +62,7 @@ export function readMembers(particles: readonly Element[], schema: Schema): Cont
   return { members, isOpen };
 }
 
-function occurrenceOf(particle: Element, outer: Occurrence, { documents }: Schema): Occurrence {
+function occurrenceOf(particle: Element, outer: Occurrence, { documents }: Definitions): Occurrence {
   if (particle.localName === "attribute")
     return { required: attribute(particle, "use") === "required", repeats: false };
   const min = attribute(particle, "minOccurs") ?? "1";
@@ -73,7 +81,7 @@ function occurrenceOf(particle: Element, outer: Occurrence, { documents }: Schem
 }
 
 /** The member that is declared or referred to, and for an element also those that may stand in its place. */
-function declaredBy(particle: Element, occurrence: Occurrence, schema: Schema): Member[] {
+function declaredBy(particle: Element, occurrence: Occurrence, schema: Definitions): Member[] {
   if (attribute(particle, "use") === "prohibited") return [];
   const reference = attribute(particle, "ref");
   if (reference === undefined) return [{ ...schema.member(particle), ...occurrence }];
@@ -94,7 +102,7 @@ function declaredBy(particle: Element, occurrence: Occurrence, schema: Schema): 
   }));
 }
 
-function withSubstitutes(head: Element, { documents }: Schema): Element[] {
+function withSubstitutes(head: Element, { documents }: Definitions): Element[] {
   const found = new Set([head]);
   for (const member of found) {
     for (const element of documents.all("element")) {

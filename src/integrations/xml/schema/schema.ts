@@ -6,12 +6,13 @@ import { anyType, builtInTypes, stringType } from "./built-in-types.ts";
 import type { Documents } from "./documents.ts";
 import { readContent } from "./read-content.ts";
 import { readFacets } from "./read-facets.ts";
+import type { Definitions } from "./read-members.ts";
 import type { ComplexType, Content, Member, SchemaType, SimpleType } from "./schema-type.ts";
 
 const identityConstraints = ["key", "keyref", "unique", "alternative"];
 
 /** The types and elements of some documents. Each is read once, when it is first asked for. */
-export class Schema {
+export class Schema implements Definitions {
   readonly documents: Documents;
   readonly #types = new Map<Element, SchemaType>();
   readonly #reading = new Set<Element>();
@@ -36,7 +37,7 @@ export class Schema {
     const id = name === undefined ? undefined : { name, namespace: this.documents.targetOf(definition) };
     const read = (): SchemaType =>
       definition.localName === "simpleType" ? this.#simpleType(definition) : this.#complexType(definition);
-    const type = this.#types.get(definition) ?? { ...this.guard(definition, read), id };
+    const type = this.#types.get(definition) ?? { ...this.refuseCycle(definition, read), id };
     this.#types.set(definition, type);
     return type;
   }
@@ -66,7 +67,7 @@ export class Schema {
   }
 
   /** Runs `read`, unless the definition is being read already: it would then be made of itself. */
-  guard<T>(definition: Element, read: () => T): T {
+  refuseCycle<T>(definition: Element, read: () => T): T {
     if (this.#reading.has(definition)) {
       throw new SetupError(`${this.documents.placeOf(definition)}: the ${definition.localName} is defined by itself.`);
     }
@@ -83,7 +84,7 @@ export class Schema {
     if (type) return type;
     const head = attribute(declaration, "substitutionGroup");
     const element = head === undefined ? undefined : this.documents.find(["element"], head, declaration);
-    if (element) return this.guard(declaration, () => this.#declaredType(element));
+    if (element) return this.refuseCycle(declaration, () => this.#declaredType(element));
     return declaration.localName === "attribute" ? stringType : anyType;
   }
 
@@ -111,7 +112,7 @@ export class Schema {
       kind: "complex",
       documentation: documentationOf(definition),
       content: () => {
-        content ??= this.guard(definition, () => readContent(definition, this));
+        content ??= this.refuseCycle(definition, () => readContent(definition, this));
         return content;
       },
     };

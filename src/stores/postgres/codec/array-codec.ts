@@ -1,7 +1,7 @@
 import { isList, type Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { elementText } from "./array-text.ts";
-import type { Codec } from "./create-codec.ts";
+import type { Codec } from "./codec.ts";
 
 interface ArrayOptions {
   readonly delimiter: string;

@@ -1,19 +1,12 @@
 import { convertValue } from "../../../model/values/convert-value.ts";
-import { isList, sameValue, type Value } from "../../../model/values/value.ts";
+import { isList, sameValue } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { isTextual, type ValueType } from "../../../model/values/value-type.ts";
 import type { Column } from "../table.ts";
 import { arrayCodec } from "./array-codec.ts";
+import type { Codec } from "./codec.ts";
 import { jsonCodec } from "./json-codec.ts";
 import { scalarCodec } from "./scalar-codec.ts";
-
-/** Between PostgreSQL's text and a canonical value, neither of them null. What does not fit is a `ValueError`. */
-export interface Codec {
-  decode(text: string): Value;
-  /** A datum of this type is already what `decode` would make of its text. */
-  readonly keeps?: "number" | "boolean";
-  encode(value: Value): string;
-}
 
 type StoredType = ValueType & { storage?: "array" | "json" | "simpleString"; separator?: string };
 

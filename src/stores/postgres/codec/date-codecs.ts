@@ -1,6 +1,6 @@
 import { toDate, toDatetime, yearText } from "../../../model/values/datetime.ts";
 import type { Value } from "../../../model/values/value.ts";
-import type { Codec } from "./create-codec.ts";
+import type { Codec } from "./codec.ts";
 
 const dateColumns = new Set(["date", "timestamp", "timestamptz"]);
 

@@ -1,7 +1,7 @@
 import { replaceRoundedNumbers } from "../../../model/values/exact-json.ts";
 import type { Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
-import type { Codec } from "./create-codec.ts";
+import type { Codec } from "./codec.ts";
 
 export const jsonCodec: Codec = {
   decode(text) {

@@ -2,7 +2,7 @@ import { toBigint, toDecimal, toFloat, toInteger } from "../../../model/values/c
 import { survivesAsNumber } from "../../../model/values/decimal.ts";
 import type { Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
-import type { Codec } from "./create-codec.ts";
+import type { Codec } from "./codec.ts";
 
 const integerColumns = new Set(["int2", "int4", "int8"]);
 const floatColumns = new Set(["float4", "float8"]);

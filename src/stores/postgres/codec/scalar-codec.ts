@@ -2,7 +2,7 @@ import { toBinary } from "../../../model/values/convert-text.ts";
 import { toTime } from "../../../model/values/datetime.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import type { FieldType } from "../../../model/values/value-type.ts";
-import type { Codec } from "./create-codec.ts";
+import type { Codec } from "./codec.ts";
 import { dateCodec, datetimeCodec } from "./date-codecs.ts";
 import { jsonCodec } from "./json-codec.ts";
 import { bigintCodec, decimalCodec, floatCodec, integerCodec, isNumberColumn } from "./number-codecs.ts";

@@ -1,5 +1,6 @@
 import type { FieldType, ValueType } from "../../../model/values/value-type.ts";
-import { type Codec, createCodec } from "./create-codec.ts";
+import type { Codec } from "./codec.ts";
+import { createCodec } from "./create-codec.ts";
 
 interface TypedCodec {
   readonly type: ValueType;

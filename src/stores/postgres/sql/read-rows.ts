@@ -5,7 +5,7 @@ import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, setField } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import { isTextual } from "../../../model/values/value-type.ts";
-import type { Codec } from "../codec/create-codec.ts";
+import type { Codec } from "../codec/codec.ts";
 import { textOf } from "../codec/datum.ts";
 import { codecOfOid } from "../codec/type-of-oid.ts";
 import type { Row, Rows } from "../database.ts";

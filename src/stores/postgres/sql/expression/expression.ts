@@ -1,6 +1,7 @@
 import type { StoredForm } from "../../../../model/values/stored-form.ts";
 import type { FieldType, ValueType } from "../../../../model/values/value-type.ts";
-import { type Codec, createCodec } from "../../codec/create-codec.ts";
+import type { Codec } from "../../codec/codec.ts";
+import { createCodec } from "../../codec/create-codec.ts";
 import type { ColumnType } from "../../table.ts";
 import { quoteText } from "../quote.ts";
 import { decodingSql } from "./stored-form-sql.ts";
