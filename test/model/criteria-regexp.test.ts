@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { matchRegexp } from "../../src/model/criteria/evaluate/match-regexp.ts";
+import { matchRegexp } from "../../src/model/criteria/evaluate/evaluate-filter.ts";
 import { translateRegexp } from "../../src/model/criteria/regexp/translate-regexp.ts";
 import { createDatabase, type TestDatabase } from "../support/database.ts";
 

@@ -11,8 +11,7 @@ export function refuseUnsent(call: ServiceCall, sent: readonly string[]): void {
 
 /** For a field that has no place in the body. A variable may still carry it, as in the URL. */
 export function refuseIfChanged(name: string, { values = {}, stored = {}, settings, label }: ServiceCall): void {
-  const value = getField(values, name);
-  if (value === undefined || sameValue(value, getField(stored, name) ?? null)) return;
+  if (!Object.hasOwn(values, name) || sameValue(values[name], getField(stored, name) ?? null)) return;
   if (variablesOf(settings).some((variable) => variable.kind === "values" && variable.field === name)) return;
   throw invalidRequest(`${label} has no place for "${name}" in this operation, so nothing was sent.`);
 }

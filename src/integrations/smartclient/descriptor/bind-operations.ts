@@ -1,4 +1,4 @@
-import { type CodeClaims, codeClaims } from "../../../model/descriptor/code-claims.ts";
+import { type CodeClaims, codeClaims } from "../../../model/descriptor/inheritance.ts";
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import {
   findHandler,

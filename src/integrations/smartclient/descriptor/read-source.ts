@@ -1,10 +1,12 @@
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
-import { type HeirGuard, withHeirGuard } from "../../../model/descriptor/heir-guard.ts";
+import { type HeirGuard, withHeirGuard } from "../../../model/descriptor/inheritance.ts";
+import { namesIn } from "../../../model/descriptor/name-list.ts";
+import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
 import { bindOperations, collectNeeds } from "./bind-operations.ts";
-import { guardFiles } from "./guard-files.ts";
 import { type GuardedOperation, type HandlerNeed, type Handlers, withHandlers } from "./handler-need.ts";
+import { hideGuardedFiles } from "./hide-fields.ts";
 import { listFields } from "./list-fields.ts";
 import { sourceProperties } from "./other-properties.ts";
 import { type ReadBinding, readBindings } from "./read-binding.ts";
@@ -12,12 +14,11 @@ import { readCriteria } from "./read-criteria.ts";
 import { type ReadField, readField, readTitle } from "./read-field.ts";
 import { readSignIn } from "./read-field-access.ts";
 import { readOtherProperties } from "./read-other-properties.ts";
-import { readAccess } from "./read-server-code.ts";
+import { dataOperations, readAccess } from "./read-server-code.ts";
 import { readTable, type TableSite } from "./read-table.ts";
 import type { Settings } from "./settings.ts";
-import { type SourceOutline, withInherited } from "./source-outline.ts";
+import { isSameOperation, type SourceOutline, withInherited } from "./source-outline.ts";
 import { parameterFields, templateSource } from "./template-source.ts";
-import { withoutJoined } from "./without-joined.ts";
 
 /** What a source needs to know of the project. */
 export interface SourceSite extends TableSite {
@@ -63,7 +64,7 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
       booleanStrategy: settings.text("defaultBooleanStorageStrategy"),
     }),
   );
-  const declared = guardFiles(
+  const declared = hideGuardedFiles(
     fields.map(({ descriptor }) => descriptor),
     settings,
   );
@@ -146,4 +147,22 @@ function readCustom(
     ...readOtherProperties(settings, sourceProperties),
   };
   return Object.keys(custom).length > 0 ? custom : undefined;
+}
+
+/** A field of a joined table can be returned only where a `tableClause` makes the join. */
+function withoutJoined(
+  bindings: readonly OperationBindingDescriptor[],
+  fields: readonly ReadField[],
+  { fields: allFields, derives, operations }: SourceOutline,
+): readonly OperationBindingDescriptor[] {
+  const joined = fields.filter(({ isJoined }) => isJoined).map(({ descriptor }) => descriptor.name);
+  if (joined.length === 0 || derives) return bindings;
+  const implied = dataOperations.map((operationType) => ({ operationType }));
+  return [...bindings, ...implied].map((binding: OperationBindingDescriptor) => {
+    if (binding.outputs || binding.customSQL || (binding.operationType === "fetch" && binding.tableClause))
+      return binding;
+    const inherited = operations.findLast((one) => isSameOperation(one, binding) && one.outputs)?.outputs;
+    const names = inherited ? namesIn(inherited) : allFields.map(({ name }) => name);
+    return { ...binding, outputs: names.filter((name) => !joined.includes(name)) };
+  });
 }

@@ -5,8 +5,8 @@ import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descri
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { XmlElement } from "../../xml/parse-xml.ts";
 import { Findings } from "./findings.ts";
-import { guardIncludedFields } from "./guard-included-fields.ts";
 import type { GuardedOperation, Handlers } from "./handler-need.ts";
+import { hideGuardedIncludes } from "./hide-fields.ts";
 import { type ReadSource, readSource } from "./read-source.ts";
 import { Settings } from "./settings.ts";
 import { outlineOf, type SourceOutline } from "./source-outline.ts";
@@ -71,7 +71,7 @@ export function translateSources(documents: readonly XmlFile[], options: DsXmlOp
     const { descriptor, guarded } = read(source, []);
     const { findings } = source.settings;
     const { file, locate } = findings;
-    return { file, locate, guarded, descriptor: guardIncludedFields(descriptor, guardedIds, findings) };
+    return { file, locate, guarded, descriptor: hideGuardedIncludes(descriptor, guardedIds, findings) };
   });
   return {
     files,

@@ -1,9 +1,11 @@
+import type { Criteria } from "../../../model/criteria/criteria.ts";
 import type { DSRequest, OperationType } from "../../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate, Status } from "../../../model/response.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
+import { getField } from "../../../model/values/value.ts";
 import { clientRecord } from "./client-record.ts";
 import type { KnownSource, SourceFinder } from "./known-source.ts";
-import { particularStatus } from "./particular-status.ts";
+import { operationOf } from "./known-source.ts";
 
 /** The client's `RPCResponse.STATUS_*` numbers. */
 export const statusCodes = {
@@ -117,4 +119,26 @@ function errorsByField(errors: readonly FieldError[], firstField: string): Clien
 /** The client shows every message as HTML, and a message may quote what somebody typed. */
 function asHtml(text: string): string {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+/** The client has statuses of their own for two kinds of invalid request. */
+function particularStatus(
+  request: DSRequest,
+  source: KnownSource,
+): "updateWithoutKey" | "criteriaRequired" | undefined {
+  const operation = operationOf(source, request);
+  if (!operation) return undefined;
+  const { operationType, match = {}, values = {}, references = {}, criteria } = request;
+  const isMissing = (name: string): boolean =>
+    (getField(match, name) ?? getField(values, name) ?? getField(references, name)) === undefined &&
+    !operation.serverValues.includes(name);
+  const needsKey = (operationType === "update" || operationType === "remove") && !operation.allowMultiUpdate;
+  const key = source.fields.filter(({ primaryKey }) => primaryKey).map(({ name }) => name);
+  if (needsKey && (key.length === 0 || key.some(isMissing))) return "updateWithoutKey";
+  const isAbsent = (name: string): boolean => isMissing(name) && !(criteria && mentions(criteria, name));
+  return operation.requiredCriteria.some(isAbsent) ? "criteriaRequired" : undefined;
+}
+
+function mentions({ fieldName, criteria = [] }: Criteria, name: string): boolean {
+  return fieldName === name || criteria.some((part) => mentions(part, name));
 }

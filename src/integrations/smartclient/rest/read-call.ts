@@ -6,7 +6,6 @@ import { parseXml, type XmlElement } from "../../xml/parse-xml.ts";
 import { XmlError } from "../../xml/xml-error.ts";
 import { paramsRecord, unflatten } from "./read-params.ts";
 import type { ReplyFormat, RestCall, RestMessage } from "./rest-call.ts";
-import { xmlRecord } from "./xml-value.ts";
 
 export interface HttpRequest {
   readonly query: URLSearchParams;
@@ -88,4 +87,20 @@ function xmlCall(root: XmlElement): RestCall {
 function xmlMessage(element: XmlElement): RestMessage {
   if (element.name !== "request") throw invalidRequest(`Expected <request>, and found <${element.name}>.`);
   return { properties: xmlRecord(element), encoding: "xml" };
+}
+
+/** An element's children by name. A repeated name is a list. */
+function xmlRecord({ children, attributes }: XmlElement): DSRecord {
+  const entries = children.map((child): [string, Value] => [child.name, xmlValue(child)]);
+  const kind = attributes.get("constructor");
+  return paramsRecord(kind ? [...entries, ["_constructor", kind]] : entries);
+}
+
+function xmlValue(element: XmlElement): Value {
+  const { name, children, attributes, text } = element;
+  if (attributes.get("xsi:nil") === "true") return null;
+  if (children.length === 0) return text;
+  const isCriteriaList = name === "criteria" && children.every((child) => child.name === "criterion");
+  const isValueList = children.every((child) => child.name === "elem");
+  return isCriteriaList || isValueList ? children.map(xmlValue) : xmlRecord(element);
 }

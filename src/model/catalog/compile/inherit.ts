@@ -1,8 +1,7 @@
-import { codeClaims } from "../../descriptor/code-claims.ts";
 import type { DataSourceDescriptor } from "../../descriptor/data-source-descriptor.ts";
 import { type Declared, declared, overlay } from "../../descriptor/declared.ts";
 import type { FieldDescriptor } from "../../descriptor/field-descriptor.ts";
-import { type HeirGuard, heirGuardOf } from "../../descriptor/heir-guard.ts";
+import { codeClaims, type HeirGuard, heirGuardOf } from "../../descriptor/inheritance.ts";
 import type { OperationBindingDescriptor } from "../../descriptor/operation-binding-descriptor.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { Project } from "../../descriptor/project.ts";

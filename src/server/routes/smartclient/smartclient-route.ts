@@ -12,7 +12,7 @@ import { toConnectError } from "../../connect/to-connect-error.ts";
 import type { NodeRequest, RouteCall, ServerContext } from "../../feature.ts";
 import { readBody } from "../../http/read-body.ts";
 import { sendReply } from "../../http/send-reply.ts";
-import { isFromTrustedPage } from "./is-from-trusted-page.ts";
+import type { ServerOptions } from "../../server-options.ts";
 import type { SmartClientSettings } from "./smartclient-options.ts";
 
 /** A reply holds one user's records, and must not run if somebody opens it as a page. */
@@ -129,4 +129,16 @@ function decodePart(part: string): string {
 function withDefaults({ messages, isQueue }: RestCall, defaults: DSRecord): RestCall {
   const usable = isQueue ? { dataSource: defaults.dataSource ?? null } : defaults;
   return { isQueue, messages: messages.map((one) => ({ ...one, properties: { ...usable, ...one.properties } })) };
+}
+
+/** Whether a request is known not to come from another site. A page can hide its address, but not fake it. */
+function isFromTrustedPage({ headers }: NodeRequest, { allowedOrigins = [] }: ServerOptions): boolean {
+  // The origin guard has judged a request with an origin. A browser never adds a bearer token by itself.
+  if (headers.origin !== undefined || /^bearer /i.test(headers.authorization ?? "")) return true;
+  if (headers["sec-fetch-site"] === "same-origin") return true;
+  // Over plain HTTP browsers say only this.
+  const { referer = "" } = headers;
+  if (!URL.canParse(referer)) return false;
+  const page = new URL(referer);
+  return page.host === (headers[":authority"] ?? headers.host) || allowedOrigins.includes(page.origin);
 }

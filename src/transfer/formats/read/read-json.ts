@@ -1,6 +1,5 @@
 import { badFile, pastLimit, quote } from "../bad-file.ts";
 import { openText, type TextSource } from "./decode-text.ts";
-import { JsonScanner } from "./json-scanner.ts";
 import { type Batch, type Cell, type FileRow, GrowingTitles, type Reader, type ReadSetup } from "./sheet.ts";
 
 /** A list of objects. Each is parsed by itself, so the list may be of any length. */
@@ -67,4 +66,28 @@ function cellOf(text: string): Cell {
   if (text.startsWith('"') || text === "null") return JSON.parse(text);
   if (text === "true" || text === "false") return { kind: "boolean", text };
   return { kind: /^[[{]/.test(text) ? "json" : "number", text };
+}
+
+/** Follows the strings and brackets of JSON as its text arrives, to find where its values end. */
+class JsonScanner {
+  /** How many lists and objects are open. */
+  depth = 0;
+  #inString = false;
+  #escaped = false;
+
+  /** The place of the next bracket, comma or colon that stands at `level` or outside it, or -1. */
+  next(text: string, from: number, level: number): number {
+    for (let at = from; at < text.length; at++) {
+      const character = text[at];
+      if (this.#escaped) this.#escaped = false;
+      else if (character === '"') this.#inString = !this.#inString;
+      else if (this.#inString) this.#escaped = character === "\\";
+      else if (character === "{" || character === "[") {
+        if (++this.depth <= level) return at;
+      } else if (character === "}" || character === "]") {
+        if (this.depth-- <= level) return at;
+      } else if ((character === "," || character === ":") && this.depth <= level) return at;
+    }
+    return -1;
+  }
 }

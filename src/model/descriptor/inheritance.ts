@@ -1,3 +1,4 @@
+import type { DataSourceDescriptor } from "./data-source-descriptor.ts";
 import { type OperationBindingDescriptor, sqlClauseNames } from "./operation-binding-descriptor.ts";
 
 /** What a binding says of its own code: that it applies some criteria, or the row rules, by itself. */
@@ -12,4 +13,18 @@ export function codeClaims(base: OperationBindingDescriptor, own: OperationBindi
     excludeCriteriaFields: own.excludeCriteriaFields ?? kept.excludeCriteriaFields,
     enforcesRowRules: own.enforcesRowRules ?? kept.enforcesRowRules,
   };
+}
+
+/** Gives a binding of an heir the code that no operation of the source may run without. */
+export type HeirGuard = (binding: OperationBindingDescriptor) => OperationBindingDescriptor;
+
+/** A symbol, so that it goes with every copy of a descriptor and is still no property that an app can write. */
+const key = Symbol("heirGuard");
+
+export function withHeirGuard<T extends DataSourceDescriptor>(descriptor: T, guard: HeirGuard): T {
+  return { ...descriptor, [key]: guard };
+}
+
+export function heirGuardOf(descriptor: DataSourceDescriptor): HeirGuard | undefined {
+  return Reflect.get(descriptor, key);
 }
