@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { statusCodes } from "../../src/integrations/smartclient/rest/client-response.ts";
+import { statusCodes } from "../../src/integrations/smartclient/rest/response/client-response.ts";
 import { caseFields, caseRecords } from "../support/fixtures/criteria-cases.ts";
 import { serve, type TestServer } from "../support/server.ts";
 import { callRoute } from "../support/smartclient.ts";

@@ -1,5 +1,5 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import type { ServiceVariable } from "../../model/descriptor/service-template.ts";
+import type { ServiceVariable } from "../../model/descriptor/service/service-template.ts";
 import { type ExactValue, withExactNumbers, writeExactJson } from "../../model/values/exact-json.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
 import { fillTemplate, textOf, variableValue } from "../service/fill-template.ts";

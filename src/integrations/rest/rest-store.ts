@@ -1,6 +1,6 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
-import { variablesIn } from "../../model/descriptor/service-template.ts";
+import { variablesIn } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
 import type { Value } from "../../model/values/value.ts";

@@ -1,7 +1,7 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { pathSettings } from "../../model/descriptor/service-checks.ts";
-import { type ServiceBindingDescriptor, settingsOf } from "../../model/descriptor/service-descriptor.ts";
-import { variablesOf } from "../../model/descriptor/service-template.ts";
+import { pathSettings } from "../../model/descriptor/service/service-checks.ts";
+import { type ServiceBindingDescriptor, settingsOf } from "../../model/descriptor/service/service-descriptor.ts";
+import { variablesOf } from "../../model/descriptor/service/service-template.ts";
 import { SetupError } from "../../model/errors.ts";
 import { urlProblem } from "./fill-url.ts";
 

@@ -1,4 +1,4 @@
-import { parseTemplate, textsIn, variablesOf } from "../../model/descriptor/service-template.ts";
+import { parseTemplate, textsIn, variablesOf } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { fillText, variableValue } from "./fill-template.ts";
 import type { ServiceCall } from "./service-call.ts";

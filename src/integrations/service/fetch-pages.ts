@@ -1,6 +1,6 @@
 import type { Field } from "../../model/catalog/field.ts";
 import type { StorePage, StoreQuery } from "../../model/custom-store.ts";
-import { variablesOf } from "../../model/descriptor/service-template.ts";
+import { variablesOf } from "../../model/descriptor/service/service-template.ts";
 import { RequestError } from "../../model/errors.ts";
 import { type DSRecord, sameValue } from "../../model/values/value.ts";
 import { readFetched } from "./read-record.ts";

@@ -1,4 +1,4 @@
-import { parseTemplate, type ServiceVariable } from "../../model/descriptor/service-template.ts";
+import { parseTemplate, type ServiceVariable } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import { getField, isList, isRecord, type Value } from "../../model/values/value.ts";
 import type { ServiceCall } from "./service-call.ts";

@@ -1,4 +1,4 @@
-import { parseTemplate, type ServiceVariable } from "../../model/descriptor/service-template.ts";
+import { parseTemplate, type ServiceVariable } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { textOf, variableValue } from "./fill-template.ts";
 import type { ServiceCall } from "./service-call.ts";

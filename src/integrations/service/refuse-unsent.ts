@@ -1,4 +1,4 @@
-import { variablesOf } from "../../model/descriptor/service-template.ts";
+import { variablesOf } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { getField, sameValue } from "../../model/values/value.ts";
 import type { ServiceCall } from "./service-call.ts";

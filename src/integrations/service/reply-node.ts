@@ -1,4 +1,4 @@
-import { type JsonStep, parseJsonPath } from "../../model/descriptor/service-json-path.ts";
+import { type JsonStep, parseJsonPath } from "../../model/descriptor/service/service-json-path.ts";
 import { type FieldShape, resolveNumbers } from "../../model/values/exact-json.ts";
 import { getField, isList, isRecord, type Value } from "../../model/values/value.ts";
 

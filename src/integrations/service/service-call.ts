@@ -1,6 +1,6 @@
 import type { User } from "../../model/caller.ts";
 import type { StoreCriterion, StoreQuery } from "../../model/custom-store.ts";
-import type { ServiceBindingDescriptor } from "../../model/descriptor/service-descriptor.ts";
+import type { ServiceBindingDescriptor } from "../../model/descriptor/service/service-descriptor.ts";
 import type { OperationType } from "../../model/request.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { ReplyNode } from "./reply-node.ts";

@@ -1,8 +1,8 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { CustomStore, StoreAbilities, StoreContext, StoreOperator, StoreQuery } from "../../model/custom-store.ts";
 import { namesIn } from "../../model/descriptor/name-list.ts";
-import { type ServiceBindingDescriptor, settingsOf } from "../../model/descriptor/service-descriptor.ts";
-import { variablesOf } from "../../model/descriptor/service-template.ts";
+import { type ServiceBindingDescriptor, settingsOf } from "../../model/descriptor/service/service-descriptor.ts";
+import { variablesOf } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, sameValue } from "../../model/values/value.ts";
 import { fetchPages } from "./fetch-pages.ts";

@@ -3,14 +3,14 @@ import type { DataSourceDescriptor } from "./data-source-descriptor.ts";
 import type { Declared } from "./declared.ts";
 import type { FieldDescriptor } from "./field-descriptor.ts";
 import type { OperationBindingDescriptor } from "./operation-binding-descriptor.ts";
-import { checkRest, checkSoap } from "./service-checks.ts";
+import { checkRest, checkSoap } from "./service/service-checks.ts";
 
 export type {
   ServiceBindingDescriptor,
   ServiceFieldDescriptor,
   ServiceSourceDescriptor,
-} from "./service-descriptor.ts";
-export { serviceProperties } from "./service-schema.ts";
+} from "./service/service-descriptor.ts";
+export { serviceProperties } from "./service/service-schema.ts";
 
 /** A source after inheritance, with the places of its parts. */
 export interface DeclaredService {

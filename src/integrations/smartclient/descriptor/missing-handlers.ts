@@ -1,6 +1,6 @@
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import type { CustomSql } from "../../../model/server-code.ts";
-import type { GuardedOperation } from "./handler-need.ts";
+import type { GuardedOperation } from "./handlers/handler-need.ts";
 
 /** One line for each handler that is still missing, with the operations that stay closed without it. */
 export function missingHandlers(guarded: readonly GuardedOperation[]): string[] {

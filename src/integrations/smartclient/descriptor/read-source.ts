@@ -4,21 +4,21 @@ import { namesIn } from "../../../model/descriptor/name-list.ts";
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
-import { bindOperations, collectNeeds } from "./bind-operations.ts";
-import { type GuardedOperation, type HandlerNeed, type Handlers, withHandlers } from "./handler-need.ts";
-import { hideGuardedFiles } from "./hide-fields.ts";
-import { listFields } from "./list-fields.ts";
-import { sourceProperties } from "./other-properties.ts";
-import { type ReadBinding, readBindings } from "./read-binding.ts";
-import { readCriteria } from "./read-criteria.ts";
-import { type ReadField, readField, readTitle } from "./read-field.ts";
-import { readSignIn } from "./read-field-access.ts";
-import { readOtherProperties } from "./read-other-properties.ts";
-import { dataOperations, readAccess } from "./read-server-code.ts";
+import { type ReadBinding, readBindings } from "./bindings/read-binding.ts";
+import { parameterFields, templateSource } from "./bindings/template-source.ts";
+import { hideGuardedFiles } from "./fields/hide-fields.ts";
+import { listFields } from "./fields/list-fields.ts";
+import { type ReadField, readField, readTitle } from "./fields/read-field.ts";
+import { readSignIn } from "./fields/read-field-access.ts";
+import { bindOperations, collectNeeds } from "./handlers/bind-operations.ts";
+import { type GuardedOperation, type HandlerNeed, type Handlers, withHandlers } from "./handlers/handler-need.ts";
+import { dataOperations, readAccess } from "./handlers/read-server-code.ts";
 import { readTable, type TableSite } from "./read-table.ts";
-import type { Settings } from "./settings.ts";
+import { sourceProperties } from "./settings/other-properties.ts";
+import { readCriteria } from "./settings/read-criteria.ts";
+import { readOtherProperties } from "./settings/read-other-properties.ts";
+import type { Settings } from "./settings/settings.ts";
 import { isSameOperation, type SourceOutline, withInherited } from "./source-outline.ts";
-import { parameterFields, templateSource } from "./template-source.ts";
 
 /** What a source needs to know of the project. */
 export interface SourceSite extends TableSite {

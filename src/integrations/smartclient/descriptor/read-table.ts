@@ -1,7 +1,7 @@
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import { listBindings } from "./binding-element.ts";
-import type { Settings } from "./settings.ts";
+import { listBindings } from "./bindings/binding-element.ts";
+import type { Settings } from "./settings/settings.ts";
 import type { SourceOutline } from "./source-outline.ts";
 
 type Table = Pick<

@@ -2,7 +2,7 @@ import type { DataSourceDescriptor } from "../../../model/descriptor/data-source
 import type { FieldDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import type { Handler } from "../../../model/server-code.ts";
-import type { HandlerNeed } from "./handler-need.ts";
+import type { HandlerNeed } from "./handlers/handler-need.ts";
 
 /** What an heir needs to know of a source and of that source's own ancestors. */
 export interface SourceOutline {

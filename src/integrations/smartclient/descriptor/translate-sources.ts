@@ -4,11 +4,11 @@ import { dataSourceSchema } from "../../../model/descriptor/descriptor-schema.ts
 import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { XmlElement } from "../../xml/parse-xml.ts";
-import { Findings } from "./findings.ts";
-import type { GuardedOperation, Handlers } from "./handler-need.ts";
-import { hideGuardedIncludes } from "./hide-fields.ts";
+import { hideGuardedIncludes } from "./fields/hide-fields.ts";
+import type { GuardedOperation, Handlers } from "./handlers/handler-need.ts";
 import { type ReadSource, readSource } from "./read-source.ts";
-import { Settings } from "./settings.ts";
+import { Findings } from "./settings/findings.ts";
+import { Settings } from "./settings/settings.ts";
 import { outlineOf, type SourceOutline } from "./source-outline.ts";
 
 export interface XmlFile {

@@ -4,14 +4,14 @@ import { CallError, invalidRequest, RequestError } from "../../../model/errors.t
 import type { DSRequest } from "../../../model/request.ts";
 import { datetimeOf } from "../../../model/values/datetime.ts";
 import { isList } from "../../../model/values/value.ts";
-import { type ClientResponse, clientResponse, refusal, statusCodes } from "./client-response.ts";
-import { forgiveFetch } from "./forgive-fetch.ts";
-import { type KnownSource, type SourceFinder, sourceFinder } from "./known-source.ts";
-import { MessageReader } from "./message-reader.ts";
-import { queueTimeZone } from "./queue-time-zone.ts";
+import { forgiveFetch } from "./request/lenient-fetch.ts";
+import { MessageReader } from "./request/message-reader.ts";
+import { queueTimeZone } from "./request/queue-time-zone.ts";
+import { restoreValues, type Sent, storedRowFetch } from "./request/restore-values.ts";
+import { translateRequest } from "./request/translate-request.ts";
+import { type ClientResponse, clientResponse, refusal, statusCodes } from "./response/client-response.ts";
 import type { RestCall } from "./rest-call.ts";
-import { restoreValues, type Sent, storedRowFetch } from "./restore-values.ts";
-import { translateRequest } from "./translate-request.ts";
+import { type KnownSource, type SourceFinder, sourceFinder } from "./visible-source.ts";
 
 export interface CallContext {
   readonly engine: Engine;

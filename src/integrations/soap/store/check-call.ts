@@ -1,6 +1,6 @@
 import { namesIn } from "../../../model/descriptor/name-list.ts";
-import type { ServiceSettings } from "../../../model/descriptor/service-descriptor.ts";
-import { variablesOf } from "../../../model/descriptor/service-template.ts";
+import type { ServiceSettings } from "../../../model/descriptor/service/service-descriptor.ts";
+import { variablesOf } from "../../../model/descriptor/service/service-template.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import { urlProblem } from "../../service/fill-url.ts";
 import { addressOf } from "./call-soap.ts";

@@ -1,7 +1,7 @@
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
 import type { FieldDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
-import type { ServiceSourceDescriptor } from "../../../model/descriptor/service-descriptor.ts";
+import type { ServiceSourceDescriptor } from "../../../model/descriptor/service/service-descriptor.ts";
 import { SetupError } from "../../../model/errors.ts";
 import { type Describing, describeFields } from "../../xml/schema/describe-fields.ts";
 import type { Member } from "../../xml/schema/schema-type.ts";

@@ -1,5 +1,5 @@
 import { builtInTypes } from "../../../model/catalog/compile/resolve-field-types.ts";
-import type { ServiceSourceDescriptor } from "../../../model/descriptor/service-descriptor.ts";
+import type { ServiceSourceDescriptor } from "../../../model/descriptor/service/service-descriptor.ts";
 import { createNamer, type ImportedTypes, importTypes } from "../../xml/schema/import-types.ts";
 import { operationSource } from "./describe-operation.ts";
 import { operationsOf } from "./find-operation.ts";

@@ -1,6 +1,6 @@
 import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { CustomStore } from "../../../model/custom-store.ts";
-import type { ServiceBindingDescriptor } from "../../../model/descriptor/service-descriptor.ts";
+import type { ServiceBindingDescriptor } from "../../../model/descriptor/service/service-descriptor.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
 import { environmentProblems, operationSettings, refuseSource } from "../../service/check-service.ts";
 import { fillTemplate } from "../../service/fill-template.ts";

@@ -6,7 +6,7 @@ import {
   type ServiceSettings,
   type ServiceSourceDescriptor,
   settingsOf,
-} from "../../../model/descriptor/service-descriptor.ts";
+} from "../../../model/descriptor/service/service-descriptor.ts";
 import { SetupError } from "../../../model/errors.ts";
 import { type DSRecord, isRecord } from "../../../model/values/value.ts";
 import { environmentProblems } from "../../service/check-service.ts";

@@ -1,10 +1,18 @@
 import { Code } from "@connectrpc/connect";
-import { type ClientResponse, refusal, statusCodes } from "../../../integrations/smartclient/rest/client-response.ts";
-import { failingScript, loaderScript, messagingScript } from "../../../integrations/smartclient/rest/page-scripts.ts";
-import { type HttpRequest, readCall, replyFormat } from "../../../integrations/smartclient/rest/read-call.ts";
+import {
+  failingScript,
+  loaderScript,
+  messagingScript,
+} from "../../../integrations/smartclient/rest/loader/page-scripts.ts";
+import { type HttpRequest, readCall, replyFormat } from "../../../integrations/smartclient/rest/request/read-call.ts";
+import {
+  type ClientResponse,
+  refusal,
+  statusCodes,
+} from "../../../integrations/smartclient/rest/response/client-response.ts";
+import { loginReply, type Reply, writeReply } from "../../../integrations/smartclient/rest/response/write-reply.ts";
 import type { RestCall } from "../../../integrations/smartclient/rest/rest-call.ts";
 import { runCall } from "../../../integrations/smartclient/rest/run-call.ts";
-import { loginReply, type Reply, writeReply } from "../../../integrations/smartclient/rest/write-reply.ts";
 import type { Caller } from "../../../model/caller.ts";
 import { invalidRequest, RequestError } from "../../../model/errors.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
