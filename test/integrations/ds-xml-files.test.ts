@@ -38,7 +38,7 @@ describe("reading .ds.xml files", () => {
     await expect(readXml({ a })).rejects.toThrow(message);
   });
 
-  it("lets no heir show visitors a field that its parent keeps for users", async () => {
+  it("lets no child source show visitors a field that its parent keeps for users", async () => {
     const a =
       '<DataSource requiresAuthentication="true"><field name="x" viewRequiresAuthentication="true"/></DataSource>';
     const b = '<DataSource inheritsFrom="a" requiresAuthentication="false"/>';

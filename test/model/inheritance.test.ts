@@ -79,7 +79,7 @@ afterAll(() => app.close());
 
 const names = (id: string, rest: object) => column("name", app.execute([fetchOf(id, rest)]));
 
-describe("an heir that replaces its parent's code", () => {
+describe("a child source that replaces its parent's code", () => {
   it("applies the criteria that were left to that code", async () => {
     expect(await names("replaced", { match: { name: "Tom" } })).toEqual(["Tom"]);
     expect(await names("newHandler", { operationId: "own", match: { name: "Tom" } })).toEqual(["Tom!"]);
@@ -98,7 +98,7 @@ describe("an heir that replaces its parent's code", () => {
   });
 });
 
-describe("an heir in XML", () => {
+describe("a child source in XML", () => {
   it("leaves criteria to inherited SQL that it only wraps", async () => {
     expect(await names("wrapped", { match: { name: "T" } })).toEqual(["Tom"]);
   });
@@ -124,7 +124,7 @@ describe("an heir in XML", () => {
   });
 });
 
-describe("an heir in TypeScript of a source with Java", () => {
+describe("a child source in TypeScript of a source with Java", () => {
   it.each(["javaHeir", "javaGrandchild", "made_1"])("is closed in its own operations: %s", async (id) => {
     const requests = [fetchOf(id, { operationId: "own" })];
     expect(await first(app.execute(requests))).toMatchObject({ status: "authorizationFailure" });

@@ -9,7 +9,7 @@ import type { CallService, ServiceCall, ServiceReply } from "./service-call.ts";
 
 const defaultPageSize = 100;
 
-/** Reads a range, or with none every record, in as many calls as it takes. A part never passes for the whole. */
+/** Reads a range, or with none every record, in as many calls as it takes. It throws if the result is incomplete. */
 export async function fetchPages(
   call: ServiceCall,
   range: StoreQuery["range"],

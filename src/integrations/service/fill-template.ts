@@ -26,7 +26,7 @@ export function variableValue(variable: ServiceVariable, call: ServiceCall): Val
       return page?.token;
     case "userId":
     case "tenantId":
-      // To leave it out could widen what the service returns.
+      // Omitting the user or tenant could widen what the service returns.
       return (variable.kind === "userId" ? user?.id : user?.tenant) ?? refuseCaller(variable.kind, call);
   }
 }

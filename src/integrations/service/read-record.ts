@@ -14,12 +14,12 @@ export function readRecord(node: ReplyNode, fields: readonly Field[]): DSRecord 
     const { valueXPath } = field.descriptor;
     const named = isRecord(whole) ? getField(whole, field.name) : undefined;
     const value = valueXPath === undefined ? named : selectValue(node, valueXPath, field);
-    if (value !== undefined) setField(record, field.name, fit(value, field, node.isXml));
+    if (value !== undefined) setField(record, field.name, convertFor(value, field, node.isXml));
   }
   return record;
 }
 
-/** Where every field would be null, the reply is not what the descriptor expects. */
+/** Like `readRecord`, but throws if the record has none of the fields, since the descriptor's paths must be wrong. */
 export function readFetched(node: ReplyNode, fields: readonly Field[], { label }: ServiceCall): DSRecord {
   const record = readRecord(node, fields);
   const tooPrecise = tooPreciseField(record, fields);
@@ -49,21 +49,21 @@ function selectValue(node: ReplyNode, path: string, field: Field): Value | undef
   return values.length > 1 ? values : values[0];
 }
 
-function fit(value: Value, field: Field, isXml: boolean): Value {
+function convertFor(value: Value, field: Field, isXml: boolean): Value {
   const { type, fields } = field;
-  if (isList(value) && field.multiple) return value.map((item) => fit(item, field, isXml));
-  if (isRecord(value) && fields) return fitNested(value, fields, isXml);
+  if (isList(value) && field.multiple) return value.map((item) => convertFor(item, field, isXml));
+  if (isRecord(value) && fields) return convertNested(value, fields, isXml);
   if (!isXml || (type === "json" && !fields)) return value;
   const text = isRecord(value) ? (getField(value, textField) ?? value) : value;
   if (typeof text !== "string") return text;
   return text.trim() === "" && !isTextual(type) && type !== "binary" ? null : fromLexicalForm(text, type);
 }
 
-function fitNested(given: DSRecord, fields: readonly Field[], isXml: boolean): DSRecord {
+function convertNested(given: DSRecord, fields: readonly Field[], isXml: boolean): DSRecord {
   const record: DSRecord = {};
   for (const field of fields) {
     const value = getField(given, field.name);
-    if (value !== undefined) setField(record, field.name, fit(value, field, isXml));
+    if (value !== undefined) setField(record, field.name, convertFor(value, field, isXml));
   }
   return record;
 }

@@ -43,11 +43,11 @@ function takeStep(values: readonly Value[], { name, position, where }: JsonStep)
     const items = found.flatMap((item) => (isList(item) ? item : [item]));
     if (!where) return items.filter((_item, index) => index + 1 === position);
     return items.filter(
-      (item) => isRecord(item) && isSpelt(resolveNumbers(getField(item, where[0]) ?? null), where[1]),
+      (item) => isRecord(item) && hasText(resolveNumbers(getField(item, where[0]) ?? null), where[1]),
     );
   });
 }
 
-function isSpelt(value: Value, text: string): boolean {
-  return isList(value) ? value.some((item) => isSpelt(item, text)) : !isRecord(value) && String(value) === text;
+function hasText(value: Value, text: string): boolean {
+  return isList(value) ? value.some((item) => hasText(item, text)) : !isRecord(value) && String(value) === text;
 }

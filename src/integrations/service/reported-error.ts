@@ -5,7 +5,7 @@ import { hideSecrets } from "./credentials.ts";
 import { type ReplyNode, textAt } from "./reply-node.ts";
 import type { ServiceCall } from "./service-call.ts";
 
-/** The refusals that say that nothing was saved. A 401 or 403 is about the server's credentials, not the caller's. */
+/** HTTP statuses that mean nothing was saved. A 401 or 403 is about the server's credentials, not the caller's. */
 const statuses = new Map<number, Exclude<Status, "success">>([
   [400, "invalidRequest"],
   [404, "notFound"],

@@ -48,7 +48,7 @@ async function follow(first: HttpRequest, signal: AbortSignal, { label }: Servic
     const response = await fetch(url, { ...init, signal, redirect: "manual" });
     const { status } = response;
     const location = response.headers.get("location");
-    // The write itself was taken, so this error must not pass for its refusal.
+    // The service accepted the write, so this error must not be reported as a rejection.
     if (status >= 400 && request.method !== first.method) {
       throw new RequestError(`${label} took the request, but its result cannot be read: HTTP status ${status}.`);
     }

@@ -16,7 +16,7 @@ export interface Protocol {
   impliedCriteria?(settings: ServiceBindingDescriptor): readonly string[];
 }
 
-/** A store that calls an outside service. It has no `rollback`: what a service has done stays done. */
+/** A store that calls an outside service. It has no `rollback`, since a service's writes cannot be undone. */
 export function serviceStore(source: DataSource, protocol: Protocol): CustomStore {
   const fields = source.fields.filter(({ origin }) => origin.kind === "stored");
   const callOf = ({ binding, user, signal }: StoreContext): ServiceCall => ({
@@ -35,7 +35,7 @@ export function serviceStore(source: DataSource, protocol: Protocol): CustomStor
     abilities: ({ binding }) => abilitiesOf(settingsOf(source.descriptor, binding), protocol),
     fetch(query, context) {
       const { criteria, sort, range } = query;
-      if (contradictsItself(query)) return { records: [], totalRows: 0 };
+      if (hasConflictingCriteria(query)) return { records: [], totalRows: 0 };
       return fetchPages({ ...callOf(context), criteria, sort }, range, fields, protocol.call);
     },
     add: async (values, context) => (await write(context, values))[0],
@@ -45,7 +45,7 @@ export function serviceStore(source: DataSource, protocol: Protocol): CustomStor
   };
 }
 
-/** A service is taken to do just what the variables of its operation ask of it. */
+/** A service's abilities are inferred from the variables that its operation uses. */
 function abilitiesOf(settings: ServiceBindingDescriptor, protocol: Protocol): StoreAbilities {
   const variables = variablesOf(settings);
   const uses = (kind: string): boolean => variables.some((variable) => variable.kind === kind);
@@ -66,9 +66,9 @@ function abilitiesOf(settings: ServiceBindingDescriptor, protocol: Protocol): St
   };
 }
 
-/** A variable has room for one value. Of two, only the first is sent, which is enough unless the service pages. */
-function contradictsItself({ criteria, range }: StoreQuery): boolean {
-  const rivals = criteria.filter((one, index) =>
+/** A variable holds one value. Of two criteria only the first is sent, which is enough unless the service pages. */
+function hasConflictingCriteria({ criteria, range }: StoreQuery): boolean {
+  const conflicting = criteria.filter((one, index) =>
     criteria
       .slice(0, index)
       .some(
@@ -76,7 +76,9 @@ function contradictsItself({ criteria, range }: StoreQuery): boolean {
           other.fieldName === one.fieldName && other.operator === one.operator && !sameValue(one.value, other.value),
       ),
   );
-  if (rivals.some(({ operator }) => operator === "equals")) return true;
-  if (!rivals[0] || !range) return false;
-  throw invalidRequest(`The service takes one criterion ${rivals[0].operator} on "${rivals[0].fieldName}", not two.`);
+  if (conflicting.some(({ operator }) => operator === "equals")) return true;
+  if (!conflicting[0] || !range) return false;
+  throw invalidRequest(
+    `The service takes one criterion ${conflicting[0].operator} on "${conflicting[0].fieldName}", not two.`,
+  );
 }

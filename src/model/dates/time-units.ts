@@ -22,7 +22,7 @@ export const timeUnits: ReadonlyMap<string, TimeUnit> = new Map([
   ["c", months(1200)],
 ]);
 
-/** Hours and less are time that really passes, whatever the clocks do meanwhile. */
+/** Hours and smaller units are elapsed time, which daylight-saving changes do not affect. */
 function elapsed(length: number): TimeUnit {
   return {
     add: (instant, count) => instant + count * length,
@@ -32,7 +32,7 @@ function elapsed(length: number): TimeUnit {
 }
 
 function days(length: number): TimeUnit {
-  return onTheWall(
+  return wallClockUnit(
     (wall, count) => wall + count * length * millisecondsPerDay,
     (wall, firstDayOfWeek) => {
       const daysIntoPeriod = modulo(new Date(wall).getUTCDay() - firstDayOfWeek, length);
@@ -44,7 +44,7 @@ function days(length: number): TimeUnit {
 function months(length: number): TimeUnit {
   const monthOf = (wall: number): number => new Date(wall).getUTCFullYear() * 12 + new Date(wall).getUTCMonth();
   const firstOf = (month: number): number => new Date(0).setUTCFullYear(0, month, 1);
-  return onTheWall(
+  return wallClockUnit(
     (wall, count) => {
       const target = monthOf(wall) + count * length;
       const lastDay = firstOf(target + 1) - millisecondsPerDay + modulo(wall, millisecondsPerDay);
@@ -55,7 +55,7 @@ function months(length: number): TimeUnit {
 }
 
 /** Days and more keep the time of day across a daylight-saving change. */
-function onTheWall(
+function wallClockUnit(
   add: (wall: number, count: number) => number,
   startOf: (wall: number, firstDayOfWeek: number) => number,
 ): TimeUnit {

@@ -18,7 +18,7 @@ const kinds: { readonly [expected: string]: string } = {
 /** Reports every way in which `input` departs from the schema, and tells whether there was none. */
 export function checkShape<T>(schema: z.ZodType<T>, input: unknown, place: Place): input is T {
   if (isTooDeep(input)) return place.report(`holds itself, or is nested more than ${maxDepth} deep.`) ?? false;
-  // The finished issue no longer knows its schema, which has the names to suggest.
+  // Messages are made during parsing, since a finished issue has no schema to suggest names from.
   const result = schema.safeParse(input, { error: explain, reportInput: true });
   for (const issue of result.error?.issues ?? []) {
     const at = place.at(...issue.path);
@@ -32,7 +32,7 @@ export function checkShape<T>(schema: z.ZodType<T>, input: unknown, place: Place
   return result.success;
 }
 
-/** A store is the app's own object, and nothing looks into it. */
+/** A `store` is skipped: it is the app's own object, and no reader recurses into it. */
 function isTooDeep(input: unknown): boolean {
   const isData = (value: unknown): value is object =>
     Array.isArray(value) || (Object(value) === value && Object.getPrototypeOf(value) === Object.prototype);

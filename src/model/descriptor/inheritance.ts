@@ -4,7 +4,7 @@ import { type OperationBindingDescriptor, sqlClauseNames } from "./operation-bin
 /** What a binding says of its own code: that it applies some criteria, or the row rules, by itself. */
 export type CodeClaims = Pick<OperationBindingDescriptor, "excludeCriteriaFields" | "enforcesRowRules">;
 
-/** The claims that hold for an heir's binding. Those of its parent go when the code that they spoke of is replaced. */
+/** The claims of an inheriting binding. Replacing the parent's code drops the parent's claims about that code. */
 export function codeClaims(base: OperationBindingDescriptor, own: OperationBindingDescriptor): CodeClaims {
   const hasSql = sqlClauseNames.some((name) => base[name] !== undefined);
   const isReplaced = own.customSQL ?? own.whereClause ?? (hasSql ? undefined : own.handler);
@@ -15,10 +15,10 @@ export function codeClaims(base: OperationBindingDescriptor, own: OperationBindi
   };
 }
 
-/** Gives a binding of an heir the code that no operation of the source may run without. */
+/** Wraps a child source's binding in the handlers that every operation of its parent must run. */
 export type HeirGuard = (binding: OperationBindingDescriptor) => OperationBindingDescriptor;
 
-/** A symbol, so that it goes with every copy of a descriptor and is still no property that an app can write. */
+/** A symbol survives a spread copy of the descriptor, and an app cannot set it. */
 const key = Symbol("heirGuard");
 
 export function withHeirGuard<T extends DataSourceDescriptor>(descriptor: T, guard: HeirGuard): T {

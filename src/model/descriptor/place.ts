@@ -3,7 +3,7 @@ import { didYouMean } from "../nearest-name.ts";
 
 /** Gathers all that is wrong with a project, so that one run reports everything. */
 export class Problems {
-  // A set, because a fault in an inherited field is found again in each heir.
+  // A set, because an error in an inherited field is found again in each child source.
   readonly #lines = new Set<string>();
 
   get isEmpty(): boolean {

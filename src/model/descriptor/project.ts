@@ -17,7 +17,9 @@ export interface Project {
   readonly sources: readonly Declared<DataSourceDescriptor>[];
   readonly fieldTypes: readonly Declared<FieldTypeDescriptor>[];
   readonly operators: readonly Declared<CustomOperator>[];
-  /** The ids of sources whose files are at fault. Each has a stand-in, so that the other files can still be judged. */
+  /**
+   * The ids of sources whose files have errors. Each has a placeholder, so that the other files can still be checked.
+   */
   readonly broken: ReadonlySet<string>;
   readonly problems: Problems;
 }

@@ -3,7 +3,7 @@ import { toDatetime } from "./datetime.ts";
 import { type DSRecord, setField, type Value } from "./value.ts";
 import { ValueError } from "./value-error.ts";
 
-/** Ends a cycle, and keeps every recursive reader of the value within its stack. */
+/** Stops at a cyclic value, and keeps every recursive reader of the value within its stack. */
 const maxDepth = 500;
 
 /** Copies a JSON value. What `JSON.stringify` would quietly change, such as NaN or a Map, is refused. */

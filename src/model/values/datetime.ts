@@ -7,9 +7,9 @@ const datetimePattern =
   /^(\d{4}|[+-]\d{6,7})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)? ?(?:Z|([+-])(\d\d)(?::?([0-5]\d)(?::?([0-5]\d))?)?)?)?$/i;
 const timePattern = /^(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.(\d+))?)?$/;
 /** The usual forms, on the days that every year has. They need no parsing, which counts in an import. */
-const sureDay = String.raw`\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))`;
-const sureDate = new RegExp(`^${sureDay}$`);
-const sureDatetime = new RegExp(String.raw`^${sureDay}T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{6}Z$`);
+const commonDay = String.raw`\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30))`;
+const commonDate = new RegExp(`^${commonDay}$`);
+const commonDatetime = new RegExp(String.raw`^${commonDay}T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{6}Z$`);
 const midnight = "T00:00:00.000000Z";
 const secondsPerDay = 86_400;
 
@@ -26,13 +26,13 @@ export function datetimeOf(epochMs: number): string {
 }
 
 export function toDatetime(input: unknown): string {
-  if (typeof input === "string" && sureDatetime.test(input)) return input;
+  if (typeof input === "string" && commonDatetime.test(input)) return input;
   return readInstant(input, lastDatetimeYear, "must be a date and time such as 2026-03-08T07:00:00Z");
 }
 
 /** Takes a datetime too, if it is midnight in UTC. Any other would lose its time, and its day depends on a zone. */
 export function toDate(input: unknown): string {
-  if (typeof input === "string" && sureDate.test(input)) return input;
+  if (typeof input === "string" && commonDate.test(input)) return input;
   const expected = "must be a date such as 2026-03-08";
   const instant = readInstant(input, lastDateYear, expected);
   if (instant.endsWith("infinity")) return instant;

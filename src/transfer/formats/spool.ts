@@ -5,7 +5,7 @@ import { join } from "node:path";
 
 const chunkBytes = 64 * 1024;
 
-/** Bytes that wait on disk, in a file that only this process can read. */
+/** A temporary file that only this process can read. */
 export class Spool {
   size = 0;
   readonly #file: FileHandle;

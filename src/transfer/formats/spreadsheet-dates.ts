@@ -1,6 +1,6 @@
 import { millisecondsPerDay } from "../../model/dates/wall-clock.ts";
 
-/** A spreadsheet counts days from here, except that it believes in 29 February 1900. */
+/** A spreadsheet counts days from here, and wrongly includes 29 February 1900. */
 const dayZero = Date.UTC(1899, 11, 30);
 const firstTrueSerial = 61;
 const endOfSerials = 2_958_466;
@@ -13,7 +13,7 @@ export function serialOf(wall: number): number | undefined {
 }
 
 /** A date with or without its time, or a time alone, in ISO 8601. Undefined for a number that stands for none. */
-export function momentOf(given: number, { from1904 = false, isTime = false }): string | undefined {
+export function isoDateOf(given: number, { from1904 = false, isTime = false }): string | undefined {
   const milliseconds = Math.round(given * millisecondsPerDay);
   if (!(given >= 0 && given < endOfSerials - daysTo1904 * Number(from1904))) return undefined;
   if (given < 1 && (isTime || !from1904)) return new Date(milliseconds).toISOString().slice(11, -1).replace(".000", "");

@@ -22,7 +22,7 @@ export interface Poller {
   ids(): string[];
 }
 
-/** Keeps one long poll open for all subscriptions. Their cursors carry them over any break. */
+/** Keeps one long poll open for all subscriptions. After a disconnect, each resumes from its cursor. */
 export function createPoller({ call, onConnection }: PollerOptions): Poller {
   const subscriptions = new Map<string, { target: object; cursor?: string; onEvent(event: LiveEvent): void }>();
   /** Longer than the server ever waits before it answers. */

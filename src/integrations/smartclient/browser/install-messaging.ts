@@ -103,8 +103,8 @@ export function installMessaging(isc: Isc, makePoller: typeof createPoller): voi
   }
 
   /**
-   * A change must not overtake the reply to a request. The client would add its own new record a second time, or put
-   * the older rows of a fetch over the change.
+   * Holds a change back while a request is pending. Otherwise the client would add its own new record twice, or
+   * overwrite the change with a fetch's older rows.
    */
   function whenIdle(update: () => void): void {
     if (waiting.push(update) === 1) applyWaiting();

@@ -13,7 +13,7 @@ import { readSignIn } from "./fields/read-field-access.ts";
 import { bindOperations, collectNeeds } from "./handlers/bind-operations.ts";
 import { type GuardedOperation, type HandlerNeed, type Handlers, withHandlers } from "./handlers/handler-need.ts";
 import { dataOperations, readAccess } from "./handlers/read-server-code.ts";
-import { readTable, type TableSite } from "./read-table.ts";
+import { readTable, type TableContext } from "./read-table.ts";
 import { sourceProperties } from "./settings/other-properties.ts";
 import { readCriteria } from "./settings/read-criteria.ts";
 import { readOtherProperties } from "./settings/read-other-properties.ts";
@@ -21,7 +21,7 @@ import type { Settings } from "./settings/settings.ts";
 import { isSameOperation, type SourceOutline, withInherited } from "./source-outline.ts";
 
 /** What a source needs to know of the project. */
-export interface SourceSite extends TableSite {
+export interface SourceContext extends TableContext {
   readonly sourceIds: ReadonlySet<string>;
   readonly typeNames: ReadonlySet<string>;
   readonly handlers: Handlers;
@@ -33,7 +33,7 @@ export interface ReadSource {
   readonly guarded: readonly GuardedOperation[];
 }
 
-const sameProperties = {
+const copiedProperties = {
   description: "text",
   live: "flag",
   defaultTextMatchStyle: "text",
@@ -49,15 +49,15 @@ const sameProperties = {
   auditDataSourceID: "text",
 } as const;
 
-export function readSource(settings: Settings, site: SourceSite): ReadSource {
-  const { id, parent } = site;
-  const table = readTable(settings, site);
+export function readSource(settings: Settings, context: SourceContext): ReadSource {
+  const { id, parent } = context;
+  const table = readTable(settings, context);
   const tableName = table.tableName ?? parent?.tableName ?? id;
   const { isSignedIn, reliesOnSignIn } = readSignIn(settings, parent);
   const templates = templateSource(id, () => allFields);
   const fields: ReadField[] = listFields(settings).map((field, index) =>
     readField(field, `fields[${index}]`, {
-      ...site,
+      ...context,
       templates,
       table: tableName,
       isSignedIn,
@@ -85,9 +85,9 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
     title: readTitle(settings, "title"),
     pluralTitle: readTitle(settings, "pluralTitle"),
     titleField: readTitleField(settings, derives ? undefined : known),
-    inheritsFrom: readParent(settings, table.serverType === "sql", site),
+    inheritsFrom: readParent(settings, table.serverType === "sql", context),
     defaultTextMatchStyle: parent ? undefined : "exact",
-    ...settings.pick(sameProperties),
+    ...settings.pick(copiedProperties),
     ...table,
     ...access,
     ...(settings.flag("serverOnly") && { requires: false }),
@@ -107,9 +107,9 @@ export function readSource(settings: Settings, site: SourceSite): ReadSource {
     handler: (operation) => parent?.handler(operation),
   };
   const own = bindings.map(({ descriptor }) => descriptor);
-  const bound = bindOperations(withoutJoined(own, fields, outline), outline, site.handlers);
+  const bound = bindOperations(omitJoinedFields(own, fields, outline), outline, context.handlers);
   const descriptor = { ...properties, operationBindings: bound.bindings, custom: outline.custom };
-  const guard: HeirGuard = (binding) => withHandlers(binding, needs(binding), site.handlers, binding.handler);
+  const guard: HeirGuard = (binding) => withHandlers(binding, needs(binding), context.handlers, binding.handler);
   return { descriptor: withHeirGuard(descriptor as DataSourceDescriptor, guard), outline, guarded: bound.guarded };
 }
 
@@ -119,8 +119,8 @@ function readTitleField(settings: Settings, fields: readonly string[] | undefine
   return settings.warn("titleField", `names "${name}", which is not a field.${didYouMean(name, fields)}`);
 }
 
-/** The schema of a component inherits from a class of the browser's. It serves nothing, so it can do without. */
-function readParent(settings: Settings, hasTable: boolean, { sourceIds }: SourceSite): string | undefined {
+/** A component's schema inherits from a browser class. It serves no data, so a missing parent is only a warning. */
+function readParent(settings: Settings, hasTable: boolean, { sourceIds }: SourceContext): string | undefined {
   const id = settings.text("inheritsFrom");
   if (id === undefined || hasTable || sourceIds.has(id) || settings.text("serverType") !== "component") return id;
   return settings.warn("inheritsFrom", `names "${id}", which is not a data source here. Its fields are left out.`);
@@ -150,7 +150,7 @@ function readCustom(
 }
 
 /** A field of a joined table can be returned only where a `tableClause` makes the join. */
-function withoutJoined(
+function omitJoinedFields(
   bindings: readonly OperationBindingDescriptor[],
   fields: readonly ReadField[],
   { fields: allFields, derives, operations }: SourceOutline,

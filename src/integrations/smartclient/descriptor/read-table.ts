@@ -10,7 +10,7 @@ type Table = Pick<
 >;
 
 /** What decides a source's table, besides its own element. */
-export interface TableSite {
+export interface TableContext {
   readonly id: string;
   readonly parent: SourceOutline | undefined;
   readonly databases: { readonly [dbName: string]: string };
@@ -20,7 +20,7 @@ const withTables = ["sql", "hibernate", "jpa", "jpa1"];
 const withoutTables = ["generic", "rest", "odata", "union", "component", "projectFile"];
 
 /** Where a source's rows are. With no `serverType` it has a table only if it names one, as a mere schema does not. */
-export function readTable(settings: Settings, { id, parent, databases }: TableSite): Table {
+export function readTable(settings: Settings, { id, parent, databases }: TableContext): Table {
   const { quoteTableName, ...table } = settings.pick({
     tableName: "text",
     schema: "text",
@@ -35,7 +35,7 @@ export function readTable(settings: Settings, { id, parent, databases }: TableSi
   }
   const namesTable = Boolean(table.tableName ?? table.autoDeriveSchema ?? parent?.hasTable);
   const hasTable = type ? withTables.includes(type.toLowerCase()) : namesTable;
-  const isQuery = hasTable && !namesTable && isOnlySql(settings, id);
+  const isQuery = hasTable && !namesTable && hasOnlyCustomSql(settings, id);
   if (!hasTable || isQuery || settings.flag("clientOnly")) {
     const none = parent?.derives ? { autoDeriveSchema: false } : {};
     return { serverType: "generic", dbName, ignoreNameCase: !quoteTableName, ...none };
@@ -46,16 +46,16 @@ export function readTable(settings: Settings, { id, parent, databases }: TableSi
   return { ...table, serverType: "sql", dbName, tableName, schema: inSchema, ignoreNameCase: !quoteTableName };
 }
 
-/** Most descriptors that name a database name the only one. */
-function readDbName(settings: Settings, databases: TableSite["databases"]): string | undefined {
+/** Most projects with a `dbName` have only one database, so an unknown name is only a warning. */
+function readDbName(settings: Settings, databases: TableContext["databases"]): string | undefined {
   const name = settings.text("dbName");
   if (name === undefined || Object.hasOwn(databases, name)) return name;
   const hint = didYouMean(name, Object.keys(databases));
   return settings.warn("dbName", `names "${name}", which is not in databases, so the main one is used.${hint}`);
 }
 
-/** A report, say. Nothing in it points to a table of its name, and the original would never have looked for one. */
-function isOnlySql(source: Settings, id: string): boolean {
+/** Whether `customSQL` serves every operation, as in a report. SmartClient never looks for such a source's table. */
+function hasOnlyCustomSql(source: Settings, id: string): boolean {
   const bindings = listBindings(source);
   const hasFetch = bindings.some((one) => one.text("operationType") === "fetch" && !one.has("operationId"));
   const statements = bindings.map((one) => one.text("customSQL")?.toLowerCase());

@@ -4,7 +4,7 @@ import type { OperationBindingDescriptor } from "../../../model/descriptor/opera
 import type { Handler } from "../../../model/server-code.ts";
 import type { HandlerNeed } from "./handlers/handler-need.ts";
 
-/** What an heir needs to know of a source and of that source's own ancestors. */
+/** What a child source needs to know of its parent and of earlier ancestors. */
 export interface SourceOutline {
   /** With those that it inherits. */
   readonly fields: readonly FieldDescriptor[];
@@ -12,7 +12,7 @@ export interface SourceOutline {
   readonly derives: boolean;
   readonly hasTable: boolean;
   readonly tableName: string;
-  /** A field is kept from visitors only because every operation needs a user. */
+  /** A field is hidden from anonymous callers only because every operation requires a user. */
   readonly reliesOnSignIn: boolean;
   readonly custom: DataSourceDescriptor["custom"];
   readonly operations: readonly OperationBindingDescriptor[];

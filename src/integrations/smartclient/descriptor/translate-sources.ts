@@ -47,18 +47,18 @@ export function translateSources(documents: readonly XmlFile[], options: DsXmlOp
   const typeNames = new Set([...sourceIds, ...fieldTypes.map((type) => Object(type).name)]);
   const done = new Map<Settings, ReadSource>();
 
-  // A circle, or a parent that is missing or malformed, is reported when the descriptors are checked.
-  function outline(id: string | undefined, heirs: readonly string[]): SourceOutline | undefined {
-    if (id === undefined || heirs.includes(id)) return undefined;
+  // An inheritance cycle, or a missing or malformed parent, is reported when the descriptors are checked.
+  function outline(id: string | undefined, descendants: readonly string[]): SourceOutline | undefined {
+    if (id === undefined || descendants.includes(id)) return undefined;
     const source = sources.find((one) => one.id === id);
-    if (source) return read(source, heirs).outline;
+    if (source) return read(source, descendants).outline;
     const other = dataSources.find((one) => Object(one).id === id && dataSourceSchema.safeParse(one).success);
-    return other && outlineOf(other, outline(other.inheritsFrom, [...heirs, id]));
+    return other && outlineOf(other, outline(other.inheritsFrom, [...descendants, id]));
   }
 
-  function read({ settings, id }: (typeof sources)[number], heirs: readonly string[]): ReadSource {
+  function read({ settings, id }: (typeof sources)[number], descendants: readonly string[]): ReadSource {
     settings.findings.place("", settings);
-    const parent = outline(settings.text("inheritsFrom"), [...heirs, id]);
+    const parent = outline(settings.text("inheritsFrom"), [...descendants, id]);
     const source =
       done.get(settings) ?? readSource(settings, { id, parent, sourceIds, typeNames, handlers, databases });
     done.set(settings, source);

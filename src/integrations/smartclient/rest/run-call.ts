@@ -4,14 +4,14 @@ import { CallError, invalidRequest, RequestError } from "../../../model/errors.t
 import type { DSRequest } from "../../../model/request.ts";
 import { datetimeOf } from "../../../model/values/datetime.ts";
 import { isList } from "../../../model/values/value.ts";
-import { forgiveFetch } from "./request/lenient-fetch.ts";
+import { lenientFetch } from "./request/lenient-fetch.ts";
 import { MessageReader } from "./request/message-reader.ts";
 import { queueTimeZone } from "./request/queue-time-zone.ts";
-import { restoreValues, type Sent, storedRowFetch } from "./request/restore-values.ts";
+import { restoreValues, type SentWrite, storedRowFetch } from "./request/restore-values.ts";
 import { translateRequest } from "./request/translate-request.ts";
 import { type ClientResponse, clientResponse, refusal, statusCodes } from "./response/client-response.ts";
 import type { RestCall } from "./rest-call.ts";
-import { type KnownSource, type SourceFinder, sourceFinder } from "./visible-source.ts";
+import { type SourceFinder, sourceFinder, type VisibleSource } from "./visible-source.ts";
 
 export interface CallContext {
   readonly engine: Engine;
@@ -22,7 +22,7 @@ export interface CallContext {
 }
 
 /** A request that was refused before the queue ran. */
-class Refused extends Error {
+class RefusedRequest extends Error {
   readonly index: number;
 
   constructor(index: number, cause: RequestError) {
@@ -43,7 +43,7 @@ export async function runCall(call: RestCall, context: CallContext): Promise<Cli
   const findSource = sourceFinder(snapshot, caller);
   const messages = call.messages.map((message) => new MessageReader(message));
   try {
-    const translated = forgiveFetches(translateAll(messages, findSource, context), findSource);
+    const translated = withLenientFetches(translateAll(messages, findSource, context), findSource);
     const requests = await restoreAll(translated, messages, findSource, context);
     const timeZone = messages[0]?.text("timeZone") ?? queueTimeZone(requests);
     // A request for an unknown source has lost its data. It must be refused even if that source has appeared since.
@@ -51,7 +51,7 @@ export async function runCall(call: RestCall, context: CallContext): Promise<Cli
     const { responses } = await runner.execute({ requests, timeZone }, caller, signal);
     return responses.map((response, index) => clientResponse(response, requests[index] as DSRequest, findSource));
   } catch (error) {
-    if (!(error instanceof Refused)) throw error;
+    if (!(error instanceof RefusedRequest)) throw error;
     const others = refusal(statusCodes.transactionFailed, `Nothing was saved, because request ${error.index} failed.`);
     return messages.map((_, index) => (index === error.index ? refusal(statusCodes.failure, error.message) : others));
   }
@@ -67,13 +67,13 @@ function translateAll(messages: readonly MessageReader[], findSource: SourceFind
       if (context.mustNotWrite && source && mayWrite(request, source)) throw writeByGet(request);
       earlier.push(request);
     } catch (error) {
-      throw error instanceof RequestError ? new Refused(earlier.length, error) : error;
+      throw error instanceof RequestError ? new RefusedRequest(earlier.length, error) : error;
     }
   }
   return earlier;
 }
 
-function mayWrite({ operationType, operationId = "" }: DSRequest, source: KnownSource | undefined): boolean {
+function mayWrite({ operationType, operationId = "" }: DSRequest, source: VisibleSource | undefined): boolean {
   if (operationType !== "custom") return operationType !== "fetch" && operationType !== "validate";
   const readOnly = source?.custom?.readOnlyOperations;
   return !(isList(readOnly) && readOnly.includes(operationId));
@@ -88,12 +88,12 @@ function writeByGet({ operationType, operationId }: DSRequest): RequestError {
   );
 }
 
-/** A later write can use what a fetch found, so only the fetches after the last write are forgiven. */
-function forgiveFetches(requests: readonly DSRequest[], findSource: SourceFinder): DSRequest[] {
+/** A later write can use what a fetch found, so only the fetches after the last write are read leniently. */
+function withLenientFetches(requests: readonly DSRequest[], findSource: SourceFinder): DSRequest[] {
   const lastWrite = requests.findLastIndex((request) => mayWrite(request, findSource(request.dataSource)));
   return requests.map((request, index) => {
     const source = findSource(request.dataSource);
-    return source && request.operationType === "fetch" && index > lastWrite ? forgiveFetch(request, source) : request;
+    return source && request.operationType === "fetch" && index > lastWrite ? lenientFetch(request, source) : request;
   });
 }
 
@@ -103,7 +103,7 @@ async function restoreAll(
   findSource: SourceFinder,
   { engine, caller, signal }: CallContext,
 ): Promise<DSRequest[]> {
-  const sent = requests.map((request, index): Sent | undefined => {
+  const sent = requests.map((request, index): SentWrite | undefined => {
     const source = findSource(request.dataSource);
     return source && { request, source, encoding: messages[index]?.encoding ?? "json" };
   });

@@ -5,8 +5,8 @@ import type { FieldDescription, OperationDescription, SourceDescription } from "
 import { CallError } from "../../../model/errors.ts";
 import type { DSRequest } from "../../../model/request.ts";
 
-/** A source as the caller may know it. A field that is hidden from them is as unknown here as a misspelt one. */
-export interface KnownSource extends SourceDescription {
+/** The caller's view of a source. A field that is hidden from them is treated as a misspelt one is. */
+export interface VisibleSource extends SourceDescription {
   readonly fieldsByName: ReadonlyMap<string, FieldDescription>;
   /** Whether a handler or custom SQL has a part in the request's operation. */
   runsAppCode(request: DSRequest): boolean;
@@ -14,9 +14,9 @@ export interface KnownSource extends SourceDescription {
   inputsOf(request: DSRequest): readonly string[];
 }
 
-export type SourceFinder = (id: string) => KnownSource | undefined;
+export type SourceFinder = (id: string) => VisibleSource | undefined;
 
-export function knownSource(engine: Engine, description: SourceDescription): KnownSource {
+export function visibleSource(engine: Engine, description: SourceDescription): VisibleSource {
   const source = engine.catalog.sources.get(description.id);
   const defaultTextMatchStyle: TextMatchStyle = source?.descriptor.defaultTextMatchStyle ?? "exact";
   return {
@@ -36,7 +36,7 @@ export function knownSource(engine: Engine, description: SourceDescription): Kno
   };
 }
 
-export function operationOf({ operations }: KnownSource, request: DSRequest): OperationDescription | undefined {
+export function operationOf({ operations }: VisibleSource, request: DSRequest): OperationDescription | undefined {
   return operations.find(
     ({ operationType, operationId }) => operationType === request.operationType && operationId === request.operationId,
   );
@@ -44,11 +44,11 @@ export function operationOf({ operations }: KnownSource, request: DSRequest): Op
 
 /** Describes each source once. It finds nothing for one that is missing, or that the caller may not use at all. */
 export function sourceFinder(engine: Engine, caller: Caller): SourceFinder {
-  const found = new Map<string, KnownSource | undefined>();
-  const describe = (id: string): KnownSource | undefined => {
+  const found = new Map<string, VisibleSource | undefined>();
+  const describe = (id: string): VisibleSource | undefined => {
     try {
       const [description] = engine.describe([id], caller).dataSources;
-      return description && knownSource(engine, description);
+      return description && visibleSource(engine, description);
     } catch (error) {
       if (error instanceof CallError) return undefined;
       throw error;

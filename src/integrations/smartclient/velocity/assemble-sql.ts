@@ -1,15 +1,15 @@
 import { invalidRequest } from "../../../model/errors.ts";
 import { isSqlTemplate, type SqlTemplate, sql, sqlTemplate } from "../../../model/sql-template.ts";
 import { isList, type Value } from "../../../model/values/value.ts";
-import { hole, insideOf, type SqlToken, scanSql } from "./scan-sql.ts";
+import { insideOf, placeholder, type SqlToken, scanSql } from "./scan-sql.ts";
 import { type Output, type Piece, toText } from "./term.ts";
 import { VelocityError } from "./velocity-error.ts";
 
-type Filling = Output | SqlTemplate;
+type Substitution = Output | SqlTemplate;
 
 interface Assembly {
-  /** What fills the next hole. */
-  next(): Filling;
+  /** What fills the next placeholder. */
+  next(): Substitution;
   readonly allowUnsafe: boolean;
   /** In a DO block, which takes no parameters. */
   readonly inline?: boolean;
@@ -32,9 +32,9 @@ export const optIn = 'Set allowUnsafeSQL="true" on the operation to allow that';
 
 /** Turns what a template wrote into SQL in which each value is a parameter, wherever it stands. */
 export function assembleSql(pieces: readonly Piece[], allowUnsafe: boolean): SqlTemplate {
-  const fillings = pieces.filter((piece) => typeof piece !== "string").reverse();
-  const text = pieces.map((piece) => (typeof piece === "string" ? piece : hole)).join("");
-  return assemble(text, { next: () => fillings.pop() ?? { value: null }, allowUnsafe });
+  const substitutions = pieces.filter((piece) => typeof piece !== "string").reverse();
+  const text = pieces.map((piece) => (typeof piece === "string" ? piece : placeholder)).join("");
+  return assemble(text, { next: () => substitutions.pop() ?? { value: null }, allowUnsafe });
 }
 
 function assemble(text: string, assembly: Assembly): SqlTemplate {
@@ -53,8 +53,8 @@ function assemble(text: string, assembly: Assembly): SqlTemplate {
     if (token.text === "(" || token.text === "[") brackets.push(around.before);
     if (token.text === ")" || token.text === "]") brackets.pop();
 
-    if (!token.text.includes(hole)) parts.push(token.text);
-    else if (token.kind === "comment") parts.push(token.text.replaceAll(hole, () => assembly.next() && " "));
+    if (!token.text.includes(placeholder)) parts.push(token.text);
+    else if (token.kind === "comment") parts.push(token.text.replaceAll(placeholder, () => assembly.next() && " "));
     else if (token.kind === "name") throw new VelocityError("puts a variable in a quoted name, where no value can go");
     else if (isBlock) parts.push(blockBody(token, assembly));
     else if (typeNames.includes(around.before)) {
@@ -68,17 +68,18 @@ function assemble(text: string, assembly: Assembly): SqlTemplate {
 
 function fill(token: SqlToken, around: Surroundings, assembly: Assembly): SqlTemplate {
   if (token.kind === "string") return inString(token, around, assembly);
-  const filling = assembly.next();
-  if (isSqlTemplate(filling)) return filling;
-  const { value, raw } = filling;
+  const substitution = assembly.next();
+  if (isSqlTemplate(substitution)) return substitution;
+  const { value, raw } = substitution;
   if (raw) return sqlTemplate([withoutNul(toText(value))]);
   // As a parameter, a column's position would be a constant, and sort nothing.
   if (around.before === "by" && /^\d+$/.test(toText(value))) return sqlTemplate([toText(value)]);
   // Anywhere else, a client that sent a list in place of one value would shift the arguments or columns after it.
-  if (!isList(value) || (around.within !== "in" && around.within !== "array")) return placed(value, around, assembly);
+  if (!isList(value) || (around.within !== "in" && around.within !== "array"))
+    return parameter(value, around, assembly);
   const items = value.length > 0 ? value : [null];
   return join(
-    items.map((item) => placed(item, around, assembly)),
+    items.map((item) => parameter(item, around, assembly)),
     ",",
   );
 }
@@ -87,13 +88,13 @@ function fill(token: SqlToken, around: Surroundings, assembly: Assembly): SqlTem
 function inString(token: SqlToken, around: Surroundings, assembly: Assembly): SqlTemplate {
   const { open = "", close } = token;
   if (close === undefined) throw new VelocityError("has a quoted string that does not end");
-  const [first = "", ...rest] = insideOf(token).split(hole);
+  const [first = "", ...rest] = insideOf(token).split(placeholder);
   const text = (): Value => {
-    const filling = assembly.next();
-    if (isSqlTemplate(filling)) throw new VelocityError("puts a default clause inside a quoted string");
-    return filling.value === null && !filling.quiet ? null : toText(filling.value);
+    const substitution = assembly.next();
+    if (isSqlTemplate(substitution)) throw new VelocityError("puts a default clause inside a quoted string");
+    return substitution.value === null && !substitution.quiet ? null : toText(substitution.value);
   };
-  if (first === "" && rest.length === 1 && rest[0] === "") return placed(text(), around, assembly);
+  if (first === "" && rest.length === 1 && rest[0] === "") return parameter(text(), around, assembly);
   const constant = (part: string): string => (open.startsWith("$") ? literal(part) : open + part + close);
   const parts = rest.flatMap((part) => [sql`${argument(text(), assembly)}::text`, constant(part)]);
   return sql`(${join([constant(first), ...parts], " || ")})`;
@@ -107,7 +108,7 @@ function blockBody(token: SqlToken, assembly: Assembly): SqlTemplate {
   return join([open, assemble(insideOf(token), { ...assembly, inline: true }), close], "");
 }
 
-function placed(value: Value, { within, before, after }: Surroundings, assembly: Assembly): SqlTemplate {
+function parameter(value: Value, { within, before, after }: Surroundings, assembly: Assembly): SqlTemplate {
   const isWholeArgument = takesAnyType.test(within) && "(,".includes(before) && ",)".includes(after);
   if (!isWholeArgument && !["is", "isnull", "notnull"].includes(after)) return sql` ${argument(value, assembly)} `;
   const type = typeof value === "number" ? "numeric" : typeof value === "boolean" ? "boolean" : "text";
@@ -125,7 +126,7 @@ function literal(text: string): string {
 }
 
 function withoutNul(text: string): string {
-  if (text.includes(hole)) throw invalidRequest("A value must not contain the character NUL.");
+  if (text.includes(placeholder)) throw invalidRequest("A value must not contain the character NUL.");
   return text;
 }
 

@@ -5,7 +5,7 @@ import { getField } from "../../../model/values/value.ts";
 import { isPattern, memberOf, methods, patternMethods } from "./methods.ts";
 import { operators } from "./operators.ts";
 import type { Expression, Reference, Step } from "./parse-template.ts";
-import { isTrue, type Piece, type Term, toPieces, toText, Written } from "./term.ts";
+import { isTrue, type Piece, TemplateString, type Term, toPieces, toText } from "./term.ts";
 import type { Variables } from "./variables.ts";
 import { VelocityError } from "./velocity-error.ts";
 
@@ -19,7 +19,7 @@ export interface Run<C> {
 export type Evaluate<C> = (run: Run<C>) => Term;
 
 /** What is known where an expression stands. */
-export interface Site<C> {
+export interface Scope<C> {
   readonly variables: Variables<C>;
   readonly locals: Set<string>;
   readonly uses: Set<string>;
@@ -30,12 +30,12 @@ export interface Site<C> {
 
 const maxRange = 10_000;
 
-export function compileExpression<C>(expression: Expression, site: Site<C>): Evaluate<C> {
+export function compileExpression<C>(expression: Expression, scope: Scope<C>): Evaluate<C> {
   switch (expression.type) {
     case "references":
-      return compileReference(expression, site);
+      return compileReference(expression, scope);
     case "string":
-      return expression.isEval ? site.interpolate(expression.value) : () => new Written([expression.value]);
+      return expression.isEval ? scope.interpolate(expression.value) : () => new TemplateString([expression.value]);
     case "integer":
     case "decimal": {
       const digits = String(expression.value);
@@ -45,20 +45,20 @@ export function compileExpression<C>(expression: Expression, site: Site<C>): Eva
       return () => (expression.value === "null" ? null : expression.value === "true");
     case "array": {
       const items = expression.value.map((item) =>
-        compileExpression(typeof item === "object" ? item : { type: "integer", value: item }, site),
+        compileExpression(typeof item === "object" ? item : { type: "integer", value: item }, scope),
       );
       return (run) => (expression.isRange ? range(all(items, run)) : all(items, run));
     }
     case "map": {
       const entries = Object.entries(expression.value).map(
-        ([key, item]) => [key, compileExpression(item, site)] as const,
+        ([key, item]) => [key, compileExpression(item, scope)] as const,
       );
       return (run) => new Map(entries.map(([key, item]) => [key, item(run)]));
     }
     case "math":
       return compileOperator(
         expression.operator,
-        expression.expression.map((operand) => compileExpression(operand, site)),
+        expression.expression.map((operand) => compileExpression(operand, scope)),
       );
     default:
       throw new VelocityError("has an expression that is not supported");
@@ -86,33 +86,33 @@ function compileOperator<C>(name: string, [left = () => null, right = () => null
   return name === "minus" ? (run) => operator(0, left(run)) : (run) => operator(left(run), right(run));
 }
 
-export function compileReference<C>({ id, path = [] }: Pick<Reference, "id" | "path">, site: Site<C>): Evaluate<C> {
+export function compileReference<C>({ id, path = [] }: Pick<Reference, "id" | "path">, scope: Scope<C>): Evaluate<C> {
   const [first, ...rest] = path;
-  if (site.locals.has(id)) return follow((run) => run.locals.get(id) ?? null, path, site);
+  if (scope.locals.has(id)) return follow((run) => run.locals.get(id) ?? null, path, scope);
   if (id === "rawValue" && first?.type === "property") {
-    site.uses.add(id);
-    const evaluate = compileReference({ id: first.id, path: rest }, site);
+    scope.uses.add(id);
+    const evaluate = compileReference({ id: first.id, path: rest }, scope);
     return (run) => asRaw(evaluate(run));
   }
 
   const name = first && nameOf(first);
-  const whole = getField(site.variables, id);
-  const member = getField(site.variables, `${id}.${name}`);
-  site.uses.add(id);
-  if (name !== undefined) site.uses.add(`${id}.${name}`);
-  if (whole) return follow((run) => whole(run.context, []), path, site);
+  const whole = getField(scope.variables, id);
+  const member = getField(scope.variables, `${id}.${name}`);
+  scope.uses.add(id);
+  if (name !== undefined) scope.uses.add(`${id}.${name}`);
+  if (whole) return follow((run) => whole(run.context, []), path, scope);
   if (member) {
-    const args = argumentsOf(first, site);
-    return follow((run) => member(run.context, all(args, run)), rest, site);
+    const args = argumentsOf(first, scope);
+    return follow((run) => member(run.context, all(args, run)), rest, scope);
   }
   const written = name === undefined ? id : `${id}.${name}`;
-  const known = Object.keys(site.variables).map((one) => `$${one}`);
+  const known = Object.keys(scope.variables).map((one) => `$${one}`);
   const hint = (didYouMean(`$${written}`, known) || didYouMean(`$${id}`, known)).trim();
   throw new VelocityError(`uses $${written}, which has no value here${hint && ` (${hint})`}`);
 }
 
 function asRaw(term: Term): Term {
-  return term === null ? null : new Written(toPieces(term, { raw: true }));
+  return term === null ? null : new TemplateString(toPieces(term, { raw: true }));
 }
 
 /** The member that a step names, where that is known before it runs. */
@@ -124,8 +124,8 @@ function nameOf(step: Step): string | undefined {
   return methods.has(name) ? undefined : name.replace(/^get(.)/, (_, first: string) => first.toLowerCase());
 }
 
-function argumentsOf<C>(step: Step | undefined, site: Site<C>): Evaluate<C>[] {
-  return step?.type === "method" && step.args ? step.args.map((one) => compileExpression(one, site)) : [];
+function argumentsOf<C>(step: Step | undefined, scope: Scope<C>): Evaluate<C>[] {
+  return step?.type === "method" && step.args ? step.args.map((one) => compileExpression(one, scope)) : [];
 }
 
 function checkPattern(pattern: Expression | undefined): void {
@@ -133,14 +133,14 @@ function checkPattern(pattern: Expression | undefined): void {
   if (!isPattern(pattern.value)) throw new VelocityError(`has the pattern "${pattern.value}", which is not supported`);
 }
 
-function follow<C>(start: Evaluate<C>, path: readonly Step[], site: Site<C>): Evaluate<C> {
+function follow<C>(start: Evaluate<C>, path: readonly Step[], scope: Scope<C>): Evaluate<C> {
   return path.reduce<Evaluate<C>>((target, step) => {
     if (step.type !== "method") {
-      const key = step.type === "index" ? compileExpression(step.id, site) : () => step.id;
+      const key = step.type === "index" ? compileExpression(step.id, scope) : () => step.id;
       return (run) => memberOf(target(run), key(run));
     }
     const method = methods.get(step.id);
-    const args = argumentsOf(step, site);
+    const args = argumentsOf(step, scope);
     if (!method || args.length > 2) throw new VelocityError(`calls the Java method ${step.id}()`);
     if (patternMethods.includes(step.id) && step.args) checkPattern(step.args[0]);
     return (run) => {

@@ -1,8 +1,8 @@
 import { invalidRequest } from "../../../model/errors.ts";
-import { compileExpression, compileReference, type Evaluate, type Run, type Site } from "./compile-expression.ts";
+import { compileExpression, compileReference, type Evaluate, type Run, type Scope } from "./compile-expression.ts";
 import { itemsOf } from "./methods.ts";
 import { type Block, type Directive, parseTemplate, type Reference, type TemplateNode } from "./parse-template.ts";
-import { isTrue, type Piece, type Term, toPieces, Written } from "./term.ts";
+import { isTrue, type Piece, TemplateString, type Term, toPieces } from "./term.ts";
 import { recordVariables, type Variables } from "./variables.ts";
 import { VelocityError } from "./velocity-error.ts";
 
@@ -23,17 +23,17 @@ const maxRounds = 100_000;
 /** Throws a `VelocityError` for anything that could not be evaluated, in whichever branch it stands. */
 export function compileTemplate<C>(text: string, variables: Variables<C>): Template<C> {
   const uses = new Set<string>();
-  const site: Site<C> = {
+  const scope: Scope<C> = {
     variables,
     uses,
     locals: new Set(),
     interpolate(inner) {
-      const write = compileNodes(parseTemplate(inner), site);
-      return (run) => new Written(collect(write, run));
+      const write = compileNodes(parseTemplate(inner), scope);
+      return (run) => new TemplateString(collect(write, run));
     },
   };
   const outline: Piece[] = [];
-  const write = compileNodes(parseTemplate(text), { ...site, outline });
+  const write = compileNodes(parseTemplate(text), { ...scope, outline });
   return { uses, outline, render: (context) => collect(write, { context, locals: new Map(), rounds: 0 }) };
 }
 
@@ -43,45 +43,45 @@ function collect<C>(write: Write<C>, run: Run<C>): Piece[] {
   return output;
 }
 
-function compileNodes<C>(nodes: readonly TemplateNode[], site: Site<C>): Write<C> {
-  const writes = nodes.map((node, index) => compileNode(dollarQuote(node, nodes[index + 1], site) ?? node, site));
+function compileNodes<C>(nodes: readonly TemplateNode[], scope: Scope<C>): Write<C> {
+  const writes = nodes.map((node, index) => compileNode(dollarQuote(node, nodes[index + 1], scope) ?? node, scope));
   return (run, output) => writes.some((write) => write(run, output));
 }
 
 /** PostgreSQL's `$body$` looks like a variable and a dollar sign. */
-function dollarQuote<C>(node: TemplateNode, next: TemplateNode | undefined, site: Site<C>): string | undefined {
+function dollarQuote<C>(node: TemplateNode, next: TemplateNode | undefined, scope: Scope<C>): string | undefined {
   if (typeof node === "string" || Array.isArray(node) || node.type !== "references") return undefined;
-  const isKnown = site.locals.has(node.id) || Object.hasOwn(site.variables, node.id);
+  const isKnown = scope.locals.has(node.id) || Object.hasOwn(scope.variables, node.id);
   return !isKnown && !node.path && typeof next === "string" && next.startsWith("$") ? `$${node.id}` : undefined;
 }
 
-function compileNode<C>(node: TemplateNode, site: Site<C>): Write<C> {
+function compileNode<C>(node: TemplateNode, scope: Scope<C>): Write<C> {
   if (typeof node === "string") {
-    site.outline?.push(node);
+    scope.outline?.push(node);
     return writing(() => [node]);
   }
-  if (Array.isArray(node)) return compileBlock(node, site);
+  if (Array.isArray(node)) return compileBlock(node, scope);
   switch (node.type) {
     case "references": {
-      const evaluate = compileReference(node, site);
-      site.outline?.push({ value: null });
+      const evaluate = compileReference(node, scope);
+      scope.outline?.push({ value: null });
       const how = { quiet: node.leader === "$!", field: fieldOf(node) };
       // `$!more` is how a template writes SQL that it sets only in some cases.
-      const isOptional = how.quiet && site.locals.has(node.id);
-      return writing((run) => toPieces(evaluate(run) ?? (isOptional ? new Written([]) : null), how));
+      const isOptional = how.quiet && scope.locals.has(node.id);
+      return writing((run) => toPieces(evaluate(run) ?? (isOptional ? new TemplateString([]) : null), how));
     }
     case "set": {
       const [target, source] = node.equal;
       if (target.path) throw new VelocityError(`changes $${target.id}, and #set can only give a variable a value`);
-      const evaluate = compileExpression(source, site);
-      site.locals.add(target.id);
+      const evaluate = compileExpression(source, scope);
+      scope.locals.add(target.id);
       return (run) => {
         run.locals.set(target.id, evaluate(run));
         return false;
       };
     }
     case "raw":
-      return compileNode(node.value, site);
+      return compileNode(node.value, scope);
     case "comment":
       return () => false;
     case "break":
@@ -103,13 +103,13 @@ function writing<C>(pieces: (run: Run<C>) => readonly Piece[]): Write<C> {
   };
 }
 
-function compileBlock<C>([head, ...body]: Block, site: Site<C>): Write<C> {
-  if (head.type === "if") return compileIf(compileExpression(head.condition, site), body, site);
+function compileBlock<C>([head, ...body]: Block, scope: Scope<C>): Write<C> {
+  if (head.type === "if") return compileIf(compileExpression(head.condition, scope), body, scope);
   if (head.type !== "foreach") throw unsupported(head);
-  const from = compileExpression(head.from, site);
+  const from = compileExpression(head.from, scope);
   const names = [head.to, "foreach", "velocityCount", "velocityHasNext"];
-  for (const name of names) site.locals.add(name);
-  const write = compileNodes(body, site);
+  for (const name of names) scope.locals.add(name);
+  const write = compileNodes(body, scope);
   return (run, output) => {
     const items = itemsOf(from(run));
     const assign = (terms: readonly Term[]): void => {
@@ -127,16 +127,16 @@ function compileBlock<C>([head, ...body]: Block, site: Site<C>): Write<C> {
   };
 }
 
-function compileIf<C>(condition: Evaluate<C>, body: readonly TemplateNode[], site: Site<C>): Write<C> {
+function compileIf<C>(condition: Evaluate<C>, body: readonly TemplateNode[], scope: Scope<C>): Write<C> {
   const isBranch = (node: TemplateNode): node is Directive =>
     typeof node === "object" && "type" in node && (node.type === "else" || node.type === "elseif");
   const next = body.find(isBranch);
   const end = next ? body.indexOf(next) : body.length;
-  const then = compileNodes(body.slice(0, end), site);
+  const then = compileNodes(body.slice(0, end), scope);
   const otherwise =
     next?.type === "elseif"
-      ? compileIf(compileExpression(next.condition, site), body.slice(end + 1), site)
-      : compileNodes(body.slice(end + 1), site);
+      ? compileIf(compileExpression(next.condition, scope), body.slice(end + 1), scope)
+      : compileNodes(body.slice(end + 1), scope);
   return (run, output) => (isTrue(condition(run)) ? then : otherwise)(run, output);
 }
 

@@ -1,6 +1,6 @@
 import { invalidRequest } from "../../../model/errors.ts";
 import { compareDecimals, parseDecimal } from "../../../model/values/decimal.ts";
-import { type Term, toPieces, toText, toValue, Written } from "./term.ts";
+import { TemplateString, type Term, toPieces, toText, toValue } from "./term.ts";
 
 type Operator = (left: Term, right: Term) => Term;
 
@@ -37,7 +37,8 @@ function arithmetic(compute: (a: number, b: number) => number): Operator {
 const add = arithmetic((a, b) => a + b);
 
 function plus(left: Term, right: Term): Term {
-  if (left instanceof Written || right instanceof Written) return new Written([...toPieces(left), ...toPieces(right)]);
+  if (left instanceof TemplateString || right instanceof TemplateString)
+    return new TemplateString([...toPieces(left), ...toPieces(right)]);
   const isSum = typeof left === "number" || typeof right === "number" || left === null || right === null;
   return isSum ? add(left, right) : toText(left) + toText(right);
 }

@@ -1,8 +1,8 @@
 /** Stands for a value or a default clause in the text that is scanned. SQL cannot contain it. */
-export const hole = "\0";
+export const placeholder = "\0";
 
 export interface SqlToken {
-  readonly kind: "space" | "comment" | "string" | "name" | "word" | "hole" | "sign";
+  readonly kind: "space" | "comment" | "string" | "name" | "word" | "placeholder" | "sign";
   readonly text: string;
   /** For a string: what opens and closes it. An unfinished one has no `close`. */
   readonly open?: string;
@@ -19,11 +19,11 @@ const patterns: readonly (readonly [SqlToken["kind"], RegExp])[] = [
   ["string", new RegExp(`(?<open>\\$(?:[${letter}][${letter}0-9]*)?\\$)[\\s\\S]*?(?:(?<close>\\k<open>)|$)`, "y")],
   ["name", /"(?:[^"]|"")*"?/y],
   ["word", new RegExp(`[${letter}][${letter}0-9$]*`, "y")],
-  ["hole", new RegExp(hole, "y")],
+  ["placeholder", new RegExp(placeholder, "y")],
   ["sign", /[\s\S]/y],
 ];
 
-/** Splits SQL as PostgreSQL does, as far as it takes to tell what surrounds each hole. */
+/** Splits SQL as PostgreSQL does, as far as it takes to tell what surrounds each placeholder. */
 export function scanSql(text: string): SqlToken[] {
   const tokens: SqlToken[] = [];
   for (let at = 0; at < text.length; at += tokens.at(-1)?.text.length ?? 1) {

@@ -16,8 +16,8 @@ export interface Output {
 /** A string is the author's own text. A template is a default clause. */
 export type Piece = string | Output | SqlTemplate;
 
-/** A string that is written in a template. It keeps the author's text apart from the values that went into it. */
-export class Written {
+/** A string literal of a template. It keeps the author's text apart from the values interpolated into it. */
+export class TemplateString {
   readonly pieces: readonly Piece[];
 
   constructor(pieces: readonly Piece[]) {
@@ -25,8 +25,8 @@ export class Written {
   }
 }
 
-/** What an expression comes to. There is no function among them, and no object but plain data. */
-export type Term = Value | Written | readonly Term[] | ReadonlyMap<string, Term>;
+/** The value of an expression. It is plain data: never a function or a host object. */
+export type Term = Value | TemplateString | readonly Term[] | ReadonlyMap<string, Term>;
 
 export function isTermList(term: Term): term is readonly Term[] {
   return Array.isArray(term);
@@ -35,11 +35,13 @@ export function isTermList(term: Term): term is readonly Term[] {
 /** A record's own entries, or a map's. */
 export function entriesOf(term: Term): ReadonlyMap<string, Term> | undefined {
   if (term instanceof Map) return term;
-  return !(term instanceof Written) && isRecord(term as Value) ? new Map(Object.entries(term as object)) : undefined;
+  return !(term instanceof TemplateString) && isRecord(term as Value)
+    ? new Map(Object.entries(term as object))
+    : undefined;
 }
 
 export function toValue(term: Term): Value {
-  if (term instanceof Written) return textOfPieces(term.pieces);
+  if (term instanceof TemplateString) return textOfPieces(term.pieces);
   if (isTermList(term)) return term.map(toValue);
   if (term instanceof Map) return Object.fromEntries([...term].map(([key, item]) => [key, toValue(item)]));
   return term as Value;
@@ -60,7 +62,7 @@ export function textOfPieces(pieces: readonly Piece[]): string {
 }
 
 export function toPieces(term: Term, how: Omit<Output, "value"> = {}): readonly Piece[] {
-  return term instanceof Written ? term.pieces : [{ ...how, value: toValue(term) }];
+  return term instanceof TemplateString ? term.pieces : [{ ...how, value: toValue(term) }];
 }
 
 /** As in Velocity 1.7, only null and false are false: an empty text and zero are true. */

@@ -5,7 +5,7 @@ import { isSqlTemplate } from "../../../model/sql-template.ts";
 import type { DSRecord, Value } from "../../../model/values/value.ts";
 import { assembleSql, optIn } from "./assemble-sql.ts";
 import { compileTemplate, type Template } from "./compile-template.ts";
-import { hole, scanSql } from "./scan-sql.ts";
+import { placeholder, scanSql } from "./scan-sql.ts";
 import { type Piece, textOfPieces } from "./term.ts";
 import { requestVariables, sqlVariables, type TemplateSource, type Variables } from "./variables.ts";
 import { VelocityError } from "./velocity-error.ts";
@@ -33,7 +33,7 @@ export function translateSql(
   if (uses.has("rawValue") && !allowUnsafe) {
     throw new VelocityError(`uses $rawValue, which lets a client's text become SQL. ${optIn}`);
   }
-  // Each request is checked as it comes. This finds at the start what any of them would be refused for.
+  // Each request is checked as it comes. This finds at load time what would make any of them fail.
   assembleSql(outline, allowUnsafe);
   const stored = (piece: Piece): Piece => {
     if (typeof piece === "string" || isSqlTemplate(piece) || piece.field === undefined) return piece;
@@ -78,9 +78,9 @@ export function translateRequires(text: string, source: TemplateSource): (contex
 
 /** A validator's `serverCondition`. */
 export function translateCondition(text: string, source: TemplateSource): Condition {
-  type Judged = { readonly value: Value; readonly record: DSRecord; readonly context: RequestContext };
+  type ValidatorInput = { readonly value: Value; readonly record: DSRecord; readonly context: RequestContext };
   const general = Object.entries(requestVariables(source));
-  const template = compileCondition<Judged>(text, {
+  const template = compileCondition<ValidatorInput>(text, {
     ...Object.fromEntries(general.map(([name, read]) => [name, ({ context }, args) => read(context, args)])),
     value: ({ value }) => value,
     record: ({ record }) => record,
@@ -105,19 +105,21 @@ function holds<C>(template: Template<C>, context: C): boolean {
 }
 
 /**
- * The original fetches a record again after a statement of the app's has saved it, and grids and chained requests rely
- * on that. So a plain write to the source's own table is made to return its rows.
+ * SmartClient refetches a record after custom SQL saves it, and grids and chained requests rely on that. So a plain
+ * write to the source's own table gets `RETURNING *`.
  */
 function withReturning(pieces: readonly Piece[], table: string): readonly Piece[] {
-  const text = pieces.map((piece) => (typeof piece === "string" ? piece : hole)).join("");
+  const text = pieces.map((piece) => (typeof piece === "string" ? piece : placeholder)).join("");
   const tokens = scanSql(text);
   const code = tokens.filter(({ kind }) => kind !== "space" && kind !== "comment");
   const words = code.map((token) => token.text.toLowerCase());
   const target = /^(?:insert into|update|delete from) (?:\S+ \. )?"?([^\s"]+)/.exec(words.join(" "))?.[1];
-  if ((target !== hole && target !== table.toLowerCase()) || words.includes("returning")) return pieces;
+  if ((target !== placeholder && target !== table.toLowerCase()) || words.includes("returning")) return pieces;
 
   const last = code.at(-1);
   const rewritten = tokens.map((token) => (token === last && token.text === ";" ? "" : token.text)).join("");
-  const fillings = pieces.filter((piece) => typeof piece !== "string");
-  return `${rewritten}\nRETURNING *`.split(hole).flatMap((part, at) => [part, ...fillings.slice(at, at + 1)]);
+  const substitutions = pieces.filter((piece) => typeof piece !== "string");
+  return `${rewritten}\nRETURNING *`
+    .split(placeholder)
+    .flatMap((part, at) => [part, ...substitutions.slice(at, at + 1)]);
 }

@@ -7,7 +7,7 @@ import type { SqlTemplate } from "../../../model/sql-template.ts";
 import { datetimeOf } from "../../../model/values/datetime.ts";
 import { type DSRecord, getField, type Value } from "../../../model/values/value.ts";
 import { itemsOf } from "./methods.ts";
-import { type Term, toText, Written } from "./term.ts";
+import { TemplateString, type Term, toText } from "./term.ts";
 
 export type Variable<C> = (context: C, args: readonly Term[]) => Term;
 
@@ -27,7 +27,7 @@ export const recordVariables = ["criteria", "advancedCriteria", "values", "oldVa
 
 const userId: Variable<RequestContext> = ({ user }) => user?.id ?? null;
 const now: Variable<RequestContext> = () => datetimeOf(Date.now());
-const began: Variable<RequestContext> = ({ transactionDate }) => transactionDate;
+const transactionStart: Variable<RequestContext> = ({ transactionDate }) => transactionDate;
 
 function earlier(context: RequestContext, which: "first" | "last", args: readonly Term[]): DSResponse {
   const [dataSource, operationType] = args.map(toText);
@@ -58,8 +58,8 @@ function masterId(context: RequestContext, { masters }: TemplateSource): Term {
   throw invalidRequest("This operation takes a key from an earlier add or update of its master, and there is none.");
 }
 
-/** A chained value is not in the request yet, so a rule that read the request would judge without it. */
-function unchained({ request }: RequestContext): DSRequest {
+/** A chained value is not in the request yet, so a rule that read the request would miss it. */
+function requestWithoutReferences({ request }: RequestContext): DSRequest {
   const isChained = (criteria?: Criteria): boolean =>
     Boolean(criteria?.reference ?? criteria?.criteria?.some(isChained));
   if (Object.keys(request.references ?? {}).length === 0 && !isChained(request.criteria)) return request;
@@ -71,7 +71,7 @@ function criterionValues({ fieldName, value, criteria = [] }: Criteria): [string
 }
 
 function advancedCriteria(context: RequestContext): Term {
-  const { match = {}, criteria } = unchained(context);
+  const { match = {}, criteria } = requestWithoutReferences(context);
   return new Map([...Object.entries(match), ...(criteria ? criterionValues(criteria) : [])].reverse());
 }
 
@@ -91,13 +91,13 @@ export function requestVariables(source: TemplateSource): Variables<RequestConte
     currentDateUTC: now,
     currentDateTime: now,
     currentDateTimeUTC: now,
-    transactionDate: began,
-    transactionDateUTC: began,
-    transactionDateTime: began,
-    transactionDateTimeUTC: began,
-    criteria: (context): DSRecord => unchained(context).match ?? {},
+    transactionDate: transactionStart,
+    transactionDateUTC: transactionStart,
+    transactionDateTime: transactionStart,
+    transactionDateTimeUTC: transactionStart,
+    criteria: (context): DSRecord => requestWithoutReferences(context).match ?? {},
     advancedCriteria,
-    values: (context): DSRecord => unchained(context).values ?? {},
+    values: (context): DSRecord => requestWithoutReferences(context).values ?? {},
     oldValues: ({ request }): DSRecord => request.oldValues ?? {},
     masterId: (context) => masterId(context, source),
     "responseData.first": (context, args) => earlier(context, "first", args).records,
@@ -107,7 +107,7 @@ export function requestVariables(source: TemplateSource): Variables<RequestConte
   };
 }
 
-const clause = (template: SqlTemplate): Term => new Written([template]);
+const clause = (template: SqlTemplate): Term => new TemplateString([template]);
 const namesOf = (args: readonly Term[]): string[] => args.flatMap(itemsOf).map(toText);
 
 export function sqlVariables(source: TemplateSource): Variables<SqlContext> {
@@ -123,8 +123,8 @@ export function sqlVariables(source: TemplateSource): Variables<SqlContext> {
     defaultOrderClause: (context) => clause(context.defaultOrderClause),
     defaultValuesClause: (context) => clause(context.defaultValuesClause),
     // The joins come with the table clause.
-    defaultAnsiJoinClause: () => new Written([]),
-    defaultJoinWhereClause: () => new Written(["true"]),
+    defaultAnsiJoinClause: () => new TemplateString([]),
+    defaultJoinWhereClause: () => new TemplateString(["true"]),
     "sql.partialWhere": (context, args) => clause(context.partialWhere(...namesOf(args))),
     "sql.whereWithout": (context, args) => clause(context.whereWithout(...namesOf(args))),
   };

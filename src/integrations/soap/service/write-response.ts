@@ -24,7 +24,7 @@ export function writeResponse(response: DSResponse, fields: readonly Field[]): s
   return writeElement("response", content.join(""));
 }
 
-/** A message may quote what XML cannot hold, and must arrive all the same. */
+/** Replaces control characters, so that a message which quotes one can still be sent as XML. */
 export function printable(message: string): string {
   return message.replace(/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/gu, " ");
 }

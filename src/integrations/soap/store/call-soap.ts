@@ -17,7 +17,7 @@ import { readValue } from "../../xml/schema/read-value.ts";
 import type { ComplexType, Member } from "../../xml/schema/schema-type.ts";
 import { XmlError } from "../../xml/xml-error.ts";
 import type { Message, WsdlOperation } from "./read-wsdl.ts";
-import { hasName, wayToRecords } from "./record-members.ts";
+import { hasName, pathToRecords } from "./record-members.ts";
 import { writeRequest } from "./write-request.ts";
 
 export interface SoapReply extends ServiceReply {
@@ -62,7 +62,7 @@ function readReply(reply: HttpReply, { output }: WsdlOperation, call: ServiceCal
   if (error) throw error;
   if (!output) return nothing;
 
-  const top = topOf(body, output);
+  const top = messageElement(body, output);
   noteMembers(top, output.type, members);
   const nodeOf = (element: Element): ReplyNode => {
     const node = xmlNode(element, { xmlNamespaces, read });
@@ -94,7 +94,7 @@ function faultOf(body: Element): string | undefined {
 }
 
 /** The element whose children are the members of the message. */
-function topOf(body: Element, { wrapper, isRpc, isEncoded }: Message): Element {
+function messageElement(body: Element, { wrapper, isRpc, isEncoded }: Message): Element {
   const isShared = (element: Element): boolean =>
     attribute(element, "href")?.startsWith("#") || element.hasAttribute("ref") || element.children.some(isShared);
   if (isEncoded && isShared(body)) throw new XmlError("values that refer to others are not supported");
@@ -123,7 +123,7 @@ function recordElements(
   if (name === undefined) {
     const down = (parents: Element[], member: Member): Element[] =>
       parents.flatMap((it) => childrenNamed(it, member.name));
-    return wayToRecords(output.type).reduce(down, [top]);
+    return pathToRecords(output.type).reduce(down, [top]);
   }
   const outermost = (element: Element): Element[] => {
     const member = element === top ? output.wrapper : members.get(element);

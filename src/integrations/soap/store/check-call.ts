@@ -9,7 +9,7 @@ import type { WsdlOperation } from "./read-wsdl.ts";
 import { findMember, topMembers } from "./record-members.ts";
 import { headerNamed } from "./write-request.ts";
 
-/** What stands in the way of calling an operation with these settings. */
+/** The problems that prevent calling an operation with these settings. */
 export function callProblems(operation: WsdlOperation, settings: ServiceSettings): string[] {
   const { name, input, output } = operation;
   const { dataURL, params = {}, recordName, useFlatFields } = settings;

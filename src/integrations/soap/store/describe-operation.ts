@@ -3,17 +3,17 @@ import type { FieldDescriptor } from "../../../model/descriptor/field-descriptor
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import type { ServiceSourceDescriptor } from "../../../model/descriptor/service/service-descriptor.ts";
 import { SetupError } from "../../../model/errors.ts";
-import { type Describing, describeFields } from "../../xml/schema/describe-fields.ts";
+import { type DescribeContext, describeFields } from "../../xml/schema/describe-fields.ts";
 import type { Member } from "../../xml/schema/schema-type.ts";
 import { inputPlaces } from "./input-places.ts";
 import type { WsdlOperation } from "./read-wsdl.ts";
-import { findMember, topMembers, wayToRecords } from "./record-members.ts";
+import { findMember, pathToRecords, topMembers } from "./record-members.ts";
 
 /** The fields of an operation's input. When they are flat, the records that only hold others are not among them. */
 export function inputFields(
   operation: WsdlOperation,
   useFlatFields: boolean,
-  describing: Describing,
+  context: DescribeContext,
 ): FieldDescriptor[] {
   const { type } = operation.input;
   const members = [...inputPlaces(type, useFlatFields).values()].flatMap((place) => {
@@ -21,7 +21,7 @@ export function inputFields(
     const isHolder = useFlatFields && member.type.kind === "complex";
     return isHolder ? [] : [{ ...member, required: place.every(({ required }) => required) }];
   });
-  return describeFields(members, [type], describing);
+  return describeFields(members, [type], context);
 }
 
 /** A source with one operation. Its fields are those of the records that come back, and then the inputs. */
@@ -29,18 +29,18 @@ export function operationSource(
   operation: WsdlOperation,
   service: ServiceSourceDescriptor,
   binding: OperationBindingDescriptor,
-  describing: Describing,
+  context: DescribeContext,
 ): DataSourceDescriptor {
-  const outputs = describeFields(recordMembers(operation, binding.recordName), [], describing);
-  const inputs = inputFields(operation, binding.useFlatFields ?? false, describing);
+  const outputs = describeFields(recordMembers(operation, binding.recordName), [], context);
+  const inputs = inputFields(operation, binding.useFlatFields ?? false, context);
   const isOutput = ({ name }: FieldDescriptor): boolean => outputs.some((field) => field.name === name);
   const isFetch = binding.operationType === "fetch";
-  // The arguments of a custom operation are judged by their fields, so an output of the same name must not do that.
+  // A custom operation's arguments are validated by their fields, so an output of the same name must not apply.
   const fields = [
     ...outputs.map((output) =>
       isFetch
         ? output
-        : shared(
+        : inputOutputField(
             output,
             inputs.find(({ name }) => name === output.name),
           ),
@@ -63,7 +63,7 @@ export function operationSource(
   };
 }
 
-function shared(output: FieldDescriptor, input: FieldDescriptor | undefined): FieldDescriptor {
+function inputOutputField(output: FieldDescriptor, input: FieldDescriptor | undefined): FieldDescriptor {
   const isAlike = !input || JSON.stringify(input) === JSON.stringify(output);
   return isAlike ? output : { name: output.name, type: "json" };
 }
@@ -71,7 +71,7 @@ function shared(output: FieldDescriptor, input: FieldDescriptor | undefined): Fi
 function recordMembers({ name, output }: WsdlOperation, recordName: string | undefined): readonly Member[] {
   const record =
     recordName === undefined
-      ? output && wayToRecords(output.type).at(-1)
+      ? output && pathToRecords(output.type).at(-1)
       : output && findMember(topMembers(output), recordName);
   if (record) return record.type.kind === "complex" ? record.type.content().members : [{ ...record, repeats: false }];
   if (recordName === undefined) return output?.type.content().members ?? [];

@@ -15,13 +15,13 @@ const readingName = /^(?:get|find|search|query|fetch|read|describe|list(?=\w*s$)
 export function importWsdl(wsdl: Wsdl, service: ServiceSourceDescriptor, { inlineTypes = false } = {}): ImportedTypes {
   const uniqueName = createNamer(builtInTypes);
   const operations = [...operationsOf(wsdl, service.wsdlPort).values()].map((it) => [uniqueName(it.name), it] as const);
-  const { dataSources, fieldTypes, describing } = importTypes(wsdl.schema, uniqueName, inlineTypes);
+  const { dataSources, fieldTypes, context } = importTypes(wsdl.schema, uniqueName, inlineTypes);
   const callers = operations.map(([id, operation]) => {
     const reads = operation.output && readingName.test(operation.name.replace(/^./, (first) => first.toLowerCase()));
     const binding = reads
       ? ({ operationType: "fetch" } as const)
       : ({ operationType: "custom", operationId: operation.name } as const);
-    return { ...operationSource(operation, service, binding, describing), id };
+    return { ...operationSource(operation, service, binding, context), id };
   });
   return { dataSources: [...callers, ...dataSources], fieldTypes };
 }

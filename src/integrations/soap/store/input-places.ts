@@ -30,24 +30,26 @@ export function inputPlaces(type: ComplexType, useFlatFields = false): Map<strin
   return places;
 }
 
-/** The names that a client can give a value for. None stands in for one of `params`, even where that has no value. */
-export function freeNames(places: Places, params: DSRecord): string[] {
+/** The names that a client can give a value for. It cannot replace one of `params`, even one that has no value. */
+export function clientInputNames(places: Places, params: DSRecord): string[] {
   const declared = withValues({}, params, places, () => true);
-  return [...places].flatMap(([name, place]) => (Object.hasOwn(params, name) || isTaken(declared, place) ? [] : name));
+  return [...places].flatMap(([name, place]) =>
+    Object.hasOwn(params, name) || isDeclared(declared, place) ? [] : name,
+  );
 }
 
 /** Builds the message's record from a client's values, and from `params` as they were declared and filled in. */
 export function placeValues(given: DSRecord, params: DSRecord, filled: DSRecord, places: Places): DSRecord {
-  const free = pickFields(given, freeNames(places, params));
+  const free = pickFields(given, clientInputNames(places, params));
   const placed = (values: DSRecord): DSRecord => withValues({}, values, places, (value) => value !== null);
   const declared = withValues({}, params, places, () => true);
   const message = withDeclared(placed(free), declared, placed(filled)) as DSRecord;
-  // A null is no reason to make the records around it, nor to clear one that other values have made.
+  // A null neither creates the records around it, nor clears a record that other values have created.
   return withValues(
     message,
     { ...free, ...filled },
     places,
-    (value, place) => value === null && isVacant(message, place),
+    (value, place) => value === null && isUnset(message, place),
   );
 }
 
@@ -63,9 +65,9 @@ function withValues(
   }, start);
 }
 
-function isTaken(declared: Value | undefined, [member, ...below]: InputPlace): boolean {
+function isDeclared(declared: Value | undefined, [member, ...below]: InputPlace): boolean {
   if (!isRecord(declared)) return declared !== undefined;
-  return member !== undefined && isTaken(getField(declared, member.field), below);
+  return member !== undefined && isDeclared(getField(declared, member.field), below);
 }
 
 /** Wherever `declared` has a value, at any depth, the message gets what that was `filled` with, or else nothing. */
@@ -80,10 +82,10 @@ function withDeclared(message: Value | undefined, declared: Value, filled: Value
   return Object.fromEntries([...merged].filter((entry): entry is [string, Value] => entry[1] !== undefined));
 }
 
-function isVacant(record: Value | undefined, [member, ...below]: InputPlace): boolean {
+function isUnset(record: Value | undefined, [member, ...below]: InputPlace): boolean {
   if (!isRecord(record)) return false;
   const value = getField(record, member?.field ?? "");
-  return below.length === 0 ? value === undefined : isVacant(value, below);
+  return below.length === 0 ? value === undefined : isUnset(value, below);
 }
 
 function withValue(record: Value | undefined, [member, ...below]: InputPlace, value: Value): DSRecord {

@@ -2,13 +2,13 @@ import type { ComplexType, Member } from "../../xml/schema/schema-type.ts";
 import type { Message } from "./read-wsdl.ts";
 
 /**
- * The way from the top of a reply to its records, where no setting says: down through each record that only wraps
- * another, as far as one that repeats. It is empty when the reply itself is the record.
+ * The default path from the top of a reply to its records: down through each record that only wraps another, as far as
+ * one that repeats. It is empty when the reply itself is the record.
  */
-export function wayToRecords(type: ComplexType, above: readonly Member[] = []): readonly Member[] {
+export function pathToRecords(type: ComplexType, above: readonly Member[] = []): readonly Member[] {
   const [only, second] = type.content().members;
   if (!only || second || only.type.kind === "simple" || above.includes(only)) return above;
-  return only.repeats ? [...above, only] : wayToRecords(only.type, [...above, only]);
+  return only.repeats ? [...above, only] : pathToRecords(only.type, [...above, only]);
 }
 
 export function hasName(member: Member, name: string): boolean {

@@ -9,7 +9,7 @@ import type { ServiceCall } from "../../service/service-call.ts";
 import { serviceStore } from "../../service/service-store.ts";
 import { callSoap } from "./call-soap.ts";
 import { findOperation } from "./find-operation.ts";
-import { freeNames, inputPlaces, placeValues } from "./input-places.ts";
+import { clientInputNames, inputPlaces, placeValues } from "./input-places.ts";
 import { readOperations } from "./read-operations.ts";
 import type { WsdlOperation } from "./read-wsdl.ts";
 
@@ -21,7 +21,7 @@ export function createSoapStore(source: DataSource, directory: string): CustomSt
   const impliedCriteria = (settings: ServiceBindingDescriptor): string[] => {
     if (settings.wsOperation === undefined) return [];
     const places = inputPlaces(operationOf(settings).input.type, settings.useFlatFields);
-    return freeNames(places, settings.params ?? {}).filter((name) => source.fieldsByName.has(name));
+    return clientInputNames(places, settings.params ?? {}).filter((name) => source.fieldsByName.has(name));
   };
   return serviceStore(source, {
     impliedCriteria,
@@ -33,7 +33,7 @@ export function createSoapStore(source: DataSource, directory: string): CustomSt
 export function inputOf({ input }: WsdlOperation, call: ServiceCall): DSRecord {
   const { params = {}, useFlatFields } = call.settings;
   const places = inputPlaces(input.type, useFlatFields);
-  refuseUnsent(call, freeNames(places, params));
+  refuseUnsent(call, clientInputNames(places, params));
   const equalities = (call.criteria ?? []).filter(({ operator }) => operator === "equals");
   const criteria = Object.fromEntries(equalities.map(({ fieldName, value = null }) => [fieldName, value]));
   const given = { ...criteria, ...call.stored, ...call.values };

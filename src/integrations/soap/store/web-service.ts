@@ -11,7 +11,7 @@ import { SetupError } from "../../../model/errors.ts";
 import { type DSRecord, isRecord } from "../../../model/values/value.ts";
 import { environmentProblems } from "../../service/check-service.ts";
 import type { ServiceCall } from "../../service/service-call.ts";
-import type { Describing } from "../../xml/schema/describe-fields.ts";
+import type { DescribeContext } from "../../xml/schema/describe-fields.ts";
 import { callSoap } from "./call-soap.ts";
 import { callProblems, headerProblems } from "./check-call.ts";
 import { inputFields, operationSource } from "./describe-operation.ts";
@@ -59,7 +59,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
   const wsdl = readWsdl(file, service.wsdlLocations);
   const { documents } = wsdl.schema;
   const operations = operationsOf(wsdl, options.wsdlPort);
-  const describing: Describing = { names: new Map(), warn: (text) => documents.warn(documents.root, text) };
+  const context: DescribeContext = { names: new Map(), warn: (text) => documents.warn(documents.root, text) };
 
   return {
     operationNames: [...operations.keys()],
@@ -69,7 +69,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
       if (!operation.output) throw new SetupError(`The operation ${name} is one-way, so it has nothing to fetch.`);
       const { useFlatFields } = options;
       const binding = { operationType: "fetch", useFlatFields, recordName: resultType, ...given } as const;
-      const source = operationSource(operation, service, binding, describing);
+      const source = operationSource(operation, service, binding, context);
       // The type then only gives the fields.
       const bindings = source.operationBindings?.map((it) => (it.recordXPath ? { ...it, recordName: undefined } : it));
       return { ...source, operationBindings: bindings };
@@ -77,7 +77,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
     getInputDS: (name, { useFlatFields = options.useFlatFields ?? false } = {}) => ({
       id: `${name}Input`,
       serverType: "generic",
-      fields: inputFields(findOperation(operations, name), useFlatFields, describing),
+      fields: inputFields(findOperation(operations, name), useFlatFields, context),
     }),
     async callOperation(name, values = {}, { signal, ...given } = {}) {
       const operation = findOperation(operations, name);

@@ -3,27 +3,27 @@ import type { ValidatorDescriptor } from "../../../model/descriptor/validator-de
 import { readText } from "./read-value.ts";
 import type { ComplexType, Member, SchemaType, SimpleType } from "./schema-type.ts";
 
-export interface Describing {
+export interface DescribeContext {
   /** The types that are declared elsewhere in the project, under these names. The others are spelt out in place. */
   readonly names: ReadonlyMap<SchemaType, string>;
   warn(text: string): void;
 }
 
-/** Spelling out every path through a large schema would have no end. */
+/** Inlining every nested type of a large schema would make the descriptors huge. */
 const maxNesting = 8;
 
 /** `outer` holds the types of the records that these fields are part of, the outermost first. */
 export function describeFields(
   members: readonly Member[],
   outer: readonly ComplexType[],
-  describing: Describing,
+  context: DescribeContext,
 ): FieldDescriptor[] {
   return members.map((member) => {
     const { type, documentation } = member;
     const isList = type.kind === "simple" && type.isList;
     return {
       name: member.field,
-      ...(type.kind === "simple" ? simpleField(member, type, describing) : nested(member, type, outer, describing)),
+      ...(type.kind === "simple" ? simpleField(member, type, context) : nested(member, type, outer, context)),
       ...((member.repeats || isList) && { multiple: true }),
       ...(member.required && !member.nillable && { required: true }),
       ...(documentation && { description: documentation }),
@@ -32,10 +32,10 @@ export function describeFields(
 }
 
 /** A type's own restrictions, on top of the nearest base that has a name in the project. */
-export function describeSimpleType(type: SimpleType, describing: Describing): Omit<FieldTypeDescriptor, "name"> {
+export function describeSimpleType(type: SimpleType, context: DescribeContext): Omit<FieldTypeDescriptor, "name"> {
   const { base, enumeration } = type;
-  const named = base && describing.names.get(base);
-  const inherited = base && !named ? describeSimpleType(base, describing) : { inheritsFrom: named ?? type.fieldType };
+  const named = base && context.names.get(base);
+  const inherited = base && !named ? describeSimpleType(base, context) : { inheritsFrom: named ?? type.fieldType };
   const validators = [...(inherited.validators ?? []), ...type.validators];
   const isText = inherited.inheritsFrom === "text" || inherited.inheritsFrom === "enum";
   // Only an enum enforces its value map by itself.
@@ -48,9 +48,9 @@ export function describeSimpleType(type: SimpleType, describing: Describing): Om
   };
 }
 
-function simpleField(member: Member, type: SimpleType, describing: Describing): Partial<FieldDescriptor> {
-  const named = describing.names.get(type);
-  const { inheritsFrom, ...restrictions } = named ? { inheritsFrom: named } : describeSimpleType(type, describing);
+function simpleField(member: Member, type: SimpleType, context: DescribeContext): Partial<FieldDescriptor> {
+  const named = context.names.get(type);
+  const { inheritsFrom, ...restrictions } = named ? { inheritsFrom: named } : describeSimpleType(type, context);
   const preset = member.fixedValue ?? member.defaultValue;
   if (preset === undefined || member.repeats) return { type: inheritsFrom, ...restrictions };
   const value = readText(preset, type);
@@ -70,20 +70,20 @@ function nested(
   { field }: Member,
   type: ComplexType,
   outer: readonly ComplexType[],
-  describing: Describing,
+  context: DescribeContext,
 ): Partial<FieldDescriptor> {
-  const isCircle = outer.some((record) => holds(type, record));
-  if (isCircle || outer.length >= maxNesting) {
-    const reason = isCircle ? "leads back to the record that holds it" : `is nested more than ${maxNesting} deep`;
+  const isRecursive = outer.some((record) => containsType(type, record));
+  if (isRecursive || outer.length >= maxNesting) {
+    const reason = isRecursive ? "leads back to the record that holds it" : `is nested more than ${maxNesting} deep`;
     const owner = outer.findLast(({ id }) => id)?.id?.name;
-    describing.warn(`${owner ? `${owner}.` : ""}${field}: it ${reason}, so it is json, with no validators.`);
+    context.warn(`${owner ? `${owner}.` : ""}${field}: it ${reason}, so it is json, with no validators.`);
     return { type: "json" };
   }
-  const named = describing.names.get(type);
-  return named ? { type: named } : { fields: describeFields(type.content().members, [...outer, type], describing) };
+  const named = context.names.get(type);
+  return named ? { type: named } : { fields: describeFields(type.content().members, [...outer, type], context) };
 }
 
-function holds(type: ComplexType, wanted: ComplexType): boolean {
+function containsType(type: ComplexType, wanted: ComplexType): boolean {
   const reached = new Set([type]);
   for (const each of reached) {
     const { base, members } = each.content();

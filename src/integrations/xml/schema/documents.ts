@@ -52,10 +52,10 @@ export class Documents {
     const { name, namespace } = this.resolve(reference, from);
     const exact = kinds.map((kind) => this.#definitions.get(kind)?.get(`${namespace} ${name}`)).find(Boolean);
     if (exact) return exact;
-    const homeless = kinds.map((kind) => this.#definitions.get(kind)?.get(` ${name}`)).find(Boolean);
-    if (homeless && ![...this.#targets.values()].includes(namespace)) {
+    const unqualified = kinds.map((kind) => this.#definitions.get(kind)?.get(` ${name}`)).find(Boolean);
+    if (unqualified && ![...this.#targets.values()].includes(namespace)) {
       this.warn(this.#scopeOf(from), `no schema defines ${namespace}, so its names are looked up without a namespace.`);
-      return homeless;
+      return unqualified;
     }
     this.warn(from, `the ${kinds.join(" or ")} "${reference}" is not defined, so nothing is known of its content.`);
     return undefined;

@@ -1,6 +1,6 @@
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
 import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
-import { type Describing, describeFields, describeSimpleType } from "./describe-fields.ts";
+import { type DescribeContext, describeFields, describeSimpleType } from "./describe-fields.ts";
 import type { Schema } from "./schema.ts";
 import type { ComplexType, SchemaType } from "./schema-type.ts";
 
@@ -17,7 +17,7 @@ export function importTypes(
   schema: Schema,
   uniqueName: (wanted: string) => string,
   inlineTypes: boolean,
-): ImportedTypes & { readonly describing: Describing } {
+): ImportedTypes & { readonly context: DescribeContext } {
   const { documents } = schema;
   const names = new Map<SchemaType, string>();
   for (const definition of [...documents.all("complexType"), ...documents.all("simpleType")]) {
@@ -28,23 +28,23 @@ export function importTypes(
     if (type.kind === "complex" && !names.has(type)) names.set(type, uniqueName(name));
   }
 
-  const describing: Describing = { names, warn: (text) => documents.warn(documents.root, text) };
+  const context: DescribeContext = { names, warn: (text) => documents.warn(documents.root, text) };
   const imported: ImportedTypes = { dataSources: [], fieldTypes: [] };
   for (const [type, name] of names) {
-    if (type.kind === "complex") imported.dataSources.push(describeSource(name, type, describing));
-    else imported.fieldTypes.push({ name, ...describeSimpleType(type, describing) });
+    if (type.kind === "complex") imported.dataSources.push(describeSource(name, type, context));
+    else imported.fieldTypes.push({ name, ...describeSimpleType(type, context) });
   }
-  return { ...imported, describing };
+  return { ...imported, context };
 }
 
-function describeSource(id: string, type: ComplexType, describing: Describing): DataSourceDescriptor {
+function describeSource(id: string, type: ComplexType, context: DescribeContext): DataSourceDescriptor {
   const { base, members } = type.content();
   return {
     id,
     serverType: "generic",
     ...(type.documentation && { description: type.documentation }),
-    ...(base && { inheritsFrom: describing.names.get(base) }),
-    fields: describeFields(members.slice(base?.content().members.length), [type], describing),
+    ...(base && { inheritsFrom: context.names.get(base) }),
+    fields: describeFields(members.slice(base?.content().members.length), [type], context),
   };
 }
 

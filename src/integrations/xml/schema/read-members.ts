@@ -28,11 +28,14 @@ export function readMembers(particles: readonly Element[], schema: Definitions):
 
   const add = (member: Member, particle: Element): void => {
     const index = members.findIndex(({ form, name }) => form === member.form && name === member.name);
-    const twin = members[index];
-    if (!twin) return void members.push(member);
-    if (twin.type !== member.type) documents.warn(particle, "it is declared twice, and the first type is used.");
+    const duplicate = members[index];
+    if (!duplicate) return void members.push(member);
+    if (duplicate.type !== member.type) documents.warn(particle, "it is declared twice, and the first type is used.");
     // Two branches of a choice may name one element. Otherwise it does occur twice.
-    members[index] = { ...twin, repeats: twin.repeats || member.repeats || twin.required || member.required };
+    members[index] = {
+      ...duplicate,
+      repeats: duplicate.repeats || member.repeats || duplicate.required || member.required,
+    };
   };
 
   const visit = (particle: Element, outer: Occurrence): void => {

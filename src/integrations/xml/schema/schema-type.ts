@@ -28,7 +28,7 @@ export interface ComplexType {
   readonly kind: "complex";
   readonly id?: QualifiedName;
   readonly documentation?: string;
-  /** Types may refer to each other in a circle, so this is read on first use. */
+  /** Types may be mutually recursive, so this is read on first use. */
   content(): Content;
 }
 
@@ -48,7 +48,7 @@ export interface Member extends QualifiedName {
   readonly type: SchemaType;
   readonly required: boolean;
   readonly repeats: boolean;
-  /** Shared by the members of a group that repeats as a whole, which are written in turns. */
+  /** Shared by the members of a group that repeats as a whole. Their items are written interleaved. */
   readonly group?: object;
   readonly nillable?: boolean;
   readonly defaultValue?: string;

@@ -66,7 +66,7 @@ export class Schema implements Definitions {
     };
   }
 
-  /** Runs `read`, unless the definition is being read already: it would then be made of itself. */
+  /** Runs `read`, and throws if the definition is already being read, since it then refers to itself. */
   refuseCycle<T>(definition: Element, read: () => T): T {
     if (this.#reading.has(definition)) {
       throw new SetupError(`${this.documents.placeOf(definition)}: the ${definition.localName} is defined by itself.`);

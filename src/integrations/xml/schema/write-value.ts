@@ -51,7 +51,7 @@ export class ValueWriter {
   #record(type: ComplexType, record: Value, path: string, attributes: [string, string][]): string {
     if (!isRecord(record)) throw new XmlError(`${path} must be a record`);
     const { members, isOpen } = type.content();
-    const turns = new Map<object, string[]>();
+    const byGroup = new Map<object, string[]>();
     for (const member of members) {
       const at = `${path}.${member.field}`;
       const written = itemsOf(record, member, at).map((item) => {
@@ -63,13 +63,13 @@ export class ValueWriter {
         if (member.form === "attribute") attributes.push([this.#name(member), text]);
         return member.form === "text" ? escapeXml(text) : "";
       });
-      const rounds = turns.get(member.group ?? member) ?? [];
-      for (const [index, xml] of written.entries()) rounds[index] = (rounds[index] ?? "") + xml;
-      turns.set(member.group ?? member, rounds);
+      const repetitions = byGroup.get(member.group ?? member) ?? [];
+      for (const [index, xml] of written.entries()) repetitions[index] = (repetitions[index] ?? "") + xml;
+      byGroup.set(member.group ?? member, repetitions);
     }
     const others = Object.entries(record).filter(([name]) => !members.some(({ field }) => field === name));
     if (others[0] && !isOpen) throw new XmlError(`${path} has no element or attribute "${others[0][0]}"`);
-    return [...[...turns.values()].flat(), ...others.map(([name, value]) => writePlainXml(name, value))].join("");
+    return [...[...byGroup.values()].flat(), ...others.map(([name, value]) => writePlainXml(name, value))].join("");
   }
 }
 
@@ -89,7 +89,7 @@ function textOf(value: Value, { fieldType, isList: isSpaced }: SimpleType, path:
   const items = isSpaced && isList(value) ? value : [value];
   const texts = items.map((item) => {
     if (typeof item === "object") throw new XmlError(`${path} must be a single value`);
-    // A field of text holds it, and the service must get back what it sent.
+    // It is kept in a text field, and the service must get back what it sent.
     if (isTooPrecise(item, fieldType)) return item;
     try {
       return toLexicalForm(convertValue(item, { type: fieldType, multiple: false }) as typeof item, fieldType);

@@ -12,7 +12,7 @@ import { filterImplies } from "./filter-implies.ts";
  */
 export type CriteriaRelation = "narrower" | "equal" | "unknown";
 
-/** How `a` stands to `b`, on any data. Relative dates are read once, so the answer holds for that moment. */
+/** Compares `a` with `b`, on any data. Relative dates are read once, so the answer holds for that moment. */
 export function compareCriteria(
   a: Criteria,
   b: Criteria,
@@ -22,7 +22,7 @@ export function compareCriteria(
   const scope = recordScope(fields, options);
   const opaque = new Map<string, Subject>();
 
-  // What only the server can decide stands as a field of its own, so that it is equal to itself and to nothing else.
+  // A subquery or reference becomes an opaque field, so that it is equal to itself and to nothing else.
   const hide = (criteria: Criteria): Criteria => {
     if (criteria.criteria?.length) return { ...criteria, criteria: criteria.criteria.map(hide) };
     if (!criteria.fieldQuery && !criteria.valueQuery && !criteria.reference) return criteria;

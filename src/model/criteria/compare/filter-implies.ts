@@ -28,12 +28,12 @@ function prove(a: Condition, b: Condition, implies: (a: Condition, b: Condition)
     if (b.kind === "not" && b.filter.kind === "isNull") return a.subject.name === b.filter.subject.name;
     if (b.kind === a.kind && a.subject.name === b.subject.name && testImplies(a.test, b.test, a.subject)) return true;
   }
-  return a.kind === b.kind && spelling(a) === spelling(b);
+  return a.kind === b.kind && structureKey(a) === structureKey(b);
 }
 
-function spelling(filter: Condition): string {
-  if ("filters" in filter) return `${filter.kind}(${filter.filters.map(spelling)})`;
-  if ("filter" in filter) return `${filter.kind}(${spelling(filter.filter)})`;
+function structureKey(filter: Condition): string {
+  if ("filters" in filter) return `${filter.kind}(${filter.filters.map(structureKey)})`;
+  if ("filter" in filter) return `${filter.kind}(${structureKey(filter.filter)})`;
   const head = `${filter.kind} ${JSON.stringify(filter.subject.name)}`;
   if (!("test" in filter)) return head;
   const { test } = filter;

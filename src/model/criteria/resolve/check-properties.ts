@@ -28,10 +28,10 @@ const shapes = {
   exists: [["fieldQuery"]],
 } satisfies Record<Operator["family"] | "logical" | "custom" | "field", Shape>;
 
-/** Refuses what the operator would not read. Its author meant it to narrow the filter, and it would not. */
+/** Refuses a property that the operator does not read. Ignoring it would widen the filter that its author meant. */
 export function checkProperties(criteria: Criteria, kind: keyof typeof shapes): void {
   const shape: Shape = shapes[kind];
-  const given = properties.filter((property) => saysSomething(criteria, property));
+  const given = properties.filter((property) => isGiven(criteria, property));
   const name = `The criterion "${criteria.operator}"${criteria.fieldName ? ` on "${criteria.fieldName}"` : ""}`;
   const unread = given.find((property) => !shape.some((choices) => choices.includes(property)));
   if (unread) throw invalidRequest(`${name} does not take "${unread}". It takes: ${shape.flat().join(", ")}.`);
@@ -41,7 +41,7 @@ export function checkProperties(criteria: Criteria, kind: keyof typeof shapes): 
   }
 }
 
-function saysSomething(criteria: Criteria, property: Property): boolean {
+function isGiven(criteria: Criteria, property: Property): boolean {
   if (property === "criteria") return (criteria.criteria?.length ?? 0) > 0;
   if (property === "fieldName") return Boolean(criteria.fieldName);
   return criteria[property] !== undefined && criteria[property] !== null;

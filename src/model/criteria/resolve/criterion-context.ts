@@ -2,7 +2,7 @@ import { invalidRequest, type RequestError } from "../../errors.ts";
 import { always, type Filter, never, type Test } from "../filter.ts";
 import type { CriteriaScope, Subject } from "../scope.ts";
 
-/** One criterion on its way to a filter. */
+/** What is needed to turn one criterion into a filter. */
 export interface CriterionContext<S extends Subject> {
   readonly scope: CriteriaScope<S>;
   readonly subject: S;
@@ -25,7 +25,7 @@ export function passes<S extends Subject>({ subject }: CriterionContext<S>, test
   return { kind: subject.multiple ? "some" : "test", subject, test };
 }
 
-/** SQL's unknown, for every row. It never helps a row to match, so it is whichever constant does not help here. */
+/** SQL's unknown as a constant: true under a negation and false otherwise, so that it never makes a row match. */
 export function unknown<S extends Subject>(context: CriterionContext<S>): Filter<S> {
   return context.negative ? always : never;
 }

@@ -6,7 +6,7 @@ import { suits } from "../operators-for.ts";
 import type { Subject } from "../scope.ts";
 import { type CriterionContext, isLenient, isNull, notNull, passes, refusal } from "./criterion-context.ts";
 
-/** Holds the subject against another field of the row. */
+/** Compares the subject with another field of the row. */
 export function lowerAgainstField<S extends Subject>(
   context: CriterionContext<S>,
   operator: Operator,
@@ -27,7 +27,7 @@ export function lowerAgainstField<S extends Subject>(
   return anyOf([test, allOf(withNulls[comparison])]);
 }
 
-/** Holds the subject against a subquery's result. A subquery that finds nothing matches no row. */
+/** Compares the subject with a subquery's result. A subquery that finds nothing matches no row. */
 export function lowerAgainstQuery<S extends Subject>(
   context: CriterionContext<S>,
   operator: Operator,

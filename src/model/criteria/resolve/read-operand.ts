@@ -7,7 +7,7 @@ import type { FieldType } from "../../values/value-type.ts";
 import type { Subject } from "../scope.ts";
 import { type CriterionContext, refusal } from "./criterion-context.ts";
 
-/** The values that an operand stands for. They differ only where a whole day is held against a datetime. */
+/** The values that an operand stands for. They differ only where a whole day is compared with a datetime. */
 export interface Span {
   readonly first: Value;
   readonly last: Value;

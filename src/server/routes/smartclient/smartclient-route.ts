@@ -30,7 +30,7 @@ const replyHeaders = {
   "content-security-policy": "default-src 'none'; sandbox",
 };
 
-/** How much is read of a call that is turned away, to answer it in its own format and shape. */
+/** How much of a refused call is read, so that the reply can match its format and shape. */
 const maxRefusedBytes = 64 * 1024;
 
 const writingMethods = ["POST", "PUT", "PATCH", "DELETE"];
@@ -133,7 +133,7 @@ function decodePart(part: string): string {
   }
 }
 
-/** A whole queue goes to the URL of one of its requests, so a message's own word comes first. */
+/** A whole queue goes to the URL of one of its requests, so a message's own properties override the URL's. */
 function withDefaults({ messages, isQueue }: RestCall, defaults: DSRecord): RestCall {
   const usable = isQueue ? { dataSource: defaults.dataSource ?? null } : defaults;
   return { isQueue, messages: messages.map((one) => ({ ...one, properties: { ...usable, ...one.properties } })) };
@@ -141,10 +141,10 @@ function withDefaults({ messages, isQueue }: RestCall, defaults: DSRecord): Rest
 
 /** Whether a request is known not to come from another site. A page can hide its address, but not fake it. */
 function isFromTrustedPage({ headers }: NodeRequest, { allowedOrigins = [] }: ServerOptions): boolean {
-  // The origin guard has judged a request with an origin. A browser never adds a bearer token by itself.
+  // The origin guard has already checked any `Origin`. A browser never adds a bearer token by itself.
   if (headers.origin !== undefined || /^bearer /i.test(headers.authorization ?? "")) return true;
   if (headers["sec-fetch-site"] === "same-origin") return true;
-  // Over plain HTTP browsers say only this.
+  // Over plain HTTP, browsers send `Referer` but not `Sec-Fetch-Site`.
   const { referer = "" } = headers;
   if (!URL.canParse(referer)) return false;
   const page = new URL(referer);

@@ -17,9 +17,11 @@ import { readBody } from "../../http/read-body.ts";
 import { sendReply } from "../../http/send-reply.ts";
 
 const contentTypes = { "1.1": "text/xml", "1.2": "application/soap+xml" } as const;
-const callersFault = [Code.InvalidArgument, Code.ResourceExhausted, Code.PermissionDenied, Code.Unauthenticated];
+const clientFaults = [Code.InvalidArgument, Code.ResourceExhausted, Code.PermissionDenied, Code.Unauthenticated];
 
-/** Runs one operation as the caller. A request that fails has a status; a call that cannot be taken gets a fault. */
+/**
+ * Runs one operation as the caller. A failed request gets a status, and a call that cannot be read gets a SOAP fault.
+ */
 export async function serveCall(call: RouteCall, context: ServerContext): Promise<void> {
   const { request, response, signal } = call;
   const contentType = request.headers["content-type"] ?? "";
@@ -30,10 +32,10 @@ export async function serveCall(call: RouteCall, context: ServerContext): Promis
     await sendReply(request, response, replyType, new TextEncoder().encode(envelope(version, content)));
   } catch (error) {
     const refusal = error instanceof XmlError ? malformed(error) : toConnectError(error, signal, context.log);
-    const isCallers = callersFault.includes(refusal.code);
+    const isClientFault = clientFaults.includes(refusal.code);
     (response as ServerResponse)
-      .writeHead(isCallers && version === "1.2" ? 400 : 500, { "content-type": replyType })
-      .end(envelope(version, fault(version, isCallers, refusal.rawMessage)));
+      .writeHead(isClientFault && version === "1.2" ? 400 : 500, { "content-type": replyType })
+      .end(envelope(version, fault(version, isClientFault, refusal.rawMessage)));
   }
 }
 
@@ -67,10 +69,10 @@ function bodyOf(root: Element, version: SoapVersion): Element {
   if (!body || soapVersionOf(root.namespaceURI, "envelope") !== version) {
     throw new XmlError(`it is not an envelope of SOAP ${version}, as its Content-Type says`);
   }
-  const demanding = childNamed(root, "Header")?.children.find((header) =>
+  const mandatory = childNamed(root, "Header")?.children.find((header) =>
     isTrue(header.getAttributeNS(root.namespaceURI, "mustUnderstand")),
   );
-  if (demanding) throw new XmlError(`the header <${demanding.localName}> must be understood, and is not`);
+  if (mandatory) throw new XmlError(`the header <${mandatory.localName}> must be understood, and is not`);
   return body;
 }
 
@@ -78,13 +80,13 @@ function malformed({ message }: XmlError): ConnectError {
   return new ConnectError(`The call cannot be read: ${message.replace(/[^.?]$/, "$&.")}`, Code.InvalidArgument);
 }
 
-function fault(version: SoapVersion, isCallers: boolean, message: string): string {
+function fault(version: SoapVersion, isClientFault: boolean, message: string): string {
   const text = escapeXml(printable(message));
   const parts =
     version === "1.1"
-      ? [writeElement("faultcode", isCallers ? "soap:Client" : "soap:Server"), writeElement("faultstring", text)]
+      ? [writeElement("faultcode", isClientFault ? "soap:Client" : "soap:Server"), writeElement("faultstring", text)]
       : [
-          writeElement("soap:Code", writeElement("soap:Value", isCallers ? "soap:Sender" : "soap:Receiver")),
+          writeElement("soap:Code", writeElement("soap:Value", isClientFault ? "soap:Sender" : "soap:Receiver")),
           writeElement("soap:Reason", writeElement("soap:Text", text, [["xml:lang", "en"]])),
         ];
   return writeElement("soap:Fault", parts.join(""));

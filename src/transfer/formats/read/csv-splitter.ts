@@ -5,8 +5,8 @@ import type { FileRow } from "./sheet.ts";
 const [lineFeed, carriageReturn, space, quoteMark] = [10, 13, 32, 34];
 
 /**
- * Splits CSV into rows as its text arrives. An empty cell is null and `""` is empty text. csv-parse tells those
- * apart only through a callback for each cell, and an import has no time for that.
+ * Splits CSV into rows as its text arrives. An empty cell is null and `""` is empty text. csv-parse tells those apart
+ * only through a callback for each cell, which is too slow for an import.
  */
 export class CsvSplitter {
   readonly #delimiter: number;

@@ -1,15 +1,15 @@
 import { badFile, pastLimit, quote } from "../bad-file.ts";
 import { openText, type TextSource } from "./decode-text.ts";
-import { type Batch, type Cell, type FileRow, GrowingTitles, type Reader, type ReadSetup } from "./sheet.ts";
+import { type Batch, type Cell, DiscoveredTitles, type FileRow, type Reader, type ReadSetup } from "./sheet.ts";
 
 /** A list of objects. Each is parsed by itself, so the list may be of any length. */
 export const readJson: Reader = async (setup) => {
   const text = await openText(setup);
-  const titles = new GrowingTitles();
+  const titles = new DiscoveredTitles();
   return { titles: titles.list, usesPoint: true, textIsValue: true, read: () => readList(text, titles, setup) };
 };
 
-async function* readList(text: TextSource, titles: GrowingTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
+async function* readList(text: TextSource, titles: DiscoveredTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
   const scanner = new JsonScanner();
   const noList = (): Error => badFile('The file is not a JSON list of records, as in [{"name": "Acme"}].');
   let state = "before" as "before" | "inside" | "after";
@@ -39,7 +39,7 @@ async function* readList(text: TextSource, titles: GrowingTitles, { limits }: Re
 }
 
 /** Members are taken as they are written, since parsing would round long numbers and hide a name that comes twice. */
-function rowOf(json: string, number: number, titles: GrowingTitles): FileRow {
+function rowOf(json: string, number: number, titles: DiscoveredTitles): FileRow {
   try {
     JSON.parse(json);
   } catch (cause) {

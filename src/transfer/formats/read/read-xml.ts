@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { badFile, quote } from "../bad-file.ts";
 import { openText, type TextSource } from "./decode-text.ts";
-import { type Batch, type Cell, type FileRow, GrowingTitles, type Reader, type ReadSetup } from "./sheet.ts";
+import { type Batch, type Cell, DiscoveredTitles, type FileRow, type Reader, type ReadSetup } from "./sheet.ts";
 import { XmlFeed } from "./xml-feed.ts";
 
 type Attributes = Readonly<Record<string, string>>;
@@ -15,18 +15,18 @@ interface FieldElement {
 const declaredEncoding = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 const depths = { record: 2, field: 3 };
 /** Attributes of a field's element that hold no data. Any prefix may stand for the namespace of `nil`. */
-const aboutField = /^(xmlns\b|xml:)|(^|:)(nil|type|encoding)$/;
+const metadataAttribute = /^(xmlns\b|xml:)|(^|:)(nil|type|encoding)$/;
 
 /** Each child of the root is a record, whatever it is called. Its attributes and its children are the fields. */
 export const readXml: Reader = async (setup) => {
   const text = await openText(setup, declaredEncoding);
-  const titles = new GrowingTitles();
+  const titles = new DiscoveredTitles();
   return { titles: titles.list, usesPoint: true, read: () => readRecords(text, titles, setup) };
 };
 
 async function* readRecords(
   source: TextSource,
-  titles: GrowingTitles,
+  titles: DiscoveredTitles,
   { limits, note }: ReadSetup,
 ): AsyncIterable<Batch> {
   let rows: FileRow[] = [];
@@ -59,7 +59,7 @@ async function* readRecords(
       if (field && depth === depths.field) {
         const { name: title = name, ...others } = field.attributes;
         const attributes = name === "field" ? others : field.attributes;
-        const stray = Object.keys(attributes).find((attribute) => !aboutField.test(attribute));
+        const stray = Object.keys(attributes).find((attribute) => !metadataAttribute.test(attribute));
         if (stray && field.text) note("Attributes of the fields' elements were left out.");
         put(name === "field" ? title : name, cellOf(field, stray));
         field = undefined;

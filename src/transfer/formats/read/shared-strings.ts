@@ -7,7 +7,7 @@ import { maxCellLength } from "../spreadsheet-limits.ts";
 const pageLength = 64;
 const cachedCharacters = 4 * 1024 * 1024;
 
-/** A workbook's table of texts. It can be as large as the sheet, so it waits on disk, in pages. */
+/** A workbook's shared string table. It can be as large as the sheet, so it is kept on disk, in pages. */
 export class SharedStrings {
   readonly #file: Spool;
   /** Where each page ends in the file. */
@@ -53,8 +53,7 @@ export class SharedStrings {
   }
 
   /**
-   * It does not wait, because the parser that asks cannot. The page has just been written, so it is in
-   * the disk's cache.
+   * Reads synchronously, since the parser's callback cannot await. The page was just written, so the OS has it cached.
    */
   #page(page: number): readonly string[] | undefined {
     const end = this.#ends[page];

@@ -35,7 +35,7 @@ export interface Batch {
 export interface Sheet {
   /** In JSON and XML a record may bring a new one, so the list grows as the rows are read. */
   readonly titles: readonly string[];
-  /** Whether 1.234 is a little over one, unless the file shows otherwise. */
+  /** Whether the point in 1.234 is a decimal point, unless the file shows otherwise. */
   readonly usesPoint: boolean;
   /** Whether text is a JSON field's value itself, and not JSON yet to be parsed. */
   readonly textIsValue?: boolean;
@@ -51,7 +51,7 @@ export interface ReadSetup {
   readonly signal?: AbortSignal;
   /** Whether a title names a field. */
   isKnown(title: string): boolean;
-  /** Tells the sender of something that was decided for them. */
+  /** Adds a note to the result, about a guess that was made in reading the file. */
   note(text: string): void;
 }
 
@@ -66,7 +66,7 @@ export function isBlank(cell: Cell): boolean {
 }
 
 /** The titles of a format in which each record names its own fields. */
-export class GrowingTitles {
+export class DiscoveredTitles {
   readonly list: string[] = [];
   readonly #places = new Map<string, number>();
 

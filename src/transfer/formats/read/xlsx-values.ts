@@ -1,4 +1,4 @@
-import { momentOf } from "../spreadsheet-dates.ts";
+import { isoDateOf } from "../spreadsheet-dates.ts";
 import type { Cell } from "./sheet.ts";
 
 /** What a cell's format makes of its number: a date, a time, or so many digits with zeros in front. */
@@ -27,7 +27,7 @@ export function numberCell(stored: string, style: NumberStyle, from1904: boolean
   const number = Number(stored);
   if (!Number.isFinite(number)) return { kind: "fault", text: stored, message: "Is marked as a number, but is none" };
   if (style === "date" || style === "time") {
-    const text = momentOf(number, { from1904, isTime: style === "time" });
+    const text = isoDateOf(number, { from1904, isTime: style === "time" });
     return text
       ? { kind: "moment", text }
       : { kind: "fault", text: stored, message: "Is formatted as a date, but is none" };
@@ -43,7 +43,7 @@ export function decodeText(text: string): string {
   return text.replace(/_x([\da-fA-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
-/** Joins the runs of a text, less the hints for its pronunciation. */
+/** Joins the runs of rich text, omitting phonetic hints. */
 export class RichText {
   #text = "";
   #inText = false;

@@ -39,7 +39,7 @@ const numbers: Partial<Record<FieldType, readonly [style: number, ToNumber]>> = 
       const instant = Date.parse(text);
       if (!text.endsWith("000Z") || serialOf(instant) === undefined) return undefined;
       if (!clock) return serialOf(instant);
-      // When clocks go back, the second hour would pass for the first.
+      // When clocks go back, a time in the repeated hour would be read back as its first occurrence.
       const wall = clock.read(instant);
       return clock.instantOf(wall) === instant ? serialOf(wall) : undefined;
     },

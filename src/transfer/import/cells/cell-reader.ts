@@ -7,7 +7,7 @@ import { isNumeric, isTextual } from "../../../model/values/value-type.ts";
 import type { TypedCell } from "../../formats/read/sheet.ts";
 import { type CellPlace, textReaders } from "./read-text.ts";
 
-/** Gives the value that a cell stands for, or throws a `ValueError`. The engine then judges that value. */
+/** Gives the value that a cell stands for, or throws a `ValueError`. The engine validates that value later. */
 export type CellReader = (cell: string | TypedCell) => Value;
 
 export function cellReader(place: CellPlace, textIsValue: boolean): CellReader {

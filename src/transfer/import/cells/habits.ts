@@ -5,10 +5,10 @@ import type { Sheet } from "../../formats/read/sheet.ts";
 import { writtenDate } from "./read-date.ts";
 import { numberReadings, plainDecimal } from "./read-number.ts";
 
-/** A cell can be read in two ways, and the whole file has not been looked at yet. */
+/** A cell is ambiguous, and the file has not been scanned for its conventions yet. */
 export class SurveyNeeded extends Error {}
 
-/** What the cells that can be read in only one way show, for each column and for all together. */
+/** The conventions that unambiguous cells show, by column and for the whole file. */
 class Evidence<Way> {
   readonly #byColumn = new Map<number, Set<Way>>();
   readonly #all = new Set<Way>();
@@ -24,7 +24,7 @@ class Evidence<Way> {
   }
 }
 
-/** How a file writes its numbers and dates. It is read through for that only if some cell is in doubt. */
+/** How a file writes its numbers and dates. The file is scanned for this only if some cell is ambiguous. */
 export class Habits {
   readonly #sheet: Sheet;
   readonly #options: ImportOptions;

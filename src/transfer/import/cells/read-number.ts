@@ -15,13 +15,14 @@ function written(point: string, group: string): RegExp {
 
 const patterns = { ".": written(".", ", '’"), ",": written(",", ". '’") };
 
-/** The signs of accounts, (12) and 12-, and a currency's symbol on either side. */
-const dressed = /^(\()?([+-])? ?(?:\p{Sc} ?)?([+-])?([\d.,][\d.,'’ ]*?(?:e[+-]?\d+)?)(?: ?\p{Sc})?(-)?(\))?$/iu;
+/** Accounting negatives, (12) and 12-, and a currency symbol on either side. */
+const withSignAndCurrency =
+  /^(\()?([+-])? ?(?:\p{Sc} ?)?([+-])?([\d.,][\d.,'’ ]*?(?:e[+-]?\d+)?)(?: ?\p{Sc})?(-)?(\))?$/iu;
 
 /** Has no reading for what is not a number. */
 export function numberReadings(text: string): NumberReadings {
   if (/^-?[1-9]\d{0,2}\.\d{3}$/.test(text)) return { ".": text, ",": text.replace(".", "") };
-  const match = text.length > 1000 ? null : dressed.exec(withPlainCharacters(text));
+  const match = text.length > 1000 ? null : withSignAndCurrency.exec(withPlainCharacters(text));
   if (!match || !/\d/.test(match[0])) return {};
   const [, open, before, after, digits = "", trailing, close] = match;
   const signs = [open, before, after, trailing].filter(Boolean);

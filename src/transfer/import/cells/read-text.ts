@@ -21,7 +21,7 @@ export interface CellPlace {
 /** Takes trimmed text as people write it. What it does not know, it leaves for the engine to take or refuse. */
 type TextReader = (text: string, place: CellPlace) => Value;
 
-const truths = new Map([
+const booleanWords = new Map([
   ..."true yes y t 1 on x ✓ ✔ ja wahr oui vrai sí si sim verdadero vero waar"
     .split(" ")
     .map((word) => [word, true] as const),
@@ -46,13 +46,14 @@ export const textReaders: Partial<Record<FieldType, TextReader>> = {
   float: readFraction,
   decimal: readFraction,
   boolean(text) {
-    const truth = truths.get(text.toLowerCase());
+    const truth = booleanWords.get(text.toLowerCase());
     if (truth === undefined) throw new ValueError("must be yes or no, or true or false");
     return truth;
   },
-  date: (text, place) => (/^\d{4}-\d\d-\d\d$/.test(text) ? text : readMoment(text, place)),
+  date: (text, place) => (/^\d{4}-\d\d-\d\d$/.test(text) ? text : readDatetime(text, place)),
   time: readTime,
-  datetime: (text, place) => (/^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(text) ? text : inZone(readMoment(text, place), place)),
+  datetime: (text, place) =>
+    /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(text) ? text : inZone(readDatetime(text, place), place),
   // As PostgreSQL writes bytes.
   binary: (text) =>
     /^\\x[\da-f]*$/i.test(text) && text.length % 2 === 0 ? Buffer.from(text.slice(2), "hex").toString("base64") : text,
@@ -61,16 +62,17 @@ export const textReaders: Partial<Record<FieldType, TextReader>> = {
 function readNumber(text: string, { habits, column, options }: CellPlace, isWhole: boolean): string {
   const readings = numberReadings(text);
   const { ".": point, ",": comma } = readings;
-  const inDoubt = point !== undefined && comma !== undefined && point !== comma;
-  const separator = inDoubt ? habits.decimalSeparator(column, text, isWhole) : options.decimalSeparator;
-  if (inDoubt && !separator) throw new ValueError(`could be ${point} or ${comma}. Set decimalSeparator to "." or ","`);
+  const isAmbiguous = point !== undefined && comma !== undefined && point !== comma;
+  const separator = isAmbiguous ? habits.decimalSeparator(column, text, isWhole) : options.decimalSeparator;
+  if (isAmbiguous && !separator)
+    throw new ValueError(`could be ${point} or ${comma}. Set decimalSeparator to "." or ","`);
   const reading = separator ? readings[separator] : (point ?? comma);
   if (reading === undefined && (point ?? comma))
     throw new ValueError(`must have "${separator}" as its decimal separator`);
   return reading ?? text;
 }
 
-function readMoment(text: string, { habits, column, options, note }: CellPlace): string {
+function readDatetime(text: string, { habits, column, options, note }: CellPlace): string {
   if (/^\d{5}(\.\d+)?$/.test(text))
     throw new ValueError("must be a date, not a spreadsheet's number for one. Format the column as dates");
   const date = /^[+-]/.test(text) ? undefined : writtenDate(text);

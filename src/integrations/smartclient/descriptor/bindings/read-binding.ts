@@ -24,7 +24,7 @@ export interface ReadBinding {
   readonly uses: ReadonlySet<string>;
 }
 
-export interface BindingSite {
+export interface BindingContext {
   readonly id: string;
   readonly table: string;
   readonly templates: TemplateSource;
@@ -32,7 +32,7 @@ export interface BindingSite {
   readonly customFields: readonly string[];
 }
 
-const sameProperties = {
+const copiedProperties = {
   description: "text",
   outputs: "names",
   allowMultiUpdate: "flag",
@@ -46,13 +46,13 @@ const sameProperties = {
 const unsupported = `groupBy summaryFunctions groupWhereClause afterWhereClause applyCriteriaBeforeAggregation customHQL
   customJQL namedQuery beanClassName unionFields`.split(/\s+/);
 
-/** Operations of the original that carry no records. */
+/** SmartClient's operations that carry no records. */
 const otherTypes = ["viewFile", "downloadFile", "clientExport", "loadSchema", "storeTestData", "replace", "filter"];
 
-export function readBindings(source: Settings, site: BindingSite): ReadBinding[] {
+export function readBindings(source: Settings, context: BindingContext): ReadBinding[] {
   const bindings: ReadBinding[] = [];
   for (const settings of listBindings(source)) {
-    const binding = readBinding(settings, site);
+    const binding = readBinding(settings, context);
     if (!binding) continue;
     const first = bindings.find(({ descriptor }) => isSameOperation(descriptor, binding.descriptor));
     if (first) binding.settings.warn("", `is declared on line ${first.settings.element.line} too. The first is used.`);
@@ -61,29 +61,29 @@ export function readBindings(source: Settings, site: BindingSite): ReadBinding[]
   return bindings;
 }
 
-function readBinding(settings: Settings, site: BindingSite): ReadBinding | undefined {
+function readBinding(settings: Settings, context: BindingContext): ReadBinding | undefined {
   const operationType = readType(settings);
   if (!operationType) return undefined;
   const operationId = settings.text("operationId");
   settings.label = `the operation ${operationName({ operationType, operationId })}`;
-  const prefix = [site.id, operationType, operationId].filter(Boolean).join(".");
+  const prefix = [context.id, operationType, operationId].filter(Boolean).join(".");
   const needs: HandlerNeed[] = [];
   const binding: BindingElement = {
     settings,
-    templates: site.templates,
+    templates: context.templates,
     need: (property, why) => needs.push(needOf(settings, property, [`${prefix}.${property}`], why)),
   };
 
-  const access = readAccess(settings, prefix, site.templates, needs);
+  const access = readAccess(settings, prefix, context.templates, needs);
   needs.push(...scriptNeeds(settings, prefix));
   for (const property of unsupported) if (settings.has(property)) binding.need(property, "is not supported");
   for (const property of ["customFields", "customCriteriaFields", "customValueFields"]) {
-    const field = settings.names(property)?.find((name) => site.customFields.includes(name));
+    const field = settings.names(property)?.find((name) => context.customFields.includes(name));
     if (field) binding.need(property, `is not supported, so "${field}" would be left out of the SQL`);
   }
-  const isWrite = operationType === "add" || operationType === "update" || operationType === "remove";
-  const { clauses, uses } = readSql(binding, isWrite ? site.table : undefined);
-  const same = settings.pick(sameProperties);
+  const savesRows = operationType === "add" || operationType === "update" || operationType === "remove";
+  const { clauses, uses } = readSql(binding, savesRows ? context.table : undefined);
+  const same = settings.pick(copiedProperties);
   const descriptor: OperationBindingDescriptor = {
     operationType,
     operationId,

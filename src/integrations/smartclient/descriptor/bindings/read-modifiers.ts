@@ -5,7 +5,7 @@ import type {
 import type { OperationType } from "../../../../model/request.ts";
 import type { XmlElement } from "../../../xml/parse-xml.ts";
 import { translateValue } from "../../velocity/translate-velocity.ts";
-import { attempt } from "../handlers/handler-need.ts";
+import { tryTranslate } from "../handlers/handler-need.ts";
 import { criteriaIn, listOrText } from "../settings/read-criteria.ts";
 import { Settings } from "../settings/settings.ts";
 import type { BindingElement } from "./binding-element.ts";
@@ -43,5 +43,5 @@ function readModifier(element: XmlElement, property: string, binding: BindingEle
     if (JSON.stringify(value).includes("$")) settings.refuse(part, "is a list, which cannot hold a variable.");
     return [part, value];
   };
-  return attempt(() => [{ fieldName, operator, ...Object.fromEntries(parts.map(translate)) }], failed) ?? [];
+  return tryTranslate(() => [{ fieldName, operator, ...Object.fromEntries(parts.map(translate)) }], failed) ?? [];
 }

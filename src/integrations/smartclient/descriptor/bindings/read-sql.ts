@@ -2,7 +2,7 @@ import { type SqlClauses, sqlClauseNames } from "../../../../model/descriptor/op
 import type { OperationType } from "../../../../model/request.ts";
 import type { CustomSql } from "../../../../model/server-code.ts";
 import { translateSql } from "../../velocity/translate-velocity.ts";
-import { attempt } from "../handlers/handler-need.ts";
+import { tryTranslate } from "../handlers/handler-need.ts";
 import { untranslated } from "../missing-handlers.ts";
 import type { BindingElement } from "./binding-element.ts";
 
@@ -23,7 +23,7 @@ export function readSql(
       continue;
     }
     const isWhole = name === "customSQL" && !settings.has("sqlSuffix");
-    const translated = attempt(
+    const translated = tryTranslate(
       () => translateSql(text, templates, { allowUnsafe, savesTo: isWhole ? savesTo : undefined }),
       (why) => need(name, why),
     );
@@ -41,7 +41,9 @@ export function fieldsRead(uses: Iterable<string>, variables: RegExp): string[] 
   });
 }
 
-/** Without the default where clause, criteria are applied to a statement's result. Those that it reads must not be. */
+/**
+ * Without the default where clause, criteria filter the statement's result. Exclude those that the SQL reads itself.
+ */
 export function excludedFields(
   type: OperationType,
   clauses: SqlClauses,

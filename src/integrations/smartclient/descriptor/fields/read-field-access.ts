@@ -16,7 +16,7 @@ const rules = {
 const uses = { view: "canView", edit: "canSave", init: "canSave", update: "canSave" } as const;
 const effects = { canView: "no client sees the field", canSave: "no client can save the field" };
 
-/** Who may see and write a field. A rule that cannot be kept as it is gets kept for everybody. */
+/** Who may see and write a field. An unsupported rule denies that access to every client. */
 export function readFieldAccess(settings: Settings, isSignedIn: boolean): Partial<FieldDescriptor> {
   const access: { -readonly [name in keyof FieldDescriptor]?: FieldDescriptor[name] } = settings.pick(rules);
   for (const [use, right] of Object.entries(uses)) {
@@ -43,7 +43,7 @@ export function readFieldAccess(settings: Settings, isSignedIn: boolean): Partia
   return { ...access, canView: false, canSave: false };
 }
 
-/** A field's wish for a signed-in user is met where every operation has that wish too, and then no heir may drop it. */
+/** A field's `…RequiresAuthentication` is met if every operation requires a user. No child source may then opt out. */
 export function readSignIn(source: Settings, parent?: SourceOutline): { isSignedIn: boolean; reliesOnSignIn: boolean } {
   const opening = [source, ...listBindings(source)].find((one) => one.flag("requiresAuthentication") === false);
   if (parent?.reliesOnSignIn) {

@@ -1,6 +1,6 @@
 import type { FieldDescriptor } from "../../../../model/descriptor/field-descriptor.ts";
 import { translateFixedSql } from "../../velocity/translate-velocity.ts";
-import { attempt } from "../handlers/handler-need.ts";
+import { tryTranslate } from "../handlers/handler-need.ts";
 import type { Settings } from "../settings/settings.ts";
 
 export function readRelation(settings: Settings, sourceIds: ReadonlySet<string>): object {
@@ -9,7 +9,7 @@ export function readRelation(settings: Settings, sourceIds: ReadonlySet<string>)
     ?.split(".")
     .slice(0, -1)
     .find((id) => !sourceIds.has(id));
-  // With onRemove, or in place of a column, the key does more than describe; then its absence is an error.
+  // A missing target is an error only where the key has an effect: with onRemove, or as a list of related keys.
   if (missing === undefined || relation.onRemove || settings.flag("multiple")) return relation;
   settings.warn("foreignKey", `names "${missing}", which is not a data source here. The relation is left out.`);
   return {};
@@ -39,7 +39,7 @@ export function readOrigin(
   const hidden = { canView: false, canSave: false };
   if (ignore) return { ...hidden, customSQL: true, includeFrom: undefined, includeVia: undefined };
   if (expression !== undefined) {
-    const customSelectExpression = attempt(
+    const customSelectExpression = tryTranslate(
       () => translateFixedSql(expression),
       (why) => settings.warn("customSelectExpression", `${why}. No client sees the field.`),
     );

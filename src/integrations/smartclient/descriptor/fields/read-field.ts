@@ -14,7 +14,7 @@ import { readFieldType } from "./read-field-type.ts";
 import { readValidators } from "./read-validators.ts";
 
 /** What a field needs to know of its source and of the project. */
-export interface FieldSite {
+export interface FieldContext {
   readonly id: string;
   readonly table: string;
   readonly templates: TemplateSource;
@@ -32,7 +32,7 @@ export interface ReadField {
   readonly isJoined: boolean;
 }
 
-const sameProperties = {
+const copiedProperties = {
   description: "text",
   hidden: "flag",
   primaryKey: "flag",
@@ -48,16 +48,16 @@ const sameProperties = {
   sortByField: "text",
 } as const;
 
-export function readField(settings: Settings, path: string, site: FieldSite): ReadField {
+export function readField(settings: Settings, path: string, context: FieldContext): ReadField {
   settings.findings.place(path, settings);
   const name = nameOf(settings) ?? "";
-  const prefix = `${site.id}.${name}`;
-  const { type, shownAs } = readFieldType(settings, site.typeNames);
-  const validators = readValidators(settings, prefix, site.templates);
+  const prefix = `${context.id}.${name}`;
+  const { type, shownAs } = readFieldType(settings, context.typeNames);
+  const validators = readValidators(settings, prefix, context.templates);
   for (const [at, [one]] of validators.server.entries()) settings.findings.place(`${path}.validators[${at}]`, one);
   const checks = [...validators.server.map(([, validator]) => validator), ...impliedValidators(settings)];
-  const nested = listFields(settings).map((field, at) => readField(field, `${path}.fields[${at}]`, site));
-  const { isJoined = false, ...origin } = readOrigin(settings, name, site.table);
+  const nested = listFields(settings).map((field, at) => readField(field, `${path}.fields[${at}]`, context));
+  const { isJoined = false, ...origin } = readOrigin(settings, name, context.table);
   const own = readNeeds(settings, prefix, validators.needs);
   const length = settings.number("length");
 
@@ -65,15 +65,15 @@ export function readField(settings: Settings, path: string, site: FieldSite): Re
     name,
     type,
     title: readTitle(settings, "title"),
-    ...settings.pick(sameProperties),
+    ...settings.pick(copiedProperties),
     // On a number it is a width for the browser or for the column.
     length: length && /^(text|enum|password|)$/.test(type ?? "") ? length : undefined,
     valueMap: readValueMap(settings),
     validators: checks.length > 0 ? checks : undefined,
     fields: nested.length > 0 ? nested.map(({ descriptor }) => descriptor) : undefined,
-    ...readRelation(settings, site.sourceIds),
-    ...readStorage(settings, type, site.booleanStrategy),
-    ...readFieldAccess(settings, site.isSignedIn),
+    ...readRelation(settings, context.sourceIds),
+    ...readStorage(settings, type, context.booleanStrategy),
+    ...readFieldAccess(settings, context.isSignedIn),
     ...origin,
   };
   const custom = {

@@ -3,7 +3,7 @@ import { didYouMean } from "../../../../model/nearest-name.ts";
 import { getField, type Value } from "../../../../model/values/value.ts";
 import { translateCondition } from "../../velocity/translate-velocity.ts";
 import type { TemplateSource } from "../../velocity/variables.ts";
-import { attempt, type HandlerNeed, needOf } from "../handlers/handler-need.ts";
+import { type HandlerNeed, needOf, tryTranslate } from "../handlers/handler-need.ts";
 import { javaNeed, readServerObject } from "../handlers/read-server-code.ts";
 import { validatorProperties } from "../settings/other-properties.ts";
 import { readCriteria } from "../settings/read-criteria.ts";
@@ -11,7 +11,7 @@ import { browserValue, readOtherProperties } from "../settings/read-other-proper
 import { type Kind, Settings } from "../settings/settings.ts";
 
 export interface Validators {
-  /** Checking the descriptor judges their shape. */
+  /** Their shape is checked later, with the rest of the descriptor. */
   readonly server: [Settings, ValidatorDescriptor][];
   /** Those that are JavaScript for the browser. */
   readonly browser: Value[];
@@ -105,5 +105,5 @@ function serverCheck(
   if (settings.one("serverCondition")?.attributes.has("language")) return failed("is a script");
   const text = settings.text("serverCondition");
   if (text === undefined) return settings.refuse("", "needs a serverCondition or a serverObject.");
-  return attempt(() => ({ type: "custom", condition: translateCondition(text, source) }), failed);
+  return tryTranslate(() => ({ type: "custom", condition: translateCondition(text, source) }), failed);
 }

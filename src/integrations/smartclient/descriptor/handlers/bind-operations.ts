@@ -24,7 +24,7 @@ interface SourceParts {
   readonly parent: SourceOutline | undefined;
 }
 
-/** All that each operation of a source needs, from the outermost inward: access checks, server object, own class. */
+/** The handlers that each operation requires, outermost first: access checks, server object, the source's class. */
 export function collectNeeds(source: SourceParts): SourceOutline["needs"] {
   const { id, settings, bindings, accessNeeds, fieldNeeds, parent } = source;
   const scripts = scriptNeeds(settings, id);
@@ -59,7 +59,7 @@ export function collectNeeds(source: SourceParts): SourceOutline["needs"] {
   };
 }
 
-/** Gives each operation its handlers, or closes it. One that has no binding gets one if it has needs. */
+/** Gives each operation its handlers, or closes it. An operation that needs handlers gets a binding if it has none. */
 export function bindOperations(
   declared: readonly OperationBindingDescriptor[],
   outline: SourceOutline,
@@ -78,14 +78,14 @@ export function bindOperations(
     }
     const unmet = needs.filter((need) => !findHandler(need, handlers));
     guarded.push({ operation: operationName(operation), needs, unmet });
-    const restated = { ...operation, ...claimsOn(operation, outline) };
+    const restated = { ...operation, ...inheritedClaims(operation, outline) };
     bindings.push(withHandlers(restated, needs, handlers, outline.handler(operation)));
   }
   return { bindings, guarded };
 }
 
-/** The handlers go around the inherited code and do not replace it, so what was said of that code still holds. */
-function claimsOn(operation: OperationBindingDescriptor, { operations }: SourceOutline): CodeClaims {
+/** The handlers wrap the inherited code without replacing it, so the parent's claims about that code still hold. */
+function inheritedClaims(operation: OperationBindingDescriptor, { operations }: SourceOutline): CodeClaims {
   let merged: OperationBindingDescriptor = { operationType: operation.operationType };
   for (const own of operations.filter((one) => isSameOperation(one, operation))) {
     merged = { ...merged, ...own, ...codeClaims(merged, own) };

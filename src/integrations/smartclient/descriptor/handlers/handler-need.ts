@@ -10,7 +10,7 @@ import type { Settings } from "../settings/settings.ts";
 /** Handlers that stand in for Java, scripts and expressions, by the names that `dsrpc check` lists. */
 export type Handlers = { readonly [name: string]: Handler };
 
-/** Something that an operation must not run without, and that cannot run here. */
+/** Java, a script or an expression that cannot run here. Its operation stays closed until a handler replaces it. */
 export interface HandlerNeed {
   /** The handler that can take its place, and then any that can do so for a whole class. */
   readonly names: readonly [string, ...string[]];
@@ -28,7 +28,7 @@ export interface GuardedOperation {
   readonly unmet: readonly HandlerNeed[];
 }
 
-/** The needs that a source or a field lays on operations. */
+/** The handlers that a source or a field requires, by type of operation. */
 export type NeedsByType = (type: OperationType) => readonly HandlerNeed[];
 
 export function needOf(settings: Settings, property: string, names: HandlerNeed["names"], why: string): HandlerNeed {
@@ -37,7 +37,7 @@ export function needOf(settings: Settings, property: string, names: HandlerNeed[
 }
 
 /** Translates a template, or says why it cannot. */
-export function attempt<T>(translate: () => T, failed: (why: string) => void): T | undefined {
+export function tryTranslate<T>(translate: () => T, failed: (why: string) => void): T | undefined {
   try {
     return translate();
   } catch (error) {
@@ -91,7 +91,7 @@ function chainHandlers(outer: Handler, inner: Handler): Handler {
   };
 }
 
-/** A copy would read the context's lists, which may not be there yet. */
+/** Spreading the context would call its getters, whose lists may not exist yet. */
 function extend(context: HandlerContext, request: DSRequest, runDefault: HandlerContext["runDefault"]): HandlerContext {
   return Object.assign(Object.create(context), { request, runDefault });
 }

@@ -3,7 +3,7 @@ import type { OperationType } from "../../../../model/request.ts";
 import { translateRequires } from "../../velocity/translate-velocity.ts";
 import type { TemplateSource } from "../../velocity/variables.ts";
 import { Settings } from "../settings/settings.ts";
-import { attempt, type HandlerNeed, needOf } from "./handler-need.ts";
+import { type HandlerNeed, needOf, tryTranslate } from "./handler-need.ts";
 
 const scripts = ["script", "transformRequestScript", "transformResponseScript", "transformRawResponseScript"];
 
@@ -46,7 +46,7 @@ export function readAccess(
   const expression = settings.text("requires");
   if (expression === undefined) return rules;
   if (/^(true|false)$/i.test(expression)) return { ...rules, requires: settings.flag("requires") };
-  const requires = attempt(
+  const requires = tryTranslate(
     () => translateRequires(expression, source),
     (why) => needs.push({ ...needOf(settings, "requires", [`${prefix}.requires`], why), checksAccess: true }),
   );

@@ -5,10 +5,10 @@ export interface ElementLocation {
   warn(property: string, predicate: string): void;
 }
 
-/** What translating one file has to say. */
+/** The problems and warnings from translating one file. */
 export class Findings {
   readonly file: string;
-  /** These stop the start. */
+  /** These keep the server from starting. */
   readonly problems = new Set<string>();
   readonly #warnings = new Map<string, number>();
   readonly #parts = new Map<string, ElementLocation>();

@@ -8,17 +8,17 @@ import type { Settings } from "./settings.ts";
 const textual = /(format|mask|prompt|hint|title|text|message|value|prefix|suffix|separator|group)$/i;
 
 /** Goes through the properties that no reader took. It warns where one matters, and returns those for the browser. */
-export function readOtherProperties(settings: Settings, { browser, idle, reported }: OtherProperties): DSRecord {
-  const known = [...settings.asked, ...browser, ...idle, ...Object.keys(reported)];
+export function readOtherProperties(settings: Settings, { browser, ignored, unsupported }: OtherProperties): DSRecord {
+  const known = [...settings.asked, ...browser, ...ignored, ...Object.keys(unsupported)];
   const custom: DSRecord = {};
   for (const name of settings.unread) {
-    const effect = getField(reported, name);
+    const effect = getField(unsupported, name);
     const nearest = known.includes(name) ? undefined : nearestName(name, known);
     if (effect) settings.warn(name, `is not supported: ${effect}.`);
     else if (nearest) settings.warn(name, `is not a property, and is ignored. Did you mean "${nearest}"?`);
-    else if (!idle.includes(name)) {
-      const fate = browser.length > 0 ? "is passed on to clients" : "is ignored";
-      if (!browser.includes(name)) settings.warn(name, `is not a known property, and ${fate}.`);
+    else if (!ignored.includes(name)) {
+      const outcome = browser.length > 0 ? "is passed on to clients" : "is ignored";
+      if (!browser.includes(name)) settings.warn(name, `is not a known property, and ${outcome}.`);
       const values = settings.all(name).map(browserValue);
       setField(custom, name, values.length === 1 ? (values[0] ?? null) : values);
     }
@@ -26,7 +26,7 @@ export function readOtherProperties(settings: Settings, { browser, idle, reporte
   return custom;
 }
 
-/** An element as the browser would get it. XML has only text, so what looks like a number or a boolean becomes one. */
+/** An element as the browser would get it. Text that looks like a number or a boolean becomes one. */
 export function browserValue({ name, attributes, children, text }: XmlElement): Value {
   if (attributes.size === 0 && children.length === 0) return scalar(name, text.trim());
   const [first] = children;

@@ -3,7 +3,7 @@ import type { ValidatorDescriptor } from "../../../../model/descriptor/validator
 import { type FieldType, isTextual } from "../../../../model/values/value-type.ts";
 import { isLongKey } from "../request/rounded-keys.ts";
 import { clientRecord } from "../response/client-record.ts";
-import type { KnownSource } from "../visible-source.ts";
+import type { VisibleSource } from "../visible-source.ts";
 
 const clientTypes: Partial<Record<FieldType, string>> = {
   bigint: "integer",
@@ -29,7 +29,7 @@ const sharedValidators: ReadonlySet<ValidatorDescriptor["type"]> = new Set([
 ] as const);
 
 /** The properties with which a page creates the RestDataSource for a source. */
-export function clientDefinition(source: KnownSource): object {
+export function clientDefinition(source: VisibleSource): object {
   const { checkOldValues: _check, readOnlyOperations: _readOnly, ...appearance } = source.custom ?? {};
   const { id, title, pluralTitle, titleField, defaultTextMatchStyle, allowAdvancedCriteria } = source;
   const supplied = source.operations.flatMap(({ operationType, operationId, serverValues }) =>

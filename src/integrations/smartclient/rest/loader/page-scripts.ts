@@ -3,15 +3,15 @@ import type { Caller } from "../../../../model/caller.ts";
 import { createDataSources } from "../../browser/create-data-sources.ts";
 import { createPoller } from "../../browser/create-poller.ts";
 import { installMessaging } from "../../browser/install-messaging.ts";
-import { inertJson, loginMarker, type Reply } from "../response/write-reply.ts";
-import { knownSource } from "../visible-source.ts";
+import { loginMarker, type Reply, scriptSafeJson } from "../response/write-reply.ts";
+import { visibleSource } from "../visible-source.ts";
 import { clientDefinition } from "./client-definition.ts";
 
 /** Creates a RestDataSource for each of these sources, or with none named, for all that the caller may use. */
 export function loaderScript(engine: Engine, ids: readonly string[], caller: Caller, bareJson: boolean): Reply {
   const { dataSources } = engine.describe(ids, caller);
-  const definitions = dataSources.map((description) => clientDefinition(knownSource(engine, description)));
-  return script(`(${createDataSources})(isc, ${inertJson(definitions)}, ${bareJson});`);
+  const definitions = dataSources.map((description) => clientDefinition(visibleSource(engine, description)));
+  return script(`(${createDataSources})(isc, ${scriptSafeJson(definitions)}, ${bareJson});`);
 }
 
 export function messagingScript(): Reply {
@@ -20,7 +20,7 @@ export function messagingScript(): Reply {
 
 /** A browser runs no script that comes with an error status, and would show nothing of the reason. */
 export function failingScript(message: string, needsLogin: boolean): Reply {
-  return script(`${needsLogin ? `// ${loginMarker}\n` : ""}throw new Error(${inertJson(`dsrpc: ${message}`)});`);
+  return script(`${needsLogin ? `// ${loginMarker}\n` : ""}throw new Error(${scriptSafeJson(`dsrpc: ${message}`)});`);
 }
 
 /** The browser's code is sent as the text of its functions. Loaders built on esbuild put calls of `__name` in it. */

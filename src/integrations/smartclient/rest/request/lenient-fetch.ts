@@ -2,7 +2,7 @@ import type { Criteria } from "../../../../model/criteria/criteria.ts";
 import { isLogical, operators } from "../../../../model/criteria/operators.ts";
 import type { DSRequest } from "../../../../model/request.ts";
 import { pickFields } from "../../../../model/values/value.ts";
-import type { KnownSource } from "../visible-source.ts";
+import type { VisibleSource } from "../visible-source.ts";
 
 const always: Criteria = { operator: "and", criteria: [] };
 
@@ -10,7 +10,7 @@ const always: Criteria = { operator: "and", criteria: [] };
  * Reads a fetch as the client's own filtering does, which screens rely on: a condition on an unknown field holds, a
  * missing value is null, and what an operator has no use for is ignored. No write may depend on the result.
  */
-export function forgiveFetch(request: DSRequest, source: KnownSource): DSRequest {
+export function lenientFetch(request: DSRequest, source: VisibleSource): DSRequest {
   const { match, criteria, sortBy, summaries = [] } = request;
   const inputs = source.inputsOf(request);
   // A name with a dot may be a related or a nested field, which only the engine can tell.
@@ -20,14 +20,14 @@ export function forgiveFetch(request: DSRequest, source: KnownSource): DSRequest
   return {
     ...request,
     match: match && pickFields(match, Object.keys(match).filter(isKnown)),
-    criteria: criteria && forgiveCriteria(criteria, isKnown),
+    criteria: criteria && lenientCriteria(criteria, isKnown),
     sortBy: sortBy?.filter((name) => isSortable(name.replace(/^-/, ""))),
   };
 }
 
-function forgiveCriteria(criterion: Criteria, isKnown: (name: string) => boolean): Criteria {
+function lenientCriteria(criterion: Criteria, isKnown: (name: string) => boolean): Criteria {
   const { operator, fieldName, value = null, start = null, end = null, criteria = [] } = criterion;
-  if (isLogical(operator)) return { operator, criteria: criteria.map((part) => forgiveCriteria(part, isKnown)) };
+  if (isLogical(operator)) return { operator, criteria: criteria.map((part) => lenientCriteria(part, isKnown)) };
   // The client cannot filter by a subquery itself, so no screen relies on leniency in one.
   if (criterion.fieldQuery || criterion.valueQuery) return criterion;
   if (fieldName !== undefined && !isKnown(fieldName)) return always;

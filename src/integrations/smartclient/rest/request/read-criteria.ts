@@ -7,7 +7,7 @@ import { type DSRecord, isList, type Value } from "../../../../model/values/valu
 import { isNumeric, isTextual } from "../../../../model/values/value-type.ts";
 import { exactNumber } from "../response/client-record.ts";
 import type { Encoding } from "../rest-call.ts";
-import type { KnownSource } from "../visible-source.ts";
+import type { VisibleSource } from "../visible-source.ts";
 import { MessageReader } from "./message-reader.ts";
 import { embeddedRecord } from "./read-params.ts";
 import { isNull, unwrapList } from "./read-record.ts";
@@ -24,8 +24,8 @@ const subqueryProperties = [
   "sortBy",
 ];
 
-/** Reads a request's `data` as criteria, simple or advanced. Nothing that it says is left out. */
-export function readCriteria(data: DSRecord, source: KnownSource, encoding: Encoding): Conditions {
+/** Reads a request's `data` as simple or advanced criteria, dropping no condition. */
+export function readCriteria(data: DSRecord, source: VisibleSource, encoding: Encoding): Conditions {
   if (!isAdvanced(data, source)) return { match: readMatch(data, source, encoding) };
   const strict = data.strictSQLFiltering;
   return {
@@ -34,7 +34,7 @@ export function readCriteria(data: DSRecord, source: KnownSource, encoding: Enco
   };
 }
 
-function isAdvanced(data: DSRecord, { fieldsByName }: KnownSource): boolean {
+function isAdvanced(data: DSRecord, { fieldsByName }: VisibleSource): boolean {
   if (data._constructor === "AdvancedCriteria") return true;
   return (
     "operator" in data &&
@@ -43,16 +43,16 @@ function isAdvanced(data: DSRecord, { fieldsByName }: KnownSource): boolean {
   );
 }
 
-function readMatch(data: DSRecord, source: KnownSource, encoding: Encoding): DSRecord {
+function readMatch(data: DSRecord, source: VisibleSource, encoding: Encoding): DSRecord {
   const entries = Object.entries(data).map(([name, given]): [string, Value] => {
-    const read = (item: Value): Value => readWanted(item, source.fieldsByName.get(name), encoding);
+    const read = (item: Value): Value => readMatchValue(item, source.fieldsByName.get(name), encoding);
     const value = unwrapList(given, encoding);
     return [name, isList(value) ? value.map(read) : read(value)];
   });
   return Object.fromEntries(entries);
 }
 
-function readWanted(value: Value, field: FieldDescription | undefined, encoding: Encoding): Value {
+function readMatchValue(value: Value, field: FieldDescription | undefined, encoding: Encoding): Value {
   if (isNull(value, encoding)) return null;
   if (encoding === "json" || typeof value !== "string" || !field || isTextual(field.type)) return value;
   // A filter's number arrives as text. Left so, 10 would find 110 as a substring.

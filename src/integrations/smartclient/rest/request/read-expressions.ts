@@ -2,10 +2,10 @@ import type { Caller } from "../../../../model/caller.ts";
 import { invalidRequest } from "../../../../model/errors.ts";
 import { type DSRequest, type Reference, responseProperties } from "../../../../model/request.ts";
 import { type DSRecord, setField, type Value } from "../../../../model/values/value.ts";
-import type { KnownSource } from "../visible-source.ts";
+import type { VisibleSource } from "../visible-source.ts";
 
 /** Where in its queue a request stands. */
-export interface Position {
+export interface QueuePosition {
   readonly earlier: readonly DSRequest[];
   readonly caller: Caller;
   /** When the queue arrived, as a datetime value. */
@@ -24,7 +24,7 @@ const responsePattern = new RegExp(
 );
 const datePattern = /^\$(current|transaction)Date(UTC)?$/;
 
-export function readExpressions(expressions: DSRecord, source: KnownSource, position: Position): Expressions {
+export function readExpressions(expressions: DSRecord, source: VisibleSource, position: QueuePosition): Expressions {
   const constants: DSRecord = {};
   const references: Record<string, Reference> = {};
   for (const [name, given] of Object.entries(expressions)) {
@@ -34,19 +34,23 @@ export function readExpressions(expressions: DSRecord, source: KnownSource, posi
     };
     const field = source.fieldsByName.get(name);
     if (text === "$userId") setField<Value>(constants, name, position.caller.user?.id ?? fail("needs a user."));
-    else if (datePattern.test(text)) setField<Value>(constants, name, momentAs(field?.type, position.now));
+    else if (datePattern.test(text)) setField<Value>(constants, name, nowAs(field?.type, position.now));
     else if (text === "$masterId") setField(references, name, masterId(field?.foreignKey, position, fail));
     else setField(references, name, earlierResponse(text, position, fail));
   }
   return { constants, references };
 }
 
-function momentAs(type: string | undefined, now: string): string {
+function nowAs(type: string | undefined, now: string): string {
   if (type === "date") return now.slice(0, 10);
   return type === "time" ? now.slice(11, -1) : now;
 }
 
-function masterId(foreignKey: string | undefined, { earlier }: Position, fail: (problem: string) => never): Reference {
+function masterId(
+  foreignKey: string | undefined,
+  { earlier }: QueuePosition,
+  fail: (problem: string) => never,
+): Reference {
   if (!foreignKey) return fail("is $masterId, which needs the field to have a foreignKey.");
   const request = earlier.findLastIndex(
     ({ dataSource, operationType }) =>
@@ -56,7 +60,7 @@ function masterId(foreignKey: string | undefined, { earlier }: Position, fail: (
   return { request, field: foreignKey.slice(master.dataSource.length + 1) };
 }
 
-function earlierResponse(text: string, { earlier }: Position, fail: (problem: string) => never): Reference {
+function earlierResponse(text: string, { earlier }: QueuePosition, fail: (problem: string) => never): Reference {
   const [, root, which, dataSource, type, record, name] = responsePattern.exec(text) ?? [];
   if (name === undefined) {
     return fail("must be $masterId, $userId, $currentDate, $transactionDate, or like $responseData.last('order').id.");

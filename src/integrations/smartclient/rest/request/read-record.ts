@@ -4,10 +4,10 @@ import { isTextual } from "../../../../model/values/value-type.ts";
 import type { Encoding } from "../rest-call.ts";
 import { parseEmbedded } from "./read-params.ts";
 
-/** What grids, trees and Smart GWT note in a record, such as `_selection_3`, `__ref` and `$81k`. */
+/** Internal properties that grids, trees and Smart GWT add to a record, such as `_selection_3` and `__ref`. */
 const bookkeeping = /^[_$]|^(isFolder|isOpen|children|groupParentId)$/;
 
-/** A record as the engine takes it. A name that is no field stays, for the engine to judge. */
+/** A record as the engine takes it. Unknown names are kept, for the engine to accept or refuse. */
 export function readRecord(record: DSRecord, fields: readonly FieldDescription[], encoding: Encoding): DSRecord {
   const entries = Object.entries(record).flatMap(([name, value]): [string, Value][] => {
     const field = fields.find((one) => one.name === name);
@@ -29,7 +29,7 @@ export function unwrapList(value: Value, encoding: Encoding): Value {
 }
 
 function readValue(value: Value, field: FieldDescription, encoding: Encoding): Value {
-  // An empty element can only have meant what the column can hold.
+  // In a column that allows no null, an empty element means empty text or an empty list.
   if (encoding === "xml" && value === "" && !field.nullable) {
     if (field.multiple) return [];
     if (isTextual(field.type) && !field.primaryKey) return "";

@@ -4,32 +4,32 @@ import { type DSRecord, getField, isList, setField, type Value } from "../../../
 import { isTextual } from "../../../../model/values/value-type.ts";
 import { xmlSafeText } from "../response/write-xml.ts";
 import type { Encoding } from "../rest-call.ts";
-import type { KnownSource } from "../visible-source.ts";
-import { meanTheSame } from "./same-field-value.ts";
+import type { VisibleSource } from "../visible-source.ts";
+import { sameFieldValue } from "./same-field-value.ts";
 
-// A value does not always survive the trip to a browser and back: microseconds and a decimal's last digits are lost,
-// and XML has one spelling for null and "". Sent back untouched, such a value must neither count as somebody else's
-// change nor overwrite the exact one. So the row is read first, and what looks like the stored value becomes it again.
-// The write itself still holds `oldValues` against the row, so a change in between is a conflict as it should be.
+// A round trip through a browser can change a value: microseconds and a decimal's last digits are lost, and XML has one
+// spelling for null and "". Sent back unedited, such a value must not cause a conflict or overwrite the exact one. So
+// the row is read first, and each value that matches the stored one apart from that loss is replaced by it. The write
+// still checks `oldValues` against the row, so a change in between is a conflict.
 
 /** A write, with what is needed to read it. */
-export interface Sent {
+export interface SentWrite {
   readonly request: DSRequest;
-  readonly source: KnownSource;
+  readonly source: VisibleSource;
   readonly encoding: Encoding;
 }
 
-/** The fetch that reads the row of a write, if anything that it sent back may have lost something. */
-export function storedRowFetch({ request, source, encoding }: Sent): DSRequest | undefined {
+/** The fetch that reads a write's row, if the round trip may have changed any of its values. */
+export function storedRowFetch({ request, source, encoding }: SentWrite): DSRequest | undefined {
   const isInUse = (field: FieldDescription): boolean =>
     checksOldValues(source) || source.runsAppCode(request) || isUntouched(request, field, encoding);
-  const isDoubtful = (field: FieldDescription): boolean => {
+  const needsStoredValue = (field: FieldDescription): boolean => {
     const before = getField(request.oldValues ?? {}, field.name);
     return (
-      before !== undefined && (mayHaveLost(before, field, encoding) || mayBeFilledIn(before, field)) && isInUse(field)
+      before !== undefined && (mayBeLossy(before, field, encoding) || mayBeFilledIn(before, field)) && isInUse(field)
     );
   };
-  if (request.operationType === "custom" || !source.fields.some(isDoubtful)) return undefined;
+  if (request.operationType === "custom" || !source.fields.some(needsStoredValue)) return undefined;
 
   const match: DSRecord = {};
   for (const { name } of source.fields.filter(({ primaryKey }) => primaryKey)) {
@@ -42,7 +42,7 @@ export function storedRowFetch({ request, source, encoding }: Sent): DSRequest |
 }
 
 /** The request to run, given the row as it is stored, where that was read. */
-export function restoreValues({ request, source, encoding }: Sent, stored: DSRecord = {}): DSRequest {
+export function restoreValues({ request, source, encoding }: SentWrite, stored: DSRecord = {}): DSRequest {
   if (!request.oldValues) return request;
   const oldValues = { ...request.oldValues };
   const values = request.values && { ...request.values };
@@ -60,17 +60,17 @@ export function restoreValues({ request, source, encoding }: Sent, stored: DSRec
   return { ...request, values, oldValues: undefined };
 }
 
-function checksOldValues({ custom }: KnownSource): boolean {
+function checksOldValues({ custom }: VisibleSource): boolean {
   return custom?.checkOldValues === true;
 }
 
 function isUntouched({ values = {}, oldValues = {} }: DSRequest, field: FieldDescription, encoding: Encoding): boolean {
   const [now, before] = [getField(values, field.name), getField(oldValues, field.name)];
   if (now === undefined || before === undefined) return false;
-  return meanTheSame(now, before, field) || (encoding === "params" && now === null && before === "null");
+  return sameFieldValue(now, before, field) || (encoding === "params" && now === null && before === "null");
 }
 
-function mayHaveLost(value: Value, { type, multiple }: FieldDescription, encoding: Encoding): boolean {
+function mayBeLossy(value: Value, { type, multiple }: FieldDescription, encoding: Encoding): boolean {
   if (encoding === "xml" && (multiple || isTextual(type) || type === "json")) return true;
   if (encoding === "params" && (value === "null" || multiple || type === "json")) return true;
   if (type === "bigint") return typeof value !== "object" && Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
@@ -84,7 +84,7 @@ function mayBeFilledIn(value: Value, { type }: FieldDescription): boolean {
 }
 
 function looksLike(sent: Value, stored: Value, field: FieldDescription, encoding: Encoding): boolean {
-  if (meanTheSame(sent, stored, field)) return true;
+  if (sameFieldValue(sent, stored, field)) return true;
   if (encoding === "xml" && isEmpty(sent) && isEmpty(stored)) return true;
   if (isList(sent) && isList(stored)) {
     const item = { ...field, multiple: false };
@@ -96,7 +96,7 @@ function looksLike(sent: Value, stored: Value, field: FieldDescription, encoding
     const cuts = [stored.replace(/(\.\d{3})\d+/, "$1"), stored.replace(/\.\d+/, "")];
     // With trimMilliseconds a datetime has no fraction at all. A time is always sent to the client without one.
     const possible = field.type === "datetime" && String(sent).includes(".") ? cuts.slice(0, 1) : cuts;
-    return possible.some((cut) => meanTheSame(sent, cut, field));
+    return possible.some((cut) => sameFieldValue(sent, cut, field));
   }
   return encoding === "xml" && withPlainBreaks(String(sent)) === withPlainBreaks(xmlSafeText(stored));
 }

@@ -2,25 +2,25 @@ import { textMatchStyles } from "../../../../model/criteria/criteria.ts";
 import { invalidRequest } from "../../../../model/errors.ts";
 import { type DSRequest, type OperationType, operationTypes } from "../../../../model/request.ts";
 import { type DSRecord, getField, isRecord, pickFields, sameValue } from "../../../../model/values/value.ts";
-import { type KnownSource, operationOf, type SourceFinder } from "../visible-source.ts";
+import { operationOf, type SourceFinder, type VisibleSource } from "../visible-source.ts";
 import type { MessageReader } from "./message-reader.ts";
 import { readCriteria } from "./read-criteria.ts";
-import { type Position, readExpressions } from "./read-expressions.ts";
+import { type QueuePosition, readExpressions } from "./read-expressions.ts";
 import { readRecord } from "./read-record.ts";
 import { refuseRoundedKeys } from "./rounded-keys.ts";
-import { meanTheSame } from "./same-field-value.ts";
+import { sameFieldValue } from "./same-field-value.ts";
 
 /** What the translation of one request works from. */
-interface Parts {
+interface RequestParts {
   readonly request: DSRequest;
   readonly message: MessageReader;
-  readonly source: KnownSource;
+  readonly source: VisibleSource;
   readonly data: DSRecord;
   /** Values that the server has worked out. They win over `data`. */
   readonly constants: DSRecord;
 }
 
-const translators: Record<OperationType, (parts: Parts) => Partial<DSRequest>> = {
+const translators: Record<OperationType, (parts: RequestParts) => Partial<DSRequest>> = {
   fetch: translateFetch,
   add: (parts) => ({ values: readValues(parts) }),
   update: translateUpdate,
@@ -34,7 +34,7 @@ const translators: Record<OperationType, (parts: Parts) => Partial<DSRequest>> =
 };
 
 /** Makes the engine's request of the client's, leaving out nothing that could narrow it. */
-export function translateRequest(message: MessageReader, findSource: SourceFinder, position: Position): DSRequest {
+export function translateRequest(message: MessageReader, findSource: SourceFinder, position: QueuePosition): DSRequest {
   const dataSource = message.text("dataSource");
   const operationType = message.choice("operationType", operationTypes);
   if (!dataSource) throw invalidRequest("The request names no dataSource. Keep sendMetaData on, or put it in the URL.");
@@ -44,7 +44,7 @@ export function translateRequest(message: MessageReader, findSource: SourceFinde
   // Components of some versions name the default operation so.
   const isDefault = operationId === `${dataSource}_${operationType}` && !declares(source, operationId);
   const request = { dataSource, operationType, operationId: isDefault ? undefined : operationId };
-  // The engine will refuse it, and knows best what the caller may be told.
+  // The engine refuses an unknown source, with a message that reveals nothing hidden.
   if (!source) return request;
 
   const expressions = message.record("fieldValueExpressions") ?? {};
@@ -54,7 +54,7 @@ export function translateRequest(message: MessageReader, findSource: SourceFinde
   return { ...request, references, ...translators[operationType]({ request, message, source, data, constants }) };
 }
 
-function translateFetch({ message, source, data, constants }: Parts): Partial<DSRequest> {
+function translateFetch({ message, source, data, constants }: RequestParts): Partial<DSRequest> {
   const conditions = readCriteria(data, source, message.encoding);
   return {
     ...conditions,
@@ -70,19 +70,19 @@ function translateFetch({ message, source, data, constants }: Parts): Partial<DS
   };
 }
 
-function translateUpdate(parts: Parts): Partial<DSRequest> {
+function translateUpdate(parts: RequestParts): Partial<DSRequest> {
   const values = readValues(parts);
   const oldValues = readOldValues(parts);
   for (const field of parts.source.fields.filter(({ primaryKey }) => primaryKey)) {
     const [now, before] = [getField(values, field.name), getField(oldValues ?? {}, field.name)];
-    if (now === undefined || before === undefined || before === null || meanTheSame(now, before, field)) continue;
+    if (now === undefined || before === undefined || before === null || sameFieldValue(now, before, field)) continue;
     // The row is found by the key in `data`, so the save would land on another record.
     throw invalidRequest(`An update cannot change the key "${field.name}". Remove the record and add it again.`);
   }
   return { values, oldValues };
 }
 
-function translateRemove(parts: Parts): Partial<DSRequest> {
+function translateRemove(parts: RequestParts): Partial<DSRequest> {
   const { request, message, source, data, constants } = parts;
   const operation = operationOf(source, request);
   // The client sends `exact`, which ignores case, with every request whether or not anyone asked for it.
@@ -105,9 +105,9 @@ function translateRemove(parts: Parts): Partial<DSRequest> {
   return { ...common, match: { ...match, ...constants }, criteria };
 }
 
-function readValues({ request, message, source, data, constants }: Parts): DSRecord {
+function readValues({ request, message, source, data, constants }: RequestParts): DSRecord {
   const before = (request.operationType === "update" && unwrap(message.record("oldValues"), source)) || {};
-  // A form sends back all that it was given, such as a grid's formula columns. Unchanged, they are nobody's input.
+  // A form sends back all that it was given, such as a grid's formula columns. Drop those that are unchanged.
   const isEcho = (name: string): boolean =>
     !source.fieldsByName.has(name) && sameValue(getField(data, name), getField(before, name));
   const values = readRecord(without(data, isEcho), source.fields, message.encoding);
@@ -115,14 +115,14 @@ function readValues({ request, message, source, data, constants }: Parts): DSRec
   return { ...values, ...constants };
 }
 
-function readOldValues({ message, source }: Parts): DSRecord | undefined {
+function readOldValues({ message, source }: RequestParts): DSRecord | undefined {
   const given = unwrap(message.record("oldValues"), source);
   const known = given && without(given, (name) => !source.fieldsByName.get(name)?.canView);
   return known && readRecord(known, source.fields, message.encoding === "xml" ? "xml" : "json");
 }
 
 /** Older clients put a record inside an element that is named for its source. */
-function unwrap(record: DSRecord | undefined, { id, fieldsByName }: KnownSource): DSRecord | undefined {
+function unwrap(record: DSRecord | undefined, { id, fieldsByName }: VisibleSource): DSRecord | undefined {
   const inner = record && Object.keys(record).length === 1 && !fieldsByName.has(id) ? getField(record, id) : undefined;
   return isRecord(inner) ? inner : record;
 }
@@ -131,6 +131,6 @@ function without(record: DSRecord, isLeftOut: (name: string) => boolean): DSReco
   return Object.fromEntries(Object.entries(record).filter(([name]) => !isLeftOut(name)));
 }
 
-function declares(source: KnownSource | undefined, id: string): boolean {
+function declares(source: VisibleSource | undefined, id: string): boolean {
   return source?.operations.some(({ operationId }) => operationId === id) ?? false;
 }

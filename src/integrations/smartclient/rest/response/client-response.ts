@@ -3,7 +3,7 @@ import type { DSRequest, OperationType } from "../../../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate, Status } from "../../../../model/response.ts";
 import type { DSRecord } from "../../../../model/values/value.ts";
 import { getField } from "../../../../model/values/value.ts";
-import type { KnownSource, SourceFinder } from "../visible-source.ts";
+import type { SourceFinder, VisibleSource } from "../visible-source.ts";
 import { operationOf } from "../visible-source.ts";
 import { clientRecord } from "./client-record.ts";
 
@@ -46,9 +46,9 @@ export interface ClientUpdate extends ClientResponse {
 /** XML needs the fields to write the records. JSON does not. */
 export class ClientRecords {
   readonly records: readonly DSRecord[];
-  readonly fields: KnownSource["fields"];
+  readonly fields: VisibleSource["fields"];
 
-  constructor(records: readonly DSRecord[], source: KnownSource | undefined) {
+  constructor(records: readonly DSRecord[], source: VisibleSource | undefined) {
     this.fields = source?.fields ?? [];
     this.records = records.map((record) => clientRecord(record, this.fields));
   }
@@ -67,8 +67,8 @@ export function clientResponse(response: DSResponse, request: DSRequest, findSou
     const stored = clientUpdate({ dataSource, operationType: "update", records }, findSource);
     return { ...failedResponse(response), relatedUpdates: [stored] };
   }
-  const particular = status === "invalidRequest" && source && particularStatus(request, source);
-  if (particular) return { ...failedResponse(response), status: statusCodes[particular] };
+  const specific = status === "invalidRequest" && source && invalidRequestStatus(request, source);
+  if (specific) return { ...failedResponse(response), status: statusCodes[specific] };
   if (status !== "success") return failedResponse(response);
   return {
     status: statusCodes.success,
@@ -101,7 +101,7 @@ function failedResponse({ status, message = "The request failed.", errors = [] }
   if (status === "validationError" && firstField) {
     return { status: statusCodes.validationError, errors: errorsByField(errors, firstField) };
   }
-  // With no field to show it on, the client would keep a validation error to itself.
+  // The client shows a validation error only on a field, so one with no field is sent as a failure.
   const general = statusCodes[status === "validationError" ? "failure" : status];
   return refusal(general, message.replace(/^Request \d+: /, ""));
 }
@@ -122,9 +122,9 @@ function asHtml(text: string): string {
 }
 
 /** The client has statuses of their own for two kinds of invalid request. */
-function particularStatus(
+function invalidRequestStatus(
   request: DSRequest,
-  source: KnownSource,
+  source: VisibleSource,
 ): "updateWithoutKey" | "criteriaRequired" | undefined {
   const operation = operationOf(source, request);
   if (!operation) return undefined;

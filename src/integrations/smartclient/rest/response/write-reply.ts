@@ -23,13 +23,13 @@ export const loginReply: Reply = { contentType: plainText, body: loginMarker };
 export function writeReply(responses: readonly ClientResponse[], isQueue: boolean, style: ReplyStyle): Reply {
   if (style.format === "xml") return { contentType: "text/xml; charset=utf-8", body: writeXml(responses, isQueue) };
   const wrapped = responses.map((response) => ({ response }));
-  const json = inertJson(isQueue ? wrapped : wrapped[0]);
+  const json = scriptSafeJson(isQueue ? wrapped : wrapped[0]);
   if (style.bareJson) return { contentType: "application/json", body: json };
   return { contentType: plainText, body: jsonPrefix + json + jsonSuffix };
 }
 
 /** JSON that is safe to evaluate, and in which no value can pass for markup or for one of the client's markers. */
-export function inertJson(value: unknown): string {
+export function scriptSafeJson(value: unknown): string {
   const spell = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value).replace(/[<>\u2028\u2029]/g, spell);
 }
