@@ -33,11 +33,8 @@ export async function requestBody(call: ServiceCall, method: string, source: Dat
     const value = variableValue(variable, call);
     return value !== undefined && "field" in variable ? encode(value, variable.field ?? "") : value;
   });
-  if (!hasWhole)
-    refuseUnsent(
-      call,
-      source.primaryKey.map(({ name }) => name),
-    );
+  const key = source.primaryKey.map(({ name }) => name);
+  if (!hasWhole) refuseUnsent(call, key);
   if (template === undefined || body === undefined) return undefined;
 
   if (requestFormat === "json") return { contentType: "application/json", text: writeExactJson(body) };

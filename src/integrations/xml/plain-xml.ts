@@ -15,11 +15,12 @@ export function readPlainXml(element: Element): Value {
   const record: DSRecord = {};
   for (const { localName, value } of attributes) setField(record, localName, value);
   if (children.length === 0 && element.textContent) setField(record, textField, element.textContent);
-  for (const [name, group] of groupByName(children)) {
-    const values = group.map(readPlainXml);
-    setField(record, name, values.length > 1 ? values : (values[0] ?? null));
-  }
+  for (const [name, group] of groupByName(children)) setField(record, name, oneOrMany(group.map(readPlainXml)));
   return record;
+}
+
+export function oneOrMany(values: readonly Value[]): Value {
+  return values.length > 1 ? values : (values[0] ?? null);
 }
 
 export function groupByName(elements: readonly Element[]): Map<string, Element[]> {

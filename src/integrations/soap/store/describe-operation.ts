@@ -37,14 +37,7 @@ export function operationSource(
   const isFetch = binding.operationType === "fetch";
   // A custom operation's arguments are validated by their fields, so an output of the same name must not apply.
   const fields = [
-    ...outputs.map((output) =>
-      isFetch
-        ? output
-        : inputOutputField(
-            output,
-            inputs.find(({ name }) => name === output.name),
-          ),
-    ),
+    ...outputs.map((output) => (isFetch ? output : inputOutputField(output, inputs))),
     ...inputs.filter((input) => !isOutput(input)).map((input) => (isFetch ? { ...input, hidden: true } : input)),
   ];
   return {
@@ -63,7 +56,8 @@ export function operationSource(
   };
 }
 
-function inputOutputField(output: FieldDescriptor, input: FieldDescriptor | undefined): FieldDescriptor {
+function inputOutputField(output: FieldDescriptor, inputs: readonly FieldDescriptor[]): FieldDescriptor {
+  const input = inputs.find(({ name }) => name === output.name);
   const isAlike = !input || JSON.stringify(input) === JSON.stringify(output);
   return isAlike ? output : { name: output.name, type: "json" };
 }

@@ -4,7 +4,7 @@ import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, setField, type Value } from "../../../model/values/value.ts";
 import { isNil } from "../elements.ts";
 import { fromLexicalForm } from "../lexical-form.ts";
-import { groupByName, readPlainXml } from "../plain-xml.ts";
+import { groupByName, oneOrMany, readPlainXml } from "../plain-xml.ts";
 import type { Member, SchemaType, SimpleType } from "./schema-type.ts";
 
 /** Reads an element as its type says. Names are matched without their namespaces, which services often get wrong. */
@@ -50,8 +50,4 @@ function readMember(parent: Element, member: Member, elements: readonly Element[
   });
   if (member.repeats) return values;
   return values.length === 0 ? undefined : oneOrMany(values);
-}
-
-function oneOrMany(values: readonly Value[]): Value {
-  return values.length > 1 ? values : (values[0] ?? null);
 }

@@ -1,6 +1,6 @@
+import { attempt } from "../../validation/check.ts";
 import { convertValue } from "../../values/convert-value.ts";
 import { type DSRecord, getField, isRecord, type Value } from "../../values/value.ts";
-import { ValueError } from "../../values/value-error.ts";
 import type { Criteria } from "../criteria.ts";
 import { resolveCriteria } from "../resolve/resolve-criteria.ts";
 import type { Subject } from "../scope.ts";
@@ -18,16 +18,10 @@ export function matchesCriteria(
   options?: RecordScopeOptions,
 ): boolean {
   const filter = resolveCriteria(criteria, recordScope(fields, options));
-  return evaluateFilter(filter, (subject) => canonical(readSubject(record, subject), subject));
-}
-
-function canonical(value: Value, subject: Subject): Value {
-  try {
-    return value === null ? null : convertValue(value, subject);
-  } catch (error) {
-    if (error instanceof ValueError) return null;
-    throw error;
-  }
+  return evaluateFilter(
+    filter,
+    (subject) => attempt(() => convertValue(readSubject(record, subject), subject)) ?? null,
+  );
 }
 
 /** The value in a record of a subject from `recordScope`. What is absent is null. */

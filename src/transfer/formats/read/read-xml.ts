@@ -2,9 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { badFile, quote } from "../bad-file.ts";
 import { openText, type TextSource } from "./decode-text.ts";
 import { type Batch, type Cell, DiscoveredTitles, type FileRow, type Reader, type ReadSetup } from "./sheet.ts";
-import { XmlFeed } from "./xml-feed.ts";
-
-type Attributes = Readonly<Record<string, string>>;
+import { type Attributes, XmlFeed } from "./xml-feed.ts";
 
 interface FieldElement {
   readonly attributes: Attributes;

@@ -4,7 +4,7 @@ import { badFile, quote } from "../bad-file.ts";
 import type { SharedStrings } from "./shared-strings.ts";
 import type { ReadSetup } from "./sheet.ts";
 import { type NumberStyle, numberStyle, RichText } from "./xlsx-values.ts";
-import { XmlFeed, type XmlListener } from "./xml-feed.ts";
+import { type Attributes, XmlFeed, type XmlListener } from "./xml-feed.ts";
 import type { ZipArchive } from "./zip-archive.ts";
 
 /** What is needed to read the cells of a workbook. */
@@ -15,8 +15,6 @@ export interface Workbook {
   readonly strings: SharedStrings;
   readonly from1904: boolean;
 }
-
-type Attributes = Readonly<Record<string, string>>;
 
 export async function readWorkbook(
   zip: ZipArchive,

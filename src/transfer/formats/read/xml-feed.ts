@@ -2,9 +2,11 @@ import { SaxesParser, type SaxesTagPlain } from "saxes";
 import { CallError } from "../../../model/errors.ts";
 import { badFile, pastLimit } from "../bad-file.ts";
 
+export type Attributes = Readonly<Record<string, string>>;
+
 export interface XmlListener {
   /** `name` has no namespace prefix. `depth` is 1 for the root. */
-  open?(name: string, attributes: Readonly<Record<string, string>>, depth: number): void;
+  open?(name: string, attributes: Attributes, depth: number): void;
   text?(text: string): void;
   close?(name: string, depth: number): void;
 }

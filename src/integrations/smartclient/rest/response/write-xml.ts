@@ -50,13 +50,8 @@ function dataElement(data: ClientResponse["data"]): string {
 }
 
 function recordContent(record: DSRecord, fields: readonly FieldDescription[]): string {
-  const elements = Object.entries(record).map(([name, value]) =>
-    valueElement(
-      name,
-      value,
-      fields.find((field) => field.name === name),
-    ),
-  );
+  const fieldOf = (name: string): FieldDescription | undefined => fields.find((field) => field.name === name);
+  const elements = Object.entries(record).map(([name, value]) => valueElement(name, value, fieldOf(name)));
   return elements.join("");
 }
 
