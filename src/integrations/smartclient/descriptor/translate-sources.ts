@@ -3,13 +3,12 @@ import type { DescriptorFile } from "../../../model/descriptor/descriptor-file.t
 import { dataSourceSchema } from "../../../model/descriptor/descriptor-schema.ts";
 import type { FieldTypeDescriptor } from "../../../model/descriptor/field-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import type { XmlElement } from "../xml/parse-xml.ts";
-import type { GuardedOperation } from "./bind-operations.ts";
-import { Findings } from "./findings.ts";
-import { guardIncludedFields } from "./guard-included-fields.ts";
-import type { Handlers } from "./handler-need.ts";
+import type { XmlElement } from "../../xml/parse-xml.ts";
+import { hideGuardedIncludes } from "./fields/hide-fields.ts";
+import type { GuardedOperation, Handlers } from "./handlers/handler-need.ts";
 import { type ReadSource, readSource } from "./read-source.ts";
-import { Settings } from "./settings.ts";
+import { Findings } from "./settings/findings.ts";
+import { Settings } from "./settings/settings.ts";
 import { outlineOf, type SourceOutline } from "./source-outline.ts";
 
 export interface XmlFile {
@@ -48,18 +47,18 @@ export function translateSources(documents: readonly XmlFile[], options: DsXmlOp
   const typeNames = new Set([...sourceIds, ...fieldTypes.map((type) => Object(type).name)]);
   const done = new Map<Settings, ReadSource>();
 
-  // A circle, or a parent that is missing or malformed, is reported when the descriptors are checked.
-  function outline(id: string | undefined, heirs: readonly string[]): SourceOutline | undefined {
-    if (id === undefined || heirs.includes(id)) return undefined;
+  // An inheritance cycle, or a missing or malformed parent, is reported when the descriptors are checked.
+  function outline(id: string | undefined, descendants: readonly string[]): SourceOutline | undefined {
+    if (id === undefined || descendants.includes(id)) return undefined;
     const source = sources.find((one) => one.id === id);
-    if (source) return read(source, heirs).outline;
+    if (source) return read(source, descendants).outline;
     const other = dataSources.find((one) => Object(one).id === id && dataSourceSchema.safeParse(one).success);
-    return other && outlineOf(other, outline(other.inheritsFrom, [...heirs, id]));
+    return other && outlineOf(other, outline(other.inheritsFrom, [...descendants, id]));
   }
 
-  function read({ settings, id }: (typeof sources)[number], heirs: readonly string[]): ReadSource {
+  function read({ settings, id }: (typeof sources)[number], descendants: readonly string[]): ReadSource {
     settings.findings.place("", settings);
-    const parent = outline(settings.text("inheritsFrom"), [...heirs, id]);
+    const parent = outline(settings.text("inheritsFrom"), [...descendants, id]);
     const source =
       done.get(settings) ?? readSource(settings, { id, parent, sourceIds, typeNames, handlers, databases });
     done.set(settings, source);
@@ -72,7 +71,7 @@ export function translateSources(documents: readonly XmlFile[], options: DsXmlOp
     const { descriptor, guarded } = read(source, []);
     const { findings } = source.settings;
     const { file, locate } = findings;
-    return { file, locate, guarded, descriptor: guardIncludedFields(descriptor, guardedIds, findings) };
+    return { file, locate, guarded, descriptor: hideGuardedIncludes(descriptor, guardedIds, findings) };
   });
   return {
     files,

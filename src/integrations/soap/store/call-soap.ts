@@ -1,22 +1,23 @@
 import type { Element } from "slimdom";
 import { invalidRequest, RequestError } from "../../../model/errors.ts";
 import type { DSRecord, Value } from "../../../model/values/value.ts";
-import { fillHeaders } from "../../rest/credentials.ts";
-import { fillUrl } from "../../rest/fill-url.ts";
-import type { ReplyNode } from "../../rest/reply-node.ts";
-import { reportedError } from "../../rest/reported-error.ts";
-import { type HttpReply, sendRequest } from "../../rest/send-request.ts";
-import type { ServiceCall, ServiceReply } from "../../rest/service-call.ts";
+import { fillHeaders } from "../../service/credentials.ts";
+import { fillUrl } from "../../service/fill-url.ts";
+import type { ReplyNode } from "../../service/reply-node.ts";
+import { reportedError } from "../../service/reported-error.ts";
+import { type HttpReply, sendRequest } from "../../service/send-request.ts";
+import type { ServiceCall, ServiceReply } from "../../service/service-call.ts";
+import { forXPath, xmlNode } from "../../service/xml-node.ts";
+import { charsetOf } from "../../xml/decode-xml.ts";
 import { attribute, childNamed, childrenNamed, isNil } from "../../xml/elements.ts";
 import { soapVersionOf } from "../../xml/namespaces.ts";
-import { charsetOf, parseXml } from "../../xml/parse-xml.ts";
+import { parseXmlDom } from "../../xml/parse-xml.ts";
 import { readPlainXml } from "../../xml/plain-xml.ts";
 import { readValue } from "../../xml/schema/read-value.ts";
 import type { ComplexType, Member } from "../../xml/schema/schema-type.ts";
 import { XmlError } from "../../xml/xml-error.ts";
-import { forXPath, xmlNode } from "../../xml/xml-node.ts";
 import type { Message, WsdlOperation } from "./read-wsdl.ts";
-import { hasName, wayToRecords } from "./record-members.ts";
+import { hasName, pathToRecords } from "./record-members.ts";
 import { writeRequest } from "./write-request.ts";
 
 export interface SoapReply extends ServiceReply {
@@ -61,7 +62,7 @@ function readReply(reply: HttpReply, { output }: WsdlOperation, call: ServiceCal
   if (error) throw error;
   if (!output) return nothing;
 
-  const top = topOf(body, output);
+  const top = messageElement(body, output);
   noteMembers(top, output.type, members);
   const nodeOf = (element: Element): ReplyNode => {
     const node = xmlNode(element, { xmlNamespaces, read });
@@ -81,7 +82,7 @@ function readReply(reply: HttpReply, { output }: WsdlOperation, call: ServiceCal
 function parseEnvelope({ body, headers }: HttpReply): Element {
   const contentType = headers.get("content-type");
   if (contentType?.startsWith("multipart/")) throw new XmlError("attachments are not supported");
-  const envelope = parseXml(body, charsetOf(contentType));
+  const envelope = parseXmlDom(body, charsetOf(contentType));
   if (soapVersionOf(envelope.namespaceURI, "envelope") && childNamed(envelope, "Body")) return envelope;
   throw new XmlError("it is not a SOAP envelope");
 }
@@ -93,7 +94,7 @@ function faultOf(body: Element): string | undefined {
 }
 
 /** The element whose children are the members of the message. */
-function topOf(body: Element, { wrapper, isRpc, isEncoded }: Message): Element {
+function messageElement(body: Element, { wrapper, isRpc, isEncoded }: Message): Element {
   const isShared = (element: Element): boolean =>
     attribute(element, "href")?.startsWith("#") || element.hasAttribute("ref") || element.children.some(isShared);
   if (isEncoded && isShared(body)) throw new XmlError("values that refer to others are not supported");
@@ -122,7 +123,7 @@ function recordElements(
   if (name === undefined) {
     const down = (parents: Element[], member: Member): Element[] =>
       parents.flatMap((it) => childrenNamed(it, member.name));
-    return wayToRecords(output.type).reduce(down, [top]);
+    return pathToRecords(output.type).reduce(down, [top]);
   }
   const outermost = (element: Element): Element[] => {
     const member = element === top ? output.wrapper : members.get(element);

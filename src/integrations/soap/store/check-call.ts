@@ -1,15 +1,15 @@
 import { namesIn } from "../../../model/descriptor/name-list.ts";
-import type { ServiceSettings } from "../../../model/descriptor/service-descriptor.ts";
-import { variablesOf } from "../../../model/descriptor/service-template.ts";
+import type { ServiceSettings } from "../../../model/descriptor/service/service-descriptor.ts";
+import { variablesOf } from "../../../model/descriptor/service/service-template.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import { urlProblem } from "../../rest/fill-url.ts";
+import { urlProblem } from "../../service/fill-url.ts";
 import { addressOf } from "./call-soap.ts";
 import { inputPlaces } from "./input-places.ts";
 import type { WsdlOperation } from "./read-wsdl.ts";
 import { findMember, topMembers } from "./record-members.ts";
 import { headerNamed } from "./write-request.ts";
 
-/** What stands in the way of calling an operation with these settings. */
+/** The problems that prevent calling an operation with these settings. */
 export function callProblems(operation: WsdlOperation, settings: ServiceSettings): string[] {
   const { name, input, output } = operation;
   const { dataURL, params = {}, recordName, useFlatFields } = settings;

@@ -1,18 +1,52 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { settingsOf } from "../../../model/descriptor/service-descriptor.ts";
+import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
+import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
+import {
+  type ServiceSettings,
+  type ServiceSourceDescriptor,
+  settingsOf,
+} from "../../../model/descriptor/service/service-descriptor.ts";
 import { SetupError } from "../../../model/errors.ts";
-import { isRecord } from "../../../model/values/value.ts";
-import { environmentProblems } from "../../rest/check-service.ts";
-import type { ServiceCall } from "../../rest/service-call.ts";
-import type { Describing } from "../../xml/schema/describe-fields.ts";
+import { type DSRecord, isRecord } from "../../../model/values/value.ts";
+import { environmentProblems } from "../../service/check-service.ts";
+import type { ServiceCall } from "../../service/service-call.ts";
+import type { DescribeContext } from "../../xml/schema/describe-fields.ts";
 import { callSoap } from "./call-soap.ts";
 import { callProblems, headerProblems } from "./check-call.ts";
 import { inputFields, operationSource } from "./describe-operation.ts";
 import { findOperation, operationsOf } from "./find-operation.ts";
-import type { WebService, WsdlOptions } from "./load-wsdl.ts";
 import { readWsdl } from "./read-wsdl.ts";
 import { inputOf } from "./soap-store.ts";
+
+type CallSettings = Pick<
+  ServiceSettings,
+  "dataURL" | "headers" | "auth" | "headerData" | "timeoutMs" | "maxResponseBytes" | "useFlatFields"
+>;
+
+/** These hold for every call, and for every source that is made. */
+export interface WsdlOptions extends CallSettings, Pick<ServiceSourceDescriptor, "wsdlPort" | "wsdlLocations"> {}
+
+/** A SOAP service, as its WSDL describes it. */
+export interface WebService {
+  readonly operationNames: readonly string[];
+  /** A source that fetches by calling the operation. `resultType` names the element or the type of the records. */
+  getFetchDS(
+    operationName: string,
+    resultType?: string,
+    binding?: Omit<OperationBindingDescriptor, "operationType">,
+  ): DataSourceDescriptor;
+  /** A source that has the fields and validators of the operation's input, for a form. It can only validate. */
+  getInputDS(operationName: string, options?: Pick<CallSettings, "useFlatFields">): DataSourceDescriptor;
+  /** Returns the output message, which is empty for a one-way operation. A fault throws a `RequestError`. */
+  callOperation(
+    operationName: string,
+    data?: DSRecord,
+    options?: CallSettings & { readonly signal?: AbortSignal },
+  ): Promise<DSRecord>;
+  /** One line for each construct that is not carried over in full, of those that have been used so far. */
+  warnings(): string[];
+}
 
 export function createWebService(path: string | URL, options: WsdlOptions): WebService {
   const file = typeof path === "string" ? resolve(path) : fileURLToPath(path);
@@ -25,7 +59,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
   const wsdl = readWsdl(file, service.wsdlLocations);
   const { documents } = wsdl.schema;
   const operations = operationsOf(wsdl, options.wsdlPort);
-  const describing: Describing = { names: new Map(), warn: (text) => documents.warn(documents.root, text) };
+  const context: DescribeContext = { names: new Map(), warn: (text) => documents.warn(documents.root, text) };
 
   return {
     operationNames: [...operations.keys()],
@@ -35,7 +69,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
       if (!operation.output) throw new SetupError(`The operation ${name} is one-way, so it has nothing to fetch.`);
       const { useFlatFields } = options;
       const binding = { operationType: "fetch", useFlatFields, recordName: resultType, ...given } as const;
-      const source = operationSource(operation, service, binding, describing);
+      const source = operationSource(operation, service, binding, context);
       // The type then only gives the fields.
       const bindings = source.operationBindings?.map((it) => (it.recordXPath ? { ...it, recordName: undefined } : it));
       return { ...source, operationBindings: bindings };
@@ -43,7 +77,7 @@ export function createWebService(path: string | URL, options: WsdlOptions): WebS
     getInputDS: (name, { useFlatFields = options.useFlatFields ?? false } = {}) => ({
       id: `${name}Input`,
       serverType: "generic",
-      fields: inputFields(findOperation(operations, name), useFlatFields, describing),
+      fields: inputFields(findOperation(operations, name), useFlatFields, context),
     }),
     async callOperation(name, values = {}, { signal, ...given } = {}) {
       const operation = findOperation(operations, name);

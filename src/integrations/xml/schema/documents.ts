@@ -6,7 +6,7 @@ import { SetupError } from "../../../model/errors.ts";
 import { getField } from "../../../model/values/value.ts";
 import { attribute, localPart } from "../elements.ts";
 import { namespaces } from "../namespaces.ts";
-import { parseXml } from "../parse-xml.ts";
+import { parseXmlDom } from "../parse-xml.ts";
 import { XmlError } from "../xml-error.ts";
 import type { QualifiedName } from "./schema-type.ts";
 
@@ -52,10 +52,10 @@ export class Documents {
     const { name, namespace } = this.resolve(reference, from);
     const exact = kinds.map((kind) => this.#definitions.get(kind)?.get(`${namespace} ${name}`)).find(Boolean);
     if (exact) return exact;
-    const homeless = kinds.map((kind) => this.#definitions.get(kind)?.get(` ${name}`)).find(Boolean);
-    if (homeless && ![...this.#targets.values()].includes(namespace)) {
+    const unqualified = kinds.map((kind) => this.#definitions.get(kind)?.get(` ${name}`)).find(Boolean);
+    if (unqualified && ![...this.#targets.values()].includes(namespace)) {
       this.warn(this.#scopeOf(from), `no schema defines ${namespace}, so its names are looked up without a namespace.`);
-      return homeless;
+      return unqualified;
     }
     this.warn(from, `the ${kinds.join(" or ")} "${reference}" is not defined, so nothing is known of its content.`);
     return undefined;
@@ -159,7 +159,7 @@ function stampOf(path: string): string {
 function readDocument(path: string): Element {
   let root: Element;
   try {
-    root = parseXml(readFileSync(path));
+    root = parseXmlDom(readFileSync(path));
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     const reason = error instanceof XmlError ? message : code === "ENOENT" ? "there is no such file" : code;

@@ -1,10 +1,18 @@
 import { Code } from "@connectrpc/connect";
-import { type ClientResponse, refusal, statusCodes } from "../../../integrations/smartclient/rest/client-response.ts";
-import { failingScript, loaderScript, messagingScript } from "../../../integrations/smartclient/rest/page-scripts.ts";
-import { type HttpRequest, readCall, replyFormat } from "../../../integrations/smartclient/rest/read-call.ts";
+import {
+  failingScript,
+  loaderScript,
+  messagingScript,
+} from "../../../integrations/smartclient/rest/loader/page-scripts.ts";
+import { type HttpRequest, readCall, replyFormat } from "../../../integrations/smartclient/rest/request/read-call.ts";
+import {
+  type ClientResponse,
+  refusal,
+  statusCodes,
+} from "../../../integrations/smartclient/rest/response/client-response.ts";
+import { loginReply, type Reply, writeReply } from "../../../integrations/smartclient/rest/response/write-reply.ts";
 import type { RestCall } from "../../../integrations/smartclient/rest/rest-call.ts";
 import { runCall } from "../../../integrations/smartclient/rest/run-call.ts";
-import { loginReply, type Reply, writeReply } from "../../../integrations/smartclient/rest/write-reply.ts";
 import type { Caller } from "../../../model/caller.ts";
 import { invalidRequest, RequestError } from "../../../model/errors.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
@@ -12,7 +20,7 @@ import { toConnectError } from "../../connect/to-connect-error.ts";
 import type { NodeRequest, RouteCall, ServerContext } from "../../feature.ts";
 import { readBody } from "../../http/read-body.ts";
 import { sendReply } from "../../http/send-reply.ts";
-import { isFromTrustedPage } from "./is-from-trusted-page.ts";
+import type { ServerOptions } from "../../server-options.ts";
 import type { SmartClientSettings } from "./smartclient-options.ts";
 
 /** A reply holds one user's records, and must not run if somebody opens it as a page. */
@@ -22,7 +30,7 @@ const replyHeaders = {
   "content-security-policy": "default-src 'none'; sandbox",
 };
 
-/** How much is read of a call that is turned away, to answer it in its own format and shape. */
+/** How much of a refused call is read, so that the reply can match its format and shape. */
 const maxRefusedBytes = 64 * 1024;
 
 const writingMethods = ["POST", "PUT", "PATCH", "DELETE"];
@@ -125,8 +133,20 @@ function decodePart(part: string): string {
   }
 }
 
-/** A whole queue goes to the URL of one of its requests, so a message's own word comes first. */
+/** A whole queue goes to the URL of one of its requests, so a message's own properties override the URL's. */
 function withDefaults({ messages, isQueue }: RestCall, defaults: DSRecord): RestCall {
   const usable = isQueue ? { dataSource: defaults.dataSource ?? null } : defaults;
   return { isQueue, messages: messages.map((one) => ({ ...one, properties: { ...usable, ...one.properties } })) };
+}
+
+/** Whether a request is known not to come from another site. A page can hide its address, but not fake it. */
+function isFromTrustedPage({ headers }: NodeRequest, { allowedOrigins = [] }: ServerOptions): boolean {
+  // The origin guard has already checked any `Origin`. A browser never adds a bearer token by itself.
+  if (headers.origin !== undefined || /^bearer /i.test(headers.authorization ?? "")) return true;
+  if (headers["sec-fetch-site"] === "same-origin") return true;
+  // Over plain HTTP, browsers send `Referer` but not `Sec-Fetch-Site`.
+  const { referer = "" } = headers;
+  if (!URL.canParse(referer)) return false;
+  const page = new URL(referer);
+  return page.host === (headers[":authority"] ?? headers.host) || allowedOrigins.includes(page.origin);
 }

@@ -1,16 +1,15 @@
 import { badFile, pastLimit, quote } from "../bad-file.ts";
 import { openText, type TextSource } from "./decode-text.ts";
-import { JsonScanner } from "./json-scanner.ts";
-import { type Batch, type Cell, type FileRow, GrowingTitles, type Reader, type ReadSetup } from "./sheet.ts";
+import { type Batch, type Cell, DiscoveredTitles, type FileRow, type Reader, type ReadSetup } from "./sheet.ts";
 
 /** A list of objects. Each is parsed by itself, so the list may be of any length. */
 export const readJson: Reader = async (setup) => {
   const text = await openText(setup);
-  const titles = new GrowingTitles();
+  const titles = new DiscoveredTitles();
   return { titles: titles.list, usesPoint: true, textIsValue: true, read: () => readList(text, titles, setup) };
 };
 
-async function* readList(text: TextSource, titles: GrowingTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
+async function* readList(text: TextSource, titles: DiscoveredTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
   const scanner = new JsonScanner();
   const noList = (): Error => badFile('The file is not a JSON list of records, as in [{"name": "Acme"}].');
   let state = "before" as "before" | "inside" | "after";
@@ -40,7 +39,7 @@ async function* readList(text: TextSource, titles: GrowingTitles, { limits }: Re
 }
 
 /** Members are taken as they are written, since parsing would round long numbers and hide a name that comes twice. */
-function rowOf(json: string, number: number, titles: GrowingTitles): FileRow {
+function rowOf(json: string, number: number, titles: DiscoveredTitles): FileRow {
   try {
     JSON.parse(json);
   } catch (cause) {
@@ -67,4 +66,28 @@ function cellOf(text: string): Cell {
   if (text.startsWith('"') || text === "null") return JSON.parse(text);
   if (text === "true" || text === "false") return { kind: "boolean", text };
   return { kind: /^[[{]/.test(text) ? "json" : "number", text };
+}
+
+/** Follows the strings and brackets of JSON as its text arrives, to find where its values end. */
+class JsonScanner {
+  /** How many lists and objects are open. */
+  depth = 0;
+  #inString = false;
+  #escaped = false;
+
+  /** The place of the next bracket, comma or colon that stands at `level` or outside it, or -1. */
+  next(text: string, from: number, level: number): number {
+    for (let at = from; at < text.length; at++) {
+      const character = text[at];
+      if (this.#escaped) this.#escaped = false;
+      else if (character === '"') this.#inString = !this.#inString;
+      else if (this.#inString) this.#escaped = character === "\\";
+      else if (character === "{" || character === "[") {
+        if (++this.depth <= level) return at;
+      } else if (character === "}" || character === "]") {
+        if (this.depth-- <= level) return at;
+      } else if ((character === "," || character === ":") && this.depth <= level) return at;
+    }
+    return -1;
+  }
 }
