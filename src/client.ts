@@ -34,6 +34,7 @@ export { flattenCriteria } from "./model/criteria/flatten-criteria.ts";
 export { matchToCriteria } from "./model/criteria/match-to-criteria.ts";
 export { operatorsFor } from "./model/criteria/operators-for.ts";
 export type { Description, FieldDescription, OperationDescription, SourceDescription } from "./model/description.ts";
+export type { Reason } from "./model/reasons.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
 export type { DSResponse, FieldError, QueueResult } from "./model/response.ts";
 export type { FileFormat } from "./model/transfer/file-format.ts";

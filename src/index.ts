@@ -23,6 +23,7 @@ export { CallError, RequestError, SetupError } from "./model/errors.ts";
 export type { Channel, ChannelMessage, Publication } from "./model/live/channel.ts";
 export type { LiveEvent } from "./model/live/live-event.ts";
 export type { Subscription } from "./model/live/subscription.ts";
+export type { Reason } from "./model/reasons.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
 export type { DSResponse, QueueResult } from "./model/response.ts";
 export type { Handler, HandlerContext, QueueContext } from "./model/server-code.ts";

@@ -2,6 +2,9 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, it } from "vitest";
+import { callFailureCodes } from "../src/client/errors.ts";
+import { generalReason } from "../src/model/errors.ts";
+import { reasons } from "../src/model/reasons.ts";
 import { defaultLimits } from "../src/model/runtime/limits.ts";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -33,6 +36,19 @@ it("lists every limit with its default", () => {
   expect(
     Object.fromEntries(rows.map(([, name, number, unit]) => [name, Number(number.replaceAll(",", "")) * units[unit]])),
   ).toEqual(defaultLimits);
+});
+
+it("lists every reason with its status and code", () => {
+  const rows = [...read("docs/errors.md").matchAll(/^\| `(\w+)` \|(?: `(\w+)`)? \|(?: `(\w+)`)? \| \S/gm)];
+  expect(rows.map(([, name, status, code]) => [name, { status, code }])).toEqual(Object.entries(reasons));
+});
+
+it("lists a general reason for every status and code", () => {
+  for (const code of callFailureCodes) expect(reasons[generalReason(code)]).toMatchObject({ code });
+  for (const row of Object.values(reasons)) {
+    if ("status" in row) expect(reasons[row.status]).toMatchObject({ status: row.status });
+    if ("code" in row) expect(callFailureCodes).toContain(row.code);
+  }
 });
 
 it("takes the README's TypeScript from an example", () => {

@@ -1,3 +1,5 @@
+import { CallError, generalReason } from "../model/errors.ts";
+import type { Reason } from "../model/reasons.ts";
 import type { DSRequest } from "../model/request.ts";
 import type { DSResponse, FieldError, Status } from "../model/response.ts";
 import type { DSRecord } from "../model/values/value.ts";
@@ -9,6 +11,7 @@ export type ClientError = RequestFailedError | CallFailedError;
 export class RequestFailedError extends Error {
   override readonly name = "RequestFailedError";
   readonly status: Exclude<Status, "success">;
+  readonly reason: Reason;
   readonly request: DSRequest;
   /** The request's place in its queue. */
   readonly index: number;
@@ -19,9 +22,10 @@ export class RequestFailedError extends Error {
   readonly responses: readonly DSResponse[];
 
   constructor(request: DSRequest, responses: readonly DSResponse[], index: number) {
-    const { status = "failure", message, errors = [], records } = responses[index] ?? {};
+    const { status = "failure", reason, message, errors = [], records } = responses[index] ?? {};
     super(`${request.operationType} on "${request.dataSource}": ${message ?? status}`);
     this.status = status === "success" ? "failure" : status;
+    this.reason = reason ?? this.status;
     this.request = request;
     this.index = index;
     this.errors = errors;
@@ -55,6 +59,7 @@ export type CallFailureCode = (typeof callFailureCodes)[number];
 export class CallFailedError extends Error {
   override readonly name = "CallFailedError";
   readonly code: CallFailureCode;
+  readonly reason: Reason;
   /** A write was sent, and its outcome never became known. */
   readonly maybeSaved: boolean;
   /** Send the same write with this key to learn its outcome without saving it twice. */
@@ -63,10 +68,11 @@ export class CallFailedError extends Error {
   constructor(
     code: CallFailureCode,
     message: string,
-    options: ErrorOptions & { maybeSaved?: boolean; idempotencyKey?: string } = {},
+    options: ErrorOptions & { reason?: Reason; maybeSaved?: boolean; idempotencyKey?: string } = {},
   ) {
     super(message, options);
     this.code = code;
+    this.reason = options.reason ?? generalReason(code);
     this.maybeSaved = options.maybeSaved ?? false;
     this.idempotencyKey = options.idempotencyKey;
   }
@@ -81,6 +87,17 @@ export function failureOf(
   const index = cause >= 0 ? cause : responses.findIndex(({ status }) => status !== "success");
   const request = requests[index];
   return request && new RequestFailedError(request, responses, index);
+}
+
+/** A call that is refused in this process fails as it would on a server. */
+export function fromCallError(cause: unknown): unknown {
+  return cause instanceof CallError
+    ? new CallFailedError(cause.code, cause.message, { cause, reason: cause.reason })
+    : cause;
+}
+
+export function unreachable(message: string, cause?: unknown): CallFailedError {
+  return new CallFailedError("unavailable", message, { cause, reason: "serverUnreachable" });
 }
 
 export function isClientError(error: unknown): error is ClientError {

@@ -31,11 +31,13 @@ export function followWatch(
   return async () => {
     const before = last;
     if (!isGrouped && keyFields.length === 0) {
-      return [{ subscriptionId: id, error: { status: "invalidRequest", message: "A watch needs a primary key." } }];
+      const message = "A watch needs a primary key.";
+      const reason = engine.catalog.sources.has(watch.dataSource) ? "notSupported" : "unknownSource";
+      return [{ subscriptionId: id, error: { status: "invalidRequest", reason, message } }];
     }
     last = (await engine.execute({ requests, timeZone, firstDayOfWeek }, caller)).responses[0] as DSResponse;
-    const { status, message = status, records, totalRows } = last;
-    if (status !== "success") return [{ subscriptionId: id, error: { status, message } }];
+    const { status, reason, message = status, records, totalRows } = last;
+    if (status !== "success") return [{ subscriptionId: id, error: { status, reason: reason ?? status, message } }];
     if (before && before.totalRows === totalRows && sameValue(before.records, records)) return [];
 
     const [old, fresh] = [byKey(before?.records ?? []), byKey(records)];

@@ -1,10 +1,9 @@
 import type { Transport } from "../client/calls/transport.ts";
 import { onAbort } from "../client/calls/waiting.ts";
-import { CallFailedError } from "../client/errors.ts";
+import { CallFailedError, fromCallError } from "../client/errors.ts";
 import { Listeners } from "../client/store.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Caller } from "../model/caller.ts";
-import { CallError } from "../model/errors.ts";
 import { LocalChannels } from "./local-channels.ts";
 import { followChannel, followWatch } from "./local-subscriptions.ts";
 
@@ -56,5 +55,5 @@ export function localTransport(engine: Engine, caller: Caller): Transport {
 }
 
 function toCallFailure(error: unknown): never {
-  throw error instanceof CallError ? new CallFailedError(error.code, error.message, { cause: error }) : error;
+  throw fromCallError(error);
 }

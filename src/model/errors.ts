@@ -1,9 +1,12 @@
+import { type Reason, reasons } from "./reasons.ts";
 import type { FieldError, Status } from "./response.ts";
 import type { DSRecord } from "./values/value.ts";
 
 interface RequestErrorOptions extends ErrorOptions {
-  /** The default is `validationError` when there are `errors`, and otherwise `failure`. */
+  /** The default is the status that goes with `reason`, else `validationError` if there are `errors`, else `failure`. */
   readonly status?: Exclude<Status, "success">;
+  /** The default is the status's own name. */
+  readonly reason?: Reason;
   readonly errors?: readonly FieldError[];
   readonly records?: readonly DSRecord[];
 }
@@ -12,6 +15,7 @@ interface RequestErrorOptions extends ErrorOptions {
 export class RequestError extends Error {
   override readonly name = "RequestError";
   readonly status: Exclude<Status, "success">;
+  readonly reason: Reason;
   readonly errors: readonly FieldError[];
   readonly records: readonly DSRecord[];
 
@@ -19,20 +23,35 @@ export class RequestError extends Error {
     super(message, options);
     this.errors = options.errors ?? [];
     this.records = options.records ?? [];
-    this.status = options.status ?? (this.errors.length > 0 ? "validationError" : "failure");
+    // Another error may be passed as the options, and some have a `reason` of their own that is not for clients.
+    const reason = isReason(options.reason) ? options.reason : undefined;
+    this.status = options.status ?? statusOf(reason) ?? (this.errors.length > 0 ? "validationError" : "failure");
+    this.reason = reason ?? this.status;
   }
 }
 
-export function invalidRequest(message: string): RequestError {
-  return new RequestError(message, { status: "invalidRequest" });
+export function isReason(name: unknown): name is Reason {
+  return typeof name === "string" && Object.hasOwn(reasons, name);
+}
+
+function statusOf(reason: Reason | undefined): RequestError["status"] | undefined {
+  const row = reason && reasons[reason];
+  return row && "status" in row ? row.status : undefined;
+}
+
+export function invalidRequest(message: string, reason?: Reason): RequestError {
+  return new RequestError(message, { status: "invalidRequest", reason });
 }
 
 export function validationError(errors: readonly FieldError[]): RequestError {
-  const summary = errors.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ");
-  return new RequestError(summary, { errors });
+  return new RequestError(summarizeErrors(errors), { errors });
 }
 
-/** Connect's names for the reasons why a whole call is refused or cut short. */
+export function summarizeErrors(errors: readonly FieldError[]): string {
+  return errors.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ");
+}
+
+/** Connect's codes for a whole call that is refused or cut short. */
 export type CallErrorCode =
   | "canceled"
   | "unknown"
@@ -50,12 +69,22 @@ export type CallErrorCode =
 export class CallError extends Error {
   override readonly name = "CallError";
   readonly code: CallErrorCode;
+  readonly reason: Reason;
 
-  constructor(code: CallErrorCode, message: string, options?: ErrorOptions) {
+  constructor(code: CallErrorCode, message: string, options?: ErrorOptions & { readonly reason?: Reason }) {
     super(message, options);
     this.code = code;
+    this.reason = options?.reason ?? generalReason(code);
   }
 }
+
+/** The reason of a failed call that has no more exact one: its Connect code, in camel case. */
+export function generalReason(code: string): Reason {
+  return code.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase()) as Reason;
+}
+
+/** The header or trailer that carries the reason of a failed call. */
+export const reasonHeader = "dsrpc-reason";
 
 /** Stops the start. Each problem is one line for the person who runs the server: where, what, and what to do. */
 export class SetupError extends Error {

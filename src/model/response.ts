@@ -1,3 +1,4 @@
+import type { Reason } from "./reasons.ts";
 import type { DSRecord } from "./values/value.ts";
 
 export type Status =
@@ -20,7 +21,9 @@ export interface QueueResult {
 
 export interface DSResponse {
   readonly status: Status;
-  /** Why the request failed, or a remark on its success. */
+  /** The cause of a failure, for programs. A success has none. */
+  readonly reason?: Reason;
+  /** Why the request failed, or a remark on its success, for people. */
   readonly message?: string;
   readonly requestId?: string;
   /** The rows that were fetched, or written as they are now stored. For a conflict, the stored row. */

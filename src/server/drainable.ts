@@ -1,6 +1,12 @@
 import type { Engine } from "../engine/engine.ts";
 import { CallError } from "../model/errors.ts";
 
+export function closingError(): CallError {
+  return new CallError("unavailable", "The server is closing. Nothing was saved, so try again.", {
+    reason: "serverClosing",
+  });
+}
+
 /** Counts an engine's running queues. `drain` refuses new ones, and resolves when the last has finished. */
 export function drainable(engine: Engine): { engine: Engine; drain(): Promise<void> } {
   let running = 0;
@@ -17,7 +23,7 @@ export function drainable(engine: Engine): { engine: Engine; drain(): Promise<vo
       including: (ids) => engine.including(ids),
       describe: (ids, caller) => engine.describe(ids, caller),
       async execute(queue, caller, signal) {
-        if (isDraining) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
+        if (isDraining) throw closingError();
         signal?.throwIfAborted();
         running++;
         try {

@@ -4,6 +4,7 @@ import { statusEnum } from "./enums.ts";
 import { listOf, unlessEmpty } from "./lists.ts";
 import { channelMessageFromMessage, channelMessageToMessage, pinToMessage } from "./live-channel-message.ts";
 import type { RecordFormat } from "./queue-message.ts";
+import { reasonFor } from "./result-message.ts";
 import { recordsFromTable, recordsToTable } from "./table-message.ts";
 import { recordToStruct } from "./value-message.ts";
 
@@ -19,7 +20,8 @@ function kindOf({ changes, message, pin, unpin, error }: LiveEvent, format: Reco
   if (unpin) return { case: "unpin", value: pinToMessage(unpin) };
   if (!error) return { case: undefined };
   const status = statusEnum.toNumber(error.status);
-  return { case: "error", value: { $typeName: "dsrpc.v1.SubscriptionError", status, message: error.message } };
+  const reason = reasonFor(error.status, error.reason) ?? "";
+  return { case: "error", value: { $typeName: "dsrpc.v1.SubscriptionError", status, reason, message: error.message } };
 }
 
 export function eventFromMessage({ subscriptionId, cursor, kind }: Event): LiveEvent {
@@ -31,7 +33,7 @@ export function eventFromMessage({ subscriptionId, cursor, kind }: Event): LiveE
       return { ...event, changes: changesFromMessage(kind.value) };
     case "error": {
       const status = statusEnum.required(kind.value.status, "An error's status");
-      return { ...event, error: { status, message: kind.value.message } };
+      return { ...event, error: { status, reason: reasonFor(status, kind.value.reason), message: kind.value.message } };
     }
     default:
       return { ...event, [kind.case]: channelMessageFromMessage(kind.value) };

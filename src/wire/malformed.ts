@@ -3,7 +3,7 @@ import { CallError } from "../model/errors.ts";
 
 /** Refuses a whole call for a fault at `where`, a path such as `requests[2].criteria`. */
 export function malformed(where: string, problem: string): CallError {
-  return new CallError("invalid_argument", `${where} ${problem}`);
+  return new CallError("invalid_argument", `${where} ${problem}`, { reason: "malformedMessage" });
 }
 
 /** Protobuf skips what it does not know, but a field of a newer client may be a filter that must not be dropped. */

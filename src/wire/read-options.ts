@@ -23,5 +23,6 @@ function decodeExactly(bytes: Uint8Array): string {
   throw new CallError(
     "invalid_argument",
     `The JSON number ${shown} would be rounded to ${Number(rounded)}. Send it as a string, to keep every digit.`,
+    { reason: "malformedMessage" },
   );
 }

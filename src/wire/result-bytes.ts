@@ -33,8 +33,8 @@ export function resultToTableBytes({ queueStatus, responses }: QueueResult): Uin
   return bytes;
 }
 
-function isUsual({ message, errors, relatedUpdates, invalidateCache }: DSResponse): boolean {
-  return !message && !errors && !relatedUpdates && !invalidateCache;
+function isUsual({ status, message, errors, relatedUpdates, invalidateCache }: DSResponse): boolean {
+  return status === "success" && !message && !errors && !relatedUpdates && !invalidateCache;
 }
 
 function writeResponse(writer: BinaryWriter, response: DSResponse): BinaryWriter {

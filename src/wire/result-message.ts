@@ -3,7 +3,8 @@ import type {
   RelatedUpdate as RelatedUpdateMessage,
   DSResponse as ResponseMessage,
 } from "../../gen/dsrpc/v1/response_pb.ts";
-import type { DSResponse, QueueResult, RelatedUpdate } from "../model/response.ts";
+import type { Reason } from "../model/reasons.ts";
+import type { DSResponse, QueueResult, RelatedUpdate, Status } from "../model/response.ts";
 import type { DSRecord } from "../model/values/value.ts";
 import { operationTypeEnum, statusEnum } from "./enums.ts";
 import { listOf, unlessEmpty } from "./lists.ts";
@@ -31,6 +32,7 @@ export function responseToMessage(response: DSResponse, format: RecordFormat): R
   return {
     $typeName: "dsrpc.v1.DSResponse",
     status: statusEnum.toNumber(response.status),
+    reason: reasonFor(response.status, response.reason) ?? "",
     message: response.message ?? "",
     requestId: response.requestId ?? "",
     startRow: response.startRow ?? 0,
@@ -52,6 +54,7 @@ function responseFromMessage(message: ResponseMessage): DSResponse {
   const isPage = message.endRow !== undefined;
   return {
     status,
+    reason: reasonFor(status, message.reason),
     message: message.message || undefined,
     requestId: message.requestId || undefined,
     records: recordsOf(message),
@@ -64,6 +67,11 @@ function responseFromMessage(message: ResponseMessage): DSResponse {
     relatedUpdates: unlessEmpty(message.relatedUpdates)?.map(relatedUpdateFromMessage),
     invalidateCache: message.invalidateCache || undefined,
   };
+}
+
+/** A failure with no reason, as an older server sends it, gets the general one of its status. */
+export function reasonFor(status: Status, given: string | undefined): Reason | undefined {
+  return status === "success" ? undefined : ((given || status) as Reason);
 }
 
 function relatedUpdateToMessage(update: RelatedUpdate, format: RecordFormat): RelatedUpdateMessage {

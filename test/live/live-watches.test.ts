@@ -350,7 +350,7 @@ describe("a watch that runs its query again", () => {
     await until(() => expect(follower.rows("loud")).toMatchObject([{ title: "A" }]));
     await run(addTask(2, "title", "'fail'"));
     await until(() =>
-      expect(follower.all("error", "loud")).toEqual([{ status: "failure", message: "No shouting that." }]),
+      expect(follower.all("error", "loud")).toMatchObject([{ status: "failure", message: "No shouting that." }]),
     );
     await run(addTask(3));
     await until(() => expect(ids(follower)).toContain(project + 3));
@@ -407,7 +407,9 @@ it("tells each bad subscription what is wrong, and runs the others", async () =>
   const count = { id: "w", watch: { dataSource: "keyless", summaries: [{ function: "count" }] } } as const;
   const follower = await follow(app.url, [...subscriptions, count], { headers: await bearer(ann) });
   for (const [id, [, message]] of Object.entries(bad)) {
-    expect(follower.all("error", id)).toEqual([{ status: "invalidRequest", message: expect.stringMatching(message) }]);
+    expect(follower.all("error", id)).toMatchObject([
+      { status: "invalidRequest", message: expect.stringMatching(message) },
+    ]);
   }
   await run("INSERT INTO keyless VALUES (1), (1)");
   await until(() => expect(follower.rows()).toEqual([{ count: 2 }]));

@@ -38,6 +38,7 @@ it("writes a result of tables to the very bytes that the generated code does", (
   };
   const unusual = [
     { message: "No" },
+    { reason: "recordChanged" },
     { errors: [{ field: "a", validator: "required", message: "Needed" }] },
     { relatedUpdates: [{ dataSource: "t", operationType: "add", records: [{ id: 1 }] }] },
     { invalidateCache: true },
@@ -158,6 +159,7 @@ describe.each(Object.entries(encodings))("in %s", (_, carry) => {
           { status: "success", records: [], affectedRows: 0, relatedUpdates: [update], invalidateCache: true },
           {
             status: "validationError",
+            reason: "validationError",
             message: "No",
             requestId: "r",
             records: [],

@@ -12,9 +12,9 @@ import {
 import { guestHeader } from "../../model/live/channel.ts";
 import { binaryReadOptions } from "../../wire/read-options.ts";
 import type { ClientOptions } from "../client-options.ts";
-import { CallFailedError } from "../errors.ts";
+import { CallFailedError, unreachable } from "../errors.ts";
 import { envelop, readEnvelopes } from "./envelopes.ts";
-import { refusalOf, responseRefusal } from "./refusal.ts";
+import { type Refusal, refusalOf, responseRefusal } from "./refusal.ts";
 import type { Attempt } from "./transport.ts";
 
 const endOfStream = 0b10;
@@ -66,8 +66,8 @@ export class Endpoint {
     try {
       for await (const { flags, data } of body ? readEnvelopes(body) : []) {
         if (flags & endOfStream) {
-          const { error } = JSON.parse(new TextDecoder().decode(data));
-          if (error) throw refusalOf(error, "unknown", "The stream failed.");
+          const end: Refusal = JSON.parse(new TextDecoder().decode(data));
+          if (end.error) throw refusalOf(end, "unknown", "The stream failed.");
           return;
         }
         yield fromBinary(method.output, data, binaryReadOptions);
@@ -96,8 +96,8 @@ export class Endpoint {
   }
 
   #lost(cause: unknown): CallFailedError {
-    const reason = cause instanceof Error ? cause.message : cause;
-    return new CallFailedError("unavailable", `No answer from ${this.#options.url}: ${reason}`, { cause });
+    const detail = cause instanceof Error ? cause.message : cause;
+    return unreachable(`No answer from ${this.#options.url}: ${detail}`, cause);
   }
 }
 
@@ -105,6 +105,6 @@ function encode<I extends DescMessage>(schema: I, message: MessageInitShape<I>):
   try {
     return toBinary(schema, create(schema, message));
   } catch (cause) {
-    throw new CallFailedError("invalid_argument", (cause as Error).message, { cause });
+    throw new CallFailedError("invalid_argument", (cause as Error).message, { cause, reason: "malformedMessage" });
   }
 }

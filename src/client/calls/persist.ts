@@ -73,8 +73,8 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
     }
   } catch (error) {
     if (!(error instanceof CallFailedError && unsettled)) throw error;
-    const { idempotencyKey } = call;
-    throw new CallFailedError(error.code, error.message, { cause: error.cause, maybeSaved: true, idempotencyKey });
+    const { code, message, cause, reason } = error;
+    throw new CallFailedError(code, message, { cause, reason, maybeSaved: true, idempotencyKey: call.idempotencyKey });
   } finally {
     limit.release();
   }
@@ -82,7 +82,7 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
 
 function loginLost(): CallFailedError {
   const message = "The login ended before this write was answered. Repeat it as the same user, with the same key.";
-  return new CallFailedError("unauthenticated", message);
+  return new CallFailedError("unauthenticated", message, { reason: "loginRequired" });
 }
 
 /** A signal that aborts when the caller's does, when the time is up, or when the client is closed. */

@@ -1,3 +1,5 @@
+import { reasonHeader } from "../../model/errors.ts";
+import type { Reason } from "../../model/reasons.ts";
 import { CallFailedError, type CallFailureCode, callFailureCodes } from "../errors.ts";
 
 /** Connect's codes for a reply that has none of its own, as a proxy's has not. */
@@ -13,17 +15,31 @@ const codesByStatus: { readonly [status: number]: CallFailureCode } = {
   504: "unavailable",
 };
 
-export async function responseRefusal(response: Response): Promise<CallFailedError> {
-  const body = await response.json().catch(() => undefined);
-  return refusalOf(body, codesByStatus[response.status] ?? "unknown", `HTTP ${response.status} from ${response.url}`);
+/** A Connect error with its metadata, as the last message of a stream has them. */
+export interface Refusal {
+  readonly error?: { readonly code?: string; readonly message?: string };
+  readonly metadata?: { readonly [name: string]: readonly (string | null)[] };
 }
 
-/** Reads a Connect error, or else falls back on the other two. */
-export function refusalOf(
-  error: { code?: string; message?: string } | undefined,
-  code: CallFailureCode,
-  message: string,
-): CallFailedError {
+const withoutReason = new WeakSet<CallFailedError>();
+
+/** Whether the error has its general reason only because the server, an older one, sent none. */
+export function cameWithoutReason(error: CallFailedError): boolean {
+  return withoutReason.has(error);
+}
+
+export async function responseRefusal(response: Response): Promise<CallFailedError> {
+  const { status, headers, url } = response;
+  const error = await response.json().catch(() => undefined);
+  const metadata = { [reasonHeader]: [headers.get(reasonHeader)] };
+  return refusalOf({ error, metadata }, codesByStatus[status] ?? "unknown", `HTTP ${status} from ${url}`);
+}
+
+/** Reads a Connect error. Anything else gets the given code and message. */
+export function refusalOf({ error, metadata }: Refusal, code: CallFailureCode, message: string): CallFailedError {
   const own = callFailureCodes.find((known) => known === error?.code);
-  return new CallFailedError(own ?? code, (own && error?.message) || message);
+  const reason = (metadata?.[reasonHeader]?.[0] || undefined) as Reason | undefined;
+  const failure = new CallFailedError(own ?? code, (own && error?.message) || message, { reason });
+  if (!reason) withoutReason.add(failure);
+  return failure;
 }

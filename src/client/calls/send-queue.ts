@@ -6,6 +6,7 @@ import { notify } from "../store.ts";
 import type { Core } from "./core.ts";
 import { persist } from "./persist.ts";
 import { randomId } from "./random-id.ts";
+import { cameWithoutReason } from "./refusal.ts";
 import type { Attempt } from "./transport.ts";
 import { refuseInvalid } from "./validate-locally.ts";
 
@@ -61,8 +62,7 @@ async function exchange(core: Core, queue: Queue, options: CallOptions, started:
   try {
     return await send(queue.idempotencyKey || ownKey).catch((error) => {
       // The schema may be from another server than this one, which refuses a key before it runs anything.
-      const refusesKey = hasCode(error, "failed_precondition") && error.message.includes("idempotencyKey");
-      if (ownKey && refusesKey && !error.maybeSaved) return send(undefined);
+      if (ownKey && refusesKey(error)) return send(undefined);
       throw error;
     });
   } catch (error) {
@@ -71,6 +71,15 @@ async function exchange(core: Core, queue: Queue, options: CallOptions, started:
     }
     throw error;
   }
+}
+
+/**
+ * An older server does not say which precondition failed. It saved nothing whichever it was, so a second sending with no
+ * key is safe, and fails in the same way if the key was not the cause.
+ */
+function refusesKey(error: unknown): boolean {
+  if (!hasCode(error, "failed_precondition") || error.maybeSaved) return false;
+  return error.reason === "idempotencyUnsupported" || cameWithoutReason(error);
 }
 
 function takesKey({ schema, sources }: Core, queue: Queue): boolean {

@@ -1,5 +1,5 @@
 import type { FieldDescription } from "../../model/description.ts";
-import { validationError } from "../../model/errors.ts";
+import { summarizeErrors } from "../../model/errors.ts";
 import type { DSRequest, Queue } from "../../model/request.ts";
 import type { DSResponse, FieldError, QueueResult } from "../../model/response.ts";
 import { judgeRecord } from "../../model/validation/judge-record.ts";
@@ -13,8 +13,14 @@ export function refuseInvalid(core: Core, { requests }: Queue): QueueResult | un
   const responses = errors.map(
     (found): DSResponse =>
       found.length > 0
-        ? { status: "validationError", message: validationError(found).message, errors: found, records: [] }
-        : { status: "transactionFailed", records: [] },
+        ? {
+            status: "validationError",
+            reason: "validationError",
+            message: summarizeErrors(found),
+            errors: found,
+            records: [],
+          }
+        : { status: "transactionFailed", reason: "transactionFailed", records: [] },
   );
   return { queueStatus: "validationError", responses };
 }

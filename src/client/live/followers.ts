@@ -88,7 +88,7 @@ export class Followers {
     const error =
       "watch" in target
         ? new RequestFailedError({ ...target.watch, operationType: "fetch" }, [{ ...refusal, records: [] }], 0)
-        : new CallFailedError(codes[refusal.status] ?? "unknown", refusal.message);
+        : new CallFailedError(codes[refusal.status] ?? "unknown", refusal.message, { reason: refusal.reason });
     this.#fail(entry, error);
     this.#core.report(error);
   }

@@ -3,7 +3,7 @@ import type { Subscriptions } from "../../model/live/subscription.ts";
 import type { Core } from "../calls/core.ts";
 import { tokenOf } from "../calls/session.ts";
 import { onAbort, untilAborted } from "../calls/waiting.ts";
-import { CallFailedError } from "../errors.ts";
+import { unreachable } from "../errors.ts";
 
 const pollWaitMs = 25_000;
 
@@ -64,14 +64,14 @@ export class Reception {
         take(events);
         expectWithin(silenceTimeoutMs);
       }
-      throw new CallFailedError("unavailable", "The server ended the stream.");
+      throw unreachable("The server ended the stream.");
     } catch (error) {
       if (signal.aborted) throw error;
       const silent = controller.signal.aborted;
       if (silent) this.#silences++;
       // A proxy that fills a buffer first lets some replies through and then holds the rest, every time.
       if (mode === "auto") this.polling = !polling && silent && (replies === 0 || this.#silences > 1);
-      throw silent ? new CallFailedError("unavailable", "The connection has gone silent.") : error;
+      throw silent ? unreachable("The connection has gone silent.") : error;
     } finally {
       clearTimeout(timer);
       unlink();

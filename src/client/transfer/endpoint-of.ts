@@ -1,7 +1,6 @@
-import { CallError } from "../../model/errors.ts";
 import type { Core } from "../calls/core.ts";
 import type { Endpoint } from "../calls/endpoint.ts";
-import { CallFailedError } from "../errors.ts";
+import { CallFailedError, fromCallError } from "../errors.ts";
 
 export function endpointOf({ endpoint }: Core): Endpoint {
   if (!endpoint) throw new CallFailedError("unimplemented", "Importing and exporting need a server.");
@@ -13,6 +12,6 @@ export function encoded<T>(encode: () => T): T {
   try {
     return encode();
   } catch (cause) {
-    throw cause instanceof CallError ? new CallFailedError(cause.code, cause.message, { cause }) : cause;
+    throw fromCallError(cause);
   }
 }

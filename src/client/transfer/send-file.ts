@@ -6,10 +6,10 @@ import { importResultFromMessage, importToMessage } from "../../wire/transfer-me
 import { importPath, messageToQuery, progressMediaType } from "../../wire/transfer-query.ts";
 import type { Core } from "../calls/core.ts";
 import { persist } from "../calls/persist.ts";
-import { refusalOf, responseRefusal } from "../calls/refusal.ts";
+import { type Refusal, refusalOf, responseRefusal } from "../calls/refusal.ts";
 import type { Attempt } from "../calls/transport.ts";
 import type { ClientOptions } from "../client-options.ts";
-import { CallFailedError } from "../errors.ts";
+import { unreachable } from "../errors.ts";
 import { encoded, endpointOf } from "./endpoint-of.ts";
 import { upload } from "./upload.ts";
 
@@ -19,10 +19,9 @@ export interface Sending {
 }
 
 /** A line of the server's reply. */
-interface Line {
+interface Line extends Refusal {
   readonly progress?: ImportProgress;
   readonly result?: JsonValue;
-  readonly error?: { code?: string; message?: string };
 }
 
 /** Runs an import. It is sent again after a login, but never after a failure, which may have come after the commit. */
@@ -54,8 +53,7 @@ export async function sendFile(
     };
     const onSent = (bytes: number): void =>
       onProgress?.({ phase: "uploading", fraction: bytes / (body.size || 1), rows: 0 });
-    const lost = (cause?: unknown): Error =>
-      new CallFailedError("unavailable", `No answer from ${endpoint.url("")}.`, { cause });
+    const lost = (cause?: unknown): Error => unreachable(`No answer from ${endpoint.url("")}.`, cause);
     const request = {
       url: endpoint.url(`${importPath}?${query}`),
       headers,
@@ -64,12 +62,12 @@ export async function sendFile(
       onSent,
       onText,
     };
-    const status = await upload(request, fetch).catch((cause) => Promise.reject(lost(cause)));
+    const reply = await upload(request, fetch).catch((cause) => Promise.reject(lost(cause)));
 
-    if (status !== 200) throw await responseRefusal(new Response(rest || null, { status }));
-    const { result, error } = parse(rest);
+    if (reply.status !== 200) throw await responseRefusal(new Response(rest || null, reply));
+    const { result, ...refusal } = parse(rest);
     if (result) return importResultFromMessage(fromJson(ImportResponseSchema, result, { ignoreUnknownFields: true }));
-    throw error ? refusalOf(error, "unknown", "The import failed.") : lost();
+    throw refusal.error ? refusalOf(refusal, "unknown", "The import failed.") : lost();
   };
   return core.track(persist(core, send, { signal, timeoutMs: 0, repeatable: false, writes: !options.dryRun }));
 }

@@ -1,3 +1,4 @@
+import type { Reason } from "../reasons.ts";
 import type { Status } from "../response.ts";
 import type { DSRecord } from "../values/value.ts";
 import type { ChannelMessage } from "./channel.ts";
@@ -16,7 +17,7 @@ export interface LiveEvent {
   readonly pin?: ChannelMessage;
   readonly unpin?: ChannelMessage;
   /** The subscription has ended. The others go on. */
-  readonly error?: { readonly status: Status; readonly message: string };
+  readonly error?: { readonly status: Status; readonly reason?: Reason; readonly message: string };
 }
 
 /** How a watch's rows changed, netted for each key. Apply `reset`, then `removed`, then `upserted`, then `order`. */

@@ -23,9 +23,10 @@ export function createTokenVerifier(auth: AuthOptions, log: Log): (token: string
       return (await jwtVerify(token, keyFor, expected)).payload;
     } catch (error) {
       if (error instanceof CallError) throw error;
-      const reason = error instanceof errors.JOSEError ? `: ${error.message}` : "";
-      const message = error instanceof errors.JWTExpired ? "has expired" : `is not valid${reason}`;
-      throw new CallError("unauthenticated", `The bearer token ${message}.`, { cause: error });
+      const detail = error instanceof errors.JOSEError ? `: ${error.message}` : "";
+      const reason = error instanceof errors.JWTExpired ? "tokenExpired" : "invalidToken";
+      const message = reason === "tokenExpired" ? "has expired" : `is not valid${detail}`;
+      throw new CallError("unauthenticated", `The bearer token ${message}.`, { cause: error, reason });
     }
   };
 
@@ -65,7 +66,10 @@ function createPublishedKeyFinder(url: string, log: Log): JWTVerifyGetKey {
     } catch (error) {
       if (faultsOfToken.some((fault) => error instanceof fault)) throw error;
       log.warn({ err: error }, "The keys at auth.jwksUrl could not be read");
-      throw new CallError("unavailable", "The keys that verify tokens could not be read. Try again.", { cause: error });
+      throw new CallError("unavailable", "The keys that verify tokens could not be read. Try again.", {
+        cause: error,
+        reason: "serviceUnreachable",
+      });
     }
   };
 }

@@ -36,5 +36,5 @@ function readClaim(claims: DSRecord, name: string): Value | undefined {
 }
 
 function badClaim(name: string, problem: string): CallError {
-  return new CallError("unauthenticated", `The bearer token's "${name}" claim ${problem}.`);
+  return new CallError("unauthenticated", `The bearer token's "${name}" claim ${problem}.`, { reason: "invalidToken" });
 }

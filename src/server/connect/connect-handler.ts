@@ -8,7 +8,7 @@ import type { NodeRequest, NodeResponse, ServerContext } from "../feature.ts";
 import { maxTimeoutMs } from "../http/run-route.ts";
 import { compressMinBytes } from "../http/send-reply.ts";
 import type { CallKind, Traffic } from "../observability/traffic.ts";
-import { restateRefusals } from "./restate-refusals.ts";
+import { restateRefusals, restateStreamRefusals } from "./restate-refusals.ts";
 
 interface ConnectHandler {
   /** By path. */
@@ -33,6 +33,7 @@ export function createConnectHandler(context: ServerContext, traffic: Traffic): 
     },
     // The app's interceptors see our errors as callers will, and their own are hidden from callers as ours are.
     interceptors: [
+      restateStreamRefusals(limits),
       ...(options.interceptors?.length ? [errors, ...options.interceptors] : []),
       errors,
       identifyCallers(context.authenticate, services),

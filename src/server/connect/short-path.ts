@@ -7,7 +7,6 @@ import {
   toBinary,
   toJsonString,
 } from "@bufbuild/protobuf";
-import { Code, ConnectError } from "@connectrpc/connect";
 import type { Caller } from "../../model/caller.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
@@ -15,6 +14,7 @@ import { binaryReadOptions, jsonReadOptions } from "../../wire/read-options.ts";
 import type { Route } from "../feature.ts";
 import { readBody } from "../http/read-body.ts";
 import { sendReply } from "../http/send-reply.ts";
+import { unreadable } from "./to-connect-error.ts";
 
 /** A method's answer, which is put into only the form that its caller reads. */
 export interface Reply<Output extends DescMessage> {
@@ -81,6 +81,6 @@ function parse<Schema extends DescMessage>(
   try {
     return encoding.parse(schema, bytes);
   } catch (error) {
-    throw ConnectError.from(error, Code.InvalidArgument);
+    throw unreadable(error);
   }
 }

@@ -1,5 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { CallError, type CallErrorCode } from "../../model/errors.ts";
+import { codeToString } from "@connectrpc/connect/protocol-connect";
+import { CallError, type CallErrorCode, generalReason, isReason, reasonHeader } from "../../model/errors.ts";
+import type { Reason } from "../../model/reasons.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Log } from "../../model/runtime/log.ts";
 
@@ -19,11 +21,26 @@ const codes: Record<CallErrorCode, Code> = {
 
 /** What a caller is told of an error. One that was not meant for callers goes to the log, and they learn nothing. */
 export function toConnectError(error: unknown, signal: CallSignal, log: Log, requestId?: string): ConnectError {
-  if (error instanceof ConnectError) return error;
-  if (error instanceof CallError) return new ConnectError(error.message, codes[error.code], undefined, [], error);
-  if (signal.aborted && isAbort(error, signal)) return ConnectError.from(signal.reason, Code.Canceled);
+  if (error instanceof ConnectError) return withReason(error);
+  if (error instanceof CallError) {
+    return withReason(new ConnectError(error.message, codes[error.code], undefined, [], error), error.reason);
+  }
+  if (signal.aborted && isAbort(error, signal)) return withReason(ConnectError.from(signal.reason, Code.Canceled));
   log.error({ err: error, requestId }, "A call failed unexpectedly");
-  return new ConnectError("internal error", Code.Internal, undefined, [], error);
+  return withReason(new ConnectError("internal error", Code.Internal, undefined, [], error));
+}
+
+/** Puts a reason into the error's metadata, unless it has one. The default is the general reason of its code. */
+export function withReason(error: ConnectError, reason?: Reason): ConnectError {
+  if (!error.metadata.has(reasonHeader)) {
+    error.metadata.set(reasonHeader, isReason(reason) ? reason : generalReason(codeToString(error.code)));
+  }
+  return error;
+}
+
+/** For what a parser of messages throws. */
+export function unreadable(error: unknown): ConnectError {
+  return withReason(ConnectError.from(error, Code.InvalidArgument), "malformedMessage");
 }
 
 function isAbort(error: unknown, signal: CallSignal): boolean {

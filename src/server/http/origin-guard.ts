@@ -1,5 +1,8 @@
 import { isIP } from "node:net";
 import { Code, ConnectError, cors } from "@connectrpc/connect";
+import { reasonHeader } from "../../model/errors.ts";
+import type { Reason } from "../../model/reasons.ts";
+import { withReason } from "../connect/to-connect-error.ts";
 import type { NodeRequest, NodeResponse } from "../feature.ts";
 import type { ServerOptions } from "../server-options.ts";
 import { isLoopback } from "./loopback.ts";
@@ -10,6 +13,8 @@ const authorityPattern = /^(?:([a-z\d_.-]+)|\[([\da-f:.]+)\])(?::\d{1,5})?$/;
 
 /** Chromium remembers a preflight for no longer than this. */
 const preflightSeconds = 7200;
+
+const exposedHeaders = [...cors.exposedHeaders, reasonHeader].join(", ");
 
 /**
  * Keeps other sites' pages from using the server through a visitor's browser. Such a page either shows its own
@@ -37,11 +42,19 @@ export class OriginGuard {
     const { origin, host, ":authority": http2Host } = request.headers;
     const authority = String(http2Host ?? host ?? "").toLowerCase();
     if (!this.#admitsHost(authority, request)) {
-      return refuse(response, `The host "${authority}" is not known as this server's. Add its name to allowedHosts.`);
+      return refuse(
+        response,
+        "hostNotAllowed",
+        `The host "${authority}" is not known as this server's. Add its name to allowedHosts.`,
+      );
     }
     if (origin === undefined || origin === `http://${authority}` || origin === `https://${authority}`) return true;
     if (!this.#origins.has(origin)) {
-      return refuse(response, `Pages of ${origin} may not call this server. Add that origin to allowedOrigins.`);
+      return refuse(
+        response,
+        "originNotAllowed",
+        `Pages of ${origin} may not call this server. Add that origin to allowedOrigins.`,
+      );
     }
     return share(request, response, origin);
   }
@@ -66,8 +79,8 @@ function covers(allowed: string, host: string): boolean {
   return allowed.startsWith(".") ? `.${host}`.endsWith(allowed) : host === allowed;
 }
 
-function refuse(response: NodeResponse, message: string): false {
-  sendError(response, new ConnectError(message, Code.PermissionDenied));
+function refuse(response: NodeResponse, reason: Reason, message: string): false {
+  sendError(response, withReason(new ConnectError(message, Code.PermissionDenied), reason));
   return false;
 }
 
@@ -76,7 +89,7 @@ function share(request: NodeRequest, response: NodeResponse, origin: string): bo
   response.setHeader("access-control-allow-credentials", "true");
   response.appendHeader("vary", "Origin");
   if (request.method !== "OPTIONS") {
-    response.setHeader("access-control-expose-headers", cors.exposedHeaders.join(", "));
+    response.setHeader("access-control-expose-headers", exposedHeaders);
     return true;
   }
   response.setHeader("access-control-allow-methods", cors.allowedMethods.join(", "));

@@ -1,11 +1,12 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
+import { withReason } from "../connect/to-connect-error.ts";
 import type { NodeRequest } from "../feature.ts";
 
 export function tooLarge({ maxRequestBytes }: Limits): ConnectError {
   const message = `The request is larger than the limit maxRequestBytes, ${maxRequestBytes}. Send less at a time.`;
-  return new ConnectError(message, Code.ResourceExhausted);
+  return withReason(new ConnectError(message, Code.ResourceExhausted), "requestTooLarge");
 }
 
 /** Reads a whole body. What comes past the limit is thrown away as it arrives, so the caller still gets the refusal. */

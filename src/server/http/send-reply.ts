@@ -2,6 +2,7 @@ import type { ServerResponse } from "node:http";
 import type { ConnectError } from "@connectrpc/connect";
 import { codeToHttpStatus, errorToJsonBytes } from "@connectrpc/connect/protocol-connect";
 import { compressionGzip } from "@connectrpc/connect-node";
+import { withReason } from "../connect/to-connect-error.ts";
 import type { NodeRequest, NodeResponse } from "../feature.ts";
 
 /** A smaller reply fits in a few packets, and compressing it would add more time than it saves. */
@@ -26,7 +27,7 @@ export function sendError(response: NodeResponse, error: ConnectError): void {
     response.destroy(error);
     return;
   }
-  for (const [name, value] of error.metadata) response.setHeader(name, value);
+  for (const [name, value] of withReason(error).metadata) response.setHeader(name, value);
   send(response, codeToHttpStatus(error.code), "application/json", errorToJsonBytes(error, undefined));
 }
 

@@ -155,5 +155,6 @@ function overloaded(limit: string, value: number): CallError {
   return new CallError(
     "resource_exhausted",
     `The server is at its limit ${limit}, ${value}. Nothing was saved, so try again shortly.`,
+    { reason: "serverBusy" },
   );
 }

@@ -22,6 +22,7 @@ export class UserQuotas {
       throw new CallError(
         "resource_exhausted",
         `You are past the limit maxCallsPerSecondPerUser, ${limit}. Put requests into queues, or slow down.`,
+        { reason: "rateLimited" },
       );
     }
     this.#busyUntil.set(keyOf(user), from + 1000 / limit);
@@ -36,6 +37,7 @@ export class UserQuotas {
       throw new CallError(
         "resource_exhausted",
         `You are at the limit maxStreamsPerUser, ${limit}. One stream can carry many subscriptions.`,
+        { reason: "tooManyStreams" },
       );
     this.#streams.set(key, open + 1);
     return () => {

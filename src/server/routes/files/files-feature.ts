@@ -43,7 +43,8 @@ async function sendFile(engine: Engine, { request, response, identity, signal }:
   const { queueStatus, responses } = await engine.execute({ requests: [fetch] }, caller, signal);
   if (queueStatus !== "success") {
     const code = codes[queueStatus] ?? "unknown";
-    throw code === "not_found" ? missing : new CallError(code, responses[0]?.message ?? "");
+    const { message = "", reason = queueStatus } = responses[0] ?? {};
+    throw code === "not_found" ? missing : new CallError(code, message, { reason });
   }
 
   const record = responses[0]?.records[0] ?? {};
@@ -64,6 +65,8 @@ function segments(url: string): string[] {
   try {
     return url.replace(/\?.*/s, "").split("/").map(decodeURIComponent);
   } catch {
-    throw new CallError("invalid_argument", "The address has a % that is not part of an escape.");
+    throw new CallError("invalid_argument", "The address has a % that is not part of an escape.", {
+      reason: "malformedMessage",
+    });
   }
 }

@@ -45,7 +45,9 @@ export function streamOpener({ live, closing, log }: ServerContext): OpenStream 
 
     const leave = (): void => outbox.end(signal.reason);
     const expire = (): void =>
-      outbox.end(new CallError("unauthenticated", "The token has expired. Resume with a new one."));
+      outbox.end(
+        new CallError("unauthenticated", "The token has expired. Resume with a new one.", { reason: "tokenExpired" }),
+      );
     const timer =
       expiresAt === undefined ? undefined : setTimeout(expire, Math.min(expiresAt - Date.now(), maxTimeoutMs));
     signal.addEventListener("abort", leave);

@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import type { Writable } from "node:stream";
 import { fromBinary, fromJsonString } from "@bufbuild/protobuf";
-import { Code, ConnectError } from "@connectrpc/connect";
 import { encodeEnvelope } from "@connectrpc/connect/protocol";
 import { endStreamFlag, endStreamToJson } from "@connectrpc/connect/protocol-connect";
 import {
@@ -10,7 +9,7 @@ import {
   SubscribeRequestSchema,
 } from "../../../../gen/dsrpc/v1/live_service_pb.ts";
 import { binaryReadOptions, jsonReadOptions } from "../../../wire/read-options.ts";
-import { toConnectError } from "../../connect/to-connect-error.ts";
+import { toConnectError, unreadable } from "../../connect/to-connect-error.ts";
 import type { Route, ServerContext } from "../../feature.ts";
 import { readBody } from "../../http/read-body.ts";
 import { type EncodeReply, encodeBinaryReply, encodeJsonReply } from "./encode-reply.ts";
@@ -92,7 +91,7 @@ function parse(encoding: Encoding, body: Uint8Array): SubscribeRequest {
     if (!isOneFrame) throw new Error("The body must be one message, after a zero byte and its length in four bytes.");
     return encoding.parse(body.subarray(prefixBytes));
   } catch (error) {
-    throw ConnectError.from(error, Code.InvalidArgument);
+    throw unreadable(error);
   }
 }
 

@@ -4,6 +4,7 @@ import { CallError, type CallErrorCode, RequestError } from "../../../model/erro
 import type { ExportChunk, ExportFetch, ExportOptions } from "../../../model/transfer/export-options.ts";
 import type { ImportResult } from "../../../model/transfer/import-result.ts";
 import type { ImportCall } from "../../../transfer/import/import-file.ts";
+import { closingError } from "../../drainable.ts";
 
 const codes: Partial<Record<RequestError["status"], CallErrorCode>> = {
   invalidRequest: "invalid_argument",
@@ -75,10 +76,10 @@ export class Transfers {
 
   #admit(): () => void {
     const { maxTransfers } = this.#engine.runtime.limits;
-    if (this.#onDrained) throw new CallError("unavailable", "The server is closing. Nothing was saved, so try again.");
+    if (this.#onDrained) throw closingError();
     if (this.#running >= maxTransfers) {
       const message = `${maxTransfers} imports and exports are running, the limit maxTransfers. Try again soon.`;
-      throw new CallError("resource_exhausted", message);
+      throw new CallError("resource_exhausted", message, { reason: "serverBusy" });
     }
     this.#running++;
     let released = false;
@@ -91,7 +92,10 @@ export class Transfers {
   #whenIdle(fail: (error: CallError) => void): NodeJS.Timeout {
     const { transferIdleMs } = this.#engine.runtime.limits;
     const message = `The caller neither sent nor read for the limit transferIdleMs, ${transferIdleMs}.`;
-    return setTimeout(() => fail(new CallError("deadline_exceeded", message)), transferIdleMs).unref();
+    return setTimeout(
+      () => fail(new CallError("deadline_exceeded", message, { reason: "idleTimeout" })),
+      transferIdleMs,
+    ).unref();
   }
 
   /** It leaves `data` open, since closing a request would also close the way for the reply. */
@@ -113,6 +117,9 @@ export class Transfers {
     if (!(error instanceof RequestError)) return error;
     if (error.status === "failure" && error.cause)
       this.#engine.runtime.log.error({ err: error.cause }, "A transfer failed");
-    return new CallError(codes[error.status] ?? "failed_precondition", error.message, { cause: error });
+    return new CallError(codes[error.status] ?? "failed_precondition", error.message, {
+      cause: error,
+      reason: error.reason,
+    });
   }
 }

@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import { type JsonValue, toJson } from "@bufbuild/protobuf";
-import { errorToJson } from "@connectrpc/connect/protocol-connect";
+import { endStreamToJson } from "@connectrpc/connect/protocol-connect";
 import { ImportOptionsSchema, ImportResponseSchema } from "../../../../gen/dsrpc/v1/transfer_pb.ts";
 import type { ImportProgress, ImportResult } from "../../../model/transfer/import-result.ts";
 import { malformed } from "../../../wire/malformed.ts";
@@ -36,7 +36,7 @@ export function uploadRoute({ transfers, log }: ServerContext): Route {
           () => {},
         );
         if (!response.headersSent) throw error;
-        response.end(JSON.stringify({ error: errorToJson(toConnectError(error, signal, log), undefined) }));
+        response.end(JSON.stringify(endStreamToJson(new Headers(), toConnectError(error, signal, log), undefined)));
       }
     },
   };
