@@ -9,7 +9,7 @@ export type {
   WriteOptions,
 } from "./client/client-options.ts";
 export { createClient } from "./client/create-client.ts";
-export { CallFailedError, type ClientError, RequestFailedError } from "./client/errors.ts";
+export { CallFailedError, type CallFailureCode, type ClientError, RequestFailedError } from "./client/errors.ts";
 export type { Channel, ChannelMessage, SubscribeOptions } from "./client/live/channel.ts";
 export type { ConnectionState } from "./client/live/live-connection.ts";
 export type { Pin } from "./client/live/pins.ts";
@@ -36,7 +36,7 @@ export { operatorsFor } from "./model/criteria/operators-for.ts";
 export type { Description, FieldDescription, OperationDescription, SourceDescription } from "./model/description.ts";
 export type { Reason } from "./model/reasons.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
-export type { DSResponse, FieldError, QueueResult } from "./model/response.ts";
+export type { DSResponse, FieldError, QueueResult, Status } from "./model/response.ts";
 export type { FileFormat } from "./model/transfer/file-format.ts";
 export type { ImportProgress, ImportResult } from "./model/transfer/import-result.ts";
 export type { DSRecord, Value } from "./model/values/value.ts";
