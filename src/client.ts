@@ -1,7 +1,9 @@
-export { type Cache, type CacheOptions, createCache } from "./client/cache/cache.ts";
-export { createResultSet, type ResultSet, type ResultSetSnapshot } from "./client/cache/result-set.ts";
+export { type CacheOptions, createCache } from "./client/cache/cache.ts";
+export type { ResultSetSnapshot } from "./client/cache/paged-rows.ts";
+export { createResultSet, type ResultSet } from "./client/cache/result-set.ts";
 export type { Client } from "./client/client.ts";
 export type {
+  Cache,
   CallOptions,
   ClientOptions,
   QueueOptions,

@@ -2,15 +2,16 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { Command } from "commander";
-import { checkCommand } from "./commands/check-command.ts";
-import { ddlCommand } from "./commands/ddl-command.ts";
-import { exportCommand } from "./commands/export-command.ts";
-import { generateCommand } from "./commands/generate-command.ts";
-import { importCommand } from "./commands/import-command.ts";
-import { initCommand } from "./commands/init-command.ts";
-import { serveCommand } from "./commands/serve-command.ts";
-import { uninstallCommand } from "./commands/uninstall-command.ts";
-import { wsdlCommand } from "./commands/wsdl-command.ts";
+import {
+  checkCommand,
+  ddlCommand,
+  generateCommand,
+  initCommand,
+  serveCommand,
+  uninstallCommand,
+  wsdlCommand,
+} from "./commands/project-commands.ts";
+import { exportCommand, importCommand } from "./commands/transfer-commands.ts";
 import { asOneLine, problemsOf } from "./problems.ts";
 
 /** Each of these only declares its flags. It imports the code that does the work when it runs. */

@@ -16,7 +16,8 @@ export function assembleClient<S extends SchemaTypes<S>>(core: Core): Client<S> 
   const events = new Listeners<ClientEvent>();
   const fetch = batchFetches(core);
   const cachedFetch = (core.settings.cache as AttachableCache | undefined)?.attach(core, fetch) ?? fetch;
-  const context = { core, fetch, cachedFetch, queues: new Queues(core), live: new LiveConnection(core, events) };
+  const live = new LiveConnection(core, (event) => events.emit(event));
+  const context = { core, fetch, cachedFetch, queues: new Queues(core), live };
   const sources = new Map<string, Source>();
   core.session.changes.add((change) => events.emit(change === "expired" ? "logout" : change));
 
@@ -31,9 +32,9 @@ export function assembleClient<S extends SchemaTypes<S>>(core: Core): Client<S> 
       if (context.queues.isBuilding) throw new TypeError("execute cannot be a part of another queue.");
       return core.track(sendQueue(core, queue, options));
     },
-    channel: (address) => createChannel(core, context.live, address),
+    channel: (address) => createChannel(core, live, address),
     pending: core.pending.store,
-    connection: context.live.state.store,
+    connection: live.state.store,
     on: (wanted, listener) => events.add((event) => event === wanted && listener()),
     setToken: (token) => core.session.setToken(token),
     close: () => core.close(),

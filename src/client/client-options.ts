@@ -1,6 +1,5 @@
 import type { DSRequest, Isolation, Queue } from "../model/request.ts";
 import type { DSResponse } from "../model/response.ts";
-import type { Cache } from "./cache/cache.ts";
 import type { ClientError } from "./errors.ts";
 
 /** A bearer token, or a function that is asked for one before each call. */
@@ -43,6 +42,12 @@ export interface ClientSettings {
   readonly onTimings?: (timings: Timings) => void;
   readonly transformRequest?: (request: DSRequest) => DSRequest;
   readonly transformResponse?: (response: DSResponse, request: DSRequest) => DSResponse;
+}
+
+/** Answers a client's fetches from memory where it can. */
+export interface Cache {
+  /** Forgets the rows of one source, or of all. */
+  invalidate(source?: string): void;
 }
 
 export interface RetryPolicy {

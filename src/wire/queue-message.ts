@@ -2,7 +2,7 @@ import type { ExecuteRequest } from "../../gen/dsrpc/v1/data_service_pb.ts";
 import type { Queue } from "../model/request.ts";
 import { isolationEnum, recordFormatEnum, transactionEnum } from "./enums.ts";
 import { listOf, unlessEmpty } from "./lists.ts";
-import { publicationFromMessage, publicationToMessage } from "./live-channel-message.ts";
+import { publicationFromMessage, publicationToMessage } from "./live/channel-message.ts";
 import { refuseUnknownFields } from "./malformed.ts";
 import { requestFromMessage, requestToMessage } from "./request-message.ts";
 

@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import ts from "typescript";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { generate } from "../../src/cli/commands/generate.ts";
-import { generateCommand } from "../../src/cli/commands/generate-command.ts";
+import { generateCommand } from "../../src/cli/commands/project-commands.ts";
 import { createClient } from "../../src/client.ts";
 import { createProject } from "../support/cli.ts";
 import { serve, type TestServer } from "../support/server.ts";

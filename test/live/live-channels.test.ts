@@ -2,7 +2,7 @@ import { Code } from "@connectrpc/connect";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import type { ServerOptions, User, Value } from "../../src/index.ts";
 import type { Channel } from "../../src/model/live/channel.ts";
-import { channelToMessage } from "../../src/wire/live-channel-message.ts";
+import { channelToMessage } from "../../src/wire/live/channel-message.ts";
 import { valueToMessage } from "../../src/wire/value-message.ts";
 import { bearer, follow, liveClient, secret, startNode, until } from "../support/live.ts";
 import { add, custom } from "../support/requests.ts";

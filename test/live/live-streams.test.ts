@@ -5,7 +5,7 @@ import { createConnectTransport, createGrpcTransport, createGrpcWebTransport } f
 import { SignJWT } from "jose";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { uninstall } from "../../src/cli/commands/uninstall.ts";
-import { eventFromMessage } from "../../src/wire/live-event-message.ts";
+import { eventFromMessage } from "../../src/wire/live/event-message.ts";
 import { createDatabase } from "../support/database.ts";
 import { docExample } from "../support/doc-example.ts";
 import { Follower, follow, liveClient, secret, startNode, until } from "../support/live.ts";

@@ -8,8 +8,8 @@ import { type DSRecord, pickFields } from "../../src/model/values/value.ts";
 import { LiveService } from "../../src/proto.ts";
 import { createServer } from "../../src/server/create-server.ts";
 import type { ServerOptions } from "../../src/server/server-options.ts";
-import { eventFromMessage } from "../../src/wire/live-event-message.ts";
-import { subscriptionsToMessage } from "../../src/wire/live-subscription-message.ts";
+import { eventFromMessage } from "../../src/wire/live/event-message.ts";
+import { subscriptionsToMessage } from "../../src/wire/live/subscription-message.ts";
 import type { RecordFormat } from "../../src/wire/queue-message.ts";
 import { signToken } from "./server.ts";
 

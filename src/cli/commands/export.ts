@@ -2,8 +2,7 @@ import { receiveFile } from "../../client/transfer/receive-file.ts";
 import { SetupError } from "../../model/errors.ts";
 import type { ExportFetch, ExportOptions } from "../../model/transfer/export-options.ts";
 import { writeWhole } from "../../transfer/local-file.ts";
-import type { TransferFlags } from "./transfer-command.ts";
-import { connect, counted, formatFor, showProgress, withFlagNames } from "./transfer-setup.ts";
+import { connect, counted, formatFor, showProgress, type TransferFlags, withFlagNames } from "./transfer-setup.ts";
 
 export type ExportFlags = TransferFlags &
   Omit<ExportOptions, "format"> &

@@ -9,8 +9,7 @@ import { quote } from "../../transfer/formats/bad-file.ts";
 import { writeCsv } from "../../transfer/formats/write/write-csv.ts";
 import { writeWhole } from "../../transfer/local-file.ts";
 import { asOneLine } from "../problems.ts";
-import type { TransferFlags } from "./transfer-command.ts";
-import { connect, counted, formatFor, showProgress, withFlagNames } from "./transfer-setup.ts";
+import { connect, counted, formatFor, showProgress, type TransferFlags, withFlagNames } from "./transfer-setup.ts";
 
 export type ImportFlags = TransferFlags & Omit<ImportOptions, "dataSource" | "format"> & { readonly rejects?: string };
 

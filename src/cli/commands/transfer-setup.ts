@@ -3,7 +3,13 @@ import { Core } from "../../client/calls/core.ts";
 import { Endpoint } from "../../client/calls/endpoint.ts";
 import { SetupError } from "../../model/errors.ts";
 import { type FileFormat, fileFormats, formatOfFile } from "../../model/transfer/file-format.ts";
-import type { TransferFlags } from "./transfer-command.ts";
+
+/** The flags that `import` and `export` share. */
+export interface TransferFlags {
+  readonly url: string;
+  readonly token?: string;
+  readonly format?: FileFormat;
+}
 
 /** A client that knows no schema: the server says best what is wrong with a source's id. */
 export function connect({ url, token }: TransferFlags): Core {

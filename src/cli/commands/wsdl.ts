@@ -6,7 +6,14 @@ import { type Message, readWsdl, type WsdlOperation } from "../../integrations/s
 import type { Member } from "../../integrations/xml/schema/schema-type.ts";
 import { SetupError } from "../../model/errors.ts";
 import { configFile, printWarnings } from "../project/load-project.ts";
-import type { WsdlFlags } from "./wsdl-command.ts";
+
+export interface WsdlFlags {
+  readonly out?: string;
+  readonly url?: string;
+  readonly port?: string;
+  readonly map?: readonly string[];
+  readonly force?: boolean;
+}
 
 export function wsdl(file: string, flags: WsdlFlags): void {
   const { out = ".", port, url, map = [] } = flags;

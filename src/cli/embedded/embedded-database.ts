@@ -1,11 +1,11 @@
-import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { SetupError } from "../../model/errors.ts";
 import { chooseAccount } from "./account.ts";
 import { findBinaries } from "./binaries.ts";
-import { type Cluster, checkVersion, initializeIfMissing } from "./cluster.ts";
+import { type Cluster, checkVersion, initializeIfMissing, passwordFileName, runProgram } from "./cluster.ts";
 import { lockFolder } from "./folder-lock.ts";
-import { ensurePassword } from "./password.ts";
 import { startPostmaster, stopLeftoverPostmaster } from "./postmaster.ts";
 
 export interface EmbeddedDatabase {
@@ -62,4 +62,18 @@ function prepareFolder(home: string): void {
     const advice = "Run as the user who owns that folder, or give --database URL.";
     throw new SetupError(`Cannot keep the embedded database in ${home} (${code}). ${advice}`, { cause });
   }
+}
+
+/** Reads the password from its file, which has psql's format. If there is none, the stopped cluster gets a new one. */
+async function ensurePassword(cluster: Cluster): Promise<{ password: string; file: string }> {
+  const file = join(cluster.home, passwordFileName);
+  const stored = existsSync(file) ? /:([0-9a-f]{48})$/m.exec(readFileSync(file, "utf8"))?.[1] : undefined;
+  const password = stored ?? randomBytes(24).toString("hex");
+  if (!stored) {
+    const flags = ["--single", "-c", "exit_on_error=on", "postgres"];
+    await runProgram(cluster, "postgres", flags, `ALTER ROLE postgres PASSWORD '${password}'\n`);
+    writeFileSync(file, `127.0.0.1:*:*:postgres:${password}\n`, { mode: 0o600, flush: true });
+  }
+  chmodSync(file, 0o600);
+  return { password, file };
 }

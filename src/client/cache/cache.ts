@@ -3,7 +3,7 @@ import type { DSResponse } from "../../model/response.ts";
 import type { Fetch } from "../calls/batch-fetches.ts";
 import type { Core } from "../calls/core.ts";
 import { untilAborted } from "../calls/waiting.ts";
-import type { CallOptions } from "../client-options.ts";
+import type { Cache, CallOptions } from "../client-options.ts";
 import { hasCode, RequestFailedError } from "../errors.ts";
 import { AllData } from "./all-data.ts";
 import { type OfflineOptions, OfflineReads } from "./offline-reads.ts";
@@ -14,12 +14,6 @@ export interface CacheOptions {
   readonly cacheAllData?: { readonly [source: string]: { readonly maxAgeMs: number } };
   /** Answers a fetch with its last response, marked `stale`, when the server cannot be reached. */
   readonly offline?: boolean | OfflineOptions;
-}
-
-/** Answers a client's fetches from memory where it can. */
-export interface Cache {
-  /** Forgets the rows of one source, or of all. */
-  invalidate(source?: string): void;
 }
 
 /** How a client finds its way into a cache, without having to carry its code. */

@@ -3,14 +3,25 @@ import type { DSRequest } from "../../model/request.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { Write } from "../calls/core.ts";
 import { type SourceContext, succeeded } from "../create-source.ts";
-import { toClientError } from "../errors.ts";
+import { type ClientError, toClientError } from "../errors.ts";
 import { createStore, type Listeners, type WritableStore } from "../store.ts";
 import { type LocalQuery, localQuery } from "./local-query.ts";
 import { type CompleteRows, narrow } from "./narrow.ts";
-import type { ResultSetSnapshot } from "./result-set.ts";
 import { serverView } from "./server-view.ts";
 import { takeIn } from "./take-in.ts";
 import { updatesFor } from "./updates-for.ts";
+
+export interface ResultSetSnapshot<R> {
+  /** While it is `loading` after a write, the rows are those from before. */
+  readonly status: "loading" | "ready" | "error";
+  /** Undefined until the first page has come. */
+  readonly totalRows: number | undefined;
+  /** The rows that are loaded, by position. */
+  readonly rows: ReadonlyMap<number, R>;
+  /** Set when the server could not be reached, and rows are from the cache. `invalidate` asks again. */
+  readonly stale?: true;
+  readonly error?: ClientError;
+}
 
 /** What is known of one query between two changes. A page that comes for an earlier one is dropped. */
 class Generation {

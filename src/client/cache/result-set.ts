@@ -1,24 +1,11 @@
 import type { DSRecord } from "../../model/values/value.ts";
 import { contextOf } from "../create-source.ts";
-import type { ClientError } from "../errors.ts";
 import { buildRequest, type Parts } from "../requests/build-request.ts";
 import type { AdditionalOutput, Query, Shaped } from "../requests/query.ts";
 import type { FieldName, OperationId, RecordOf, SourceTypes } from "../schema.ts";
 import type { SourceHandle } from "../source.ts";
 import type { Store } from "../store.ts";
-import { PagedRows } from "./paged-rows.ts";
-
-export interface ResultSetSnapshot<R> {
-  /** While it is `loading` after a write, the rows are those from before. */
-  readonly status: "loading" | "ready" | "error";
-  /** Undefined until the first page has come. */
-  readonly totalRows: number | undefined;
-  /** The rows that are loaded, by position. */
-  readonly rows: ReadonlyMap<number, R>;
-  /** Set when the server could not be reached, and rows are from the cache. `invalidate` asks again. */
-  readonly stale?: true;
-  readonly error?: ClientError;
-}
+import { PagedRows, type ResultSetSnapshot } from "./paged-rows.ts";
 
 /** The rows of a query, loaded as they are asked for and kept in step with this client's writes. */
 export interface ResultSet<R = DSRecord, Q = Query<SourceTypes>> extends Store<ResultSetSnapshot<R>> {

@@ -1,8 +1,8 @@
 import { DataService } from "../../../gen/dsrpc/v1/data_service_pb.ts";
 import { LiveService } from "../../../gen/dsrpc/v1/live_service_pb.ts";
-import { channelMessageFromMessage, channelToMessage, publicationToMessage } from "../../wire/live-channel-message.ts";
-import { eventFromMessage } from "../../wire/live-event-message.ts";
-import { subscriptionsToMessage } from "../../wire/live-subscription-message.ts";
+import { channelMessageFromMessage, channelToMessage, publicationToMessage } from "../../wire/live/channel-message.ts";
+import { eventFromMessage } from "../../wire/live/event-message.ts";
+import { subscriptionsToMessage } from "../../wire/live/subscription-message.ts";
 import { queueToMessage } from "../../wire/queue-message.ts";
 import { resultFromMessage } from "../../wire/result-message.ts";
 import { valueToMessage } from "../../wire/value-message.ts";

@@ -3,11 +3,9 @@ import type { Core } from "../calls/core.ts";
 import { randomId } from "../calls/random-id.ts";
 import type { Credentials } from "../calls/session.ts";
 import { backOff } from "../calls/waiting.ts";
-import type { ClientEvent } from "../client.ts";
 import { CallFailedError, type ClientError, hasCode, toClientError } from "../errors.ts";
 import { createStore, Listeners } from "../store.ts";
-import type { Follower } from "./follower.ts";
-import { Followers } from "./followers.ts";
+import { type Follower, Followers } from "./followers.ts";
 import { Reception } from "./reception.ts";
 
 export interface ConnectionState {
@@ -19,6 +17,8 @@ export interface ConnectionState {
   readonly error?: ClientError;
 }
 
+type ConnectionEvent = "connect" | "disconnect";
+
 /** A connection that breaks sooner than this counts as a failed attempt, so that the pauses still grow. */
 const steadyMs = 10_000;
 
@@ -27,7 +27,7 @@ export class LiveConnection {
   readonly instanceId = randomId();
   readonly state = createStore<ConnectionState>({ status: "idle" });
   readonly #core: Core;
-  readonly #events: Listeners<ClientEvent>;
+  readonly #emit: (event: ConnectionEvent) => void;
   readonly #followers: Followers;
   readonly #reception: Reception;
   readonly #pins = new Listeners<void>();
@@ -38,9 +38,9 @@ export class LiveConnection {
   /** What the last login gave, until a stream is accepted. If these are refused too, another login would not help. */
   #untried: Credentials | undefined;
 
-  constructor(core: Core, events: Listeners<ClientEvent>) {
+  constructor(core: Core, emit: (event: ConnectionEvent) => void) {
     this.#core = core;
-    this.#events = events;
+    this.#emit = emit;
     this.#followers = new Followers(core);
     this.#reception = new Reception(core);
     core.closing.add(() => this.#restart());
@@ -147,6 +147,6 @@ export class LiveConnection {
     if (was === "idle" && state.status === "idle") return;
     this.state.set(state);
     const connected = state.status === "connected";
-    if (connected !== (was === "connected")) this.#events.emit(connected ? "connect" : "disconnect");
+    if (connected !== (was === "connected")) this.#emit(connected ? "connect" : "disconnect");
   }
 }

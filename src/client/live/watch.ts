@@ -4,7 +4,7 @@ import { type DSRecord, getField } from "../../model/values/value.ts";
 import type { Core } from "../calls/core.ts";
 import type { ClientError } from "../errors.ts";
 import { createStore, type Store } from "../store.ts";
-import type { Follower } from "./follower.ts";
+import type { Follower } from "./followers.ts";
 import type { LiveConnection } from "./live-connection.ts";
 
 export interface WatchSnapshot<R> {

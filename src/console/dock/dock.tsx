@@ -6,7 +6,6 @@ import { Problem } from "../parts/notice.tsx";
 import { useStore } from "../parts/use-store.ts";
 import { counted } from "../parts/wording.ts";
 import { serverUrl, useWorkspace } from "../workspace.ts";
-import { CodePanel } from "./code-panel.tsx";
 import { EditList } from "./edit-list.tsx";
 import { queueAsCode, queueAsCurl } from "./queue-as-text.ts";
 
@@ -76,5 +75,22 @@ export function Dock({ queue }: { queue: Queue | undefined }): JSX.Element {
         </section>
       )}
     </footer>
+  );
+}
+
+const tokens = /("(?:[^"\\]|\\.)*")|\b(const|await|curl)\b|(-?\b\d+(?:\.\d+)?\b|\b(?:true|false|null)\b)/;
+
+/** `split` gives the text between matches, and then each of the groups. */
+const looks = [undefined, "string", "keyword", "constant"];
+
+function CodePanel({ text }: { text: string }): JSX.Element {
+  const [copied, setCopied] = useState<string>();
+  const copy = (): void => void navigator.clipboard.writeText(text).then(() => setCopied(text));
+  const parts = text.split(tokens).map((part, at) => part && <span class={looks[at % looks.length]}>{part}</span>);
+  return (
+    <div class="code">
+      <pre>{parts}</pre>
+      {navigator.clipboard && <Button label={copied === text ? "Copied" : "Copy"} icon="copy" onClick={copy} />}
+    </div>
   );
 }

@@ -1,10 +1,16 @@
 import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import { LRUCache } from "lru-cache";
+import type { User } from "../../model/caller.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Log } from "../../model/runtime/log.ts";
 import type { AuthOptions } from "../server-options.ts";
-import type { Identity } from "./authenticator.ts";
 import { userFromClaims } from "./user-from-claims.ts";
+
+interface VerifiedToken {
+  readonly caller: { readonly user: User };
+  /** In milliseconds since 1970. */
+  readonly expiresAt?: number;
+}
 
 /** A verified token is checked again after a minute, so that it stops working soon after its key is withdrawn. */
 const cacheOptions = { max: 10_000, maxSize: 16 * 1024 * 1024, ttl: 60_000 };
@@ -12,8 +18,11 @@ const cacheOptions = { max: 10_000, maxSize: 16 * 1024 * 1024, ttl: 60_000 };
 /** RFC 7518 asks for an HS256 key as long as the hash. */
 const minSecretBytes = 32;
 
-export function createTokenVerifier(auth: AuthOptions, log: Log): (token: string) => Promise<Identity> {
-  const verified = new LRUCache<string, Identity>({ ...cacheOptions, sizeCalculation: (_, token) => token.length });
+export function createTokenVerifier(auth: AuthOptions, log: Log): (token: string) => Promise<VerifiedToken> {
+  const verified = new LRUCache<string, VerifiedToken>({
+    ...cacheOptions,
+    sizeCalculation: (_, token) => token.length,
+  });
   const keyFor = createKeyFinder(auth, log);
   const listed = (names?: string | readonly string[]) => (names === undefined ? undefined : [names].flat());
   const expected = { issuer: listed(auth.issuer), audience: listed(auth.audience) };
@@ -34,7 +43,7 @@ export function createTokenVerifier(auth: AuthOptions, log: Log): (token: string
     const known = verified.get(token);
     if (known && Date.now() < (known.expiresAt ?? Infinity)) return known;
     const claims = await claimsOf(token);
-    const identity: Identity = {
+    const identity: VerifiedToken = {
       caller: { user: userFromClaims(claims, auth.claims) },
       expiresAt: claims.exp === undefined ? undefined : claims.exp * 1000,
     };

@@ -8,7 +8,6 @@ import type { Limits } from "../../model/runtime/limits.ts";
 import type { Log } from "../../model/runtime/log.ts";
 import type { OperationOptions } from "../observability/operation-options.ts";
 import type { RequestHandler } from "./create-handler.ts";
-import { sniffProtocol } from "./sniff-protocol.ts";
 
 /** How long replies have to reach slow readers, once the last queue of a closing server has finished. */
 const closeGraceMs = 5000;
@@ -137,4 +136,23 @@ export class Listener {
     if (!response || response.writableFinished) socket.destroy();
     else response.once("finish", () => socket.destroySoon());
   }
+}
+
+/** Every HTTP/2 connection begins with these bytes, and no HTTP/1.1 request does. */
+const preface = Buffer.from("PRI * HTTP/2.0\r\n");
+
+/** Reads enough of a new connection to tell its protocol, puts that back, and hands the socket on paused. */
+function sniffProtocol(socket: net.Socket, patienceMs: number, onKnown: (protocol: "http1" | "http2") => void): void {
+  let seen = Buffer.alloc(0);
+  const drop = (): void => void socket.destroy();
+  const onData = (chunk: Buffer): void => {
+    seen = Buffer.concat([seen, chunk]);
+    const length = Math.min(seen.length, preface.length);
+    const fits = preface.compare(seen, 0, length, 0, length) === 0;
+    if (fits && length < preface.length) return;
+    socket.off("data", onData).off("end", drop).off("timeout", drop).setTimeout(0);
+    socket.pause().unshift(seen);
+    onKnown(fits ? "http2" : "http1");
+  };
+  socket.on("data", onData).on("end", drop).on("error", drop).on("timeout", drop).setTimeout(patienceMs);
 }

@@ -1,7 +1,7 @@
 import { toBinary, toJsonString } from "@bufbuild/protobuf";
 import { EventSchema } from "../../../../gen/dsrpc/v1/live_event_pb.ts";
 import type { LiveEvent } from "../../../model/live/live-event.ts";
-import { eventToMessage } from "../../../wire/live-event-message.ts";
+import { eventToMessage } from "../../../wire/live/event-message.ts";
 import type { RecordFormat } from "../../../wire/queue-message.ts";
 
 /** Writes a `SubscribeResponse`. */

@@ -8,8 +8,8 @@ import {
   channelMessageToMessage,
   pinToMessage,
   publicationFromMessage,
-} from "../../../wire/live-channel-message.ts";
-import { eventToMessage } from "../../../wire/live-event-message.ts";
+} from "../../../wire/live/channel-message.ts";
+import { eventToMessage } from "../../../wire/live/event-message.ts";
 import { refuseUnknownFields } from "../../../wire/malformed.ts";
 import { checkedValue } from "../../../wire/value-message.ts";
 import { identityOf } from "../../auth/identify-callers.ts";

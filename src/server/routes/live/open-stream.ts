@@ -7,7 +7,7 @@ import { CallError } from "../../../model/errors.ts";
 import type { LiveEvent } from "../../../model/live/live-event.ts";
 import type { Subscription } from "../../../model/live/subscription.ts";
 import { recordFormatEnum } from "../../../wire/enums.ts";
-import { subscriptionsFromMessage } from "../../../wire/live-subscription-message.ts";
+import { subscriptionsFromMessage } from "../../../wire/live/subscription-message.ts";
 import type { RecordFormat } from "../../../wire/queue-message.ts";
 import type { Identity } from "../../auth/authenticator.ts";
 import type { ServerContext } from "../../feature.ts";

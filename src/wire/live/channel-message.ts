@@ -1,10 +1,10 @@
 import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
-import type * as pb from "../../gen/dsrpc/v1/channel_pb.ts";
-import type { PublishRequest } from "../../gen/dsrpc/v1/live_service_pb.ts";
-import { type Channel, type ChannelMessage, channelOf, type Publication } from "../model/live/channel.ts";
-import { datetimeOf } from "../model/values/datetime.ts";
-import { malformed, refuseUnknownFields } from "./malformed.ts";
-import { checkedValue, valueFromMessage, valueToMessage } from "./value-message.ts";
+import type * as pb from "../../../gen/dsrpc/v1/channel_pb.ts";
+import type { PublishRequest } from "../../../gen/dsrpc/v1/live_service_pb.ts";
+import { type Channel, type ChannelMessage, channelOf, type Publication } from "../../model/live/channel.ts";
+import { datetimeOf } from "../../model/values/datetime.ts";
+import { malformed, refuseUnknownFields } from "../malformed.ts";
+import { checkedValue, valueFromMessage, valueToMessage } from "../value-message.ts";
 
 export function channelToMessage(channel: Channel | string): pb.Channel {
   const { name, readableOnlyBy = "", writableOnlyBy = "" } = channelOf(channel);

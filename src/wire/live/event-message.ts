@@ -1,12 +1,12 @@
-import type { Changes as ChangesMessage, Event } from "../../gen/dsrpc/v1/live_event_pb.ts";
-import type { Changes, LiveEvent } from "../model/live/live-event.ts";
-import { statusEnum } from "./enums.ts";
-import { listOf, unlessEmpty } from "./lists.ts";
-import { channelMessageFromMessage, channelMessageToMessage, pinToMessage } from "./live-channel-message.ts";
-import type { RecordFormat } from "./queue-message.ts";
-import { reasonFor } from "./result-message.ts";
-import { recordsFromTable, recordsToTable } from "./table-message.ts";
-import { recordToStruct } from "./value-message.ts";
+import type { Changes as ChangesMessage, Event } from "../../../gen/dsrpc/v1/live_event_pb.ts";
+import type { Changes, LiveEvent } from "../../model/live/live-event.ts";
+import { statusEnum } from "../enums.ts";
+import { listOf, unlessEmpty } from "../lists.ts";
+import type { RecordFormat } from "../queue-message.ts";
+import { reasonFor } from "../result-message.ts";
+import { recordsFromTable, recordsToTable } from "../table-message.ts";
+import { recordToStruct } from "../value-message.ts";
+import { channelMessageFromMessage, channelMessageToMessage, pinToMessage } from "./channel-message.ts";
 
 export function eventToMessage(event: LiveEvent, format: RecordFormat): Event {
   const { subscriptionId, cursor = "" } = event;

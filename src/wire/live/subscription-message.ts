@@ -1,12 +1,12 @@
-import type { Subscription as SubscriptionMessage } from "../../gen/dsrpc/v1/live_event_pb.ts";
-import type { PollRequest, SubscribeRequest } from "../../gen/dsrpc/v1/live_service_pb.ts";
-import { OperationType } from "../../gen/dsrpc/v1/operation_pb.ts";
-import type { Subscription, Subscriptions } from "../model/live/subscription.ts";
-import { recordFormatEnum } from "./enums.ts";
-import { channelFromMessage, channelToMessage } from "./live-channel-message.ts";
-import { malformed, refuseUnknownFields } from "./malformed.ts";
-import type { RecordFormat } from "./queue-message.ts";
-import { requestFromMessage, requestToMessage } from "./request-message.ts";
+import type { Subscription as SubscriptionMessage } from "../../../gen/dsrpc/v1/live_event_pb.ts";
+import type { PollRequest, SubscribeRequest } from "../../../gen/dsrpc/v1/live_service_pb.ts";
+import { OperationType } from "../../../gen/dsrpc/v1/operation_pb.ts";
+import type { Subscription, Subscriptions } from "../../model/live/subscription.ts";
+import { recordFormatEnum } from "../enums.ts";
+import { malformed, refuseUnknownFields } from "../malformed.ts";
+import type { RecordFormat } from "../queue-message.ts";
+import { requestFromMessage, requestToMessage } from "../request-message.ts";
+import { channelFromMessage, channelToMessage } from "./channel-message.ts";
 
 /** The fields that `Subscribe` and `Poll` share. */
 export function subscriptionsToMessage(
