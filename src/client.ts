@@ -16,7 +16,6 @@ export type { Channel, ChannelMessage, SubscribeOptions } from "./client/live/ch
 export type { ConnectionState } from "./client/live/live-connection.ts";
 export type { Pin } from "./client/live/pins.ts";
 export type { Watch, WatchSnapshot } from "./client/live/watch.ts";
-export { claimGuest, createGuest, fetchSchema } from "./client/lone-calls.ts";
 export type { PendingRecord, PendingRecords } from "./client/queue/pending.ts";
 export type { QueueBuilder } from "./client/queue/queue-builder.ts";
 export type { Reference } from "./client/queue/reference.ts";
@@ -25,6 +24,7 @@ export type { Page, Query, WriteResult } from "./client/requests/query.ts";
 export type { Where } from "./client/requests/where.ts";
 export type { Schema } from "./client/schema.ts";
 export type { Source } from "./client/source.ts";
+export { claimGuest, createGuest, fetchSchema } from "./client/standalone-calls.ts";
 export type { Store } from "./client/store.ts";
 export { type ExportQuery, exportBlob, exportStream, exportUrl } from "./client/transfer/export-file.ts";
 export { type ImportFileOptions, importFile } from "./client/transfer/import-file.ts";

@@ -8,8 +8,8 @@ export function problemsOf(error: unknown): readonly string[] {
   return [message.replace(/\nRequire stack:.*/s, "").replace(/\s*\n\s*/g, " ")];
 }
 
-/** Runs a project's own code or reads its file, and lays any failure on `place`. */
-export async function blame<T>(place: string, work: () => T | Promise<T>): Promise<T> {
+/** Runs a project's own code or reads its file, and prefixes any problem with `place`. */
+export async function withLocation<T>(place: string, work: () => T | Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (cause) {

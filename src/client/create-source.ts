@@ -25,7 +25,7 @@ export interface SourceContext {
 
 const contexts = new WeakMap<object, SourceContext>();
 
-/** For what builds on a source from outside the client, so that an app that does not use it does not carry it. */
+/** Gives result sets, imports and exports a source's internals. They are not methods, so bundlers can drop them. */
 export function contextOf(source: SourceHandle): SourceContext {
   const context = contexts.get(source);
   if (!context) throw new TypeError("Give a source of a client, such as db.order.");

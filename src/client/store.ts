@@ -11,16 +11,16 @@ export interface WritableStore<T> {
   set(snapshot: T): void;
 }
 
-let held: Set<() => void> | undefined;
+let deferred: Set<() => void> | undefined;
 
-/** Tells no listener until every store is set, so that none sees half of a transaction. */
-export function together(work: () => void): void {
+/** Defers notifications until `work` has set every store, so that no listener sees half of a transaction. */
+export function batchUpdates(work: () => void): void {
   const emitters = new Set<() => void>();
-  held = emitters;
+  deferred = emitters;
   try {
     work();
   } finally {
-    held = undefined;
+    deferred = undefined;
     for (const emit of emitters) emit();
   }
 }
@@ -43,7 +43,7 @@ export function createStore<T>(initial: T, start?: () => () => void): WritableSt
     set(snapshot) {
       if (snapshot === current) return;
       current = snapshot;
-      if (held) held.add(emit);
+      if (deferred) deferred.add(emit);
       else emit();
     },
   };

@@ -2,7 +2,7 @@ import { type Channel, type ChannelMessage, channelOf, type Publication } from "
 import { datetimeOf } from "../model/values/datetime.ts";
 import type { Value } from "../model/values/value.ts";
 
-interface Room {
+interface ChannelState {
   readonly messages: ChannelMessage[];
   /** By `messageId`. */
   readonly pins: Map<string, ChannelMessage>;
@@ -10,7 +10,7 @@ interface Room {
 
 /** The channels of one local client. Their history lasts as long as it does. */
 export class LocalChannels {
-  readonly #rooms = new Map<string, Room>();
+  readonly #states = new Map<string, ChannelState>();
   readonly #sender: string | undefined;
   #lastId = 0;
 
@@ -18,12 +18,12 @@ export class LocalChannels {
     this.#sender = sender;
   }
 
-  room(channel: Channel | string): Room {
+  stateOf(channel: Channel | string): ChannelState {
     const { name, readableOnlyBy, writableOnlyBy } = channelOf(channel);
     const key = JSON.stringify([name, readableOnlyBy, writableOnlyBy]);
-    const room = this.#rooms.get(key) ?? { messages: [], pins: new Map() };
-    this.#rooms.set(key, room);
-    return room;
+    const state = this.#states.get(key) ?? { messages: [], pins: new Map() };
+    this.#states.set(key, state);
+    return state;
   }
 
   publish({ channels, messageId = `local-${++this.#lastId}`, data }: Publication): {
@@ -31,7 +31,7 @@ export class LocalChannels {
     sequences: number[];
   } {
     const sequences = channels.map((channel) => {
-      const { messages } = this.room(channel);
+      const { messages } = this.stateOf(channel);
       const earlier = messages.find((message) => message.messageId === messageId);
       return earlier?.sequence ?? messages.push(this.#message(messages.length + 1, messageId, data));
     });
@@ -39,7 +39,7 @@ export class LocalChannels {
   }
 
   pin(channel: Channel, messageId: string, data: Value): void {
-    this.room(channel).pins.set(messageId, this.#message(++this.#lastId, messageId, data));
+    this.stateOf(channel).pins.set(messageId, this.#message(++this.#lastId, messageId, data));
   }
 
   #message(sequence: number, messageId: string, data: Value): ChannelMessage {

@@ -9,15 +9,15 @@ import { type DSRecord, pickFields, sameValue } from "../model/values/value.ts";
 import type { LocalChannels } from "./local-channels.ts";
 
 /** Gives what has happened to a subscription since it was last called. */
-export type Follow = () => Promise<LiveEvent[]> | LiveEvent[];
+export type Poller = () => Promise<LiveEvent[]> | LiveEvent[];
 
 /** Runs the query again, and tells how its rows differ. */
-export function followWatch(
+export function watchPoller(
   engine: Engine,
   caller: Caller,
   { id, watch }: WatchSubscription,
   all: Subscriptions,
-): Follow {
+): Poller {
   const { timeZone, firstDayOfWeek } = all;
   const primaryKey = engine.catalog.sources.get(watch.dataSource)?.primaryKey.map(({ name }) => name) ?? [];
   const isGrouped = Boolean(watch.groupBy?.length || watch.summaries?.length);
@@ -53,10 +53,10 @@ export function followWatch(
   };
 }
 
-/** A cursor is the number of messages that were delivered, and the pins that stood. */
-export function followChannel(channels: LocalChannels, { id, channel, cursor, last = 0 }: ChannelSubscription): Follow {
-  const { messages, pins } = channels.room(channel);
-  let [delivered, standing]: [number, ChannelMessage[]] = cursor
+/** A cursor is the number of messages that were delivered, and the pins at that time. */
+export function channelPoller(channels: LocalChannels, { id, channel, cursor, last = 0 }: ChannelSubscription): Poller {
+  const { messages, pins } = channels.stateOf(channel);
+  let [delivered, knownPins]: [number, ChannelMessage[]] = cursor
     ? JSON.parse(cursor)
     : [Math.max(0, messages.length - last), []];
 
@@ -64,13 +64,13 @@ export function followChannel(channels: LocalChannels, { id, channel, cursor, la
     const now = [...pins.values()];
     const missingFrom = (list: ChannelMessage[]) => (pin: ChannelMessage) =>
       !list.some(({ sequence }) => sequence === pin.sequence);
-    const news = [
+    const events = [
       ...messages.slice(delivered).map((message) => ({ message })),
-      ...standing.filter(missingFrom(now)).map((unpin) => ({ unpin })),
-      ...now.filter(missingFrom(standing)).map((pin) => ({ pin })),
+      ...knownPins.filter(missingFrom(now)).map((unpin) => ({ unpin })),
+      ...now.filter(missingFrom(knownPins)).map((pin) => ({ pin })),
     ];
-    [delivered, standing] = [messages.length, now];
-    return [...news, { cursor: JSON.stringify([delivered, standing]) }].map((event) => ({
+    [delivered, knownPins] = [messages.length, now];
+    return [...events, { cursor: JSON.stringify([delivered, knownPins]) }].map((event) => ({
       subscriptionId: id,
       ...event,
     }));

@@ -5,7 +5,7 @@ import { Listeners } from "../client/store.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Caller } from "../model/caller.ts";
 import { LocalChannels } from "./local-channels.ts";
-import { followChannel, followWatch } from "./local-subscriptions.ts";
+import { channelPoller, watchPoller } from "./local-subscriptions.ts";
 
 /** Hands a client's calls to an engine in the same process. Whatever it returns is a copy, as if it had been sent. */
 export function localTransport(engine: Engine, caller: Caller): Transport {
@@ -24,8 +24,8 @@ export function localTransport(engine: Engine, caller: Caller): Transport {
       return structuredClone(result);
     },
     async *subscribe(all, { signal }) {
-      const followers = all.subscriptions.map((one) =>
-        "watch" in one ? followWatch(engine, caller, one, all) : followChannel(channels, one),
+      const pollers = all.subscriptions.map((one) =>
+        "watch" in one ? watchPoller(engine, caller, one, all) : channelPoller(channels, one),
       );
       let wake = (): void => {};
       const unlinks = [changes.add(() => wake()), onAbort(signal, () => wake())];
@@ -34,7 +34,7 @@ export function localTransport(engine: Engine, caller: Caller): Transport {
           const next = new Promise<void>((resolve) => {
             wake = resolve;
           });
-          const events = await Promise.all(followers.map((follow) => follow())).catch(toCallFailure);
+          const events = await Promise.all(pollers.map((poll) => poll())).catch(toCallFailure);
           yield structuredClone(events.flat());
           await next;
         }
@@ -45,12 +45,12 @@ export function localTransport(engine: Engine, caller: Caller): Transport {
     poll: () => Promise.reject(new CallFailedError("unimplemented", "Local sources are not polled.")),
     publish: (publication) => changed(channels.publish(publication)),
     async history(channel, { before, limit }) {
-      const older = channels.room(channel).messages.filter(({ sequence }) => !before || sequence < before);
+      const older = channels.stateOf(channel).messages.filter(({ sequence }) => !before || sequence < before);
       const messages = older.slice(-(limit || 100));
       return { messages: structuredClone(messages), hasMore: older.length > messages.length };
     },
     pin: ({ channel, messageId }, data) => changed(channels.pin(channel, messageId, data)),
-    unpin: ({ channel, messageId }) => changed(channels.room(channel).pins.delete(messageId)),
+    unpin: ({ channel, messageId }) => changed(channels.stateOf(channel).pins.delete(messageId)),
   };
 }
 

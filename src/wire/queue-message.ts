@@ -24,7 +24,7 @@ export function queueToMessage(queue: Queue, recordFormat?: RecordFormat): Execu
   };
 }
 
-/** Throws a `CallError` that names the place, for whatever the model has no way to say. */
+/** Throws a `CallError` that names the place, for anything that the model cannot represent. */
 export function queueFromMessage(message: ExecuteRequest): Queue {
   refuseUnknownFields(message, "The queue");
   return {

@@ -19,7 +19,7 @@ const { Varint, LengthDelimited } = WireType;
  * saves a tenth of a small call. Only the usual response is written here, and the generated code takes any other.
  */
 export function resultToTableBytes({ queueStatus, responses }: QueueResult): Uint8Array<ArrayBuffer> {
-  // Taken, so that one which fails half way is not used again.
+  // The spare writer is taken out, so that it is not reused if encoding fails half way.
   const writer = spare ?? new BinaryWriter();
   spare = undefined;
   writer.tag(1, Varint).uint32(statusEnum.toNumber(queueStatus));

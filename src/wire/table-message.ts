@@ -4,7 +4,7 @@ import { malformed } from "./malformed.ts";
 import { valueFromMessage, valueToMessage } from "./value-message.ts";
 
 export function recordsToTable(records: readonly DSRecord[]): Table {
-  const columns = (alikeColumns(records) ?? anyColumns(records)).map(packColumn);
+  const columns = (uniformColumns(records) ?? anyColumns(records)).map(packColumn);
   return { $typeName: "dsrpc.v1.Table", rowCount: records.length, columns };
 }
 
@@ -15,7 +15,7 @@ interface Cells {
 }
 
 /** For records that have the same fields in the same order, as nearly all do. `for in` reads those without a search. */
-function alikeColumns(records: readonly DSRecord[]): Cells[] | undefined {
+function uniformColumns(records: readonly DSRecord[]): Cells[] | undefined {
   const columns = Object.keys(records[0] ?? {}).map((name): Cells => ({ name, cells: [] }));
   for (const record of records) {
     let at = 0;

@@ -30,7 +30,7 @@ export function exportFromMessage(message: ExportRequest): { fetch: ExportFetch;
   const { $typeName, $unknown, fetch, ...options } = message;
   if (!fetch) throw malformed("fetch", "is required.");
   const request = requestFromMessage({ ...fetch, operationType: fetch.operationType || OperationType.FETCH }, "fetch");
-  return { fetch: request as ExportFetch, options: whereSet(options) as ExportOptions };
+  return { fetch: request as ExportFetch, options: withoutZeroValues(options) as ExportOptions };
 }
 
 export function importToMessage(options: ImportOptions, size = 0): ImportOptionsMessage {
@@ -41,7 +41,7 @@ export function importToMessage(options: ImportOptions, size = 0): ImportOptions
 export function importFromMessage(message: ImportOptionsMessage): { options: ImportOptions; size?: number } {
   refuseUnknownFields(message, "options");
   const { $typeName, $unknown, size, ...options } = message;
-  return { options: whereSet(options) as ImportOptions, size: Number(size) || undefined };
+  return { options: withoutZeroValues(options) as ImportOptions, size: Number(size) || undefined };
 }
 
 export function importResultToMessage(result: ImportResult): ImportResponse {
@@ -66,6 +66,6 @@ export function importResultFromMessage(message: ImportResponse): ImportResult {
 }
 
 /** A message has a zero value where the model has nothing. */
-function whereSet(options: object): object {
+function withoutZeroValues(options: object): object {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value));
 }

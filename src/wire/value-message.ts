@@ -54,23 +54,23 @@ export function optionalValueToMessage(value: Value | undefined): ValueMessage |
 export function checkedValue(message: ValueMessage | undefined, where: string): Value | undefined {
   if (message === undefined) return undefined;
   const value = valueFromMessage(message, where);
-  refuseUnfit(value, where, 1);
+  refuseInvalid(value, where, 1);
   return value;
 }
 
 /** Reads a record that a caller sent. The generated code has already made a plain object of the Struct. */
 export function checkedRecord(struct: JsonObject | undefined, where: string): DSRecord | undefined {
-  if (struct !== undefined) refuseUnfit(struct, where, 0);
+  if (struct !== undefined) refuseInvalid(struct, where, 0);
   return struct;
 }
 
-function refuseUnfit(value: Value, where: string, depth: number): void {
+function refuseInvalid(value: Value, where: string, depth: number): void {
   if (typeof value === "number" && !Number.isFinite(value)) {
     throw malformed(where, `holds ${value}, which is no JSON number. For a float field, send the string "${value}".`);
   }
   if (typeof value !== "object" || value === null) return;
   if (depth > maxValueDepth) throw malformed(where, `nests lists and objects more than ${maxValueDepth} deep.`);
-  for (const item of Object.values(value)) refuseUnfit(item, where, depth + 1);
+  for (const item of Object.values(value)) refuseInvalid(item, where, depth + 1);
 }
 
 /** Protobuf would encode a property that is `undefined` as null, and so clear a field that was to be left alone. */

@@ -4,7 +4,7 @@ import { SetupError } from "../../model/errors.ts";
 import { asOneLine } from "../problems.ts";
 import { declarationsOf, noDescriptors, type Project, printWarnings, readProject } from "../project/load-project.ts";
 import type { SqlFinding } from "../report/check-sql.ts";
-import { judgeProject } from "../report/judge-project.ts";
+import { diagnoseProject } from "../report/diagnose-project.ts";
 import { migrationReport } from "../report/migration-report.ts";
 import { type Flags, resolveDatabase } from "../settings.ts";
 
@@ -15,11 +15,11 @@ export async function check(folder: string, flags: Flags): Promise<void> {
   const count = project.files.length;
   if (count === 0 && url === undefined && unread.length === 0) throw noDescriptors(folder);
 
-  const judgement = await judgeProject(declarationsOf(project), url, project.config.databases);
-  const found = [...unread, ...judgement.problems, ...(await wsdlProblems(judgement.catalog, folder))];
+  const diagnosis = await diagnoseProject(declarationsOf(project), url, project.config.databases);
+  const found = [...unread, ...diagnosis.problems, ...(await wsdlProblems(diagnosis.catalog, folder))];
   const sqlLines = (rejected: boolean): string[] =>
-    judgement.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));
-  for (const line of migrationReport(project.xmlFiles, { ...judgement, problems: found })) console.log(asOneLine(line));
+    diagnosis.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));
+  for (const line of migrationReport(project.xmlFiles, { ...diagnosis, problems: found })) console.log(asOneLine(line));
   printWarnings([...warnings, ...sqlLines(false)]);
 
   const problems = [...found, ...sqlLines(true)];

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { CallFailedError } from "../../client/errors.ts";
-import { fetchSchema } from "../../client/lone-calls.ts";
+import { fetchSchema } from "../../client/standalone-calls.ts";
 import { SetupError } from "../../model/errors.ts";
 import type { ClientView } from "../generate/client-view.ts";
 import { describeProject } from "../generate/describe-project.ts";

@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import { startServer } from "../../server/create-server.ts";
 import type { Config } from "../config.ts";
 import { startEmbeddedDatabase } from "../embedded/embedded-database.ts";
-import { blame } from "../problems.ts";
+import { withLocation } from "../problems.ts";
 import { configFile, loadProject, type Project } from "../project/load-project.ts";
 import { type Watch, watchProject } from "../project/watch-project.ts";
 import { type Flags, resolveSettings } from "../settings.ts";
@@ -44,11 +44,11 @@ async function run(project: Served, settings: Config & { database: string }, sig
     console.log("reloaded the descriptors");
   }, stopping.signal);
   try {
-    await blame(`${configFile}: onStart`, () => onStart?.(server, { ...settings, port, host }));
+    await withLocation(`${configFile}: onStart`, () => onStart?.(server, { ...settings, port, host }));
     const address = await server.listen({ port, host });
     const stopped = signals.next();
     console.log(`listening on ${address.url}`);
-    await blame(`${configFile}: onListen`, () => onListen?.(address));
+    await withLocation(`${configFile}: onListen`, () => onListen?.(address));
     await stopped;
   } finally {
     stopping.abort();

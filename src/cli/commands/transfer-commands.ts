@@ -53,7 +53,7 @@ function jsonObject(text: string): object {
   try {
     if (text.trimStart().startsWith("{")) return JSON.parse(text);
   } catch {
-    // The message below says it better.
+    // The error below is clearer than the parser's.
   }
   throw new InvalidArgumentError("It must be a JSON object.");
 }

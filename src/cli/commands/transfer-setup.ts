@@ -11,7 +11,7 @@ export interface TransferFlags {
   readonly format?: FileFormat;
 }
 
-/** A client that knows no schema: the server says best what is wrong with a source's id. */
+/** A client that knows no schema: the server gives the better message for a wrong source id. */
 export function connect({ url, token }: TransferFlags): Core {
   if (!/^https?:\/\//.test(url)) throw new SetupError("--url must look like http://127.0.0.1:8080");
   const options = { url, token, retry: { attempts: 1 } };

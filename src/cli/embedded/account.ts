@@ -6,7 +6,7 @@ import { SetupError } from "../../model/errors.ts";
 /** The system user that PostgreSQL runs as. Undefined stands for the current one. */
 export type Account = { readonly uid: number; readonly gid: number } | undefined;
 
-/** PostgreSQL refuses to run as root, so root lends it the data's owner, or else an account meant for the purpose. */
+/** PostgreSQL refuses to run as root, so it then runs as the data's owner, or else as a service account. */
 export function chooseAccount(data: string): Account {
   if (process.getuid?.() !== 0) return undefined;
   const existing = statSync(data, { throwIfNoEntry: false });
@@ -16,12 +16,12 @@ export function chooseAccount(data: string): Account {
   if (!account) {
     throw new SetupError('PostgreSQL cannot run as root. Add a system user called "dsrpc", or give --database URL.');
   }
-  if (existing) handOver(data, account);
+  if (existing) changeOwner(data, account);
   return account;
 }
 
-/** The folder itself comes last, so that a hand-over that was cut short is done again. */
-export function handOver(folder: string, account: Account): void {
+/** The folder itself comes last, so that an interrupted change of owner is done again. */
+export function changeOwner(folder: string, account: Account): void {
   if (!account) return;
   for (const entry of readdirSync(folder, { recursive: true, encoding: "utf8" })) {
     lchownSync(join(folder, entry), account.uid, account.gid);

@@ -4,7 +4,7 @@ import { chmodSync, existsSync, mkdtempSync, readdirSync, readFileSync, renameSy
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { SetupError } from "../../model/errors.ts";
-import { type Account, handOver } from "./account.ts";
+import { type Account, changeOwner } from "./account.ts";
 import type { Binaries } from "./binaries.ts";
 
 /** A PostgreSQL data directory, and what it takes to run programs on it. */
@@ -37,7 +37,7 @@ export async function initializeIfMissing(cluster: Cluster): Promise<void> {
   if (existsSync(data)) return;
 
   const draft = mkdtempSync(join(home, draftPrefix));
-  handOver(draft, cluster.account);
+  changeOwner(draft, cluster.account);
   await runProgram({ ...cluster, data: draft }, "initdb", initdbFlags);
   writeFileSync(join(draft, "pg_hba.conf"), "host all all 127.0.0.1/32 scram-sha-256\n", { flush: true });
   await rm(join(home, passwordFileName), { force: true });
@@ -80,7 +80,7 @@ export async function runProgram(cluster: Cluster, name: string, flags: readonly
   child.stderr?.on("data", (chunk: Buffer) => {
     output += chunk;
   });
-  // A program that fails closes its input early, and its exit code tells of that.
+  // A program that fails closes its input early, and its exit code reports the failure.
   child.stdin?.on("error", () => {}).end(input);
   const [code] = await once(child, "close");
   if (code !== 0) throw new SetupError(`Cannot set up the embedded PostgreSQL in ${cluster.home}: ${causeIn(output)}`);

@@ -15,18 +15,18 @@ export async function lockFolder(folder: string): Promise<() => void> {
   const release = (): void => rmSync(claim, { force: true });
   for (let attempt = 1; ; attempt++) {
     writeFileSync(claim, "");
-    const rival = findRival(folder);
+    const rival = findOtherHolder(folder);
     if (rival === undefined) return release;
     release();
     if (attempt === attempts) {
       throw new SetupError(`Another dsrpc server (process ${rival}) is using ${folder}. Stop it first.`);
     }
-    // Two that start together both step back.
+    // If two processes start together, both back off.
     await delay(Math.random() * 100);
   }
 }
 
-function findRival(folder: string): number | undefined {
+function findOtherHolder(folder: string): number | undefined {
   for (const name of readdirSync(folder)) {
     const pid = Number(/^lock-(\d+)-/.exec(name)?.[1]);
     if (!pid) continue;

@@ -15,7 +15,7 @@ export interface Postmaster {
   stop(): Promise<void>;
 }
 
-/** Causes that pass: the backends of a killed postmaster have yet to notice, or somebody else took the port. */
+/** Transient causes: a killed postmaster's backends have not exited yet, or another process took the port. */
 const passingCause = /pre-existing shared memory|lock file .* already exists|could not create any TCP/;
 const patienceMs = 30_000;
 const fastShutdown = "SIGINT";

@@ -7,7 +7,7 @@ import type { DescriptorFile } from "../../model/descriptor/descriptor-file.ts";
 import type { ProjectOptions } from "../../model/descriptor/project.ts";
 import { SetupError } from "../../model/errors.ts";
 import type { Config } from "../config.ts";
-import { asOneLine, blame, problemsOf } from "../problems.ts";
+import { asOneLine, problemsOf, withLocation } from "../problems.ts";
 import { checkConfig } from "./check-config.ts";
 import { findFiles } from "./find-files.ts";
 import { importDefault } from "./import-default.ts";
@@ -22,7 +22,7 @@ export interface Project {
   readonly xmlFiles: readonly TranslatedFile[];
 }
 
-interface Reading {
+interface ReadResult {
   readonly project: Project;
   readonly problems: readonly string[];
   readonly warnings: readonly string[];
@@ -46,14 +46,14 @@ export async function loadProject(folder: string): Promise<Project> {
   return project;
 }
 
-/** Reads what can be read. */
-export async function readProject(folder: string): Promise<Reading> {
+/** Reads a project's files, and returns the problems of those that cannot be read. */
+export async function readProject(folder: string): Promise<ReadResult> {
   if (!existsSync(folder)) throw new SetupError(`The folder "${folder}" does not exist.`);
   if (!statSync(folder).isDirectory()) throw new SetupError(`"${folder}" is a file. Give the folder that holds it.`);
   const root = resolve(folder);
   const problems: string[] = [];
   const attempt = <T>(file: string, read: (path: string) => T | Promise<T>): Promise<T | undefined> =>
-    blame(file, () => read(join(root, file))).catch((error) => void problems.push(...problemsOf(error)));
+    withLocation(file, () => read(join(root, file))).catch((error) => void problems.push(...problemsOf(error)));
 
   const { handlers, ...config } = (await attempt(configFile, readConfig)) ?? {};
   const names = findFiles(root, (name) => isDsXml(name) || readerFor(name) !== undefined);

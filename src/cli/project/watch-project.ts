@@ -33,7 +33,7 @@ export function watchProject(folder: string): Watch {
       seen = stampsOf(folder, before);
       const changed = [...new Set([...before.keys(), ...seen.keys()])].filter((f) => before.get(f) !== seen.get(f));
       if (changed.includes(configFile)) console.error(`${configFile} has changed. Restart the server to apply it.`);
-      // A module that failed to load is not in the cache, so until all is well any module may be the cure.
+      // A module that failed to load is not in the cache, so until a load succeeds, a change to any module counts.
       const matters = (file: string): boolean => declarations.test(file) || isBroken || join(root, file) in cache;
       if (!changed.some((file) => file !== configFile && matters(file))) continue;
       forgetModules(root);

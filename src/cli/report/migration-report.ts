@@ -2,15 +2,15 @@ import { missingHandlers, operationName } from "../../integrations/smartclient/d
 import type { TranslatedFile } from "../../integrations/smartclient/descriptor/translate-sources.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { SqlFinding } from "./check-sql.ts";
-import { isAtFault, type Judgement } from "./judge-project.ts";
+import { type Diagnosis, isAtFault } from "./diagnose-project.ts";
 
 /** For each source that is written in XML: what works, and what stands in the way of the rest. */
-export function migrationReport(files: readonly TranslatedFile[], judgement: Judgement): string[] {
+export function migrationReport(files: readonly TranslatedFile[], diagnosis: Diagnosis): string[] {
   return files.flatMap(({ file, descriptor: { id }, guarded }) => {
-    const source = isAtFault(file, judgement.problems) ? undefined : judgement.catalog?.sources.get(id);
-    const why = isAtFault(file, judgement.problems) ? "its own file has" : "something that it depends on has";
+    const source = isAtFault(file, diagnosis.problems) ? undefined : diagnosis.catalog?.sources.get(id);
+    const why = isAtFault(file, diagnosis.problems) ? "its own file has" : "something that it depends on has";
     const states = source
-      ? operationStates(source, judgement.sql)
+      ? operationStates(source, diagnosis.sql)
       : [`cannot be served: ${why} a problem, listed below`];
     const needs = missingHandlers(guarded).map((line) => `needs a handler: ${line.replace(`${file}: `, "")}`);
     return [`${id} (${file})`, ...[...states, ...needs].map((line) => `  ${line}`)];

@@ -4,10 +4,10 @@ import type { DSRecord } from "../../model/values/value.ts";
 import type { Fetch } from "../calls/batch-fetches.ts";
 import type { Core, Write } from "../calls/core.ts";
 import { iterate } from "../calls/iterate.ts";
+import { applyUpdates } from "./apply-updates.ts";
+import { describeSource } from "./describe-source.ts";
 import { type LocalQuery, localQuery } from "./local-query.ts";
 import { type CompleteRows, covers, narrow } from "./narrow.ts";
-import { serverView } from "./server-view.ts";
-import { takeIn } from "./take-in.ts";
 import { updatesFor } from "./updates-for.ts";
 
 /** Every record of one source, loaded at the first fetch that it can answer. */
@@ -30,9 +30,9 @@ export class AllData {
   /** Undefined where the server has to be asked. With `anyAge`, it answers only from what it has. */
   async answer(given: DSRequest, anyAge = false): Promise<DSResponse | undefined> {
     const { settings } = this.#core;
-    // What these make of a request and its rows cannot be foreseen.
+    // These hooks can change a request or its rows in any way, so the cache cannot answer for them.
     if (settings.transformRequest || settings.transformResponse || (anyAge && !this.#rows)) return undefined;
-    const source = await serverView(this.#core, this.#id);
+    const source = await describeSource(this.#core, this.#id);
     const everything = localQuery({ dataSource: this.#id, operationType: "fetch" }, source, settings);
     const query = localQuery(given, source, settings);
     const { startRow = 0, endRow = Number.MAX_SAFE_INTEGER } = given;
@@ -48,11 +48,11 @@ export class AllData {
     );
   }
 
-  takeIn(writes: readonly Write[]): void {
+  applyUpdates(writes: readonly Write[]): void {
     const updates = updatesFor(this.#core, this.#id, writes);
     if (updates?.length === 0) return;
     const rows = this.#rows;
-    const records = rows && updates && takeIn(rows.records, structuredClone(updates), rows.query, true);
+    const records = rows && updates && applyUpdates(rows.records, structuredClone(updates), rows.query, true);
     this.clear();
     this.#rows = rows && records && { query: rows.query, records };
   }

@@ -16,7 +16,7 @@ export interface CacheOptions {
   readonly offline?: boolean | OfflineOptions;
 }
 
-/** How a client finds its way into a cache, without having to carry its code. */
+/** The client calls a cache only through this, so a bundle that has no cache leaves its code out. */
 export interface AttachableCache extends Cache {
   attach(core: Core, fetch: Fetch): Fetch;
 }
@@ -24,19 +24,20 @@ export interface AttachableCache extends Cache {
 /** For the option `cache` of one client. */
 export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache {
   const reads = offline ? new OfflineReads(offline === true ? {} : offline) : undefined;
-  const wholes = new Map<string, AllData>();
+  const fullSources = new Map<string, AllData>();
   let attached = false;
-  /** Counts what makes a response that is under way unfit to keep. */
+  /** Goes up with each write and invalidation. A response is cached only if none came while it was in flight. */
   let version = 0;
 
   const invalidate = (source?: string): void => {
     version++;
-    for (const [id, whole] of wholes) if (source === undefined || source === id) whole.clear();
+    for (const [id, fullSource] of fullSources) if (source === undefined || source === id) fullSource.clear();
     reads?.forget((id) => source === undefined || source === id);
   };
 
-  const recall = async (request: DSRequest): Promise<(DSResponse & { stale: true }) | undefined> => {
-    const response = reads && ((await wholes.get(request.dataSource)?.answer(request, true)) ?? reads.get(request));
+  const readStale = async (request: DSRequest): Promise<(DSResponse & { stale: true }) | undefined> => {
+    const response =
+      reads && ((await fullSources.get(request.dataSource)?.answer(request, true)) ?? reads.get(request));
     return response && { ...response, stale: true };
   };
 
@@ -44,27 +45,27 @@ export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache
     if (attached) throw new TypeError("A cache belongs to one client. Create another.");
     attached = true;
     for (const [id, { maxAgeMs }] of Object.entries(cacheAllData))
-      wholes.set(id, new AllData(core, fetch, id, maxAgeMs));
+      fullSources.set(id, new AllData(core, fetch, id, maxAgeMs));
     core.session.changes.add((change) => change !== "expired" && invalidate());
     core.writes.add((writes) => {
       version++;
-      for (const whole of wholes.values()) whole.takeIn(writes);
+      for (const fullSource of fullSources.values()) fullSource.applyUpdates(writes);
       reads?.forget((id) => !core.sources.has(id) || updatesFor(core, id, writes)?.length !== 0);
     });
 
     const ask: Fetch = async (request, options) => {
       const before = version;
-      const whole = wholes.get(request.dataSource);
-      const local = whole && (await withinLimits(whole.answer(request).catch(unlessRefused), options));
+      const fullSource = fullSources.get(request.dataSource);
+      const local = fullSource && (await withinLimits(fullSource.answer(request).catch(unlessRefused), options));
       const response = local ?? (await fetch(request, options));
       if (version === before) reads?.set(request, response);
       return response;
     };
     return async (request, options) => {
-      const known = globalThis.navigator?.onLine === false && (await recall(request));
+      const known = globalThis.navigator?.onLine === false && (await readStale(request));
       if (known) return known;
       return ask(request, options).catch(async (error) => {
-        const response = hasCode(error, "unavailable", "deadline_exceeded") && (await recall(request));
+        const response = hasCode(error, "unavailable", "deadline_exceeded") && (await readStale(request));
         return response || Promise.reject(error);
       });
     };
@@ -80,7 +81,7 @@ function withinLimits<T>(load: Promise<T>, { signal, timeoutMs = 0 }: CallOption
   return untilAborted(untilAborted(load, signal), timeout);
 }
 
-/** The server may refuse all the rows and still give some. */
+/** The server may refuse to return the whole source, and still answer a narrower fetch. */
 function unlessRefused(error: unknown): undefined {
   if (!(error instanceof RequestFailedError)) throw error;
 }

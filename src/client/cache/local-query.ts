@@ -13,7 +13,7 @@ import type { ClientSettings } from "../client-options.ts";
 
 type LocalField = FieldDescription & Subject;
 
-/** A fetch whose rows can be told in memory exactly as the server tells them. */
+/** A fetch that can be evaluated in memory with exactly the server's result. */
 export interface LocalQuery {
   readonly filter: Filter<Subject>;
   readonly keyFields: readonly string[];
@@ -47,7 +47,7 @@ export function localQuery(
     );
   const byName = new Map(fields.map((field) => [field.name, field]));
   const keys = source.fields.filter(({ primaryKey }) => primaryKey);
-  // The server vouches for no field of a source whose rows it chooses by rules or code of its own.
+  // The server sets `comparesByValue` on no field of a source whose rows it selects by rules or custom code.
   if (keys.length === 0 || !fields.some(({ comparesByValue }) => comparesByValue)) return undefined;
 
   const keyFields = keys.map(({ name }) => name);

@@ -5,10 +5,10 @@ import type { Write } from "../calls/core.ts";
 import { type SourceContext, succeeded } from "../create-source.ts";
 import { type ClientError, toClientError } from "../errors.ts";
 import { createStore, type Listeners, type WritableStore } from "../store.ts";
+import { applyUpdates } from "./apply-updates.ts";
+import { describeSource } from "./describe-source.ts";
 import { type LocalQuery, localQuery } from "./local-query.ts";
 import { type CompleteRows, narrow } from "./narrow.ts";
-import { serverView } from "./server-view.ts";
-import { takeIn } from "./take-in.ts";
 import { updatesFor } from "./updates-for.ts";
 
 export interface ResultSetSnapshot<R> {
@@ -35,7 +35,7 @@ class Generation {
   readonly loading = new Map<number, Promise<void>>();
 }
 
-/** The workings of a result set. */
+/** Loads and holds the pages of a result set. */
 export class PagedRows {
   readonly state: WritableStore<ResultSetSnapshot<DSRecord>>;
   readonly #context: SourceContext;
@@ -94,7 +94,7 @@ export class PagedRows {
     this.#lastRange = [0, this.#pageSize];
     const query = this.#query();
     const records = this.#wide && query && narrow(this.#wide, query);
-    if (records) this.#adopt(records);
+    if (records) this.#setAllRows(records);
     else this.#restart(false);
   }
 
@@ -110,23 +110,23 @@ export class PagedRows {
   }
 
   static #onWrites(rows: PagedRows, writes: readonly Write[]): void {
-    rows.#takeIn(writes);
+    rows.#applyUpdates(writes);
   }
 
-  #takeIn(writes: readonly Write[]): void {
+  #applyUpdates(writes: readonly Write[]): void {
     const updates = updatesFor(this.#context.core, this.#request.dataSource, writes);
     const query = this.#query();
     // A query that cannot be judged here may look at any source.
-    if (updates?.length === 0 && (query || !looksElsewhere(this.#request))) return;
+    if (updates?.length === 0 && (query || !readsOtherSources(this.#request))) return;
     const { rows, total, loading, stale } = this.#current;
     const complete = rows.size === total;
     const positions = [...rows.keys()].sort((a, b) => a - b);
     const before = positions.map((position) => rows.get(position) as DSRecord);
     const after =
-      query && updates && loading.size === 0 && !stale ? takeIn(before, updates, query, complete) : undefined;
+      query && updates && loading.size === 0 && !stale ? applyUpdates(before, updates, query, complete) : undefined;
     if (!after) return void this.#restart(true);
     this.#wide = undefined;
-    if (complete) return void this.#adopt(after);
+    if (complete) return void this.#setAllRows(after);
     this.#current.rows = new Map(after.map((record, index) => [positions[index] as number, record]));
     this.#publish();
   }
@@ -137,7 +137,7 @@ export class PagedRows {
     return localQuery(this.#request, this.#source, settings);
   }
 
-  #adopt(records: readonly DSRecord[]): void {
+  #setAllRows(records: readonly DSRecord[]): void {
     this.#current = Object.assign(new Generation(), {
       rows: new Map(records.entries()),
       total: records.length,
@@ -180,7 +180,7 @@ export class PagedRows {
     try {
       const [response, source] = await Promise.all([
         succeeded(request, cachedFetch(request, {})),
-        serverView(core, request.dataSource),
+        describeSource(core, request.dataSource),
       ]);
       if (generation !== this.#current) return;
       const { records } = response;
@@ -215,7 +215,7 @@ export class PagedRows {
   }
 }
 
-function looksElsewhere({ criteria, match = {}, sortBy, additionalOutputs }: DSRequest): boolean {
+function readsOtherSources({ criteria, match = {}, sortBy, additionalOutputs }: DSRequest): boolean {
   const names = JSON.stringify([Object.keys(match), sortBy, additionalOutputs]);
   return names.includes(".") || /"dataSource":|"fieldName":"[^"]*\./.test(JSON.stringify(criteria ?? null));
 }

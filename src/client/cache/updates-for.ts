@@ -7,7 +7,7 @@ import type { Core, Write } from "../calls/core.ts";
 /** What this client's writes did to one source, or undefined if more may have changed than they show. */
 export function updatesFor(core: Core, id: string, writes: readonly Write[]): RelatedUpdate[] | undefined {
   const source = core.source(id);
-  const relatives = relativesOf(core, id);
+  const related = relatedSources(core, id);
   // A field that nobody writes may come from a related record, and a removal may cascade.
   const hasDerived = source.fields.some(({ canAdd, canUpdate, primaryKey }) => !canAdd && !canUpdate && !primaryKey);
   const updates: RelatedUpdate[] = [];
@@ -18,7 +18,7 @@ export function updatesFor(core: Core, id: string, writes: readonly Write[]): Re
     for (const [index, { dataSource, operationType: type, records, invalidateCache }] of all.entries()) {
       const isShown =
         records && !invalidateCache && !maybeOutdated && (type === "add" || type === "update" || type === "remove");
-      if (relatives.has(dataSource) && (hasDerived || !isShown || type === "remove")) return undefined;
+      if (related.has(dataSource) && (hasDerived || !isShown || type === "remove")) return undefined;
       if (dataSource !== id) continue;
       if (!isShown || (index === 0 && changesKey(request, source))) return undefined;
       updates.push({ dataSource, operationType: type, records });
@@ -27,8 +27,8 @@ export function updatesFor(core: Core, id: string, writes: readonly Write[]): Re
   return updates;
 }
 
-/** The sources that foreign keys lead to and from, over any number of steps. A tree is its own relative. */
-function relativesOf({ schema }: Core, id: string): Set<string> {
+/** The sources that foreign keys lead to and from, over any number of steps. A source with a key to itself is included. */
+function relatedSources({ schema }: Core, id: string): Set<string> {
   const links = schema.dataSources.flatMap((child) =>
     schema.dataSources
       .filter((parent) => child.fields.some(({ foreignKey }) => foreignKey?.startsWith(`${parent.id}.`)))

@@ -16,7 +16,7 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
-/** Sends the fetches of one tick as one queue, in which each stands on its own. */
+/** Sends the fetches of one tick as one queue, in which each succeeds or fails independently. */
 export function batchFetches(core: Core): Fetch {
   // A call has one deadline, so only fetches with the same timeout share one.
   const batches = new Map<number | undefined, Waiting[]>();

@@ -14,7 +14,7 @@ import { binaryReadOptions } from "../../wire/read-options.ts";
 import type { ClientOptions } from "../client-options.ts";
 import { CallFailedError, unreachable } from "../errors.ts";
 import { envelop, readEnvelopes } from "./envelopes.ts";
-import { type Refusal, refusalOf, responseRefusal } from "./refusal.ts";
+import { type ErrorJson, errorFromJson, errorFromResponse } from "./read-error.ts";
 import type { Attempt } from "./transport.ts";
 
 const endOfStream = 0b10;
@@ -66,8 +66,8 @@ export class Endpoint {
     try {
       for await (const { flags, data } of body ? readEnvelopes(body) : []) {
         if (flags & endOfStream) {
-          const end: Refusal = JSON.parse(new TextDecoder().decode(data));
-          if (end.error) throw refusalOf(end, "unknown", "The stream failed.");
+          const end: ErrorJson = JSON.parse(new TextDecoder().decode(data));
+          if (end.error) throw errorFromJson(end, "unknown", "The stream failed.");
           return;
         }
         yield fromBinary(method.output, data, binaryReadOptions);
@@ -87,7 +87,7 @@ export class Endpoint {
     const url = this.url(`/${method.parent.typeName}/${method.name}`);
     const request = { method: "POST", headers, body, signal: attempt.signal, redirect: "error" } as const;
     const response = await fetch(url, request).catch((cause) => Promise.reject(this.#lost(cause)));
-    if (!response.ok) throw await responseRefusal(response);
+    if (!response.ok) throw await errorFromResponse(response);
     const answered = response.headers.get("content-type");
     if (answered?.startsWith(type)) return response;
     // Such as a network's sign-in page.

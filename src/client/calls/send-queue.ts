@@ -4,9 +4,9 @@ import type { CallOptions } from "../client-options.ts";
 import { CallFailedError, hasCode } from "../errors.ts";
 import { notify } from "../store.ts";
 import type { Core } from "./core.ts";
-import { persist } from "./persist.ts";
 import { randomId } from "./random-id.ts";
-import { cameWithoutReason } from "./refusal.ts";
+import { cameWithoutReason } from "./read-error.ts";
+import { sendWithRetries } from "./send-with-retries.ts";
 import type { Attempt } from "./transport.ts";
 import { refuseInvalid } from "./validate-locally.ts";
 
@@ -55,7 +55,7 @@ async function exchange(core: Core, queue: Queue, options: CallOptions, started:
       responses.some(({ status }) => status === "loginRequired") &&
       !queue.requests.some((request, index) => isWrite(request) && responses[index]?.status === "success");
     const repeatable = !writes || idempotencyKey !== undefined;
-    return persist(core, attempt, { ...options, writes, idempotencyKey, repeatable, needsLogin });
+    return sendWithRetries(core, attempt, { ...options, writes, idempotencyKey, repeatable, needsLogin });
   };
 
   const ownKey = writes && !queue.idempotencyKey && takesKey(core, queue) ? randomId() : undefined;

@@ -2,7 +2,7 @@ import type { ClientSettings, Token } from "../client-options.ts";
 import { Listeners } from "../store.ts";
 import { sameUser } from "./same-user.ts";
 
-/** Each login makes a new one, so a call can tell whether there was one since it was sent. */
+/** Each login creates a new object, so a call can tell whether the user has logged in since it was sent. */
 export interface Credentials {
   readonly token?: Token;
 }

@@ -18,7 +18,7 @@ export interface PinAddress {
   readonly messageId: string;
 }
 
-/** The way to the data: a server, or an engine in the same process. It fails only with a `CallFailedError`. */
+/** Carries calls to a server, or to an engine in the same process. It fails only with a `CallFailedError`. */
 export interface Transport {
   execute(queue: Queue, attempt: Attempt): Promise<QueueResult>;
   subscribe(subscriptions: Subscriptions, attempt: Attempt): AsyncIterable<readonly LiveEvent[]>;

@@ -31,13 +31,13 @@ export function localErrors({ sources, settings }: Core, request: DSRequest): Fi
   const operation = source?.operations.find((one) => one.operationType === mode && one.operationId === operationId);
   if (settings.validateLocally === false || !source || !operation || (mode !== "add" && mode !== "update")) return [];
 
-  const isServers = (field: FieldDescription): boolean => {
+  const isSetByServer = (field: FieldDescription): boolean => {
     if (mode === "update") return !field.canUpdate;
     const value = getField(values, field.name);
     if (value === undefined && operation.mayFillValues) return true;
     return !field.canAdd || (field.hasDefault && (value === undefined || (value === null && field.primaryKey)));
   };
-  const supplied = source.fields.filter(isServers).map(({ name }) => name);
+  const supplied = source.fields.filter(isSetByServer).map(({ name }) => name);
   const pending = new Set([...Object.keys(references), ...operation.serverValues, ...supplied]);
   try {
     return judgeRecord(source.fields, values, { mode, side: "client", pending }).errors;

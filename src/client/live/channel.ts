@@ -6,8 +6,8 @@ import {
 } from "../../model/live/channel.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { Core } from "../calls/core.ts";
-import { persist } from "../calls/persist.ts";
 import { randomId } from "../calls/random-id.ts";
+import { sendWithRetries } from "../calls/send-with-retries.ts";
 import type { CallOptions } from "../client-options.ts";
 import type { ClientError } from "../errors.ts";
 import { toValue } from "../requests/to-value.ts";
@@ -31,17 +31,19 @@ export interface SubscribeOptions {
   readonly onReady?: () => void;
 }
 
-type Sending = Pick<CallOptions, "signal" | "timeoutMs">;
+type CallControls = Pick<CallOptions, "signal" | "timeoutMs">;
 
 export interface Channel<T = Value, Pinned = Value> {
   /** Calls the listener once for each message, in order, until the function that it returns is called. */
   subscribe(listener: (message: ChannelMessage<T>) => void, options?: SubscribeOptions): () => void;
   publish(
     data: T,
-    options?: Sending & { readonly messageId?: string },
+    options?: CallControls & { readonly messageId?: string },
   ): Promise<{ messageId: string; sequence: number }>;
   /** A page of stored messages, the oldest first. */
-  history(options?: HistoryOptions & Sending): Promise<{ messages: readonly ChannelMessage<T>[]; hasMore: boolean }>;
+  history(
+    options?: HistoryOptions & CallControls,
+  ): Promise<{ messages: readonly ChannelMessage<T>[]; hasMore: boolean }>;
   /** Puts up a value that stands for as long as this client is connected. */
   pin(data: Pinned): Promise<Pin<Pinned>>;
   /** The pins that stand, everybody's. */
@@ -56,21 +58,24 @@ export function createChannel<T, Pinned>(
   const channel = channelOf(address);
   const { transport } = core;
   const untyped: Channel = {
-    subscribe: (listener, options = {}) => followMessages(live, channel, listener, options),
+    subscribe: (listener, options = {}) => subscribeToMessages(live, channel, listener, options),
     async publish(data, { messageId = randomId(), ...call } = {}) {
       const publication = { channels: [channel], messageId, data: toValue(data, "data") };
-      const sending = persist(core, (attempt) => transport.publish(publication, attempt), { ...call, writes: true });
+      const sending = sendWithRetries(core, (attempt) => transport.publish(publication, attempt), {
+        ...call,
+        writes: true,
+      });
       return { messageId, sequence: (await core.track(sending)).sequences[0] ?? 0 };
     },
     history: (options = {}) =>
-      core.track(persist(core, (attempt) => transport.history(channel, options, attempt), options)),
+      core.track(sendWithRetries(core, (attempt) => transport.history(channel, options, attempt), options)),
     pin: (data) => createPin(core, live, channel, data),
     pins: watchPins(live, channel),
   };
   return untyped as Channel<never, never> as Channel<T, Pinned>;
 }
 
-function followMessages(
+function subscribeToMessages(
   live: LiveConnection,
   channel: ChannelAddress,
   listener: (message: ChannelMessage) => void,
@@ -79,7 +84,7 @@ function followMessages(
   // Starting afresh brings the last messages again.
   const seen = new Set<string>();
   let ready = false;
-  return live.follow({
+  return live.subscribe({
     target: { channel, last },
     apply([event]) {
       const { message, changes, pin, unpin } = event ?? {};

@@ -5,11 +5,11 @@ import type { Credentials } from "../calls/session.ts";
 import { backOff } from "../calls/waiting.ts";
 import { CallFailedError, type ClientError, hasCode, toClientError } from "../errors.ts";
 import { createStore, Listeners } from "../store.ts";
-import { type Follower, Followers } from "./followers.ts";
-import { Reception } from "./reception.ts";
+import { EventReader } from "./event-reader.ts";
+import { type Subscriber, Subscribers } from "./subscribers.ts";
 
 export interface ConnectionState {
-  /** `idle` while nothing is followed. */
+  /** `idle` while there are no subscriptions or pins. */
   readonly status: "idle" | "connecting" | "connected" | "disconnected";
   /** Events come by long polling. */
   readonly polling?: boolean;
@@ -22,46 +22,46 @@ type ConnectionEvent = "connect" | "disconnect";
 /** A connection that breaks sooner than this counts as a failed attempt, so that the pauses still grow. */
 const steadyMs = 10_000;
 
-/** The one stream of a client. It is open while anything is followed or pinned, and opened anew when that changes. */
+/** The one stream of a client. It is open while there are subscriptions or pins, and reopens when they change. */
 export class LiveConnection {
   readonly instanceId = randomId();
   readonly state = createStore<ConnectionState>({ status: "idle" });
   readonly #core: Core;
   readonly #emit: (event: ConnectionEvent) => void;
-  readonly #followers: Followers;
-  readonly #reception: Reception;
+  readonly #subscribers: Subscribers;
+  readonly #reader: EventReader;
   readonly #pins = new Listeners<void>();
   #running: AbortController | undefined;
   #scheduled = false;
   /** The server may have dropped the pins. */
   #repin = false;
-  /** What the last login gave, until a stream is accepted. If these are refused too, another login would not help. */
-  #untried: Credentials | undefined;
+  /** The last login's credentials, until a stream accepts them. If they are refused, another login would not help. */
+  #unconfirmed: Credentials | undefined;
 
   constructor(core: Core, emit: (event: ConnectionEvent) => void) {
     this.#core = core;
     this.#emit = emit;
-    this.#followers = new Followers(core);
-    this.#reception = new Reception(core);
+    this.#subscribers = new Subscribers(core);
+    this.#reader = new EventReader(core);
     core.closing.add(() => this.#restart());
     core.session.changes.add((change) => {
       if (change === "expired") return;
-      this.#followers.revive();
+      this.#subscribers.retryFailed();
       this.#repin = true;
       this.#restart();
     });
   }
 
-  follow(follower: Follower): () => void {
-    return this.#hold(this.#followers.add(follower));
+  subscribe(subscriber: Subscriber): () => void {
+    return this.#register(this.#subscribers.add(subscriber));
   }
 
   /** Keeps the stream open for a pin, and calls `repin` after each break. */
   keepPinned(repin: () => void): () => void {
-    return this.#hold(this.#pins.add(repin));
+    return this.#register(this.#pins.add(repin));
   }
 
-  #hold(remove: () => void): () => void {
+  #register(remove: () => void): () => void {
     this.#restart();
     return () => {
       remove();
@@ -76,9 +76,9 @@ export class LiveConnection {
     this.#scheduled = true;
     queueMicrotask(() => {
       this.#scheduled = false;
-      if (this.#core.closed) this.#followers.failAll(new CallFailedError("canceled", "The client is closed."));
-      if (this.#core.closed || this.#followers.resume().length + this.#pins.size === 0)
-        return this.#become({ status: "idle" });
+      if (this.#core.closed) this.#subscribers.failAll(new CallFailedError("canceled", "The client is closed."));
+      if (this.#core.closed || this.#subscribers.resume().length + this.#pins.size === 0)
+        return this.#setState({ status: "idle" });
       this.#running = new AbortController();
       void this.#run(this.#running.signal);
     });
@@ -89,38 +89,38 @@ export class LiveConnection {
     const { timeZone, firstDayOfWeek } = settings;
     let failures = 0;
     let accepted = false;
-    const receiver = {
+    const handler = {
       subscriptions: () => ({
         instanceId: this.instanceId,
-        subscriptions: this.#followers.resume(),
+        subscriptions: this.#subscribers.resume(),
         timeZone,
         firstDayOfWeek,
       }),
       onReply: (events: readonly LiveEvent[], polling: boolean): void => {
         accepted = true;
         this.#connected(polling);
-        this.#followers.deliver(events, polling);
+        this.#subscribers.deliver(events, polling);
       },
     };
-    if (this.state.store.getSnapshot().status === "idle") this.#become({ status: "connecting" });
+    if (this.state.store.getSnapshot().status === "idle") this.#setState({ status: "connecting" });
 
     while (!signal.aborted) {
       const { credentials } = session;
       const opened = performance.now();
       accepted = false;
-      const error = toClientError(await this.#reception.run(receiver, signal).catch((thrown) => thrown));
+      const error = toClientError(await this.#reader.run(handler, signal).catch((thrown) => thrown));
       if (signal.aborted) return;
       this.#repin = true;
-      // A token that ran out may have a successor already, from the app's function.
+      // The token expired in mid-stream. The app's token function may already have a new one.
       const needsLogin = hasCode(error, "unauthenticated");
       if (needsLogin && accepted) continue;
       failures = accepted && performance.now() - opened > steadyMs ? 1 : failures + 1;
-      this.#followers.interrupt();
-      this.#become({ status: "disconnected", error });
+      this.#subscribers.interrupt();
+      this.#setState({ status: "disconnected", error });
       if (needsLogin && (await this.#login(credentials))) continue;
       if (signal.aborted) return;
       if (needsLogin || hasCode(error, "invalid_argument", "permission_denied", "failed_precondition")) {
-        this.#followers.failAll(error);
+        this.#subscribers.failAll(error);
         return this.#core.report(error);
       }
       await backOff(failures, settings.retry, signal).catch(() => {});
@@ -129,20 +129,20 @@ export class LiveConnection {
 
   async #login(refused: Credentials): Promise<boolean> {
     const { session } = this.#core;
-    const again = refused !== this.#untried && (await session.renew(refused));
-    this.#untried = session.credentials;
+    const again = refused !== this.#unconfirmed && (await session.renew(refused));
+    this.#unconfirmed = session.credentials;
     return again;
   }
 
   #connected(polling: boolean): void {
     const before = this.state.store.getSnapshot();
-    this.#untried = undefined;
+    this.#unconfirmed = undefined;
     if (this.#repin) this.#pins.emit();
     this.#repin = false;
-    if (before.status !== "connected" || before.polling !== polling) this.#become({ status: "connected", polling });
+    if (before.status !== "connected" || before.polling !== polling) this.#setState({ status: "connected", polling });
   }
 
-  #become(state: ConnectionState): void {
+  #setState(state: ConnectionState): void {
     const was = this.state.store.getSnapshot().status;
     if (was === "idle" && state.status === "idle") return;
     this.state.set(state);

@@ -1,8 +1,8 @@
 import type { Channel, ChannelMessage } from "../../model/live/channel.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { Core } from "../calls/core.ts";
-import { persist } from "../calls/persist.ts";
 import { randomId } from "../calls/random-id.ts";
+import { sendWithRetries } from "../calls/send-with-retries.ts";
 import type { Attempt } from "../calls/transport.ts";
 import { toValue } from "../requests/to-value.ts";
 import { createStore, type Store } from "../store.ts";
@@ -19,14 +19,14 @@ export interface Pin<T = Value> {
 export async function createPin(core: Core, live: LiveConnection, channel: Channel, first: unknown): Promise<Pin> {
   const address = { instanceId: live.instanceId, channel, messageId: randomId() };
   let data: Value | undefined = toValue(first, "data");
-  let turn: Promise<unknown> = Promise.resolve();
+  let lastCall: Promise<unknown> = Promise.resolve();
 
   // One call at a time, each with the latest state, so that a late repeat cannot bring back what was removed.
   const send = (attempt: Attempt): Promise<unknown> =>
     data === undefined ? core.transport.unpin(address, attempt) : core.transport.pin(address, data, attempt);
   const sync = async (): Promise<void> => {
-    const done = turn.then(() => persist(core, send, {}));
-    turn = done.catch(() => {});
+    const done = lastCall.then(() => sendWithRetries(core, send, {}));
+    lastCall = done.catch(() => {});
     await core.track(done);
   };
 
@@ -53,7 +53,7 @@ export async function createPin(core: Core, live: LiveConnection, channel: Chann
 export function watchPins(live: LiveConnection, channel: Channel): Store<readonly ChannelMessage[]> {
   const { store, set } = createStore<readonly ChannelMessage[]>([], () => {
     const without = (sequence: number) => store.getSnapshot().filter((pin) => pin.sequence !== sequence);
-    const stop = live.follow({
+    const stop = live.subscribe({
       target: { channel },
       apply([event]) {
         if (event?.changes?.reset) set([]);

@@ -4,8 +4,8 @@ import { type DSRecord, getField } from "../../model/values/value.ts";
 import type { Core } from "../calls/core.ts";
 import type { ClientError } from "../errors.ts";
 import { createStore, type Store } from "../store.ts";
-import type { Follower } from "./followers.ts";
 import type { LiveConnection } from "./live-connection.ts";
+import type { Subscriber } from "./subscribers.ts";
 
 export interface WatchSnapshot<R> {
   /** `stale`: the records are the last that were known, while the connection is down or nobody listens. */
@@ -27,7 +27,7 @@ export function createWatch(core: Core, live: LiveConnection, given: DSRequest):
   const request = transformRequest?.(given) ?? given;
   const rows = new Rows();
 
-  const follower: Follower = {
+  const subscriber: Subscriber = {
     target: { watch: request },
     apply(events) {
       const changes = events.flatMap((event) => event.changes ?? []);
@@ -46,25 +46,25 @@ export function createWatch(core: Core, live: LiveConnection, given: DSRequest):
   };
   const { session } = core;
   let { user } = session;
-  const startAfresh = (): void => {
+  const reset = (): void => {
     ({ user } = session);
-    follower.cursor = undefined;
+    subscriber.cursor = undefined;
     set(loading);
   };
 
   // One user's rows must not wait on the screen for the next, even while the server cannot be reached.
-  const isAnothers = (): boolean => user !== session.user;
+  const userChanged = (): boolean => user !== session.user;
   const { store, set } = createStore<WatchSnapshot<DSRecord>>(loading, () => {
-    if (isAnothers() || store.getSnapshot().error) startAfresh();
-    const stops = [live.follow(follower), session.changes.add(() => isAnothers() && startAfresh())];
+    if (userChanged() || store.getSnapshot().error) reset();
+    const stops = [live.subscribe(subscriber), session.changes.add(() => userChanged() && reset())];
     return () => {
       for (const stop of stops) stop();
-      follower.interrupt?.();
+      subscriber.interrupt?.();
     };
   });
   return {
     subscribe: store.subscribe,
-    getSnapshot: () => (isAnothers() ? loading : store.getSnapshot()),
+    getSnapshot: () => (userChanged() ? loading : store.getSnapshot()),
     [Symbol.asyncIterator]: () => liveSnapshots(store),
   };
 }

@@ -27,7 +27,7 @@ type Values<V, InQueue> = InQueue extends true ? { [Field in keyof V]: OrReferen
 type Key<T extends SourceTypes, InQueue> =
   OrReference<Exclude<T["key"], object>, InQueue> | Values<Extract<T["key"], object>, InQueue>;
 
-interface Guard<T extends SourceTypes> {
+interface ConflictCheck<T extends SourceTypes> {
   /** What you last saw. If the stored record differs, the request fails as a `conflict`. */
   readonly oldValues?: Partial<T["record"]>;
 }
@@ -83,12 +83,12 @@ export interface Operations<T extends SourceTypes, InQueue> {
   >(
     key: Key<T, InQueue>,
     values: Values<ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
-    options?: Shape<Id, Output, Extra> & Guard<T> & Writing<InQueue>,
+    options?: Shape<Id, Output, Extra> & ConflictCheck<T> & Writing<InQueue>,
   ): One<InQueue, Shaped<RecordOf<T, "update", Id>, Output, Extra>>;
 
   remove<Id extends OperationId<T, "remove"> | "" = "", Output extends FieldName<RecordOf<T, "remove", Id>> = never>(
     key: Key<T, InQueue>,
-    options?: Shape<Id, Output, never> & Guard<T> & Writing<InQueue>,
+    options?: Shape<Id, Output, never> & ConflictCheck<T> & Writing<InQueue>,
   ): One<InQueue, Shaped<RecordOf<T, "remove", Id>, Output, never>>;
 
   /** Changes every record that matches. The operation must have `allowMultiUpdate`. */

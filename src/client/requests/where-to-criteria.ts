@@ -10,7 +10,7 @@ const opposites = new Map([
   ["notBlank", "isBlank"],
 ]);
 
-/** The criteria that must all hold. A condition that says nothing is refused, since it would widen the filter unseen. */
+/** The criteria that must all hold. An empty condition is refused, since it would silently widen the filter. */
 export function whereToCriteria(where: unknown, source: SourceDescription, queue?: object): Criteria[] {
   if (!isPlainObject(where)) throw new TypeError("A where must be an object of conditions.");
   const nested = (part: unknown): Criteria => allOf(whereToCriteria(part, source, queue));

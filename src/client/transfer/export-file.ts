@@ -19,7 +19,7 @@ export type ExportQuery<T extends SourceTypes = SourceTypes> = Query<T> &
   Pick<DSRequest, "groupBy" | "summaries" | "afterWhereCriteria"> &
   ExportOptions;
 
-interface Following {
+interface ExportControls {
   readonly signal?: AbortSignal;
   /** Is told how many rows have been read so far. */
   readonly onProgress?: (rows: number) => void;
@@ -28,7 +28,7 @@ interface Following {
 /** The bytes of the file, as fast as they are taken. It throws if the file is not whole. */
 export async function* exportStream<T extends SourceTypes>(
   source: SourceHandle<T>,
-  { signal, onProgress, ...query }: ExportQuery<T> & Following,
+  { signal, onProgress, ...query }: ExportQuery<T> & ExportControls,
 ): AsyncGenerator<Uint8Array> {
   for await (const { data, rows } of receiveFile(contextOf(source).core, ...split(source, query), signal)) {
     onProgress?.(rows);
@@ -39,7 +39,7 @@ export async function* exportStream<T extends SourceTypes>(
 /** The whole file, for a page to offer as a download. */
 export async function exportBlob<T extends SourceTypes>(
   source: SourceHandle<T>,
-  query: ExportQuery<T> & Following,
+  query: ExportQuery<T> & ExportControls,
 ): Promise<Blob> {
   const parts: BlobPart[] = [];
   for await (const data of exportStream(source, query)) parts.push(data as BlobPart);

@@ -4,9 +4,9 @@ import type { ImportResult } from "../../model/transfer/import-result.ts";
 import { contextOf } from "../create-source.ts";
 import { CallFailedError } from "../errors.ts";
 import type { SourceHandle } from "../source.ts";
-import { type Sending, sendFile } from "./send-file.ts";
+import { type ImportControls, sendFile } from "./send-file.ts";
 
-export interface ImportFileOptions extends Omit<ImportOptions, "dataSource" | "format">, Sending {
+export interface ImportFileOptions extends Omit<ImportOptions, "dataSource" | "format">, ImportControls {
   /** For a `File`, the default is what its extension stands for. */
   readonly format?: FileFormat;
 }

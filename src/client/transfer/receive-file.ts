@@ -2,7 +2,7 @@ import { DataService } from "../../../gen/dsrpc/v1/data_service_pb.ts";
 import type { ExportChunk, ExportFetch, ExportOptions } from "../../model/transfer/export-options.ts";
 import { exportToMessage } from "../../wire/transfer-message.ts";
 import type { Core } from "../calls/core.ts";
-import { persist } from "../calls/persist.ts";
+import { sendWithRetries } from "../calls/send-with-retries.ts";
 import { aborted, onAbort } from "../calls/waiting.ts";
 import { encoded, endpointOf } from "./endpoint-of.ts";
 
@@ -15,11 +15,11 @@ export async function* receiveFile(
 ): AsyncGenerator<ExportChunk> {
   const endpoint = endpointOf(core);
   const message = encoded(() => exportToMessage(fetch, options));
-  const leaving = new AbortController();
-  const { signal } = leaving;
-  const unlinks = [onAbort(given, () => leaving.abort(given?.reason)), core.closing.add(() => leaving.abort())];
+  const controller = new AbortController();
+  const { signal } = controller;
+  const unlinks = [onAbort(given, () => controller.abort(given?.reason)), core.closing.add(() => controller.abort())];
   try {
-    const opening = persist(
+    const opening = sendWithRetries(
       core,
       async ({ token }) => {
         const chunks = endpoint.stream(DataService.method.export, message, { token, signal })[Symbol.asyncIterator]();
@@ -31,7 +31,7 @@ export async function* receiveFile(
     for (let next = first; !next.done; next = await core.track(chunks.next().catch(failure(signal)))) yield next.value;
   } finally {
     for (const unlink of unlinks) unlink();
-    leaving.abort();
+    controller.abort();
   }
 }
 

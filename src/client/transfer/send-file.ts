@@ -5,21 +5,21 @@ import type { ImportProgress, ImportResult } from "../../model/transfer/import-r
 import { importResultFromMessage, importToMessage } from "../../wire/transfer-message.ts";
 import { importPath, messageToQuery, progressMediaType } from "../../wire/transfer-query.ts";
 import type { Core } from "../calls/core.ts";
-import { persist } from "../calls/persist.ts";
-import { type Refusal, refusalOf, responseRefusal } from "../calls/refusal.ts";
+import { type ErrorJson, errorFromJson, errorFromResponse } from "../calls/read-error.ts";
+import { sendWithRetries } from "../calls/send-with-retries.ts";
 import type { Attempt } from "../calls/transport.ts";
 import type { ClientOptions } from "../client-options.ts";
 import { unreachable } from "../errors.ts";
 import { encoded, endpointOf } from "./endpoint-of.ts";
 import { upload } from "./upload.ts";
 
-export interface Sending {
+export interface ImportControls {
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: ImportProgress) => void;
 }
 
 /** A line of the server's reply. */
-interface Line extends Refusal {
+interface Line extends ErrorJson {
   readonly progress?: ImportProgress;
   readonly result?: JsonValue;
 }
@@ -29,7 +29,7 @@ export async function sendFile(
   core: Core,
   body: Blob,
   options: ImportOptions,
-  { signal, onProgress }: Sending,
+  { signal, onProgress }: ImportControls,
 ): Promise<ImportResult> {
   const endpoint = endpointOf(core);
   const query = messageToQuery(
@@ -64,12 +64,12 @@ export async function sendFile(
     };
     const reply = await upload(request, fetch).catch((cause) => Promise.reject(lost(cause)));
 
-    if (reply.status !== 200) throw await responseRefusal(new Response(rest || null, reply));
+    if (reply.status !== 200) throw await errorFromResponse(new Response(rest || null, reply));
     const { result, ...refusal } = parse(rest);
     if (result) return importResultFromMessage(fromJson(ImportResponseSchema, result, { ignoreUnknownFields: true }));
-    throw refusal.error ? refusalOf(refusal, "unknown", "The import failed.") : lost();
+    throw refusal.error ? errorFromJson(refusal, "unknown", "The import failed.") : lost();
   };
-  return core.track(persist(core, send, { signal, timeoutMs: 0, repeatable: false, writes: !options.dryRun }));
+  return core.track(sendWithRetries(core, send, { signal, timeoutMs: 0, repeatable: false, writes: !options.dryRun }));
 }
 
 /** A proxy may answer with a page of its own. */

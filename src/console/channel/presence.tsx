@@ -5,11 +5,11 @@ import { Button } from "../parts/button.tsx";
 import { useStore } from "../parts/use-store.ts";
 import { Composer, dataText } from "./composer.tsx";
 
-/** The channel's pins. The console only looks on until its user puts one up. */
+/** The channel's pins. The console sets none of its own until its user asks. */
 export function Presence({ channel }: { channel: Channel }): JSX.Element {
   const pins = useStore(channel.pins);
   const [own, setOwn] = useState<Pin>();
-  // A pin that cannot be taken down falls when its client stops repeating it.
+  // If removing fails, the pin expires once this client stops renewing it.
   useEffect(() => () => void own?.remove().catch(() => {}), [own]);
   const pin = async (data: Value): Promise<void> => (own ? own.update(data) : setOwn(await channel.pin(data)));
 

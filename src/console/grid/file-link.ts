@@ -8,7 +8,7 @@ export interface FileLink {
   readonly name: string;
 }
 
-/** Undefined unless the cell may hold a file. A fetch leaves the bytes out, so only companions can tell. */
+/** Undefined unless the cell may hold a file. A fetch leaves the bytes out, so only its companion fields show that. */
 export function fileLinkOf({ row: { dataSource, key, record }, field, stored }: Cell): FileLink | undefined {
   if (field.type !== "binary" || field.multiple || !field.canView || !key || !record) return undefined;
   const [name, size] = ["filename", "filesize"].map((companion) => fieldOf(record, `${field.name}_${companion}`));

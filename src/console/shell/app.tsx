@@ -17,7 +17,7 @@ import { Sidebar } from "./sidebar.tsx";
 import { TokenDialog } from "./token-dialog.tsx";
 import { useSession } from "./use-session.ts";
 
-// They outlast a client, so that a token that runs out costs no work.
+// Pending edits outlive the client, so that none is lost when a token expires.
 const edits = new PendingEdits();
 
 addEventListener("beforeunload", (event) => {

@@ -7,7 +7,7 @@ import { Icon } from "../parts/icon.tsx";
 import { counted } from "../parts/wording.ts";
 import { linkTo, type Route } from "./route.ts";
 
-/** A shorter list is taken in at a glance. */
+/** A shorter list needs no search box. */
 const searchFrom = 12;
 
 interface Props {

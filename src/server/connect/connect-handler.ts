@@ -7,7 +7,7 @@ import { identifyCallers } from "../auth/identify-callers.ts";
 import type { NodeRequest, NodeResponse, ServerContext } from "../feature.ts";
 import { maxTimeoutMs } from "../http/run-route.ts";
 import { compressMinBytes } from "../http/send-reply.ts";
-import type { CallKind, Traffic } from "../observability/traffic.ts";
+import type { CallKind, CallTracker } from "../observability/call-tracker.ts";
 import { restateRefusals, restateStreamRefusals } from "./restate-refusals.ts";
 
 interface ConnectHandler {
@@ -17,10 +17,10 @@ interface ConnectHandler {
 }
 
 /** Serves every service over Connect, gRPC and gRPC-Web. */
-export function createConnectHandler(context: ServerContext, traffic: Traffic): ConnectHandler {
+export function createConnectHandler(context: ServerContext, tracker: CallTracker): ConnectHandler {
   const { services, options, limits, log } = context;
   const methods = new Map<string, CallKind>();
-  const errors = translateErrors(traffic, log);
+  const errors = translateErrors(tracker, log);
   const adapter = connectNodeAdapter({
     routes(router) {
       for (const service of services) service.register(router);
@@ -60,21 +60,21 @@ function discardRestWhenAnswered(stream: Http2Stream): void {
   stream.once("finish", () => stream.removeAllListeners("data").resume());
 }
 
-function translateErrors(traffic: Traffic, log: Log): Interceptor {
+function translateErrors(tracker: CallTracker, log: Log): Interceptor {
   return (next) => async (request) => {
-    const told = (error: unknown): Error => traffic.failed(request.header, error, request.signal, log);
+    const reported = (error: unknown): Error => tracker.failed(request.header, error, request.signal, log);
     async function* translated<Message>(messages: AsyncIterable<Message>): AsyncIterable<Message> {
       try {
         yield* messages;
       } catch (error) {
-        throw told(error);
+        throw reported(error);
       }
     }
     try {
       const response = await next(request);
       return response.stream ? { ...response, message: translated(response.message) } : response;
     } catch (error) {
-      throw told(error);
+      throw reported(error);
     }
   };
 }

@@ -18,7 +18,7 @@ import { type Feature, type Service, service } from "../feature.ts";
 
 type Answer = MessageInitShape<typeof ServerReflectionResponseSchema>["messageResponse"];
 
-/** gRPC's server reflection. It tells of the protocol, which is the same everywhere, and nothing of the data. */
+/** gRPC's server reflection. It describes the protocol, which is the same everywhere, and no data source. */
 export const reflectionFeature: Feature = (context) => {
   let registry: FileRegistry | undefined;
   async function* serverReflectionInfo(requests: AsyncIterable<ServerReflectionRequest>) {

@@ -19,7 +19,7 @@ const codes: Record<CallErrorCode, Code> = {
   unauthenticated: Code.Unauthenticated,
 };
 
-/** What a caller is told of an error. One that was not meant for callers goes to the log, and they learn nothing. */
+/** The error to send to a caller. An unexpected one is logged, and sent only as "internal error". */
 export function toConnectError(error: unknown, signal: CallSignal, log: Log, requestId?: string): ConnectError {
   if (error instanceof ConnectError) return withReason(error);
   if (error instanceof CallError) {

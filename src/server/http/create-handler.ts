@@ -3,8 +3,8 @@ import { createAuthenticator } from "../auth/authenticator.ts";
 import { createConnectHandler } from "../connect/connect-handler.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext, Service } from "../feature.ts";
 import { features } from "../features.ts";
+import { CallTracker } from "../observability/call-tracker.ts";
 import type { Reading } from "../observability/metrics.ts";
-import { Traffic } from "../observability/traffic.ts";
 import type { OriginGuard } from "./origin-guard.ts";
 import { runRoute } from "./run-route.ts";
 import { sendError } from "./send-reply.ts";
@@ -16,16 +16,16 @@ export type RequestHandler = (request: NodeRequest, response: NodeResponse, next
 type Parts = Omit<ServerContext, "services" | "metrics" | "authenticate"> & { readonly readings: readonly Reading[] };
 
 export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler {
-  const traffic = new Traffic(parts.limits, parts.closing);
-  traffic.metrics.add(parts.readings);
+  const tracker = new CallTracker(parts.limits, parts.closing);
+  tracker.metrics.add(parts.readings);
   const services: Service[] = [];
   const routes: Route[] = [];
-  const authenticate = traffic.guard(createAuthenticator(parts.options, parts.log));
+  const authenticate = tracker.guard(createAuthenticator(parts.options, parts.log));
   const context: ServerContext = {
     ...parts,
-    ping: shared(parts.ping),
+    ping: singleFlight(parts.ping),
     services,
-    metrics: traffic.metrics,
+    metrics: tracker.metrics,
     authenticate,
   };
   for (const feature of features) {
@@ -33,7 +33,7 @@ export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler 
     services.push(...(served.services ?? []));
     routes.push(...(served.routes ?? []));
   }
-  const connect = createConnectHandler(context, traffic);
+  const connect = createConnectHandler(context, tracker);
 
   return (request, response, next) => {
     const path = pathOf(request);
@@ -55,15 +55,15 @@ export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler 
     }
     // The rest of a route's path can be a caller's own text, which must not become a label of the metrics.
     const kind = method ?? { method: path.split("/", 2).join("/"), isLong: route?.isLong ?? false };
-    traffic.follow(kind, request, response, () => {
-      if (route) void runRoute(route, request, response, context, traffic);
+    tracker.track(kind, request, response, () => {
+      if (route) void runRoute(route, request, response, context, tracker);
       else connect.handle(request, response);
     });
   };
 }
 
 /** Anybody may ask after the server's health, so those who ask together share one ping and cannot use up the pool. */
-function shared(ping: () => Promise<boolean>): () => Promise<boolean> {
+function singleFlight(ping: () => Promise<boolean>): () => Promise<boolean> {
   let pinging: Promise<boolean> | undefined;
   return () =>
     (pinging ??= ping().finally(() => {

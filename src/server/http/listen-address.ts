@@ -12,7 +12,7 @@ export interface ListenOptions {
   readonly host?: string;
 }
 
-/** Works out where to listen, and refuses to face other machines with more than was meant for them. */
+/** Works out where to listen, and refuses to expose an unprotected server to other machines. */
 export async function resolveAddress(
   listenOptions: ListenOptions,
   options: ServerOptions,

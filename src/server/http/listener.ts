@@ -142,7 +142,7 @@ export class Listener {
 const preface = Buffer.from("PRI * HTTP/2.0\r\n");
 
 /** Reads enough of a new connection to tell its protocol, puts that back, and hands the socket on paused. */
-function sniffProtocol(socket: net.Socket, patienceMs: number, onKnown: (protocol: "http1" | "http2") => void): void {
+function sniffProtocol(socket: net.Socket, timeoutMs: number, onKnown: (protocol: "http1" | "http2") => void): void {
   let seen = Buffer.alloc(0);
   const drop = (): void => void socket.destroy();
   const onData = (chunk: Buffer): void => {
@@ -154,5 +154,5 @@ function sniffProtocol(socket: net.Socket, patienceMs: number, onKnown: (protoco
     socket.pause().unshift(seen);
     onKnown(fits ? "http2" : "http1");
   };
-  socket.on("data", onData).on("end", drop).on("error", drop).on("timeout", drop).setTimeout(patienceMs);
+  socket.on("data", onData).on("end", drop).on("error", drop).on("timeout", drop).setTimeout(timeoutMs);
 }

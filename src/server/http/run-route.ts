@@ -4,7 +4,7 @@ import { LightSignal } from "../../model/runtime/call-signal.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
 import { anonymous } from "../auth/authenticator.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
-import type { Traffic } from "../observability/traffic.ts";
+import type { CallTracker } from "../observability/call-tracker.ts";
 import { sendError } from "./send-reply.ts";
 
 /** Node fires a timer at once if it is set for longer than this, which is about 25 days. */
@@ -16,7 +16,7 @@ export async function runRoute(
   request: NodeRequest,
   response: NodeResponse,
   { authenticate, log }: ServerContext,
-  traffic: Traffic,
+  tracker: CallTracker,
 ): Promise<void> {
   const signal = new LightSignal();
   const onClose = (): void => signal.abort(new ConnectError("the caller left", Code.Canceled));
@@ -27,7 +27,7 @@ export async function runRoute(
     const identity = route.isPublic ? anonymous : await authenticate(request.headers);
     await route.handle(shortLived({ request, response, identity, signal }));
   } catch (error) {
-    sendError(response, traffic.failed(request.headers, error, signal, log));
+    sendError(response, tracker.failed(request.headers, error, signal, log));
   } finally {
     clearTimeout(deadline);
     // Every response closes in the end. Aborting then would build an error, with its stack, for each call.

@@ -23,7 +23,7 @@ async function defaultLog(): Promise<Log> {
 
 const maxCauses = 5;
 
-/** A copy that has what finds the fault. Libraries hang requests, headers and rows on their errors, so the rest is dropped. */
+/** Copies only the diagnostic properties, since libraries attach requests, headers and rows to their errors. */
 function scrub(error: unknown, depth: number): unknown {
   if (!(error instanceof Error)) return typeof error === "string" ? error : `A thrown ${typeof error}`;
   const message =

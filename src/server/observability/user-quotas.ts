@@ -7,7 +7,7 @@ import type { Limits } from "../../model/runtime/limits.ts";
 export class UserQuotas {
   readonly #limits: Limits;
   readonly #streams = new Map<string, number>();
-  /** When each user's calls would be paid off, at the allowed rate. Forgetting one only forgives a second of them. */
+  /** A leaky bucket for each user: the time at which it is empty. Evicting one allows at most a second's extra calls. */
   readonly #busyUntil = new LRUCache<string, number>({ max: 10_000 });
 
   constructor(limits: Limits) {

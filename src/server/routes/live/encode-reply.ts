@@ -11,7 +11,7 @@ export type EncodeReply = (events: readonly LiveEvent[], format: RecordFormat) =
  * Subscribers to the same thing get events that differ only in their id and cursor. So the rest is encoded once, and
  * remembered for as long as any outbox holds it.
  */
-function shared<T>(encode: (event: LiveEvent, format: RecordFormat) => T): typeof encode {
+function memoizeContent<T>(encode: (event: LiveEvent, format: RecordFormat) => T): typeof encode {
   const caches = { records: new WeakMap<object, T>(), table: new WeakMap<object, T>() };
   return (event, format) => {
     // A pin and its unpin are the same object, and are rare enough to go without.
@@ -24,7 +24,7 @@ function shared<T>(encode: (event: LiveEvent, format: RecordFormat) => T): typeo
 }
 
 /** The event's last property, with a comma before it. */
-const jsonContent = shared((event, format) => {
+const jsonContent = memoizeContent((event, format) => {
   const json = toJsonString(EventSchema, eventToMessage(event, format));
   return json === "{}" ? "" : `,${json.slice(1, -1)}`;
 });
@@ -37,7 +37,7 @@ export const encodeJsonReply: EncodeReply = (events, format) => {
   return Buffer.from(items.length > 0 ? `{"events":[${items.join(",")}]}` : "{}");
 };
 
-const binaryContent = shared((event, format) => toBinary(EventSchema, eventToMessage(event, format)));
+const binaryContent = memoizeContent((event, format) => toBinary(EventSchema, eventToMessage(event, format)));
 
 /** The tags of length-delimited fields: `events` and `subscription_id` are number 1, and `cursor` is number 2. */
 const firstField = 0x0a;

@@ -4,20 +4,21 @@ import type { Channel, HistoryOptions, HistoryPage, Publication, Published } fro
 import type { LiveEvent } from "../../../model/live/live-event.ts";
 import type { Subscription, Subscriptions } from "../../../model/live/subscription.ts";
 
-interface Acting {
+interface ActorOption {
   /** The default is the server, which no access rule binds. */
   readonly as?: Actor;
 }
 
-type SubscribeOptions = Acting & Pick<Subscriptions, "timeZone" | "firstDayOfWeek"> & { readonly signal?: AbortSignal };
+type SubscribeOptions = ActorOption &
+  Pick<Subscriptions, "timeZone" | "firstDayOfWeek"> & { readonly signal?: AbortSignal };
 
 export interface LiveMethods {
   /** Sends a message to one or several channels. */
-  publish(publication: Publication, options?: Acting): Promise<Published>;
+  publish(publication: Publication, options?: ActorOption): Promise<Published>;
   /** Follows watches and channels in this process, until the loop is left, the signal aborts or the server closes. */
   subscribe(subscriptions: readonly Subscription[], options?: SubscribeOptions): AsyncIterable<LiveEvent>;
   /** Reads a channel's stored messages, from the latest backwards. */
-  history(channel: Channel | string, options?: Acting & HistoryOptions): Promise<HistoryPage>;
+  history(channel: Channel | string, options?: ActorOption & HistoryOptions): Promise<HistoryPage>;
 }
 
 const idleMs = 60_000;

@@ -18,7 +18,7 @@ import { type OpenStream, repliesOf } from "./open-stream.ts";
 /** They keep nginx, and compressing proxies, from holding events back. */
 export const streamHeaders = { "x-accel-buffering": "no", "cache-control": "no-store, no-transform" };
 
-/** A reader who has not taken the end of a stream by then is not going to. */
+/** How long a client has to read the end of a stream before its connection is closed. */
 const lingerMs = 60_000;
 const prefixBytes = 5;
 

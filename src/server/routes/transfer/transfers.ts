@@ -14,7 +14,7 @@ const codes: Partial<Record<RequestError["status"], CallErrorCode>> = {
   notFound: "not_found",
 };
 
-/** Runs a server's imports and exports: a few at once, none for a caller who stalls, and each to its end. */
+/** Runs a server's imports and exports: it limits how many run at once, ends stalled ones, and drains on close. */
 export class Transfers {
   readonly #engine: Engine;
   #running = 0;

@@ -16,7 +16,7 @@ const codesByStatus: { readonly [status: number]: CallFailureCode } = {
 };
 
 /** A Connect error with its metadata, as the last message of a stream has them. */
-export interface Refusal {
+export interface ErrorJson {
   readonly error?: { readonly code?: string; readonly message?: string };
   readonly metadata?: { readonly [name: string]: readonly (string | null)[] };
 }
@@ -28,15 +28,15 @@ export function cameWithoutReason(error: CallFailedError): boolean {
   return withoutReason.has(error);
 }
 
-export async function responseRefusal(response: Response): Promise<CallFailedError> {
+export async function errorFromResponse(response: Response): Promise<CallFailedError> {
   const { status, headers, url } = response;
   const error = await response.json().catch(() => undefined);
   const metadata = { [reasonHeader]: [headers.get(reasonHeader)] };
-  return refusalOf({ error, metadata }, codesByStatus[status] ?? "unknown", `HTTP ${status} from ${url}`);
+  return errorFromJson({ error, metadata }, codesByStatus[status] ?? "unknown", `HTTP ${status} from ${url}`);
 }
 
 /** Reads a Connect error. Anything else gets the given code and message. */
-export function refusalOf({ error, metadata }: Refusal, code: CallFailureCode, message: string): CallFailedError {
+export function errorFromJson({ error, metadata }: ErrorJson, code: CallFailureCode, message: string): CallFailedError {
   const own = callFailureCodes.find((known) => known === error?.code);
   const reason = (metadata?.[reasonHeader]?.[0] || undefined) as Reason | undefined;
   const failure = new CallFailedError(own ?? code, (own && error?.message) || message, { reason });

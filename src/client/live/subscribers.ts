@@ -2,12 +2,12 @@ import type { LiveEvent } from "../../model/live/live-event.ts";
 import type { ChannelSubscription, Subscription, WatchSubscription } from "../../model/live/subscription.ts";
 import type { Core } from "../calls/core.ts";
 import { CallFailedError, type CallFailureCode, type ClientError, RequestFailedError } from "../errors.ts";
-import { together } from "../store.ts";
+import { batchUpdates } from "../store.ts";
 
-/** One subscription's end of the shared stream. */
-export interface Follower {
+/** Receives one subscription's events from the shared stream. */
+export interface Subscriber {
   readonly target: Pick<WatchSubscription, "watch"> | Pick<ChannelSubscription, "channel" | "last">;
-  /** Where to go on from. The connection keeps it. */
+  /** Where to resume. The connection updates it. */
   cursor?: string;
   /** Takes events up to and including one with a cursor, so never part of a change. */
   apply(events: readonly LiveEvent[]): void;
@@ -18,9 +18,9 @@ export interface Follower {
 }
 
 interface Entry {
-  readonly follower: Follower;
+  readonly subscriber: Subscriber;
   /** The parts of a change whose cursor has not come yet. */
-  held: LiveEvent[];
+  pending: LiveEvent[];
   failed?: boolean;
   /** It has asked for a login, and has had no event since. */
   askedLogin?: boolean;
@@ -32,8 +32,8 @@ const codes: { readonly [status: string]: CallFailureCode } = {
   invalidRequest: "invalid_argument",
 };
 
-/** The subscriptions on a stream, and the way from its events to each. */
-export class Followers {
+/** The subscriptions on a stream. It routes each event to its subscriber. */
+export class Subscribers {
   readonly #core: Core;
   readonly #entries = new Map<string, Entry>();
   #lastId = 0;
@@ -42,35 +42,35 @@ export class Followers {
     this.#core = core;
   }
 
-  add(follower: Follower): () => void {
+  add(subscriber: Subscriber): () => void {
     const id = String(++this.#lastId);
-    this.#entries.set(id, { follower, held: [] });
+    this.#entries.set(id, { subscriber, pending: [] });
     return () => this.#entries.delete(id);
   }
 
-  /** What a new stream is to follow. Parts that came on the old one are dropped, since it sends them again. */
+  /** The subscriptions for a new stream. Partial changes are dropped, since the server sends them again. */
   resume(): Subscription[] {
-    for (const entry of this.#entries.values()) entry.held = [];
-    return this.#active().map(([id, { follower }]) => ({ id, cursor: follower.cursor, ...follower.target }));
+    for (const entry of this.#entries.values()) entry.pending = [];
+    return this.#active().map(([id, { subscriber }]) => ({ id, cursor: subscriber.cursor, ...subscriber.target }));
   }
 
-  /** `complete`: the reply has all the news, so whoever is not in it is up to date. */
+  /** `complete`: the reply has every pending event, so a subscriber with none in it is up to date. */
   deliver(events: readonly LiveEvent[], complete: boolean): void {
-    together(() => {
+    batchUpdates(() => {
       for (const event of events) this.#route(event);
-      if (complete) for (const [, { follower }] of this.#active()) if (follower.cursor) follower.apply([]);
+      if (complete) for (const [, { subscriber }] of this.#active()) if (subscriber.cursor) subscriber.apply([]);
     });
   }
 
   interrupt(): void {
-    for (const [, { follower }] of this.#active()) follower.interrupt?.();
+    for (const [, { subscriber }] of this.#active()) subscriber.interrupt?.();
   }
 
   failAll(error: ClientError): void {
     for (const [, entry] of this.#active()) this.#fail(entry, error);
   }
 
-  revive(): void {
+  retryFailed(): void {
     for (const entry of this.#entries.values()) entry.failed = false;
   }
 
@@ -82,16 +82,16 @@ export class Followers {
     const entry = this.#entries.get(event.subscriptionId);
     if (!entry || entry.failed) return;
     if (event.error) return void this.#refused(entry, event.error);
-    entry.held.push(event);
-    if (!event.cursor && "watch" in entry.follower.target) return;
+    entry.pending.push(event);
+    if (!event.cursor && "watch" in entry.subscriber.target) return;
     entry.askedLogin = false;
-    entry.follower.cursor = event.cursor || entry.follower.cursor;
-    entry.follower.apply(entry.held.splice(0));
+    entry.subscriber.cursor = event.cursor || entry.subscriber.cursor;
+    entry.subscriber.apply(entry.pending.splice(0));
   }
 
   async #refused(entry: Entry, refusal: NonNullable<LiveEvent["error"]>): Promise<void> {
     const { session } = this.#core;
-    const { target } = entry.follower;
+    const { target } = entry.subscriber;
     entry.failed = true;
     if (refusal.status === "loginRequired" && !entry.askedLogin) {
       entry.askedLogin = true;
@@ -107,7 +107,7 @@ export class Followers {
 
   #fail(entry: Entry, error: ClientError): void {
     entry.failed = true;
-    entry.follower.cursor = undefined;
-    entry.follower.fail(error);
+    entry.subscriber.cursor = undefined;
+    entry.subscriber.fail(error);
   }
 }

@@ -5,9 +5,9 @@ import type { LocalQuery } from "./local-query.ts";
 
 /**
  * The rows after some writes, or undefined if the server has to be asked. Where the rows are not `complete`, only a
- * change that leaves each in its place can be taken in, so the result is as long as they are.
+ * change that leaves each in its place can be applied, so the result has the same length.
  */
-export function takeIn(
+export function applyUpdates(
   records: readonly DSRecord[],
   updates: readonly RelatedUpdate[],
   query: LocalQuery,

@@ -6,7 +6,7 @@ import { tokenOf } from "./session.ts";
 import type { Attempt } from "./transport.ts";
 import { aborted, backOff, onAbort, untilAborted } from "./waiting.ts";
 
-export interface Persistence<T> extends CallOptions {
+export interface RetryOptions<T> extends CallOptions {
   /** False if a second sending could save a second time. */
   readonly repeatable?: boolean;
   readonly writes?: boolean;
@@ -15,31 +15,35 @@ export interface Persistence<T> extends CallOptions {
   needsLogin?(reply: T): boolean;
 }
 
-/** Sends a call until it is answered: again after a pause when the way was broken, and again after a login. */
-export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise<T>, call: Persistence<T>): Promise<T> {
+/** Sends a call. It retries with a backoff after a transient failure, and once after a login. */
+export async function sendWithRetries<T>(
+  core: Core,
+  send: (attempt: Attempt) => Promise<T>,
+  call: RetryOptions<T>,
+): Promise<T> {
   const { session, settings } = core;
-  const limit = new CallLimit(core, call.signal, call.timeoutMs ?? settings.timeoutMs ?? 120_000);
-  const { signal } = limit;
-  // A retry goes as whoever made the call.
+  const deadline = new CallDeadline(core, call.signal, call.timeoutMs ?? settings.timeoutMs ?? 120_000);
+  const { signal } = deadline;
+  // A retry uses the credentials that the call began with.
   let { credentials } = session;
   let failures = 0;
   let renewed = false;
   /** The first sending of a write whose outcome is unknown. */
-  let unsettled: { token: string | undefined; renewed: boolean } | undefined;
+  let inDoubt: { token: string | undefined; renewed: boolean } | undefined;
 
   const login = async (): Promise<boolean> => {
     if (renewed) return false;
     renewed = true;
-    const again = await limit.paused(untilAborted(session.renew(credentials), signal));
+    const again = await deadline.paused(untilAborted(session.renew(credentials), signal));
     credentials = session.credentials;
     return again;
   };
 
-  // Keys are kept for each user, so in another's name the same key would save a second time.
+  // Idempotency keys are scoped to a user, so a retry as another user would save a second time.
   const nextToken = async (): Promise<string | undefined> => {
     const token = await untilAborted(tokenOf(credentials), signal);
-    if (!unsettled || sameUser(token, unsettled.token)) return token;
-    if (renewed === unsettled.renewed) return unsettled.token;
+    if (!inDoubt || sameUser(token, inDoubt.token)) return token;
+    if (renewed === inDoubt.renewed) return inDoubt.token;
     throw loginLost();
   };
 
@@ -47,10 +51,10 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
     const token = await nextToken();
     if (signal.aborted) throw aborted(signal);
     try {
-      return await untilAborted(send({ token, signal, timeoutMs: limit.remaining() }), signal);
+      return await untilAborted(send({ token, signal, timeoutMs: deadline.remaining() }), signal);
     } catch (error) {
       const unanswered = hasCode(error, "unavailable", "unknown", "internal", "deadline_exceeded", "canceled");
-      if (call.writes && unanswered) unsettled ??= { token, renewed };
+      if (call.writes && unanswered) inDoubt ??= { token, renewed };
       throw error;
     }
   };
@@ -62,21 +66,21 @@ export async function persist<T>(core: Core, send: (attempt: Attempt) => Promise
         if (!call.needsLogin?.(reply)) return reply;
         if (await login()) continue;
         // The reply would say that nothing was saved.
-        if (unsettled) throw loginLost();
+        if (inDoubt) throw loginLost();
         return reply;
       } catch (error) {
         if (hasCode(error, "unauthenticated") && (await login())) continue;
-        const passing = call.repeatable !== false && hasCode(error, "unavailable", "unknown", "aborted");
-        if (!passing || ++failures >= (settings.retry?.attempts ?? 6)) throw error;
+        const isTransient = call.repeatable !== false && hasCode(error, "unavailable", "unknown", "aborted");
+        if (!isTransient || ++failures >= (settings.retry?.attempts ?? 6)) throw error;
         await backOff(failures, settings.retry, signal);
       }
     }
   } catch (error) {
-    if (!(error instanceof CallFailedError && unsettled)) throw error;
+    if (!(error instanceof CallFailedError && inDoubt)) throw error;
     const { code, message, cause, reason } = error;
     throw new CallFailedError(code, message, { cause, reason, maybeSaved: true, idempotencyKey: call.idempotencyKey });
   } finally {
-    limit.release();
+    deadline.release();
   }
 }
 
@@ -86,7 +90,7 @@ function loginLost(): CallFailedError {
 }
 
 /** A signal that aborts when the caller's does, when the time is up, or when the client is closed. */
-class CallLimit {
+class CallDeadline {
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
   readonly #timeoutMs: number;

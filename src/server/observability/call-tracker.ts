@@ -43,12 +43,12 @@ class RunningCall {
   }
 }
 
-/** Connect shows interceptors only a copy of the headers, so this one leads from there back to the call. */
+/** Connect shows interceptors only a copy of the headers, so this header carries the call's number to them. */
 const callHeader = "dsrpc-call";
 const usableId = /^[\w.:-]{1,100}$/;
 
-/** The calls that are under way. It names, counts, times and traces them, and turns away what is too much. */
-export class Traffic {
+/** The calls that are under way. It names, counts, times and traces them, and refuses those past a limit. */
+export class CallTracker {
   readonly metrics = new Metrics();
   readonly #limits: Limits;
   readonly #quotas: UserQuotas;
@@ -71,7 +71,7 @@ export class Traffic {
     closing.addEventListener("abort", () => clearInterval(sweep));
   }
 
-  follow(kind: CallKind, request: NodeRequest, response: NodeResponse, handle: () => void): void {
+  track(kind: CallKind, request: NodeRequest, response: NodeResponse, handle: () => void): void {
     const { headers } = request;
     const number = ++this.#lastNumber;
     const call = new RunningCall(kind, request, response);
@@ -105,9 +105,9 @@ export class Traffic {
   /** Notes that a call has failed, and returns what its caller is told. */
   failed(headers: Headers | IncomingHttpHeaders, error: unknown, signal: CallSignal, log: Log): ConnectError {
     const call = this.#find(headers);
-    const told = toConnectError(error, signal, log, call?.requestId);
-    if (call) call.code = codeToString(told.code);
-    return told;
+    const reported = toConnectError(error, signal, log, call?.requestId);
+    if (call) call.code = codeToString(reported.code);
+    return reported;
   }
 
   #find(headers: Headers | IncomingHttpHeaders): RunningCall | undefined {

@@ -8,32 +8,36 @@ import { loadCatalog } from "../../stores/postgres/schema/load-catalog.ts";
 import { problemsOf } from "../problems.ts";
 import { checkSql, type SqlFinding } from "./check-sql.ts";
 
-export interface Judgement {
+export interface Diagnosis {
   readonly problems: readonly string[];
   /** The sources that have no problem, and need none that has. */
   readonly catalog?: Catalog;
   readonly sql: readonly SqlFinding[];
 }
 
-/** Finds the problems of a project, and still judges the SQL of the sources that they leave alone. */
-export async function judgeProject(
+/** Finds the problems of a project, and still checks the SQL of the sources that have none. */
+export async function diagnoseProject(
   declarations: ProjectOptions,
   url: string | undefined,
   others: StoreOptions["databases"] = {},
-): Promise<Judgement> {
+): Promise<Diagnosis> {
   let main: Database | undefined;
   const databases = new Map<string, Database>();
   try {
     if (url === undefined) {
-      const { problems, sound } = await loadSound(declarations, (some) => checkProject(some, Object.keys(others)));
-      return { problems, catalog: sound, sql: [] };
+      const { problems, loaded } = await loadValidSources(declarations, (some) =>
+        checkProject(some, Object.keys(others)),
+      );
+      return { problems, catalog: loaded, sql: [] };
     }
     const database = await openDatabase(url, { poolSize: 1 });
     main = database;
     for (const [name, other] of Object.entries(others)) databases.set(name, await openDatabase(other, { poolSize: 1 }));
-    const { problems, sound } = await loadSound(declarations, (some) => loadCatalog(database, { ...some, databases }));
-    const sql = sound ? await checkSql(sound, (name) => databases.get(name ?? "") ?? database) : [];
-    return { problems, catalog: sound?.catalog, sql };
+    const { problems, loaded } = await loadValidSources(declarations, (some) =>
+      loadCatalog(database, { ...some, databases }),
+    );
+    const sql = loaded ? await checkSql(loaded, (name) => databases.get(name ?? "") ?? database) : [];
+    return { problems, catalog: loaded?.catalog, sql };
   } catch (error) {
     return { problems: problemsOf(error), sql: [] };
   } finally {
@@ -41,19 +45,19 @@ export async function judgeProject(
   }
 }
 
-/** Leaves out the files at fault until the rest load. Later rounds only miss those files, which is no news. */
-async function loadSound<T>(
+/** Leaves out the files at fault until the rest load. Only the first round's problems are reported, as the rest follow from them. */
+async function loadValidSources<T>(
   declarations: ProjectOptions,
   load: (declarations: ProjectOptions) => T | Promise<T>,
-): Promise<{ problems: readonly string[]; sound?: T }> {
+): Promise<{ problems: readonly string[]; loaded?: T }> {
   try {
-    return { problems: [], sound: await load(declarations) };
+    return { problems: [], loaded: await load(declarations) };
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;
     const { problems } = error;
     const descriptors = declarations.descriptors.filter(({ file }) => !isAtFault(file, problems));
     if (descriptors.length === 0 || descriptors.length === declarations.descriptors.length) return { problems };
-    return { problems, sound: (await loadSound({ ...declarations, descriptors }, load)).sound };
+    return { problems, loaded: (await loadValidSources({ ...declarations, descriptors }, load)).loaded };
   }
 }
 
