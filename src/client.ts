@@ -1,7 +1,9 @@
-export { type Cache, type CacheOptions, createCache } from "./client/cache/cache.ts";
-export { createResultSet, type ResultSet, type ResultSetSnapshot } from "./client/cache/result-set.ts";
+export { type CacheOptions, createCache } from "./client/cache/cache.ts";
+export type { ResultSetSnapshot } from "./client/cache/paged-rows.ts";
+export { createResultSet, type ResultSet } from "./client/cache/result-set.ts";
 export type { Client } from "./client/client.ts";
 export type {
+  Cache,
   CallOptions,
   ClientOptions,
   QueueOptions,
@@ -9,12 +11,11 @@ export type {
   WriteOptions,
 } from "./client/client-options.ts";
 export { createClient } from "./client/create-client.ts";
-export { CallFailedError, type ClientError, RequestFailedError } from "./client/errors.ts";
+export { CallFailedError, type CallFailureCode, type ClientError, RequestFailedError } from "./client/errors.ts";
 export type { Channel, ChannelMessage, SubscribeOptions } from "./client/live/channel.ts";
 export type { ConnectionState } from "./client/live/live-connection.ts";
 export type { Pin } from "./client/live/pins.ts";
 export type { Watch, WatchSnapshot } from "./client/live/watch.ts";
-export { claimGuest, createGuest, fetchSchema } from "./client/lone-calls.ts";
 export type { PendingRecord, PendingRecords } from "./client/queue/pending.ts";
 export type { QueueBuilder } from "./client/queue/queue-builder.ts";
 export type { Reference } from "./client/queue/reference.ts";
@@ -23,6 +24,7 @@ export type { Page, Query, WriteResult } from "./client/requests/query.ts";
 export type { Where } from "./client/requests/where.ts";
 export type { Schema } from "./client/schema.ts";
 export type { Source } from "./client/source.ts";
+export { claimGuest, createGuest, fetchSchema } from "./client/standalone-calls.ts";
 export type { Store } from "./client/store.ts";
 export { type ExportQuery, exportBlob, exportStream, exportUrl } from "./client/transfer/export-file.ts";
 export { type ImportFileOptions, importFile } from "./client/transfer/import-file.ts";
@@ -34,8 +36,9 @@ export { flattenCriteria } from "./model/criteria/flatten-criteria.ts";
 export { matchToCriteria } from "./model/criteria/match-to-criteria.ts";
 export { operatorsFor } from "./model/criteria/operators-for.ts";
 export type { Description, FieldDescription, OperationDescription, SourceDescription } from "./model/description.ts";
+export type { Reason } from "./model/reasons.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
-export type { DSResponse, FieldError, QueueResult } from "./model/response.ts";
+export type { DSResponse, FieldError, QueueResult, Status } from "./model/response.ts";
 export type { FileFormat } from "./model/transfer/file-format.ts";
 export type { ImportProgress, ImportResult } from "./model/transfer/import-result.ts";
 export type { DSRecord, Value } from "./model/values/value.ts";

@@ -19,7 +19,7 @@ const { Varint, LengthDelimited } = WireType;
  * saves a tenth of a small call. Only the usual response is written here, and the generated code takes any other.
  */
 export function resultToTableBytes({ queueStatus, responses }: QueueResult): Uint8Array<ArrayBuffer> {
-  // Taken, so that one which fails half way is not used again.
+  // The spare writer is taken out, so that it is not reused if encoding fails half way.
   const writer = spare ?? new BinaryWriter();
   spare = undefined;
   writer.tag(1, Varint).uint32(statusEnum.toNumber(queueStatus));
@@ -33,8 +33,8 @@ export function resultToTableBytes({ queueStatus, responses }: QueueResult): Uin
   return bytes;
 }
 
-function isUsual({ message, errors, relatedUpdates, invalidateCache }: DSResponse): boolean {
-  return !message && !errors && !relatedUpdates && !invalidateCache;
+function isUsual({ status, message, errors, relatedUpdates, invalidateCache }: DSResponse): boolean {
+  return status === "success" && !message && !errors && !relatedUpdates && !invalidateCache;
 }
 
 function writeResponse(writer: BinaryWriter, response: DSResponse): BinaryWriter {

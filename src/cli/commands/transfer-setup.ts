@@ -3,9 +3,15 @@ import { Core } from "../../client/calls/core.ts";
 import { Endpoint } from "../../client/calls/endpoint.ts";
 import { SetupError } from "../../model/errors.ts";
 import { type FileFormat, fileFormats, formatOfFile } from "../../model/transfer/file-format.ts";
-import type { TransferFlags } from "./transfer-command.ts";
 
-/** A client that knows no schema: the server says best what is wrong with a source's id. */
+/** The flags that `import` and `export` share. */
+export interface TransferFlags {
+  readonly url: string;
+  readonly token?: string;
+  readonly format?: FileFormat;
+}
+
+/** A client that knows no schema: the server gives the better message for a wrong source id. */
 export function connect({ url, token }: TransferFlags): Core {
   if (!/^https?:\/\//.test(url)) throw new SetupError("--url must look like http://127.0.0.1:8080");
   const options = { url, token, retry: { attempts: 1 } };

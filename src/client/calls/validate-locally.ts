@@ -1,5 +1,5 @@
 import type { FieldDescription } from "../../model/description.ts";
-import { validationError } from "../../model/errors.ts";
+import { summarizeErrors } from "../../model/errors.ts";
 import type { DSRequest, Queue } from "../../model/request.ts";
 import type { DSResponse, FieldError, QueueResult } from "../../model/response.ts";
 import { judgeRecord } from "../../model/validation/judge-record.ts";
@@ -13,8 +13,14 @@ export function refuseInvalid(core: Core, { requests }: Queue): QueueResult | un
   const responses = errors.map(
     (found): DSResponse =>
       found.length > 0
-        ? { status: "validationError", message: validationError(found).message, errors: found, records: [] }
-        : { status: "transactionFailed", records: [] },
+        ? {
+            status: "validationError",
+            reason: "validationError",
+            message: summarizeErrors(found),
+            errors: found,
+            records: [],
+          }
+        : { status: "transactionFailed", reason: "transactionFailed", records: [] },
   );
   return { queueStatus: "validationError", responses };
 }
@@ -25,13 +31,13 @@ export function localErrors({ sources, settings }: Core, request: DSRequest): Fi
   const operation = source?.operations.find((one) => one.operationType === mode && one.operationId === operationId);
   if (settings.validateLocally === false || !source || !operation || (mode !== "add" && mode !== "update")) return [];
 
-  const isServers = (field: FieldDescription): boolean => {
+  const isSetByServer = (field: FieldDescription): boolean => {
     if (mode === "update") return !field.canUpdate;
     const value = getField(values, field.name);
     if (value === undefined && operation.mayFillValues) return true;
     return !field.canAdd || (field.hasDefault && (value === undefined || (value === null && field.primaryKey)));
   };
-  const supplied = source.fields.filter(isServers).map(({ name }) => name);
+  const supplied = source.fields.filter(isSetByServer).map(({ name }) => name);
   const pending = new Set([...Object.keys(references), ...operation.serverValues, ...supplied]);
   try {
     return judgeRecord(source.fields, values, { mode, side: "client", pending }).errors;

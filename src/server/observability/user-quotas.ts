@@ -7,7 +7,7 @@ import type { Limits } from "../../model/runtime/limits.ts";
 export class UserQuotas {
   readonly #limits: Limits;
   readonly #streams = new Map<string, number>();
-  /** When each user's calls would be paid off, at the allowed rate. Forgetting one only forgives a second of them. */
+  /** A leaky bucket for each user: the time at which it is empty. Evicting one allows at most a second's extra calls. */
   readonly #busyUntil = new LRUCache<string, number>({ max: 10_000 });
 
   constructor(limits: Limits) {
@@ -22,6 +22,7 @@ export class UserQuotas {
       throw new CallError(
         "resource_exhausted",
         `You are past the limit maxCallsPerSecondPerUser, ${limit}. Put requests into queues, or slow down.`,
+        { reason: "rateLimited" },
       );
     }
     this.#busyUntil.set(keyOf(user), from + 1000 / limit);
@@ -36,6 +37,7 @@ export class UserQuotas {
       throw new CallError(
         "resource_exhausted",
         `You are at the limit maxStreamsPerUser, ${limit}. One stream can carry many subscriptions.`,
+        { reason: "tooManyStreams" },
       );
     this.#streams.set(key, open + 1);
     return () => {

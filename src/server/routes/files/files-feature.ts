@@ -1,11 +1,11 @@
 import type { ServerResponse } from "node:http";
+import contentDisposition from "content-disposition";
 import type { Engine } from "../../../engine/engine.ts";
 import { CallError, type CallErrorCode } from "../../../model/errors.ts";
 import { typeOfFile } from "../../../model/files/file-type.ts";
 import type { Status } from "../../../model/response.ts";
 import { getField } from "../../../model/values/value.ts";
 import type { Feature, RouteCall } from "../../feature.ts";
-import { fileHeaders } from "./file-headers.ts";
 
 const address = /^\/files\/(download|view)\/([^/]+)\/([^/]+)\/(.+)$/;
 
@@ -43,7 +43,8 @@ async function sendFile(engine: Engine, { request, response, identity, signal }:
   const { queueStatus, responses } = await engine.execute({ requests: [fetch] }, caller, signal);
   if (queueStatus !== "success") {
     const code = codes[queueStatus] ?? "unknown";
-    throw code === "not_found" ? missing : new CallError(code, responses[0]?.message ?? "");
+    const { message = "", reason = queueStatus } = responses[0] ?? {};
+    throw code === "not_found" ? missing : new CallError(code, message, { reason });
   }
 
   const record = responses[0]?.records[0] ?? {};
@@ -64,6 +65,29 @@ function segments(url: string): string[] {
   try {
     return url.replace(/\?.*/s, "").split("/").map(decodeURIComponent);
   } catch {
-    throw new CallError("invalid_argument", "The address has a % that is not part of an escape.");
+    throw new CallError("invalid_argument", "The address has a % that is not part of an escape.", {
+      reason: "malformedMessage",
+    });
   }
+}
+
+/** Types that a browser shows but never runs. HTML, SVG and XML can hold scripts, so they are always downloads. */
+const passive = /^(image\/(png|jpeg|gif|webp|avif|bmp)|audio\/[\w.-]+|video\/[\w.-]+|text\/plain|application\/pdf)$/;
+
+/** Headers under which somebody's upload cannot act as a page of this server. */
+function fileHeaders(name: string, type: string, show: boolean): Record<string, string> {
+  const inline = show && passive.test(type);
+  const plainName = name.toWellFormed().replace(/[\p{Cc}\\/]/gu, "_");
+  return {
+    "content-type": type === "text/plain" ? "text/plain; charset=utf-8" : type,
+    "content-disposition": contentDisposition(plainName, { type: inline ? "inline" : "attachment" }),
+    "x-content-type-options": "nosniff",
+    // Browsers' PDF viewers do not start in a sandbox, and already keep a document away from the site.
+    "content-security-policy":
+      inline && type === "application/pdf"
+        ? "script-src 'none'"
+        : "sandbox; default-src 'none'; media-src 'self'; img-src 'self'",
+    "cross-origin-resource-policy": "same-site",
+    "cache-control": "private, no-store",
+  };
 }

@@ -7,7 +7,7 @@ import { CallError } from "../../../model/errors.ts";
 import type { LiveEvent } from "../../../model/live/live-event.ts";
 import type { Subscription } from "../../../model/live/subscription.ts";
 import { recordFormatEnum } from "../../../wire/enums.ts";
-import { subscriptionsFromMessage } from "../../../wire/live-subscription-message.ts";
+import { subscriptionsFromMessage } from "../../../wire/live/subscription-message.ts";
 import type { RecordFormat } from "../../../wire/queue-message.ts";
 import type { Identity } from "../../auth/authenticator.ts";
 import type { ServerContext } from "../../feature.ts";
@@ -45,7 +45,9 @@ export function streamOpener({ live, closing, log }: ServerContext): OpenStream 
 
     const leave = (): void => outbox.end(signal.reason);
     const expire = (): void =>
-      outbox.end(new CallError("unauthenticated", "The token has expired. Resume with a new one."));
+      outbox.end(
+        new CallError("unauthenticated", "The token has expired. Resume with a new one.", { reason: "tokenExpired" }),
+      );
     const timer =
       expiresAt === undefined ? undefined : setTimeout(expire, Math.min(expiresAt - Date.now(), maxTimeoutMs));
     signal.addEventListener("abort", leave);
