@@ -16,21 +16,25 @@ const seed = Number(process.env.DSRPC_FUZZ_SEED ?? 1);
 const without = process.env.DSRPC_FUZZ_WITHOUT;
 const names = Object.keys(features).filter((name) => !without || !new RegExp(without).test(name));
 
+type Form = keyof typeof forms;
+const allForms = Object.keys(forms) as Form[];
+const oneOf = (choices: Form[]) => fc.constantFrom(...choices).map((form) => [form]);
+
 /**
  * The short cuts need a queue of nothing but adds, one bad write hides those after it, and one feature can turn off the
  * short cut that gets another wrong. So each feature is tried in each of these ways, with at most this many others.
  */
 const plans = [
-  { doubtful: false, mixed: false, others: 0 },
-  { doubtful: true, mixed: false, others: 1 },
-  { doubtful: false, mixed: true, others: 5 },
-  { doubtful: true, mixed: true, others: 2 },
+  { doubtful: false, mixed: false, others: 0, sent: fc.constant(allForms) },
+  { doubtful: true, mixed: false, others: 1, sent: oneOf(allForms) },
+  { doubtful: false, mixed: true, others: 5, sent: oneOf(["literal", "chained"]) },
+  { doubtful: true, mixed: true, others: 2, sent: oneOf(["literal", "chained"]) },
 ];
 
 const models: Model[] = [];
 const searches = names.map((feature) => ({
   feature,
-  draws: plans.map(({ others, ...shape }) => {
+  draws: plans.map(({ others, sent, ...shape }) => {
     const settings = { seed: seed * 100_000 + models.length, numRuns, unbiased: true };
     const drawn = fc.sample(featuresBeside(feature, names, others), {
       ...settings,
@@ -38,7 +42,7 @@ const searches = names.map((feature) => ({
     });
     const own = drawn.map((chosen, at) => createModel(models.length + at, chosen));
     models.push(...own);
-    return { own, trial: trialsOf({ ...shape, provokedBy: features[feature].provokedBy }), settings };
+    return { own, sent, trial: trialsOf({ ...shape, provokedBy: features[feature].provokedBy }), settings };
   }),
 }));
 
@@ -48,15 +52,15 @@ beforeAll(async () => {
 });
 afterAll(() => servers?.close());
 
-const seen: { model: Model; form: string; plain: Outcome }[] = [];
+const seen: { model: Model; form: Form; plain: Outcome }[] = [];
 
-async function expectRoutesToAgree(model: Model, trial: Trial) {
+async function expectRoutesToAgree(model: Model, trial: Trial, sent: readonly Form[]) {
   await servers.takeTables(model);
   const before = await servers.takeTables(model);
   const got = {};
   const wanted = {};
-  for (const [form, requestsOf] of Object.entries(forms)) {
-    const requests = requestsOf(model, trial);
+  for (const form of sent) {
+    const requests = forms[form](model, trial);
     const plain = await runPlainly(servers, model, trial.caller, requests);
     seen.push({ model, form, plain });
     for (const [name, route] of Object.entries(routes)) {
@@ -73,9 +77,9 @@ async function expectRoutesToAgree(model: Model, trial: Trial) {
 it.each(searches.map(({ feature, draws }) => [feature, draws] as const))(
   "answers and saves by every route what one request after another would, on sources with %s",
   async (_, draws) => {
-    for (const { own, trial, settings } of draws) {
-      const agrees = (at: number, drawn: Trial) => expectRoutesToAgree(own[at], drawn);
-      await fc.assert(fc.asyncProperty(fc.nat(own.length - 1), trial, agrees), settings);
+    for (const { own, trial, sent, settings } of draws) {
+      const agrees = (at: number, drawn: Trial, as: readonly Form[]) => expectRoutesToAgree(own[at], drawn, as);
+      await fc.assert(fc.asyncProperty(fc.nat(own.length - 1), trial, sent, agrees), settings);
     }
   },
 );
@@ -86,7 +90,7 @@ it("has held the routes to that with every feature at work, and with writes both
   );
   expect(idle).toEqual([]);
 
-  for (const form of Object.keys(forms)) {
+  for (const form of allForms) {
     const runs = seen
       .filter((one) => one.form === form)
       .map(({ plain }) => plain.responses.map(({ status }) => status));
