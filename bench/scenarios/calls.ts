@@ -1,90 +1,29 @@
-import assert from "node:assert/strict";
-import { randomUUID } from "node:crypto";
-import { type Contender, contenders, keyPlaceholder, peers } from "../support/contenders.ts";
-import { type BenchDatabase, productCount, rowsPerCategory } from "../support/database.ts";
-import { orderOf } from "../support/dsrpc-calls.ts";
+import { type Contender, contenders, peers } from "../support/contenders.ts";
+import type { BenchDatabase } from "../support/database.ts";
+import type { EarlierBuild } from "../support/earlier-build.ts";
 import { type Goal, interleave, median, printTable, round, withSpread } from "../support/figures.ts";
-import { type Call, type Load, runLoad } from "../support/load.ts";
+import { type Load, runLoad } from "../support/load.ts";
 import { type ServerProcess, startServer } from "../support/server-process.ts";
+import { isChosenContender, isChosenWork, prepare, seconds, works } from "../support/works.ts";
 import { writeChart } from "../support/write-chart.ts";
 
-const seconds = Number(process.env.BENCH_SECONDS ?? 3);
-const categories = productCount / rowsPerCategory;
-
-const works = {
-  row: {
-    title: "A row by key",
-    timesBestPeer: 1.3,
-    call({ row }: Contender, n: number): Call {
-      const id = 1 + ((n * 7919) % productCount);
-      const verify = (body: Buffer) =>
-        assert.deepEqual([row.read(body).id, Object.keys(row.read(body)).length], [id, 10]);
-      return { ...row.request(id), marker: `Product ${id}.`, verify };
-    },
-  },
-  page: {
-    title: "75 filtered, sorted rows with a total",
-    timesBestPeer: 1.5,
-    call({ page }: Contender, n: number): Call {
-      const category = n % categories;
-      const names = Array.from(
-        { length: rowsPerCategory },
-        (_, at) => `Product ${(category || categories) + at * categories}.`,
-      );
-      const expected = names.sort().slice(0, 75);
-      function verify(body: Buffer) {
-        const { rows, total } = page.read(body);
-        assert.deepEqual([rows.map(({ name }) => name), total], [expected, rowsPerCategory]);
-      }
-      return { ...page.request(category), marker: expected[74], verify };
-    },
-  },
-  order: {
-    title: "An order with 5 chained lines",
-    timesBestPeer: 3,
-    call({ order }: Contender, n: number): Call {
-      const sent = orderOf(n);
-      function verify(body: Buffer) {
-        const saved = order.read(body);
-        assert.deepEqual(
-          saved.lines.map(({ purchase, quantity }) => [purchase, quantity]),
-          sent.lines.map(({ quantity }) => [saved.order.id, quantity]),
-        );
-      }
-      return { ...order.request(sent), marker: sent.customer, verify };
-    },
-  },
-};
-
-/** Calls are made up beforehand, so that the load spends the same on each contender. */
-function prepare(make: (n: number) => Call, count: number) {
-  const calls = Array.from({ length: count }, (_, n) => make(n));
-  const keyAt = Buffer.from(calls[0].body ?? "").includes(keyPlaceholder);
-  if (!keyAt) return (n: number) => calls[n % count];
-  return (n: number) => {
-    const body = Buffer.from(calls[n % count].body ?? "");
-    body.write(randomUUID(), body.indexOf(keyPlaceholder));
-    return { ...calls[n % count], body };
-  };
-}
-
-export default async function calls({ url }: BenchDatabase): Promise<Goal[]> {
-  const only = (name: string, setting: string | undefined) => !setting || setting.split(";").includes(name);
-  const entrants = Object.entries(contenders).filter(([name]) => only(name, process.env.BENCH_CONTENDERS));
+export default async function calls({ url }: BenchDatabase, earlier?: EarlierBuild): Promise<Goal[]> {
+  const entrants = Object.entries(contenders).filter(([name]) => isChosenContender(name));
+  if (earlier) entrants.push([`dsrpc at ${earlier.commit}`, { ...contenders.dsrpc, folder: earlier.folder }]);
   const servers = new Map<string, ServerProcess>();
-  const keyOf = ({ server, variant }: Contender) => `${server} ${variant}`;
+  const keyOf = ({ server, variant, folder }: Contender) => `${server} ${variant} ${folder}`;
   for (const [, one] of entrants)
-    if (!servers.has(keyOf(one))) servers.set(keyOf(one), await startServer(one.server, url, one.variant));
+    if (!servers.has(keyOf(one))) servers.set(keyOf(one), await startServer(one.server, url, one.variant, one.folder));
 
   const goals: Goal[] = [];
   const chart: Record<string, Record<string, number>> = {};
-  for (const [id, { title, timesBestPeer, call }] of Object.entries(works)) {
-    if (!only(id, process.env.BENCH_WORKS)) continue;
+  for (const [id, { title, timesBestPeer }] of Object.entries(works)) {
+    if (!isChosenWork(id)) continue;
     const loads = entrants.map(([name, one]) => {
       const load = {
         server: servers.get(keyOf(one)) as ServerProcess,
         connect: one.connect,
-        call: prepare((n) => call(one, n), id === "row" ? 10_000 : 1000),
+        call: prepare(id, one),
       };
       return [name, load] as const;
     });

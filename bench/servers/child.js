@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 
-export const [database, variant] = process.argv.slice(2);
+export const [database, variant, folder] = process.argv.slice(2);
 
 /** Every server gets as many database connections as there are callers. */
 export const poolSize = 16;

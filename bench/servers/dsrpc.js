@@ -1,5 +1,11 @@
-import { createServer } from "../../dist/src/index.js";
-import { database, poolSize, ready, variant } from "./child.js";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { database, folder, poolSize, ready, variant } from "./child.js";
+
+// Through the package's exports, since another commit may lay out its files differently.
+const manifest = folder ? join(folder, "package.json") : new URL("../../package.json", import.meta.url);
+const { createServer } = await import(pathToFileURL(createRequire(manifest).resolve("dsrpc")).href);
 
 const guarded = variant === "guarded";
 const table = (id, rest) => ({ id, autoDeriveSchema: true, tenantIdField: guarded ? "tenant" : undefined, ...rest });

@@ -10,6 +10,8 @@ type Exchange<Input, Output> = { request(input: Input): Request; read(body: Buff
 export interface Contender {
   readonly server: string;
   readonly variant?: string;
+  /** Where another build of dsrpc is. */
+  readonly folder?: string;
   readonly connect?: typeof grpcSender;
   readonly row: Exchange<number, Row>;
   readonly page: Exchange<number, { rows: readonly Row[]; total?: number }>;

@@ -13,14 +13,14 @@ export interface Call extends Request {
 export interface Load {
   readonly server: ServerProcess;
   readonly connect?: (port: number) => Promise<Sender>;
+  /** The default is 16. */
+  readonly connections?: number;
   /** The nth call. */
   call(n: number): Call;
 }
 
-const connections = 16;
-
 /** Keeps every connection busy for a time. */
-export async function runLoad({ server, connect = http1Sender, call }: Load, seconds: number) {
+export async function runLoad({ server, connect = http1Sender, connections = 16, call }: Load, seconds: number) {
   const senders = await Promise.all(Array.from({ length: connections }, () => connect(server.port)));
   const latencies: number[] = [];
   const cpuBefore = await server.cpuMicroseconds();
@@ -42,6 +42,7 @@ export async function runLoad({ server, connect = http1Sender, call }: Load, sec
     }),
   );
   return {
+    calls: latencies.length,
     rate: (latencies.length / (performance.now() - began)) * 1000,
     p50: quantile(latencies, 0.5),
     p99: quantile(latencies, 0.99),

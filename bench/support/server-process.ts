@@ -3,10 +3,10 @@ import { once } from "node:events";
 
 export type ServerProcess = Awaited<ReturnType<typeof startServer>>;
 
-/** Runs one of servers/ in a process of its own. */
-export async function startServer(name: string, database: string, variant = "") {
+/** Runs one of servers/ in a process of its own. `folder` holds a build of dsrpc to use in place of this one. */
+export async function startServer(name: string, database: string, variant = "", folder = "") {
   const began = performance.now();
-  const child = fork(new URL(`../servers/${name}.js`, import.meta.url), [database, variant], {
+  const child = fork(new URL(`../servers/${name}.js`, import.meta.url), [database, variant, folder], {
     execArgv: ["--expose-gc", ...(process.env.BENCH_PROFILE === name ? ["--cpu-prof"] : [])],
     env: { ...process.env, NODE_ENV: "production" },
   });
