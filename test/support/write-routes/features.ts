@@ -27,8 +27,8 @@ export interface Parts {
 }
 
 export interface Feature {
-  /** A model has at most one feature of a group. */
-  readonly group?: string;
+  /** A model has at most one feature of each group. */
+  readonly groups?: readonly string[];
   /** Features that come with this one. */
   readonly needs?: readonly string[];
   parts(names: Names): Parts;
@@ -67,7 +67,7 @@ const positionDefault = (item: string, volatility: string) => `
   ALTER TABLE ${item} ALTER position SET DEFAULT ${item}_next();`;
 
 const inFolder = (onRemove: FieldDescriptor["onRemove"], tookEffect: Feature["tookEffect"]): Feature => ({
-  group: "folder",
+  groups: ["folder"],
   parts: ({ folder }) => itemField("folder", { foreignKey: `${folder}.id`, onRemove }),
   provokedBy: { action: "removeFolder", target: "own" },
   tookEffect,
@@ -124,7 +124,7 @@ export const features: Record<string, Feature> = {
     tookEffect: refused("code", "isUnique"),
   },
   hasRelatedRecord: {
-    group: "folder",
+    groups: ["folder"],
     parts: ({ folder }) =>
       itemField("folder", { foreignKey: `${folder}.id`, validators: [{ type: "hasRelatedRecord" }] }),
     provokedBy: { folder: "missing" },
@@ -155,6 +155,7 @@ export const features: Record<string, Feature> = {
 
   audit: { parts: () => both({ audit: true }), tookEffect: ({ tables }) => tables.audit.length > 1 },
   "an heir": {
+    groups: ["folder's heir"],
     parts: () => ({
       heir: {
         fields: [{ name: "qty", validators: [{ type: "notEqual", value: 3, errorMessage: "Not by the heir" }] }],
@@ -165,7 +166,7 @@ export const features: Record<string, Feature> = {
   },
 
   "a foreign key constraint": {
-    group: "folder",
+    groups: ["folder"],
     parts: ({ folder, item }) => ({ sql: `ALTER TABLE ${item} ADD FOREIGN KEY (folder) REFERENCES ${folder};` }),
     provokedBy: { folder: "missing" },
     tookEffect: refused("folder"),
@@ -174,20 +175,20 @@ export const features: Record<string, Feature> = {
   "onRemove cascade": inFolder("cascade", changedOthers("remove")),
   "onRemove setNull": inFolder("setNull", changedOthers("update")),
   "a constraint from a table to itself": {
-    group: "boss",
+    groups: ["boss"],
     needs: ["keys that callers give"],
     parts: ({ item }) => ({ sql: `ALTER TABLE ${item} ADD FOREIGN KEY (boss) REFERENCES ${item};` }),
     provokedBy: { boss: "later" },
     tookEffect: refused("boss"),
   },
   "onRemove from a source to itself": {
-    group: "boss",
+    groups: ["boss"],
     parts: ({ item }) => itemField("boss", { foreignKey: `${item}.id`, onRemove: "cascade" }),
     provokedBy: { boss: "missing" },
     tookEffect: refused("boss"),
   },
   "includeFrom its own table": {
-    group: "boss",
+    groups: ["boss"],
     needs: ["keys that callers give"],
     parts: ({ item }) => ({
       item: {
@@ -201,7 +202,8 @@ export const features: Record<string, Feature> = {
     tookEffect: answered(({ records }) => records.some(({ bossTag }) => String(bossTag).startsWith("write"))),
   },
   "includeFrom a parent's summary": {
-    group: "folder",
+    // Items refer to the folder's source and not to its heir, so an heir cannot inherit the summary.
+    groups: ["folder", "folder's heir"],
     parts: ({ folder, item }) => ({
       folder: { fields: [{ name: "total", includeFrom: `${item}.qty`, includeSummaryFunction: "sum" }] },
       item: {
@@ -257,12 +259,12 @@ export const features: Record<string, Feature> = {
   },
 
   "a STABLE default": {
-    group: "position",
+    groups: ["position"],
     parts: ({ item }) => ({ sql: positionDefault(item, "STABLE") }),
     tookEffect: varied("position"),
   },
   "a VOLATILE default": {
-    group: "position",
+    groups: ["position"],
     parts: ({ item }) => ({ sql: positionDefault(item, "VOLATILE") }),
     tookEffect: varied("position"),
   },

@@ -27,12 +27,12 @@ export const featuresBeside = (feature: string, others: readonly string[], most:
   fc
     .shuffledSubarray([...others], { minLength: Math.min(1, most), maxLength: Math.min(most, others.length) })
     .map((drawn) => {
-      const byGroup = new Map<string, string>();
+      const kept: string[] = [];
       for (const name of [feature, ...drawn]) {
-        const group = features[name].group ?? name;
-        if (!byGroup.has(group)) byGroup.set(group, name);
+        const taken = kept.flatMap((other) => features[other].groups ?? []);
+        if (!features[name].groups?.some((group) => taken.includes(group))) kept.push(name);
       }
-      return [...new Set([...byGroup.values()].flatMap((name) => [name, ...(features[name].needs ?? [])]))];
+      return [...new Set(kept.flatMap((name) => [name, ...(features[name].needs ?? [])]))];
     });
 
 /** `number` keeps the model's tables and sources apart from those of others on the same server. */
