@@ -97,3 +97,8 @@ export class SetupError extends Error {
     this.problems = lines;
   }
 }
+
+/** Another system, on which the request depends, did not answer as it should. */
+export function serviceError(message: string): RequestError {
+  return new RequestError(message, { reason: "serviceError" });
+}

@@ -51,7 +51,7 @@ export interface HandlerContext extends QueueContext {
 }
 
 /** What a handler returns. To fail, it throws a `RequestError`. */
-export type HandlerResult = Partial<Omit<DSResponse, "status" | "errors" | "requestId">>;
+export type HandlerResult = Partial<Omit<DSResponse, "status" | "reason" | "errors" | "requestId">>;
 
 /** Takes over an operation. It runs again when the transaction is retried, so outside effects go in `afterCommit`. */
 export type Handler = (

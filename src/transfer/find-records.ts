@@ -61,7 +61,9 @@ export async function* fetchAll(transaction: OpenTransaction, request: DSRequest
     const records = response.records.slice(Math.max(startRow - (response.startRow ?? 0), 0)).slice(0, last - startRow);
     const total = response.totalRows ?? 0;
     if (records.length === 0 && startRow < total) {
-      throw new RequestError(`"${request.dataSource}" says it has ${total} rows, but gave none from row ${startRow}.`);
+      throw new RequestError(`"${request.dataSource}" says it has ${total} rows, but gave none from row ${startRow}.`, {
+        reason: "invalidStoredData",
+      });
     }
     if (records.length === 0) return;
     yield records;

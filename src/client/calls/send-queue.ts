@@ -1,4 +1,4 @@
-import type { DSRequest, Queue } from "../../model/request.ts";
+import { type DSRequest, isWrite, type Queue } from "../../model/request.ts";
 import type { DSResponse, QueueResult } from "../../model/response.ts";
 import type { CallOptions } from "../client-options.ts";
 import { CallFailedError, hasCode } from "../errors.ts";
@@ -27,16 +27,13 @@ export async function sendQueue(core: Core, given: Queue, options: CallOptions):
   return { ...answer, responses };
 }
 
-function isWrite({ operationType }: DSRequest): boolean {
-  return operationType !== "fetch" && operationType !== "validate";
-}
-
 function refuseLocally(core: Core, queue: Queue): QueueResult | undefined {
   return queue.transaction === "none" ? undefined : refuseInvalid(core, queue);
 }
 
 async function exchange(core: Core, queue: Queue, options: CallOptions, started: number): Promise<QueueResult> {
-  const writes = queue.requests.some(isWrite) || Boolean(queue.publish?.length);
+  const saves = queue.requests.filter(({ operationType }) => isWrite(operationType));
+  const writes = saves.length > 0 || Boolean(queue.publish?.length);
   let attempts = 0;
 
   const send = (idempotencyKey: string | undefined): Promise<QueueResult> => {
@@ -53,12 +50,14 @@ async function exchange(core: Core, queue: Queue, options: CallOptions, started:
     };
     const needsLogin = ({ responses }: QueueResult): boolean =>
       responses.some(({ status }) => status === "loginRequired") &&
-      !queue.requests.some((request, index) => isWrite(request) && responses[index]?.status === "success");
+      !queue.requests.some(
+        (request, index) => isWrite(request.operationType) && responses[index]?.status === "success",
+      );
     const repeatable = !writes || idempotencyKey !== undefined;
     return sendWithRetries(core, attempt, { ...options, writes, idempotencyKey, repeatable, needsLogin });
   };
 
-  const ownKey = writes && !queue.idempotencyKey && takesKey(core, queue) ? randomId() : undefined;
+  const ownKey = writes && !queue.idempotencyKey && takesKey(core, queue, saves) ? randomId() : undefined;
   try {
     return await send(queue.idempotencyKey || ownKey).catch((error) => {
       // The schema may be from another server than this one, which refuses a key before it runs anything.
@@ -67,7 +66,7 @@ async function exchange(core: Core, queue: Queue, options: CallOptions, started:
     });
   } catch (error) {
     if (error instanceof CallFailedError && error.maybeSaved) {
-      core.wrote(queue.requests.filter(isWrite).map((request) => ({ request })));
+      core.wrote(saves.map((request) => ({ request })));
     }
     throw error;
   }
@@ -82,14 +81,14 @@ function refusesKey(error: unknown): boolean {
   return error.reason === "idempotencyUnsupported" || cameWithoutReason(error);
 }
 
-function takesKey({ schema, sources }: Core, queue: Queue): boolean {
+function takesKey({ schema, sources }: Core, queue: Queue, saves: readonly DSRequest[]): boolean {
   const refuses = ({ dataSource, operationType, operationId }: DSRequest): boolean | undefined =>
     sources
       .get(dataSource)
       ?.operations.some(
         (one) => one.operationType === operationType && one.operationId === operationId && !one.supportsIdempotency,
       );
-  return schema.supportsIdempotency && queue.transaction !== "none" && !queue.requests.filter(isWrite).some(refuses);
+  return schema.supportsIdempotency && queue.transaction !== "none" && !saves.some(refuses);
 }
 
 function announce(
@@ -100,6 +99,6 @@ function announce(
 ): void {
   const saved = requests
     .map((request, index) => ({ request, response: responses[index], maybeOutdated }))
-    .filter(({ request, response }) => isWrite(request) && response?.status === "success");
+    .filter(({ request, response }) => isWrite(request.operationType) && response?.status === "success");
   if (saved.length > 0) core.wrote(saved);
 }

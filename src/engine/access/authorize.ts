@@ -4,6 +4,7 @@ import { hasOwnFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Access, Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
+import type { Reason } from "../../model/reasons.ts";
 import type { Planning } from "../call/planning.ts";
 import type { Runtime } from "../call/runtime.ts";
 
@@ -56,17 +57,20 @@ export function authorize(source: DataSource, operation: Operation, planning: Pl
   if (isAuthorized(source, operation, planning)) return;
   const action = `${operation.type}${operation.id && ` "${operation.id}"`} on "${source.id}"`;
   throw operation.access.closed
-    ? forbidden(`The operation ${action} is closed. ${operation.binding.closedMessage ?? ""}`.trimEnd())
+    ? forbidden(
+        `The operation ${action} is closed. ${operation.binding.closedMessage ?? ""}`.trimEnd(),
+        "operationClosed",
+      )
     : refusal(planning.caller, `use ${action}`);
 }
 
 export function refusal(caller: Caller, action: string): RequestError {
-  if (caller.user) return forbidden(`You may not ${action}.`);
+  if (caller.user) return forbidden(`You may not ${action}.`, "accessDenied");
   return new RequestError(`Sign in to ${action}.`, { status: "loginRequired" });
 }
 
-export function forbidden(message: string): RequestError {
-  return new RequestError(message, { status: "authorizationFailure" });
+export function forbidden(message: string, reason: Reason): RequestError {
+  return new RequestError(message, { status: "authorizationFailure", reason });
 }
 
 /** Hiding a field protects it too, unless it is a password or has a rule of its own for who writes it. */

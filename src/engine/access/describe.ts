@@ -31,13 +31,14 @@ export function describe(runtime: Runtime, ids: readonly string[], caller: Calle
     const source = usable.find((one) => one.id === id);
     if (source) return source;
     if (!caller.user && !caller.isServer && runtime.requiresAuthentication)
-      throw new CallError("unauthenticated", `Sign in to use "${id}".`);
+      throw new CallError("unauthenticated", `Sign in to use "${id}".`, { reason: "loginRequired" });
     throw new CallError(
       "not_found",
       `There is no data source "${id}".${didYouMean(
         id,
         usable.map((one) => one.id),
       )}`,
+      { reason: "unknownSource" },
     );
   });
   const dataSources = (ids.length > 0 ? named : usable).map((source) => describeSource(view, source));

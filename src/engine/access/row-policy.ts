@@ -83,11 +83,12 @@ function ownershipOf(source: DataSource, caller: Caller): Ownership[] {
   return ownershipFields(source, caller).map((field, at) => {
     if (!user) throw refusal(caller, `use "${source.id}"`);
     const [identity, what] = at === 0 && source.tenantField ? [user.tenant, "tenant"] : [user.id, "user id"];
-    if (!identity) throw forbidden(`"${source.id}" needs a ${what}, and you have none.`);
+    if (!identity) throw forbidden(`"${source.id}" needs a ${what}, and you have none.`, "missingTenant");
     try {
       return { field, value: convertValue(identity, field) };
     } catch (error) {
-      if (error instanceof ValueError) throw forbidden(`To use "${source.id}", your ${what} ${error.message}.`);
+      if (error instanceof ValueError)
+        throw forbidden(`To use "${source.id}", your ${what} ${error.message}.`, "missingTenant");
       throw error;
     }
   });

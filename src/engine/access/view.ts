@@ -84,7 +84,7 @@ export abstract class View implements Joins {
 
   unknownField(source: DataSource, name: string, among: readonly Field[] = source.fields): RequestError {
     const known = among.filter((field) => this.term(field)).map((field) => field.name);
-    return invalidRequest(`"${source.id}" has no field "${name}".${didYouMean(name, known)}`);
+    return invalidRequest(`"${source.id}" has no field "${name}".${didYouMean(name, known)}`, "unknownField");
   }
 
   join(relation: Relation): Join | undefined {

@@ -43,7 +43,7 @@ export class Call implements SessionOptions {
     const { maxQueueLength } = runtime.limits;
     if (requests.length > maxQueueLength) {
       const message = `The queue has ${requests.length} requests, and the limit maxQueueLength is ${maxQueueLength}.`;
-      throw new CallError("resource_exhausted", message);
+      throw new CallError("resource_exhausted", message, { reason: "requestTooLarge" });
     }
     if (timeZone !== "UTC" && !checkTimeZone(timeZone)) {
       throw new CallError("invalid_argument", `timeZone "${timeZone}" is no IANA time zone, such as "Europe/Paris".`);

@@ -31,7 +31,8 @@ export function chainRequest(planning: Planning): Chained {
   const record = { ...request[part] };
   const pending = new Set<string>();
   for (const [name, reference] of Object.entries(request.references)) {
-    if (getField(record, name) !== undefined) throw invalidRequest(`"${name}" is in both ${part} and references.`);
+    if (getField(record, name) !== undefined)
+      throw invalidRequest(`"${name}" is in both ${part} and references.`, "invalidReference");
     const value = resolveReference(reference, name, planning);
     if (value === undefined) pending.add(name);
     else setField(record, name, value);
@@ -44,7 +45,7 @@ export function chainRequest(planning: Planning): Chained {
 
 /** The value that a reference stands for, or undefined while its request has not run. */
 export function resolveReference(reference: Reference, name: string, planning: Planning): Value | undefined {
-  const fail = (problem: string): Error => invalidRequest(`The reference for "${name}" ${problem}`);
+  const fail = (problem: string): Error => invalidRequest(`The reference for "${name}" ${problem}`, "invalidReference");
   const { request: index, field, record, all, property } = reference;
   const request = planning.call.queue.requests[index];
   if (!request || !Number.isInteger(index) || index >= planning.index) {
@@ -99,11 +100,14 @@ function chainCriteria(criteria: Criteria, planning: Planning): Criteria {
   if (!reference) return chained;
 
   if (criteria.value !== undefined)
-    throw invalidRequest(`The criterion on "${fieldName}" has a value and a reference.`);
+    throw invalidRequest(`The criterion on "${fieldName}" has a value and a reference.`, "invalidReference");
   const value = resolveReference(reference, fieldName, planning);
   if (value === undefined) return chained;
   if (value === null && !takesNull.has(criteria.operator)) {
-    throw invalidRequest(`The reference for "${fieldName}" finds a null, which "${criteria.operator}" cannot take.`);
+    throw invalidRequest(
+      `The reference for "${fieldName}" finds a null, which "${criteria.operator}" cannot take.`,
+      "invalidReference",
+    );
   }
   return { ...chained, value, reference: undefined };
 }

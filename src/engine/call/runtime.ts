@@ -43,6 +43,7 @@ export type Send = (work: {
 }) => Promise<unknown>;
 
 export function preparePublish({ live }: Runtime, publications: readonly Publication[], caller: Caller): Promise<Send> {
-  if (!live) throw new CallError("failed_precondition", "There are no channels here to publish to.");
+  if (!live)
+    throw new CallError("failed_precondition", "There are no channels here to publish to.", { reason: "featureOff" });
   return live.preparePublish(publications, caller);
 }

@@ -36,7 +36,10 @@ export function resolveVariable(variable: Variable, field: Field, planning: Plan
       if (request >= 0)
         return resolveReference({ request, field: variable.field, record, property }, field.name, planning);
       const wanted = `${operationType ?? "request"}${dataSource === undefined ? "" : ` on "${dataSource}"`}`;
-      throw invalidRequest(`This operation takes a value from an earlier ${wanted}, and the queue has none.`);
+      throw invalidRequest(
+        `This operation takes a value from an earlier ${wanted}, and the queue has none.`,
+        "invalidReference",
+      );
     }
   }
 }
@@ -93,6 +96,7 @@ function masterId(variable: Variable & { kind: "masterId" }, field: Field, plann
     const parents = relations.map(({ parent }) => `"${parent.id}"`).join(" or ");
     throw invalidRequest(
       `This operation takes "${field.name}" from an earlier add or update on ${parents}, and the queue has none.`,
+      "invalidReference",
     );
   }
   const key = relation.parentFields[Math.max(relation.childFields.indexOf(field), 0)];

@@ -26,7 +26,7 @@ export function clientFilter(scope: SourceScope, operation: Operation, condition
   const whole = partialFilter(scope, conditions);
   for (const { name } of operation.requiredCriteria) {
     if (narrows(scope, conditions, name)) continue;
-    throw invalidRequest(`This operation on "${scope.source.id}" needs a criterion on "${name}".`);
+    throw invalidRequest(`This operation on "${scope.source.id}" needs a criterion on "${name}".`, "invalidCriteria");
   }
   if (!operation.sql && !operation.binding.handler) return whole;
 

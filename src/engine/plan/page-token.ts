@@ -38,7 +38,7 @@ function readToken(order: readonly SortKey[], token: string): Value[] {
   } catch {
     // However it is malformed, the remedy is the same.
   }
-  throw invalidRequest('pageToken is not from a fetch with this sortBy. Start again with "".');
+  throw invalidRequest('pageToken is not from a fetch with this sortBy. Start again with "".', "invalidPageToken");
 }
 
 function orderName(order: readonly SortKey[]): string {

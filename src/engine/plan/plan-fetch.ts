@@ -74,7 +74,8 @@ function planRange({ request, planning }: Resolved): { offset: number; size: num
 }
 
 function planKeyOrder({ source, operation, request }: Resolved, scope: SourceScope, order: SortKey[]): SortKey[] {
-  const refuse = (reason: string): Error => invalidRequest(`"${source.id}" cannot be paged by key here: ${reason}.`);
+  const refuse = (reason: string): Error =>
+    invalidRequest(`"${source.id}" cannot be paged by key here: ${reason}.`, "notSupported");
   if (source.primaryKey.length === 0) throw refuse("it has no primary key");
   if (request.groupBy?.length || request.summaries?.length) throw refuse("the rows are grouped");
   if (operation.sql) throw refuse("the operation has custom SQL");

@@ -63,9 +63,12 @@ export function planTarget(resolved: Resolved): TargetPlan {
   const filter = clientFilter(scope, operation, conditions);
   const hasParameters = custom && Object.keys(custom.criteria).length > 0;
   if (isAlways(filter) && operation.criteria.length === 0 && !hasParameters) {
-    throw invalidRequest(`With no key and no criteria, this would ${operation.type} every record of "${source.id}".`);
+    throw invalidRequest(
+      `With no key and no criteria, this would ${operation.type} every record of "${source.id}".`,
+      "missingKey",
+    );
   }
-  if (expected) throw invalidRequest("oldValues need the whole primary key: they describe one record.");
+  if (expected) throw invalidRequest("oldValues need the whole primary key: they describe one record.", "missingKey");
   if (operation.type === "remove" && !custom && Object.keys(request.values ?? {}).length > 0) {
     throw invalidRequest("A remove by criteria has no use for values. Filter with match.");
   }
@@ -83,7 +86,7 @@ export function findKey({ source, request, policy, view }: Resolved): DSRecord |
     if (value === undefined)
       value = policy.declared.find((one) => one.fieldName === name && one.operator === "equals")?.value;
     if (value === undefined && field === source.tenantField) value = view.caller.user?.tenant;
-    if (value === null) throw invalidRequest(`The key field "${name}" is null.`);
+    if (value === null) throw invalidRequest(`The key field "${name}" is null.`, "missingKey");
     if (value === undefined || (typeof value === "object" && !field.multiple && field.type !== "json")) whole = false;
     else setField(key, name, convert(value, field, "The key field"));
   }
@@ -95,6 +98,7 @@ function missingKey({ source, operation }: Resolved): Error {
   const need = names ? `one value for ${names}, in match or in values` : "a primary key, and it has none";
   return invalidRequest(
     `To ${operation.type} a record, "${source.id}" needs ${need}. Writing by criteria needs allowMultiUpdate.`,
+    "missingKey",
   );
 }
 

@@ -67,10 +67,14 @@ function treat(resolved: Resolved, field: Field, value: Value, mode: SaveMode): 
   const isEmpty = value === null || (isList(value) && value.length === 0);
   if (origin.kind === "custom") {
     if (!operation.sql && !operation.binding.handler && !isEmpty)
-      throw invalidRequest(`This operation does not save "${name}".`);
+      throw invalidRequest(`This operation does not save "${name}".`, "notSupported");
   } else if (origin.kind === "included" && field.descriptor.foreignKey !== undefined) {
     if (mode === "update") return "keep";
-    if (!isEmpty) throw invalidRequest(`"${name}" lists related records. Add or update those records to change it.`);
+    if (!isEmpty)
+      throw invalidRequest(
+        `"${name}" lists related records. Add or update those records to change it.`,
+        "notSupported",
+      );
     return "skip";
   } else if (field.generated && field.primaryKey && !isEmpty) {
     const isImported = mode === "add" && resolved.planning.call.bringsKeysTo === resolved.source;
@@ -87,7 +91,7 @@ function treat(resolved: Resolved, field: Field, value: Value, mode: SaveMode): 
   if (mode === "add" && isEmpty) return "skip";
   // Comparing with the stored value would tell what it is, so only one that the caller can read gets that far.
   if (mode === "update" && view.term(field) && readableFields(resolved).includes(field)) return "keep";
-  throw forbidden(`You may not ${mode === "add" ? "set" : "change"} "${name}".`);
+  throw forbidden(`You may not ${mode === "add" ? "set" : "change"} "${name}".`, "protectedField");
 }
 
 function addDefaults({ source, planning, pending }: Resolved, values: DSRecord): void {

@@ -60,7 +60,7 @@ function findSource({ request, call, caller }: Planning): DataSource {
     request.dataSource,
     known.map(({ id }) => id),
   );
-  throw invalidRequest(`There is no data source "${request.dataSource}".${hint}`);
+  throw invalidRequest(`There is no data source "${request.dataSource}".${hint}`, "unknownSource");
 }
 
 function findOperation(source: DataSource, { request, call, caller }: Planning): Operation {
@@ -74,8 +74,10 @@ function findOperation(source: DataSource, { request, call, caller }: Planning):
     type === operationType ? id : [],
   );
   const missing = `"${source.id}" has no ${operationType} operation`;
-  if (operationId) throw invalidRequest(`${missing} "${operationId}".${didYouMean(operationId, ids)}`);
+  if (operationId)
+    throw invalidRequest(`${missing} "${operationId}".${didYouMean(operationId, ids)}`, "unknownOperation");
   throw invalidRequest(
     ids.length > 0 ? `${missing} without an operationId. It has: ${ids.join(", ")}.` : `${missing}.`,
+    "unknownOperation",
   );
 }

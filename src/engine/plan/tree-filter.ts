@@ -15,6 +15,7 @@ export function treeFilter({ request, source, policy }: Resolved, scope: SourceS
   if (!tree || !parentField) {
     throw invalidRequest(
       `"${source.id}" is no tree: it needs one foreignKey to itself, or a rootValue on one of several.`,
+      "notSupported",
     );
   }
   const parent = scope.field(parentField.name);

@@ -14,7 +14,9 @@ export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefin
   const saves = steps.filter(writes);
   const obstacle = obstacleTo(call, saves);
   if (obstacle && (saves.length > 0 || queue.publish?.length))
-    throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`);
+    throw new CallError("failed_precondition", `idempotencyKey cannot be honoured: ${obstacle}.`, {
+      reason: "idempotencyUnsupported",
+    });
   if (obstacle) return undefined;
 
   const { user, isServer = false } = caller;
@@ -35,7 +37,10 @@ function obstacleTo({ queue, runtime }: Call, saves: readonly Step[]): string | 
 }
 
 export function replay({ result, sameQueue, sameRights }: StoredReply): readonly DSResponse[] {
-  if (!sameQueue) throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.");
+  if (!sameQueue)
+    throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.", {
+      reason: "idempotencyKeyReused",
+    });
   if (sameRights) return result.responses;
   // The queue must not run again, but its records were chosen for rights that the caller no longer has.
   const message = "This was saved earlier. Your rights have changed since, so fetch the records again.";

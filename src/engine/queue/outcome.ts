@@ -1,4 +1,4 @@
-import { CallError, RequestError } from "../../model/errors.ts";
+import { CallError, RequestError, summarizeErrors } from "../../model/errors.ts";
 import type { DSResponse, QueueResult } from "../../model/response.ts";
 import { viewOf } from "../access/caller-view.ts";
 import type { Call } from "../call/call.ts";
@@ -26,17 +26,17 @@ export function failureResponse(call: Call, index: number, error: unknown): DSRe
   if (!known)
     return {
       status: "failure",
+      reason: "internal",
       message: `Request ${index} failed on the server. The cause is in its log.`,
       records: [],
     };
 
   const errors = error.errors.map((one) => (isHidden(call, index, one.field) ? { ...one, field: "" } : one));
   const masked = errors.some((one, at) => one !== error.errors[at]);
-  const cause = masked
-    ? errors.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ")
-    : error.message;
+  const cause = masked ? summarizeErrors(errors) : error.message;
   return {
     status: error.status,
+    reason: error.reason,
     message: `Request ${index}: ${cause}`,
     // Server code may have met the conflict with other rights than the caller's.
     records: error instanceof ConflictError && error.reader !== call.caller ? [] : error.records,
@@ -53,7 +53,12 @@ function isHidden(call: Call, index: number, name: string): boolean {
 }
 
 export function rolledBack(cause: number): DSResponse {
-  return { status: "transactionFailed", message: `Nothing was saved, because request ${cause} failed.`, records: [] };
+  return {
+    status: "transactionFailed",
+    reason: "transactionFailed",
+    message: `Nothing was saved, because request ${cause} failed.`,
+    records: [],
+  };
 }
 
 export function queueResult({ queue }: Call, responses: readonly DSResponse[]): QueueResult {
@@ -107,7 +112,15 @@ async function asStored(call: Call, index: number, error: unknown): Promise<unkn
 /** With `isPartway`, an error of the whole call is reported on this request, unless the caller has left. */
 export function failureAmidSaves(call: Call, index: number, error: unknown, isPartway: boolean): DSResponse {
   const isOwn = isPartway && error instanceof CallError && !call.signal?.aborted;
-  return notingSaves(call, index, failureResponse(call, index, isOwn ? new RequestError(error.message) : error));
+  return notingSaves(
+    call,
+    index,
+    failureResponse(
+      call,
+      index,
+      isOwn ? new RequestError(error.message, { status: "failure", reason: error.reason }) : error,
+    ),
+  );
 }
 
 /** Whether the request has, or may have, saved something for good. */
@@ -119,8 +132,8 @@ export function hasIrreversibleWrites({ irreversibleWrites }: Call, index: numbe
 /** Adds to a failure what its request has saved all the same. */
 function notingSaves(call: Call, index: number, failure: DSResponse): DSResponse {
   if (!hasIrreversibleWrites(call, index)) return failure;
-  const outcome = call.irreversibleWrites?.get(index)?.saved
-    ? "Some or all of it was saved even so, and cannot be undone."
-    : "It may have been saved even so. Check before you send it again.";
-  return { ...failure, message: `${failure.message} ${outcome}`, invalidateCache: true };
+  const [reason, outcome] = call.irreversibleWrites?.get(index)?.saved
+    ? (["partlySaved", "Some or all of it was saved even so, and cannot be undone."] as const)
+    : (["outcomeUnknown", "It may have been saved even so. Check before you send it again."] as const);
+  return { ...failure, reason, message: `${failure.message} ${outcome}`, invalidateCache: true };
 }

@@ -73,7 +73,7 @@ function findClash({ queue }: Call, steps: readonly Step[]): { index: number; er
     else if (storeKey !== first.storeKey || isIrreversible(step)) {
       const reason = storeKey === first.storeKey ? "cannot be rolled back" : "is in another store";
       const message = `This cannot be saved as one with ${first.what}, because "${source.id}" ${reason}. ${advice}`;
-      return { index: planning.index, error: invalidRequest(message) };
+      return { index: planning.index, error: invalidRequest(message, "mixedStores") };
     }
   }
   return undefined;

@@ -37,7 +37,10 @@ export async function transact<T>(
       } else if (repeatable && attempt < maxAttempts) {
         await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(5 * 2 ** attempt, 500)));
       } else {
-        throw new RequestError("Other transactions kept getting in the way. Try again.", { cause: error });
+        throw new RequestError("Other transactions kept getting in the way. Try again.", {
+          cause: error,
+          reason: "retriesExhausted",
+        });
       }
     }
   }

@@ -28,7 +28,7 @@ export const prepareCustom: Prepare = (resolved, options) => {
   const conditions: Conditions = { match, criteria: request.criteria, style, pending: new Set() };
   const custom = customSqlCall(resolved, scope, conditions);
   if (!custom && !hasCustomStore(source.descriptor))
-    throw invalidRequest(`The operation ${operation.type} on "${source.id}" has no default to run.`);
+    throw invalidRequest(`The operation ${operation.type} on "${source.id}" has no default to run.`, "notSupported");
   const filter = clientFilter(scope, operation, conditions);
   const outputs = planOutputs(resolved);
   const immediate = !plan || isStatementOnly(plan.obligations);

@@ -30,6 +30,7 @@ export function handlerResponse(
     ...result,
     ...(operation.type === "fetch" && { startRow, endRow, totalRows }),
     status: "success",
+    reason: undefined,
     records,
     relatedUpdates: relatedUpdates.length > 0 ? relatedUpdates : undefined,
     invalidateCache: result.invalidateCache ?? operation.binding.invalidateCache,

@@ -94,7 +94,7 @@ async function checkProtected(
 ): Promise<void> {
   const { source, policy } = resolved;
   const key = findKey(resolved);
-  if (!key) throw forbidden(`You may not change "${unchanged[0]?.[0].name}".`);
+  if (!key) throw forbidden(`You may not change "${unchanged[0]?.[0].name}".`, "protectedField");
   for (const row of await lockRows(work, { source, filter: keyFilter(source, key), rule: policy.rows }, "write"))
     await checkUnchanged(work, resolved, unchanged, row);
 }

@@ -19,7 +19,7 @@ export class ConflictError extends RequestError {
   readonly reader: Caller;
 
   constructor(records: readonly DSRecord[], query: Query, reader: Caller) {
-    super("The record has changed since it was read.", { status: "conflict", records });
+    super("The record has changed since it was read.", { reason: "recordChanged", records });
     this.query = query;
     this.reader = reader;
   }

@@ -67,6 +67,7 @@ export async function lockRows(work: UnitOfWork, rows: Found, lock: "write" | "k
   if (records.length <= maxRows) return records;
   throw invalidRequest(
     `This changes more than maxRows (${maxRows}) records, and each must be checked or audited. Do it in parts.`,
+    "tooManyRows",
   );
 }
 

@@ -16,7 +16,7 @@ export const prepareValidate: Prepare = (resolved, options) => {
   const partial = request.validationMode === "partial";
   const key = findKey(withoutNullKey(resolved));
   if (!key && Object.keys(request.match ?? {}).length > 0)
-    throw invalidRequest("In a validate, match can only give the whole primary key.");
+    throw invalidRequest("In a validate, match can only give the whole primary key.", "missingKey");
 
   return {
     resolved,

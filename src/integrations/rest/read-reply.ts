@@ -1,4 +1,4 @@
-import { RequestError } from "../../model/errors.ts";
+import { serviceError } from "../../model/errors.ts";
 import { parseExactJson } from "../../model/values/exact-json.ts";
 import { jsonNode, type ReplyNode } from "../service/reply-node.ts";
 import { reportedError } from "../service/reported-error.ts";
@@ -24,9 +24,9 @@ export async function readReply(reply: HttpReply, call: ServiceCall): Promise<Se
   const isFetch = call.type === "fetch";
   const nothing = { records: [], headers, bytes: body.length };
   if (call.type === "remove" || (body.length === 0 && (!isFetch || status === 204))) return nothing;
-  if (typeof parsed === "string") throw new RequestError(`${call.label} sent a reply that cannot be read: ${parsed}.`);
+  if (typeof parsed === "string") throw serviceError(`${call.label} sent a reply that cannot be read: ${parsed}.`);
   const records = parsed.records();
-  if (isFetch && !records) throw new RequestError(`${call.label} sent nothing at ${call.settings.recordXPath}.`);
+  if (isFetch && !records) throw serviceError(`${call.label} sent nothing at ${call.settings.recordXPath}.`);
   // Many services wrap a list, but answer a write with the bare record.
   return { ...nothing, root: parsed.root, records: records ?? [parsed.root] };
 }

@@ -1,7 +1,7 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import { variablesIn } from "../../model/descriptor/service/service-template.ts";
-import { invalidRequest, RequestError } from "../../model/errors.ts";
+import { invalidRequest, serviceError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
 import type { Value } from "../../model/values/value.ts";
 import { environmentProblems, operationSettings, pathsOf, refuseSource } from "../service/check-service.ts";
@@ -31,7 +31,7 @@ export async function createRestStore(source: DataSource): Promise<CustomStore> 
 
 async function callRest(call: ServiceCall, source: DataSource): Promise<ServiceReply> {
   const { dataURL, params = {}, httpMethod, responseFormat = "json" } = call.settings;
-  if (dataURL === undefined) throw new RequestError(`${call.label} has no dataURL for this operation.`);
+  if (dataURL === undefined) throw serviceError(`${call.label} has no dataURL for this operation.`);
   const method = httpMethod ?? methods[call.type] ?? "POST";
   const url = fillUrl(dataURL, call);
   const query = String(toParams(fillTemplate(params, call) as Value));

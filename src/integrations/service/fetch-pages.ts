@@ -1,7 +1,7 @@
 import type { Field } from "../../model/catalog/field.ts";
 import type { StorePage, StoreQuery } from "../../model/custom-store.ts";
 import { variablesOf } from "../../model/descriptor/service/service-template.ts";
-import { RequestError } from "../../model/errors.ts";
+import { serviceError } from "../../model/errors.ts";
 import { type DSRecord, sameValue } from "../../model/values/value.ts";
 import { readFetched } from "./read-record.ts";
 import { textAt } from "./reply-node.ts";
@@ -39,10 +39,10 @@ export async function fetchPages(
     const total = totalOf(reply, call);
     const token = textAt(reply.root, settings.nextPageXPath);
     if ((found.length > 0 && sameValue(found, previous.found)) || (token && tokens.has(token))) {
-      throw new RequestError(`${label} sent the same page twice. Check the names of its paging parameters.`);
+      throw serviceError(`${label} sent the same page twice. Check the names of its paging parameters.`);
     }
     if (paging === "pageNumber" && found.length > 0 && (at % pageSize !== 0 || found.length > pageSize)) {
-      throw new RequestError(`${label} does not send pages of ${pageSize} records. Set pageSize to its size.`);
+      throw serviceError(`${label} does not send pages of ${pageSize} records. Set pageSize to its size.`);
     }
     for (const record of found) records.push(record);
 
@@ -50,7 +50,7 @@ export async function fetchPages(
     if (reached >= Math.min(endRow, total ?? Infinity)) return finish(total);
     if (paging === "pageToken" ? token === undefined : !paging || found.length === 0) {
       if (total === undefined) return finish();
-      throw new RequestError(`${label} has ${total} records, but sent only ${reached}. Check its paging parameters.`);
+      throw serviceError(`${label} has ${total} records, but sent only ${reached}. Check its paging parameters.`);
     }
     tokens.add(token);
     previous = { found, token, bytesRead: previous.bytesRead + reply.bytes };
@@ -63,5 +63,5 @@ function totalOf({ root, headers, records }: ServiceReply, { label, settings }: 
   const text = totalRowsHeader ? headers.get(totalRowsHeader) : textAt(root, totalRowsXPath);
   if (/^\s*\d{1,15}\s*$/.test(text ?? "")) return Number(text);
   if (!root && records.length === 0) return 0;
-  throw new RequestError(`${label} sent no number of records at ${totalRowsHeader ?? totalRowsXPath}.`);
+  throw serviceError(`${label} sent no number of records at ${totalRowsHeader ?? totalRowsXPath}.`);
 }

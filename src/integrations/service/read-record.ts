@@ -1,5 +1,5 @@
 import type { Field } from "../../model/catalog/field.ts";
-import { RequestError } from "../../model/errors.ts";
+import { serviceError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
 import { isTextual } from "../../model/values/value-type.ts";
 import { fromLexicalForm, isTooPrecise, textField } from "../xml/lexical-form.ts";
@@ -24,12 +24,12 @@ export function readFetched(node: ReplyNode, fields: readonly Field[], { label }
   const record = readRecord(node, fields);
   const tooPrecise = tooPreciseField(record, fields);
   if (tooPrecise !== undefined) {
-    throw new RequestError(
+    throw serviceError(
       `${label} sent "${tooPrecise}" with more than 6 digits after the seconds. Declare that field as text.`,
     );
   }
   if (Object.keys(record).length > 0) return record;
-  throw new RequestError(`${label} sent a record that has none of the fields. Check recordXPath and valueXPath.`);
+  throw serviceError(`${label} sent a record that has none of the fields. Check recordXPath and valueXPath.`);
 }
 
 function tooPreciseField(record: DSRecord, fields: readonly Field[]): string | undefined {

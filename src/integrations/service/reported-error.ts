@@ -1,4 +1,4 @@
-import { RequestError } from "../../model/errors.ts";
+import { RequestError, serviceError } from "../../model/errors.ts";
 import type { FieldError, Status } from "../../model/response.ts";
 import { isList, isRecord, type Value } from "../../model/values/value.ts";
 import { hideSecrets } from "./credentials.ts";
@@ -43,7 +43,8 @@ export function reportedError(
   if (errors.length > 0) return new RequestError(text, { errors });
   // A fetch that finds nothing is a success, so a 404 there means a wrong address.
   const isWrongAddress = call.type === "fetch" && statuses.get(httpStatus) === "notFound";
-  return new RequestError(text, { status: fault || isWrongAddress ? "failure" : statuses.get(httpStatus) });
+  const status = fault || isWrongAddress ? undefined : statuses.get(httpStatus);
+  return status ? new RequestError(text, { status }) : serviceError(text);
 }
 
 /** Takes `{ name: "…" }`, `{ name: ["…"] }`, `{ field: "name", message: "…" }`, and lists of those. */

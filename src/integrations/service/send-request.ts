@@ -1,4 +1,4 @@
-import { RequestError } from "../../model/errors.ts";
+import { RequestError, serviceError } from "../../model/errors.ts";
 import type { ServiceCall } from "./service-call.ts";
 
 export interface HttpRequest {
@@ -32,9 +32,12 @@ export async function sendRequest(request: HttpRequest, call: ServiceCall): Prom
   } catch (error) {
     call.signal?.throwIfAborted();
     if (error instanceof RequestError) throw error;
-    if (controller.signal.aborted) throw new RequestError(`${call.label} did not answer within ${timeoutMs} ms.`);
+    if (controller.signal.aborted)
+      throw new RequestError(`${call.label} did not answer within ${timeoutMs} ms.`, { reason: "serviceUnreachable" });
     const code: unknown = Object(Object(error).cause).code;
-    throw new RequestError(`${call.label} could not be reached, or broke off${code ? ` (${code})` : ""}.`);
+    throw new RequestError(`${call.label} could not be reached, or broke off${code ? ` (${code})` : ""}.`, {
+      reason: "serviceUnreachable",
+    });
   } finally {
     clearTimeout(timer);
     call.signal?.removeEventListener("abort", abort);
@@ -50,18 +53,17 @@ async function follow(first: HttpRequest, signal: AbortSignal, { label }: Servic
     const location = response.headers.get("location");
     // The service accepted the write, so this error must not be reported as a rejection.
     if (status >= 400 && request.method !== first.method) {
-      throw new RequestError(`${label} took the request, but its result cannot be read: HTTP status ${status}.`);
+      throw serviceError(`${label} took the request, but its result cannot be read: HTTP status ${status}.`);
     }
     if (status < 300 || status >= 400 || location === null) return response;
     await response.body?.cancel();
     const next = new URL(location, url);
-    if (next.origin !== url.origin)
-      throw new RequestError(`${label} redirects to another host, which is not followed.`);
+    if (next.origin !== url.origin) throw serviceError(`${label} redirects to another host, which is not followed.`);
     if (status === 303) request = { url: next, method: "GET", headers: request.headers };
     else if (status >= 307 || request.method === "GET") request = { ...request, url: next };
-    else throw new RequestError(`${label} redirects a ${request.method} with status ${status}, which is not followed.`);
+    else throw serviceError(`${label} redirects a ${request.method} with status ${status}, which is not followed.`);
   }
-  throw new RequestError(`${label} redirects more than ${maxRedirects} times.`);
+  throw serviceError(`${label} redirects more than ${maxRedirects} times.`);
 }
 
 /** Counts the bytes after decompression, so that a small reply cannot swell past the cap. */
@@ -72,7 +74,7 @@ async function readCapped({ body }: Response, { label, settings, bytesRead = 0 }
   for await (const chunk of body ?? []) {
     size += chunk.length;
     if (size > maxResponseBytes) {
-      throw new RequestError(`${label} sent more than maxResponseBytes, ${maxResponseBytes}. Ask for fewer records.`);
+      throw serviceError(`${label} sent more than maxResponseBytes, ${maxResponseBytes}. Ask for fewer records.`);
     }
     chunks.push(chunk);
   }

@@ -1,6 +1,6 @@
 import fontoxpath from "fontoxpath";
 import { Document, Element, type Node } from "slimdom";
-import { RequestError } from "../../model/errors.ts";
+import { serviceError } from "../../model/errors.ts";
 import { getField, type Value } from "../../model/values/value.ts";
 import { namespaces } from "../xml/namespaces.ts";
 import { readPlainXml } from "../xml/plain-xml.ts";
@@ -66,7 +66,7 @@ function evaluateOnReply(path: string, context: Node, prefixes?: Prefixes): (Nod
     return evaluate(path, context, prefixes);
   } catch (error) {
     const code = /\b[A-Z]{4}\d{4}\b/.exec(String(error))?.[0];
-    throw new RequestError(`The service's reply does not fit the XPath ${path}${code ? ` (${code})` : ""}.`);
+    throw serviceError(`The service's reply does not fit the XPath ${path}${code ? ` (${code})` : ""}.`);
   }
 }
 

@@ -16,15 +16,15 @@ export function codeClaims(base: OperationBindingDescriptor, own: OperationBindi
 }
 
 /** Wraps a child source's binding in the handlers that every operation of its parent must run. */
-export type HeirGuard = (binding: OperationBindingDescriptor) => OperationBindingDescriptor;
+export type InheritanceGuard = (binding: OperationBindingDescriptor) => OperationBindingDescriptor;
 
 /** A symbol survives a spread copy of the descriptor, and an app cannot set it. */
 const key = Symbol("heirGuard");
 
-export function withHeirGuard<T extends DataSourceDescriptor>(descriptor: T, guard: HeirGuard): T {
+export function withInheritanceGuard<T extends DataSourceDescriptor>(descriptor: T, guard: InheritanceGuard): T {
   return { ...descriptor, [key]: guard };
 }
 
-export function heirGuardOf(descriptor: DataSourceDescriptor): HeirGuard | undefined {
+export function inheritanceGuardOf(descriptor: DataSourceDescriptor): InheritanceGuard | undefined {
   return Reflect.get(descriptor, key);
 }

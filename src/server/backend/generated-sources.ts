@@ -59,7 +59,9 @@ export function generatedSources(
 }
 
 function tooMany(): CallError {
-  return new CallError("resource_exhausted", `One call may use at most ${maxIdsInCall} generated sources.`);
+  return new CallError("resource_exhausted", `One call may use at most ${maxIdsInCall} generated sources.`, {
+    reason: "requestTooLarge",
+  });
 }
 
 /** These settings would have to hold in calls that do not name the source, where it does not exist. */

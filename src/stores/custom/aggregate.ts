@@ -33,7 +33,9 @@ function divide(values: readonly Value[], divisor: number, leastScale: number, {
   if (!isExact || values.some((value) => parseDecimal(String(value)) === undefined)) {
     const result = values.reduce<number>((sum, value) => sum + Number(value), 0) / divisor;
     if (type === "integer" && !Number.isSafeInteger(result)) {
-      throw new RequestError(`"${name}" is too large for an integer. Declare its field as a bigint.`);
+      throw new RequestError(`"${name}" is too large for an integer. Declare its field as a bigint.`, {
+        reason: "invalidStoredData",
+      });
     }
     return Number.isFinite(result) ? result : String(result);
   }

@@ -21,7 +21,10 @@ export function canFetch({ source, store }: StoreCall, query?: Query): boolean {
 /** Answers a query with what the store can do, and does the rest in memory. */
 export async function fetchRows(call: StoreCall, query: Query): Promise<Rows> {
   if (!canFetch(call, query)) {
-    throw invalidRequest(`This needs to read records of "${call.source.id}", which has no default fetch.`);
+    throw invalidRequest(
+      `This needs to read records of "${call.source.id}", which has no default fetch.`,
+      "notSupported",
+    );
   }
   const { store, context } = call;
   const abilities = (typeof store.abilities === "function" ? store.abilities(context) : store.abilities) ?? {};

@@ -52,7 +52,10 @@ function parameterIn(part: RowFilter, { parameters }: StoreAbilities): string | 
 }
 
 function notOneValue({ source }: Query, name: string): Error {
-  return invalidRequest(`"${name}" is an input to the store of "${source.id}". It takes one exact value.`);
+  return invalidRequest(
+    `"${name}" is an input to the store of "${source.id}". It takes one exact value.`,
+    "invalidCriteria",
+  );
 }
 
 /** A criterion, and the same in other words. */

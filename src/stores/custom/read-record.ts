@@ -28,7 +28,7 @@ export function readRecord(source: DataSource, given: StoreRecord, unreadable?: 
 
 /** `problem` completes a sentence about what the store returned. */
 export function nonsense({ id }: DataSource, problem: string, cause?: unknown): RequestError {
-  return new RequestError(`What the store of "${id}" returned ${problem}.`, { cause });
+  return new RequestError(`What the store of "${id}" returned ${problem}.`, { cause, reason: "invalidStoredData" });
 }
 
 /** A model of an ORM has its fields as getters of its class. */

@@ -18,5 +18,6 @@ export function tooManyRows({ id }: DataSource, maxRowsInMemory: number): Reques
   return invalidRequest(
     `This needs more than maxRowsInMemory (${maxRowsInMemory}) records of "${id}" in memory. ` +
       "Narrow it by criteria that the store applies itself.",
+    "tooManyRows",
   );
 }

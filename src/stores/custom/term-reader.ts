@@ -74,7 +74,10 @@ export class TermReader {
     if (term.kind === "nested") return nestedValue(this.read(group, term.term), term.path, term.multiple);
     if (term.kind !== "field") return this.#related.get(term)?.(row) ?? null;
     if (term.field.origin.kind === "stored") return getField(row, term.field.name) ?? null;
-    throw invalidRequest(`Only a handler knows "${term.name}", so this operation cannot filter or sort by it.`);
+    throw invalidRequest(
+      `Only a handler knows "${term.name}", so this operation cannot filter or sort by it.`,
+      "notSupported",
+    );
   }
 
   /** All that is wanted of one parent comes in one fetch. */

@@ -51,7 +51,10 @@ export async function removeRows(call: StoreCall, remove: Target): Promise<Rows>
 export async function runCustomOperation(call: StoreCall, operation: Update): Promise<Rows> {
   const { source, store, context } = call;
   if (!isAlways(operation.filter) || operation.issuer?.operation.criteria.length) {
-    throw invalidRequest(`A custom operation of "${source.id}" takes values, and cannot keep to criteria.`);
+    throw invalidRequest(
+      `A custom operation of "${source.id}" takes values, and cannot keep to criteria.`,
+      "notSupported",
+    );
   }
   const answers = await write(call, operation, "custom", () => store.custom?.({ ...operation.values }, context));
   if (answers !== undefined && !Array.isArray(answers)) throw nonsense(source, "is no list of records");
@@ -65,7 +68,7 @@ async function write<T>(
   method: "add" | "update" | "remove" | "custom",
   send: () => T | Promise<T>,
 ): Promise<T> {
-  if (!store[method]) throw invalidRequest(`The store of "${source.id}" has no ${method} method.`);
+  if (!store[method]) throw invalidRequest(`The store of "${source.id}" has no ${method} method.`, "notSupported");
   context.signal?.throwIfAborted();
   return issuer && !canRollBack(source) ? issuer.planning.writeIrreversibly(send) : send();
 }
@@ -93,7 +96,10 @@ function bareKey({ source }: StoreCall, { filter, rule }: Pick<Target, "filter" 
     if (value !== undefined) setField(key, name, value);
   }
   if (parts.length === source.primaryKey.length && Object.keys(key).length === parts.length) return key;
-  throw invalidRequest(`"${source.id}" has no default fetch, so it cannot check oldValues, criteria or row rules.`);
+  throw invalidRequest(
+    `"${source.id}" has no default fetch, so it cannot check oldValues, criteria or row rules.`,
+    "notSupported",
+  );
 }
 
 /** A field of which nothing is known is left out, and so is one that the store gave a value that does not fit. */

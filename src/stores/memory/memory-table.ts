@@ -23,7 +23,7 @@ export class MemoryTable {
       for (const record of records) this.add(structuredClone(record), changes);
     } catch (cause) {
       const message = `The first records of "${source.id}" need keys that fit their type, and no key twice.`;
-      throw new RequestError(message, { cause });
+      throw new RequestError(message, { cause, reason: "invalidStoredData" });
     }
     this.apply(changes);
   }

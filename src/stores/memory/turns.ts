@@ -18,7 +18,10 @@ export class Turns {
           reject(reason);
         };
         const abort = (): void => leave(signal?.reason);
-        const timer = setTimeout(() => leave(new RequestError("Another queue kept the store too long.")), maxWaitMs);
+        const timer = setTimeout(
+          () => leave(new RequestError("Another queue kept the store too long.", { reason: "locked" })),
+          maxWaitMs,
+        );
         const stopWaiting = (): void => {
           clearTimeout(timer);
           signal?.removeEventListener("abort", abort);

@@ -24,7 +24,7 @@ export async function addChainAlone(
       throw translateError(error, { signal, commits: true });
     });
     const added = chain.read(results);
-    if (!added) throw new CallError("unknown", `${heldBack} The others were saved.`);
+    if (!added) throw new CallError("unknown", `${heldBack} The others were saved.`, { reason: "partlySaved" });
     return added;
   } catch (error) {
     if (error instanceof RequestError || error instanceof TransientError) return undefined;
@@ -42,7 +42,7 @@ export async function addChainWithin(
     const chain = compileChain(inserts, layoutOf);
     if (!chain) return undefined;
     const added = chain.read(await inOrder(chain.statements.map(send)));
-    if (!added) throw new RequestError(heldBack);
+    if (!added) throw new RequestError(heldBack, { reason: "databaseError" });
     return added;
   } catch (error) {
     throw error instanceof RequestError ? new MergedInsertError(error.message, { cause: error }) : error;

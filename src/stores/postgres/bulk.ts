@@ -81,7 +81,8 @@ export class SqlBulk implements Bulk {
     );
     const results = await inOrder(statements.map((statement) => this.#send(statement, { source, writes: true })));
     const kept = results.reduce((sum, { count }) => sum + (count ?? 0), 0);
-    if (kept !== records.length) throw new RequestError("A trigger or rule of the database did not keep this row.");
+    if (kept !== records.length)
+      throw new RequestError("A trigger or rule of the database did not keep this row.", { reason: "databaseError" });
   }
 
   async checkAtOnce(): Promise<void> {

@@ -38,5 +38,6 @@ function outOfReach({ id }: DataSource): Error {
   return invalidRequest(
     `"${id}" is kept in another store, where a table's criteria, sorting and outputs cannot reach. ` +
       "Fetch it in an earlier request, and refer to that.",
+    "mixedStores",
   );
 }

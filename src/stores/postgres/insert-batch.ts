@@ -40,7 +40,8 @@ export class InsertBatch {
     try {
       const result = await execute(compileInserts(this.first, this.#rows, layoutOf));
       // A trigger that was added since the start can drop rows, and then they cannot be told apart.
-      if (result.count !== this.#rows.length) throw new RequestError("The database did not return every added record.");
+      if (result.count !== this.#rows.length)
+        throw new RequestError("The database did not return every added record.", { reason: "databaseError" });
       return result;
     } catch (error) {
       throw error instanceof RequestError ? new MergedInsertError(error.message, { cause: error }) : error;

@@ -77,6 +77,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     if (!this.#options.hasSchema && this.#options.isolation !== "readCommitted") {
       throw invalidRequest(
         "Without its dsrpc schema, the server can keep isUnique and onRemove only at readCommitted.",
+        "notSupported",
       );
     }
     const statement = (this.#options.hasSchema ? claimStatement : advisoryClaimStatement)(
@@ -117,7 +118,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     if (rows.command === "COMMIT") return;
     // After a failed statement, PostgreSQL answers a commit by rolling back.
     await saving;
-    throw new RequestError("The transaction had failed, and was rolled back.");
+    throw new RequestError("The transaction had failed, and was rolled back.", { reason: "databaseError" });
   }
 
   async rollback(): Promise<void> {
@@ -138,6 +139,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     throw new CallError(
       this.#wrote ? "unknown" : "failed_precondition",
       "The database refused to begin the transaction.",
+      this.#wrote ? { reason: "outcomeUnknown" } : undefined,
     );
   }
 

@@ -46,15 +46,14 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
     return new CallError(
       "deadline_exceeded",
       "The transaction was idle past the limit idleTransactionMs. Nothing was saved.",
-      cause,
+      { ...cause, reason: "idleTimeout" },
     );
   }
   if (code === "QUERY_TIMEOUT" && answered) {
-    return new CallError(
-      "deadline_exceeded",
-      "A statement ran past the limit statementTimeoutMs, and was cancelled.",
-      cause,
-    );
+    return new CallError("deadline_exceeded", "A statement ran past the limit statementTimeoutMs, and was cancelled.", {
+      ...cause,
+      reason: "statementTimeout",
+    });
   }
   if (
     !(error instanceof PostgresError) ||
@@ -66,9 +65,12 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
       ? new CallError(
           "unknown",
           "The connection to the database broke during the commit. It is unknown whether the changes were saved.",
-          cause,
+          { ...cause, reason: "outcomeUnknown" },
         )
-      : new CallError("unavailable", "The database cannot be reached. Nothing was saved.", cause);
+      : new CallError("unavailable", "The database cannot be reached. Nothing was saved.", {
+          ...cause,
+          reason: "databaseUnreachable",
+        });
   }
 
   if (transient.has(code) || error.routine === "RevalidateCachedQuery") return new TransientError(error.message, cause);
@@ -79,22 +81,34 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
     });
   if (code.startsWith("23") || code === "44000") return violation(error, context);
   if (code === "42501")
-    return new RequestError("The database does not permit this.", { ...cause, status: "authorizationFailure" });
+    return new RequestError("The database does not permit this.", {
+      ...cause,
+      status: "authorizationFailure",
+      reason: "databaseDenied",
+    });
   if (code === "55P03")
-    return new RequestError(
-      "A record is locked by another transaction, or by an earlier request of this queue.",
-      cause,
-    );
+    return new RequestError("A record is locked by another transaction, or by an earlier request of this queue.", {
+      ...cause,
+      reason: "locked",
+    });
   if (code === "2201B")
-    return new RequestError("A regular expression is invalid or too complex.", { ...cause, status: "invalidRequest" });
+    return new RequestError("A regular expression is invalid or too complex.", {
+      ...cause,
+      status: "invalidRequest",
+      reason: "invalidCriteria",
+    });
   if (code === "54000" || code === "54001" || code === "54011")
     return new RequestError("The request is too large or too complex for the database.", {
       ...cause,
       status: "invalidRequest",
+      reason: "tooComplex",
     });
   return (
     badValue(error, context) ??
-    new RequestError("The database could not carry this out. The cause is in the server's log.", cause)
+    new RequestError("The database could not carry this out. The cause is in the server's log.", {
+      ...cause,
+      reason: "databaseError",
+    })
   );
 }
 
@@ -128,6 +142,7 @@ function badValue(error: PostgresError, context: ErrorContext): RequestError | u
     return new RequestError(`The value for "${origin.field}" is not one that the field can hold.`, {
       status: "invalidRequest",
       cause: error,
+      reason: "invalidCriteria",
     });
   }
   const writes = context.statement?.origins?.filter((one) => one?.use === "value") ?? [];

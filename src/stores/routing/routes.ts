@@ -20,7 +20,7 @@ export interface Routes {
 
 export function databaseNamed({ databases }: Routes, name: string): Store {
   const store = databases?.get(name);
-  if (!store) throw invalidRequest("This needs a database, and there is none here.");
+  if (!store) throw invalidRequest("This needs a database, and there is none here.", "notSupported");
   return store;
 }
 

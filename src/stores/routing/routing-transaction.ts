@@ -136,6 +136,7 @@ export class RoutingTransaction implements Transaction {
       throw invalidRequest(
         `This would save ${what} and ${this.#writer.what} in one transaction, but they are in different stores. ` +
           "Declare joinTransaction: false on one of the operations.",
+        "mixedStores",
       );
     }
     this.#writer = { storeKey, what };

@@ -38,7 +38,7 @@ export function planExport(call: OpenCall, request: DSRequest, options: ExportOp
   const outputOf = (name: string): Output => {
     const output = query.outputs[names.indexOf(name)];
     if (output) return output;
-    throw invalidRequest(`The fetch returns no field "${name}".${didYouMean(name, names)}`);
+    throw invalidRequest(`The fetch returns no field "${name}".${didYouMean(name, names)}`, "unknownField");
   };
   Object.keys(titles).forEach(outputOf);
   const outputs = fields?.length ? [...new Set(fields)].map(outputOf) : query.outputs;

@@ -50,7 +50,10 @@ export async function importRows<Row extends IncomingRow>(
     canRollBack(source) &&
     [target.add, target.update].every((operation) => operation?.binding.joinTransaction !== false);
   if (!joins && !options.keepGoodRows && !options.dryRun) {
-    throw invalidRequest(`"${source.id}" saves each row by itself and cannot undo it. Import with keepGoodRows.`);
+    throw invalidRequest(
+      `"${source.id}" saves each row by itself and cannot undo it. Import with keepGoodRows.`,
+      "notSupported",
+    );
   }
   try {
     return await call.transact("readCommitted", async (transaction) => {
@@ -65,7 +68,7 @@ export async function importRows<Row extends IncomingRow>(
     if (error instanceof Undo) return error.outcome;
     if (!(error instanceof CallError) || call.savedOutside === 0) throw error;
     const message = `${call.savedOutside} rows stay saved, but the import broke off at the next: ${error.message}`;
-    throw new CallError("unknown", message, { cause: error });
+    throw new CallError("unknown", message, { cause: error, reason: "partlySaved" });
   }
 }
 

@@ -29,7 +29,8 @@ export function importTarget(call: OpenCall, options: ImportOptions): ImportTarg
   const updateId = source.operations.update.has(operationId ?? "") ? operationId : undefined;
   const update = call.authorize({ dataSource, operationType: "update", operationId: updateId, values: {} }).operation;
   call.authorize({ dataSource, operationType: "fetch" });
-  if (source.primaryKey.length === 0) throw invalidRequest(`"${source.id}" has no primary key to update records by.`);
+  if (source.primaryKey.length === 0)
+    throw invalidRequest(`"${source.id}" has no primary key to update records by.`, "notSupported");
   const named = (options.keyFields ?? []).map((name) => {
     const field = source.fieldsByName.get(name);
     if (!field || !view.term(field)) throw view.unknownField(source, name);

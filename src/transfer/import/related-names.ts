@@ -114,7 +114,7 @@ export class RelatedNames {
         findRecords(transaction, { source: parent, by: [by], keys, outputs: [key], ignoreCase: by === display }),
       );
     } catch (error) {
-      if (!(error instanceof RequestError && error.status === "invalidRequest" && error.cause)) throw error;
+      if (!(error instanceof RequestError && error.reason === "invalidCriteria" && error.cause)) throw error;
       if (texts.length === 1) return [];
       const half = texts.length >> 1;
       const first = await this.#find(transaction, guard, by, texts.slice(0, half));

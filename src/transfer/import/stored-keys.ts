@@ -36,7 +36,7 @@ export async function storedKeys(
     found = await guard(() => findRecords(transaction, { source, by: keyFields, keys, outputs: source.primaryKey }));
   } catch (error) {
     // A key that its column cannot hold. Adding that row will say so.
-    if (!(error instanceof RequestError && error.status === "invalidRequest" && error.cause)) throw error;
+    if (!(error instanceof RequestError && error.reason === "invalidCriteria" && error.cause)) throw error;
     if (rows.length > 1) return undefined;
   }
   const filters = !source.operations.fetch.get("")?.binding.handler;

@@ -20,7 +20,10 @@ export function planGrouping(
 ): Grouping | undefined {
   if (!request.groupBy?.length && !request.summaries?.length) return undefined;
   if (scope.source.descriptor.allowAggregation === false && !scope.view.trusted) {
-    throw invalidRequest(`"${scope.source.id}" does not allow groupBy or summaries (allowAggregation).`);
+    throw invalidRequest(
+      `"${scope.source.id}" does not allow groupBy or summaries (allowAggregation).`,
+      "notSupported",
+    );
   }
   const groups = (request.groupBy ?? []).map((name) => ({ name, term: scope.field(name) }));
   const summaries = (request.summaries ?? []).map((summary) => planSummary(scope, summary));
@@ -50,10 +53,13 @@ function groupScope({ operators, nulls, calendar }: NameScope, terms: ReadonlyMa
     field(name) {
       const term = terms.get(name);
       if (term) return term;
-      throw invalidRequest(`"${name}" is neither in groupBy nor a summary.${didYouMean(name, terms.keys())}`);
+      throw invalidRequest(
+        `"${name}" is neither in groupBy nor a summary.${didYouMean(name, terms.keys())}`,
+        "unknownField",
+      );
     },
     subquery() {
-      throw invalidRequest("Criteria on groups cannot have subqueries.");
+      throw invalidRequest("Criteria on groups cannot have subqueries.", "invalidCriteria");
     },
   };
 }

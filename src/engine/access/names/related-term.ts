@@ -46,7 +46,8 @@ export function relatedTerm(
     const selection = { source, filter, groupBy: [], sort: [] };
     return { ...subjectOf(term), kind: "subquery", selection, links, term, shape: "value" };
   }
-  if (leaf.multiple) throw invalidRequest(`"${leaf.name}" is a list, so it cannot be listed for many records.`);
+  if (leaf.multiple)
+    throw invalidRequest(`"${leaf.name}" is a list, so it cannot be listed for many records.`, "notSupported");
   const selection = { source, filter, sort: source.primaryKey.map(fieldTerm).map(ascending) };
   return { ...subjectOf(leaf), multiple: true, kind: "subquery", selection, links, term: value, shape: "list" };
 }
@@ -63,6 +64,7 @@ export function correlate(view: Joins, path: readonly Hop[]): Correlation | unde
   if (path.slice(at + 1).some(({ toMany }) => !toMany)) {
     throw invalidRequest(
       `A path cannot go from the many records of "${link.relation.child.id}" to one and on to many.`,
+      "notSupported",
     );
   }
 

@@ -67,10 +67,14 @@ export class SourceScope implements CriteriaScope<Term> {
         if (allowed === true || (allowed !== false && allowed.includes(source.id))) continue;
         throw invalidRequest(
           `"${scope.source.id}" does not allow requests to reach "${source.id}" (allowCriteriaSubqueries).`,
+          "notSupported",
         );
       }
       if (hasOwnFetch(source)) {
-        throw invalidRequest(`"${source.id}" has a fetch of its own, so another source's request cannot reach it.`);
+        throw invalidRequest(
+          `"${source.id}" has a fetch of its own, so another source's request cannot reach it.`,
+          "notSupported",
+        );
       }
     }
     const fields = view.trusted ? undefined : defaultFetch(source)?.outputs;
@@ -79,7 +83,7 @@ export class SourceScope implements CriteriaScope<Term> {
 
   /** The way to other sources, along the relations that the caller can see from both ends. */
   path(through: readonly string[], via: readonly string[], options: PathOptions): Hop[] {
-    if (through.length > maxHops) throw invalidRequest(`A path can name at most ${maxHops} sources.`);
+    if (through.length > maxHops) throw invalidRequest(`A path can name at most ${maxHops} sources.`, "tooComplex");
     const isOpen = (source: DataSource, fields: readonly Field[]): boolean =>
       source === this.source
         ? fields.every((field) => this.#visible(field))
@@ -141,14 +145,17 @@ function subqueryTerm(outer: SourceScope, query: Subquery, shape: "value" | "lis
   const source = view.call.runtime.catalog.sources.get(query.dataSource);
   const readable = source && view.readable(source);
   if (!source || !readable)
-    throw invalidRequest(`A subquery names "${query.dataSource}", which is no source that you can fetch.`);
+    throw invalidRequest(
+      `A subquery names "${query.dataSource}", which is no source that you can fetch.`,
+      "unknownSource",
+    );
 
   // A path is written from the many to the one, and found from the outer source.
   const via = query.queryFK && query.queryFK !== unrelated ? query.queryFK.split(".").reverse() : [];
   const path = query.queryFK === unrelated ? [] : outer.path([source.id], via, { many: true, setting: "queryFK" });
   const scope = path.length === 0 ? outer.enter(source) : path.reduce((from, hop) => from.enter(hopTarget(hop)), outer);
   const links = path.length === 0 ? [] : correlate(view, path)?.links;
-  if (!links) throw invalidRequest(`"${outer.source.id}" has no relation to "${source.id}".`);
+  if (!links) throw invalidRequest(`"${outer.source.id}" has no relation to "${source.id}".`, "invalidCriteria");
 
   if (query.criteria) checkAdvancedCriteria(scope);
   const grouping = planGrouping(scope, query);
@@ -164,14 +171,16 @@ function subqueryTerm(outer: SourceScope, query: Subquery, shape: "value" | "lis
 
   const fallback = grouping ? (grouping.summaries[0] ?? grouping.outputs[0]) : source.primaryKey[0];
   const output = query.queryOutput ?? fallback?.name;
-  if (output === undefined) throw invalidRequest(`The subquery on "${source.id}" needs a queryOutput.`);
+  if (output === undefined)
+    throw invalidRequest(`The subquery on "${source.id}" needs a queryOutput.`, "invalidCriteria");
   const term = (grouping?.scope ?? scope).field(output);
-  if (shape === "list" && term.multiple) throw invalidRequest(`"${output}" is a list, so a subquery cannot list it.`);
+  if (shape === "list" && term.multiple)
+    throw invalidRequest(`"${output}" is a list, so a subquery cannot list it.`, "invalidCriteria");
   const subject = { ...subjectOf(term), name: `${source.id}.${output}`, multiple: shape === "list" || term.multiple };
   return { ...subject, kind: "subquery", selection, links, term, shape };
 }
 
 export function checkAdvancedCriteria({ source, view }: SourceScope): void {
   if (source.descriptor.allowAdvancedCriteria !== false || view.trusted) return;
-  throw invalidRequest(`"${source.id}" takes only simple criteria, in match (allowAdvancedCriteria).`);
+  throw invalidRequest(`"${source.id}" takes only simple criteria, in match (allowAdvancedCriteria).`, "notSupported");
 }

@@ -30,7 +30,7 @@ export async function checkUnchanged(
     }
     if (isSame(field, given, getField(current, field.name) ?? null)) continue;
     const hint = field.origin.kind === "included" ? " It lists related records: add or update those." : "";
-    throw forbidden(`You may not change "${field.name}".${hint}`);
+    throw forbidden(`You may not change "${field.name}".${hint}`, "protectedField");
   }
 }
 

@@ -1,5 +1,5 @@
 import type { DataSourceDescriptor } from "../../../model/descriptor/data-source-descriptor.ts";
-import { type HeirGuard, withHeirGuard } from "../../../model/descriptor/inheritance.ts";
+import { type InheritanceGuard, withInheritanceGuard } from "../../../model/descriptor/inheritance.ts";
 import { namesIn } from "../../../model/descriptor/name-list.ts";
 import type { OperationBindingDescriptor } from "../../../model/descriptor/operation-binding-descriptor.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
@@ -109,8 +109,12 @@ export function readSource(settings: Settings, context: SourceContext): ReadSour
   const own = bindings.map(({ descriptor }) => descriptor);
   const bound = bindOperations(omitJoinedFields(own, fields, outline), outline, context.handlers);
   const descriptor = { ...properties, operationBindings: bound.bindings, custom: outline.custom };
-  const guard: HeirGuard = (binding) => withHandlers(binding, needs(binding), context.handlers, binding.handler);
-  return { descriptor: withHeirGuard(descriptor as DataSourceDescriptor, guard), outline, guarded: bound.guarded };
+  const guard: InheritanceGuard = (binding) => withHandlers(binding, needs(binding), context.handlers, binding.handler);
+  return {
+    descriptor: withInheritanceGuard(descriptor as DataSourceDescriptor, guard),
+    outline,
+    guarded: bound.guarded,
+  };
 }
 
 function readTitleField(settings: Settings, fields: readonly string[] | undefined): string | undefined {

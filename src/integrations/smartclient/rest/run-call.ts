@@ -1,7 +1,7 @@
 import type { Engine } from "../../../engine/engine.ts";
 import type { Caller } from "../../../model/caller.ts";
 import { CallError, invalidRequest, RequestError } from "../../../model/errors.ts";
-import type { DSRequest } from "../../../model/request.ts";
+import { type DSRequest, isWrite } from "../../../model/request.ts";
 import { datetimeOf } from "../../../model/values/datetime.ts";
 import { isList } from "../../../model/values/value.ts";
 import { lenientFetch } from "./request/lenient-fetch.ts";
@@ -36,7 +36,9 @@ export async function runCall(call: RestCall, context: CallContext): Promise<Cli
   const { engine, caller, signal } = context;
   const { maxQueueLength } = engine.runtime.limits;
   if (call.messages.length > maxQueueLength) {
-    throw new CallError("resource_exhausted", `The queue is longer than the limit maxQueueLength, ${maxQueueLength}.`);
+    throw new CallError("resource_exhausted", `The queue is longer than the limit maxQueueLength, ${maxQueueLength}.`, {
+      reason: "requestTooLarge",
+    });
   }
   const named = call.messages.map(({ properties }) => properties.dataSource).filter((id) => typeof id === "string");
   const snapshot = await engine.including(named);
@@ -74,7 +76,7 @@ function translateAll(messages: readonly MessageReader[], findSource: SourceFind
 }
 
 function mayWrite({ operationType, operationId = "" }: DSRequest, source: VisibleSource | undefined): boolean {
-  if (operationType !== "custom") return operationType !== "fetch" && operationType !== "validate";
+  if (operationType !== "custom") return isWrite(operationType);
   const readOnly = source?.custom?.readOnlyOperations;
   return !(isList(readOnly) && readOnly.includes(operationId));
 }

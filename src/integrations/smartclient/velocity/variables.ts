@@ -39,7 +39,10 @@ function earlier(context: RequestContext, which: "first" | "last", args: readonl
   const response = index < 0 ? undefined : context.responses[index];
   if (response) return response;
   const wanted = `${operationType ?? "request"}${dataSource === undefined ? "" : ` on "${dataSource}"`}`;
-  throw invalidRequest(`This operation takes a value from an earlier ${wanted}, and the queue has none.`);
+  throw invalidRequest(
+    `This operation takes a value from an earlier ${wanted}, and the queue has none.`,
+    "invalidReference",
+  );
 }
 
 function describe(response: DSResponse): Term {
@@ -55,7 +58,10 @@ function masterId(context: RequestContext, { masters }: TemplateSource): Term {
     if (key !== undefined) return key;
     break;
   }
-  throw invalidRequest("This operation takes a key from an earlier add or update of its master, and there is none.");
+  throw invalidRequest(
+    "This operation takes a key from an earlier add or update of its master, and there is none.",
+    "invalidReference",
+  );
 }
 
 /** A chained value is not in the request yet, so a rule that read the request would miss it. */
@@ -63,7 +69,10 @@ function requestWithoutReferences({ request }: RequestContext): DSRequest {
   const isChained = (criteria?: Criteria): boolean =>
     Boolean(criteria?.reference ?? criteria?.criteria?.some(isChained));
   if (Object.keys(request.references ?? {}).length === 0 && !isChained(request.criteria)) return request;
-  throw invalidRequest("This operation reads the request's own values, so it takes none from an earlier response.");
+  throw invalidRequest(
+    "This operation reads the request's own values, so it takes none from an earlier response.",
+    "invalidReference",
+  );
 }
 
 function criterionValues({ fieldName, value, criteria = [] }: Criteria): [string, Term][] {

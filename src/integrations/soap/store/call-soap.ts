@@ -1,5 +1,5 @@
 import type { Element } from "slimdom";
-import { invalidRequest, RequestError } from "../../../model/errors.ts";
+import { invalidRequest, serviceError } from "../../../model/errors.ts";
 import type { DSRecord, Value } from "../../../model/values/value.ts";
 import { fillHeaders } from "../../service/credentials.ts";
 import { fillUrl } from "../../service/fill-url.ts";
@@ -40,7 +40,7 @@ export async function callSoap(operation: WsdlOperation, input: DSRecord, call: 
     return readReply(reply, operation, call);
   } catch (error) {
     if (!(error instanceof XmlError)) throw error;
-    const unreadable = new RequestError(`${call.label} sent a reply that cannot be read: ${error.message}.`);
+    const unreadable = serviceError(`${call.label} sent a reply that cannot be read: ${error.message}.`);
     throw reportedError({ ...call, type: "fetch" }, reply.status, undefined) ?? unreadable;
   }
 }

@@ -1,7 +1,7 @@
 import type { DataSourceDescriptor } from "../../descriptor/data-source-descriptor.ts";
 import { type Declared, declared, overlay } from "../../descriptor/declared.ts";
 import type { FieldDescriptor } from "../../descriptor/field-descriptor.ts";
-import { codeClaims, type HeirGuard, heirGuardOf } from "../../descriptor/inheritance.ts";
+import { codeClaims, type InheritanceGuard, inheritanceGuardOf } from "../../descriptor/inheritance.ts";
 import type { OperationBindingDescriptor } from "../../descriptor/operation-binding-descriptor.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { Project } from "../../descriptor/project.ts";
@@ -72,7 +72,7 @@ function declareEach<T extends object>(
 function merge(parent: InheritedSource, child: InheritedSource): InheritedSource {
   const declaredFields = mergeEach(parent.declaredFields, child.declaredFields, fieldKey, overlay);
   // An heir with a guard of its own has taken its parent's into account.
-  const guard = heirGuardOf(child.declared.value) ? undefined : heirGuardOf(parent.declared.value);
+  const guard = inheritanceGuardOf(child.declared.value) ? undefined : inheritanceGuardOf(parent.declared.value);
   const ownBindings = guard ? child.bindings.map((binding) => guarded(binding, parent, guard)) : child.bindings;
   const bindings = mergeEach(parent.bindings, ownBindings, bindingKey, mergeBinding);
   const merged = overlay(parent.declared, child.declared);
@@ -92,7 +92,7 @@ function merge(parent: InheritedSource, child: InheritedSource): InheritedSource
 }
 
 /** An inherited handler has been guarded already. */
-function guarded(own: Binding, parent: InheritedSource, guard: HeirGuard): Binding {
+function guarded(own: Binding, parent: InheritedSource, guard: InheritanceGuard): Binding {
   const base = parent.bindings.find(({ value }) => bindingKey(value) === bindingKey(own.value));
   return base?.value.handler && !own.value.handler ? own : { ...own, value: guard(own.value) };
 }

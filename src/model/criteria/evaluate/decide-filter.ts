@@ -86,7 +86,10 @@ function decideTest<S extends ValueType>(test: Test<S>, value: Value, subject: S
       return row.matchRegexp(test, valueText(value, subject, false));
     case "custom":
       if (test.operator.matches) return test.operator.matches(value, test.value);
-      throw invalidRequest(`The operator "${test.operator.id}" works only in SQL, because it has no "matches".`);
+      throw invalidRequest(
+        `The operator "${test.operator.id}" works only in SQL, because it has no "matches".`,
+        "notSupported",
+      );
   }
 }
 

@@ -13,11 +13,11 @@ export function recordScope(fields: readonly RecordField[], options: RecordScope
   return {
     field(name) {
       const field = findField(fields, name);
-      if (!field) throw invalidRequest(`The criteria name "${name}", which is not a field.`);
+      if (!field) throw invalidRequest(`The criteria name "${name}", which is not a field.`, "unknownField");
       return field;
     },
     subquery({ dataSource }) {
-      throw invalidRequest(`The subquery on "${dataSource}" cannot be decided from one record.`);
+      throw invalidRequest(`The subquery on "${dataSource}" cannot be decided from one record.`, "notSupported");
     },
     operators: options.operators ?? new Map(),
     nulls: options.nulls ?? "lenient",

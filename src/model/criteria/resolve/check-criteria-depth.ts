@@ -9,6 +9,7 @@ export function checkCriteriaDepth(criteria: Criteria, limit = maxCriteriaDepth)
     if (depth > limit) {
       throw invalidRequest(
         `Criteria are nested more than ${limit} levels deep, the limit maxCriteriaDepth. Flatten them.`,
+        "tooComplex",
       );
     }
     const next = new Set<Criteria>();

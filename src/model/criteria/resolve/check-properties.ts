@@ -34,10 +34,12 @@ export function checkProperties(criteria: Criteria, kind: keyof typeof shapes): 
   const given = properties.filter((property) => isGiven(criteria, property));
   const name = `The criterion "${criteria.operator}"${criteria.fieldName ? ` on "${criteria.fieldName}"` : ""}`;
   const unread = given.find((property) => !shape.some((choices) => choices.includes(property)));
-  if (unread) throw invalidRequest(`${name} does not take "${unread}". It takes: ${shape.flat().join(", ")}.`);
+  if (unread)
+    throw invalidRequest(`${name} does not take "${unread}". It takes: ${shape.flat().join(", ")}.`, "invalidCriteria");
   for (const choices of shape) {
     const [first, second] = given.filter((property) => choices.includes(property));
-    if (second) throw invalidRequest(`${name} has both "${first}" and "${second}". Give one of them.`);
+    if (second)
+      throw invalidRequest(`${name} has both "${first}" and "${second}". Give one of them.`, "invalidCriteria");
   }
 }
 

@@ -13,7 +13,10 @@ export interface CriterionContext<S extends Subject> {
 }
 
 export function refusal<S extends Subject>(context: CriterionContext<S>, problem: string): RequestError {
-  return invalidRequest(`The criterion "${context.operatorId}" on "${context.subject.name}" ${problem}`);
+  return invalidRequest(
+    `The criterion "${context.operatorId}" on "${context.subject.name}" ${problem}`,
+    "invalidCriteria",
+  );
 }
 
 export function isLenient<S extends Subject>(context: CriterionContext<S>): boolean {

@@ -38,7 +38,8 @@ function resolve<S extends Subject>(criteria: Criteria, scope: CriteriaScope<S>,
 }
 
 function resolveExists<S extends Subject>(criteria: Criteria, operator: Operator, scope: CriteriaScope<S>): Filter<S> {
-  if (!criteria.fieldQuery) throw invalidRequest(`The criterion "${criteria.operator}" needs a fieldQuery.`);
+  if (!criteria.fieldQuery)
+    throw invalidRequest(`The criterion "${criteria.operator}" needs a fieldQuery.`, "invalidCriteria");
   const exists = compare(scope.subquery(criteria.fieldQuery, "exists"), "=", true);
   return operator.negated ? { kind: "not", filter: exists } : exists;
 }
@@ -48,7 +49,7 @@ function resolveCustom<S extends Subject>(criteria: Criteria, scope: CriteriaSco
   if (!operator) {
     const where = criteria.fieldName ? ` on "${criteria.fieldName}"` : "";
     const problem = criteria.operator ? `an unknown operator, "${criteria.operator}"` : "no operator";
-    throw invalidRequest(`The criterion${where} has ${problem}.`);
+    throw invalidRequest(`The criterion${where} has ${problem}.`, "invalidCriteria");
   }
   checkProperties(criteria, "custom");
   const context = contextOf(criteria, scope, negative);
@@ -64,7 +65,7 @@ function contextOf<S extends Subject>(
   negative: boolean,
 ): CriterionContext<S> {
   const subject = fieldQuery ? scope.subquery(fieldQuery, "value") : fieldName ? scope.field(fieldName) : undefined;
-  if (!subject) throw invalidRequest(`The criterion "${operatorId}" needs a fieldName.`);
+  if (!subject) throw invalidRequest(`The criterion "${operatorId}" needs a fieldName.`, "invalidCriteria");
   const context = { scope, subject, operatorId, negative, ignoreCase: false };
   if (subject.validOperators && !subject.validOperators.includes(operatorId)) {
     throw refusal(context, `is not allowed. The field takes: ${subject.validOperators.join(", ") || "none"}.`);

@@ -33,7 +33,7 @@ function resolveField<S extends Subject>(
   scope: CriteriaScope<S>,
 ): Filter<S> {
   if (wanted === undefined)
-    throw invalidRequest(`The match on "${subject.name}" has no value. Use null to find nulls.`);
+    throw invalidRequest(`The match on "${subject.name}" has no value. Use null to find nulls.`, "invalidCriteria");
   if (scope.nulls === "lenient" && isEmptySearch(wanted, style, subject.type)) return always;
   if (wanted !== null && !isList(wanted))
     return anyOf(lowerMatch(subject, matchOperator(wanted, style, subject.type), [wanted], scope));

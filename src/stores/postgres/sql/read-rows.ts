@@ -86,6 +86,7 @@ export function readRecords(rows: readonly Row[], readers: readonly Reader[], un
         if (!unreadable)
           throw new RequestError(`What is stored in "${name}" does not fit its type: it ${error.message}.`, {
             cause: error,
+            reason: "invalidStoredData",
           });
         unreadable.add(name);
       }

@@ -66,6 +66,7 @@ export class StatementBuilder {
     if (parameters.length > maxParameters) {
       throw invalidRequest(
         `The criteria have more than ${maxParameters} separate values. Put them in one list, with inSet.`,
+        "tooComplex",
       );
     }
     return { text: parts.join(""), parameters, origins };

@@ -36,7 +36,8 @@ async function* sheetXml({ columns, rows }: Table, options: ExportOptions): Asyn
   const letters = columns.map((_, at) => columnLetters(at));
   let count = 0;
   const row = (cells: (n: string) => string): string => {
-    if (++count > maxRows) throw invalidRequest(`XLSX holds ${maxRows} rows. Export fewer, or use another format.`);
+    if (++count > maxRows)
+      throw invalidRequest(`XLSX holds ${maxRows} rows. Export fewer, or use another format.`, "tooManyRows");
     const n = plainText(count);
     return `<row r="${n}">${cells(n)}</row>`;
   };
@@ -70,7 +71,8 @@ async function* withinSize(parts: AsyncIterable<string>): AsyncIterable<Buffer> 
   for await (const part of parts) {
     const bytes = Buffer.from(part);
     size += bytes.length;
-    if (size > maxSheetBytes) throw invalidRequest("The sheet would pass 4 GB. Export less, or use another format.");
+    if (size > maxSheetBytes)
+      throw invalidRequest("The sheet would pass 4 GB. Export less, or use another format.", "tooManyRows");
     yield bytes;
   }
 }

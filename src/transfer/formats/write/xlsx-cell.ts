@@ -67,6 +67,7 @@ export function textCell(place: string, text: string, style: number): string {
   if (text.length > maxCellLength) {
     throw invalidRequest(
       `Cell ${place} would have ${text.length} characters, and XLSX holds ${maxCellLength}. Use another format.`,
+      "notSupported",
     );
   }
   const coded = text.toWellFormed().replace(needsCode, hexEscape);

@@ -59,7 +59,10 @@ const closed = {
   closedMessage,
   enforcesRowRules: true,
   handler() {
-    throw new RequestError(`The operation is closed. ${closedMessage}`, { status: "authorizationFailure" });
+    throw new RequestError(`The operation is closed. ${closedMessage}`, {
+      status: "authorizationFailure",
+      reason: "operationClosed",
+    });
   },
 } satisfies Partial<OperationBindingDescriptor>;
 

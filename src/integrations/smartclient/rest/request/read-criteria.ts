@@ -61,7 +61,8 @@ function readMatchValue(value: Value, field: FieldDescription | undefined, encod
 }
 
 function readCriterion(given: Value, encoding: Encoding, depth: number): Criteria {
-  if (depth > maxCriteriaDepth) throw invalidRequest(`Criteria are nested more than ${maxCriteriaDepth} levels deep.`);
+  if (depth > maxCriteriaDepth)
+    throw invalidRequest(`Criteria are nested more than ${maxCriteriaDepth} levels deep.`, "tooComplex");
   const criterion = embeddedRecord(given);
   const { operator, fieldName, criteria } = criterion ?? {};
   if (!criterion || typeof operator !== "string") throw invalidRequest("Each criterion needs an operator.");

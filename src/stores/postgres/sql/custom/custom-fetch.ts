@@ -13,7 +13,10 @@ import { CustomClauses } from "./custom-clauses.ts";
 export function customFetch(query: Query, call: CustomSqlCall, scope: Scope, open: () => Scope): FetchSql {
   const { customSQL, selectClause, groupClause } = call.clauses;
   if (query.groupBy && (customSQL || selectClause || groupClause)) {
-    throw invalidRequest("This operation chooses its own columns, so it takes no groupBy or summaries.");
+    throw invalidRequest(
+      "This operation chooses its own columns, so it takes no groupBy or summaries.",
+      "notSupported",
+    );
   }
   const groups = query.groupBy?.map((term) => scope.group(term)).join(", ");
   // The key can break ties only while each result row is one row of the table.

@@ -167,7 +167,8 @@ function encode(value: Value, shape: Shape, name: string): string {
   try {
     return isNumeric(shape.type) && !shape.isArray ? String(value) : shape.codec.encode(value);
   } catch (error) {
-    if (error instanceof ValueError) throw invalidRequest(`The value for "${name}" ${error.message}.`);
+    if (error instanceof ValueError)
+      throw invalidRequest(`The value for "${name}" ${error.message}.`, "invalidCriteria");
     throw error;
   }
 }

@@ -69,7 +69,10 @@ export class Scope implements SourceTerms {
     if (column) return column;
     if (origin.kind === "computed") return ofUnknownType(`${this.builder.template(origin.expression)}\n`, field);
     if (this.#options.custom) return ofUnknownType(quoteName(selectedName(this.layout.source, name)), field);
-    throw invalidRequest(`"${name}" has no column, and this operation has no SQL of its own that knows it.`);
+    throw invalidRequest(
+      `"${name}" has no column, and this operation has no SQL of its own that knows it.`,
+      "notSupported",
+    );
   }
 
   filter(filter: RowFilter): string {
