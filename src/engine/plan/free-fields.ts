@@ -41,7 +41,9 @@ function independentFields(source: DataSource): ReadonlySet<Field> {
       );
       return isOrdinary && standsAlone && !read.includes(name);
     };
-    independent = new Set(source.fields.filter(isIndependent));
+    // A custom validator is handed the whole record.
+    const readsAll = source.fields.some(({ validators }) => validators.some(({ type }) => type === "custom"));
+    independent = new Set(readsAll ? [] : source.fields.filter(isIndependent));
     bySource.set(source, independent);
   }
   return independent;

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Query } from "../../engine/query.ts";
+import type { Output, Query } from "../../engine/query.ts";
 import type { Bulk } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
@@ -10,9 +10,8 @@ import type { SqlResult } from "./database.ts";
 import { advanceKeyStatement } from "./sql/advance-key-sql.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
-import { sameColumns } from "./sql/mergeable.ts";
+import { InsertGroup } from "./sql/insert-sql.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
-import { blindInserts, type Cell, compileInsert, encodeValues } from "./sql/write-sql.ts";
 import type { Purpose } from "./statements.ts";
 
 type Send = (statement: BuiltStatement, purpose: Purpose) => Promise<SqlResult>;
@@ -65,20 +64,13 @@ export class SqlBulk implements Bulk {
 
   async insertAll(records: readonly DSRecord[]): Promise<void> {
     const source = this.#source;
-    const layout = this.#layoutOf(source);
-    const runs: { first: DSRecord; rows: Cell[][] }[] = [];
-    for (const record of records) {
-      const cells = encodeValues(layout, record);
-      const rows = runs.at(-1)?.rows;
-      if (rows?.[0] && sameColumns(cells, rows[0])) rows.push(cells);
-      else runs.push({ first: record, rows: [cells] });
+    const outputs: Output[] = [];
+    const groups: InsertGroup[] = [];
+    for (const values of records) {
+      const insert = { source, values, outputs };
+      if (!groups.at(-1)?.take(insert)) groups.push(new InsertGroup(insert, this.#layoutOf));
     }
-    // A lone row has a parameter for each value, by which an error can be laid on its field.
-    const statements = runs.map(({ first, rows }) =>
-      rows.length === 1
-        ? compileInsert({ source, values: first, outputs: [] }, this.#layoutOf).statement
-        : blindInserts(source, rows, this.#layoutOf),
-    );
+    const statements = groups.map((group) => group.compile().statement);
     const results = await inOrder(statements.map((statement) => this.#send(statement, { source, writes: true })));
     const kept = results.reduce((sum, { count }) => sum + (count ?? 0), 0);
     if (kept !== records.length)

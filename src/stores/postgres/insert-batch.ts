@@ -1,50 +1,49 @@
 import type { Insert } from "../../engine/query.ts";
 import { MergedInsertError, type Rows } from "../../engine/store.ts";
 import { RequestError } from "../../model/errors.ts";
+import type { SqlResult } from "./database.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
-import { sameColumns } from "./sql/mergeable.ts";
-import type { Compiled } from "./sql/read-rows.ts";
-import { type Cell, compileInsert, compileInserts } from "./sql/write-sql.ts";
+import { InsertGroup } from "./sql/insert-sql.ts";
+import type { BuiltStatement } from "./sql/statement-builder.ts";
+import type { Purpose } from "./statements.ts";
 
-/** Neighbouring adds to one source, with the same fields, that will be sent as one insert. */
+/** A queue's neighbouring adds, held back so that they can be sent as one insert. */
 export class InsertBatch {
-  readonly first: Insert;
-  readonly #rows: (readonly Cell[])[] = [];
-  readonly #result: Promise<Rows>;
-  #settle: (result: Promise<Rows>) => void = () => {};
+  readonly #group: InsertGroup;
+  readonly #results: Promise<readonly Rows[]>;
+  #settle: (results: Promise<readonly Rows[]>) => void = () => {};
 
-  constructor(first: Insert) {
-    this.first = first;
-    this.#result = new Promise((resolve) => {
+  constructor(first: Insert, layoutOf: LayoutOf) {
+    this.#group = new InsertGroup(first, layoutOf);
+    this.#results = new Promise((resolve) => {
       this.#settle = resolve;
     });
   }
 
-  accepts({ source, outputs }: Insert, cells: readonly Cell[]): boolean {
-    return sameColumns(cells, this.#rows[0] ?? []) && source === this.first.source && outputs === this.first.outputs;
+  take(insert: Insert): boolean {
+    return this.#group.take(insert);
   }
 
-  async add(cells: readonly Cell[]): Promise<Rows> {
-    const index = this.#rows.push(cells) - 1;
-    const result = await this.#result;
-    if (this.#rows.length === 1) return result;
-    return { records: result.records.slice(index, index + 1), count: 1, unreadable: result.unreadable };
+  /** The result of the insert that was taken last. */
+  async last(): Promise<Rows> {
+    const index = this.#group.size - 1;
+    return (await this.#results)[index] ?? { records: [], count: 0 };
   }
 
-  send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Rows>): void {
-    this.#settle(this.#send(layoutOf, execute));
+  send(send: (statement: BuiltStatement, purpose: Purpose) => Promise<SqlResult>): void {
+    this.#settle(this.#send(send));
   }
 
-  async #send(layoutOf: LayoutOf, execute: (compiled: Compiled) => Promise<Rows>): Promise<Rows> {
-    if (this.#rows.length === 1) return execute(compileInsert(this.first, layoutOf));
+  async #send(send: (statement: BuiltStatement, purpose: Purpose) => Promise<SqlResult>): Promise<readonly Rows[]> {
+    const { first, size } = this.#group;
     try {
-      const result = await execute(compileInserts(this.first, this.#rows, layoutOf));
-      // A trigger that was added since the start can drop rows, and then they cannot be told apart.
-      if (result.count !== this.#rows.length)
-        throw new RequestError("The database did not return every added record.", { reason: "databaseError" });
-      return result;
+      const { statement, read } = this.#group.compile();
+      const results = read(await send(statement, { source: first.source, writes: true }));
+      // A trigger that was added since the start can drop rows.
+      if (results || size === 1) return results ?? [];
+      throw new RequestError("The database did not return every added record.", { reason: "databaseError" });
     } catch (error) {
-      throw error instanceof RequestError ? new MergedInsertError(error.message, { cause: error }) : error;
+      throw size > 1 && error instanceof RequestError ? new MergedInsertError(error.message, { cause: error }) : error;
     }
   }
 }

@@ -9,8 +9,12 @@ export interface Table {
   readonly columns: readonly Column[];
   /** Its constraints and unique indexes by name, those of its partitions and of its columns' domains included. */
   readonly constraints: ReadonlyMap<string, Constraint>;
-  /** It or a partition has a trigger or rule of the user's, or a foreign key to itself: rows can affect each other. */
-  readonly rowsInteract: boolean;
+  /**
+   * What an insert may do beside storing its row. `nothing`: so many rows can share a statement. `readRows`: a policy, a
+   * default or a check may look at the rows before it, which it sees only in a statement of its own. `anything`: a
+   * trigger, a rule or whatever lies behind a view may also write other rows, or drop this one.
+   */
+  readonly insertsMay: "nothing" | "readRows" | "anything";
   /** Reading it reads nothing else: it is a table with no partitions, heirs or row security. */
   readonly readsPlainly: boolean;
 }

@@ -25,9 +25,8 @@ import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
-import { canMerge } from "./sql/mergeable.ts";
+import { canMerge } from "./sql/insert-sql.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
-import { encodeValues } from "./sql/write-sql.ts";
 import { type Purpose, SqlStatements } from "./statements.ts";
 import { translateError } from "./translate-error.ts";
 
@@ -56,15 +55,13 @@ export class SqlTransaction extends SqlStatements implements Transaction {
 
   /** Holds an insert back until the engine has made all the calls that it can make without waiting. */
   override async insert(insert: Insert): Promise<Rows> {
-    const layout = this.layoutOf(insert.source);
-    if (this.#options.oneByOne || !canMerge(layout, insert)) return super.insert(insert);
-    const cells = encodeValues(layout, insert.values);
-    if (!this.#batch?.accepts(insert, cells)) {
-      this.#flush();
-      this.#batch = new InsertBatch(insert);
-      queueMicrotask(() => this.#flush());
-    }
-    return this.#batch.add(cells);
+    if (this.#options.oneByOne) return super.insert(insert);
+    if (this.#batch?.take(insert)) return this.#batch.last();
+    if (!canMerge(insert, this.layoutOf)) return super.insert(insert);
+    this.#flush();
+    this.#batch = new InsertBatch(insert, this.layoutOf);
+    queueMicrotask(() => this.#flush());
+    return this.#batch.last();
   }
 
   async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
@@ -146,7 +143,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
   #flush(): void {
     const batch = this.#batch;
     this.#batch = undefined;
-    batch?.send(this.layoutOf, (compiled) => this.execute(compiled, { source: batch.first.source, writes: true }));
+    batch?.send((statement, purpose) => this.send(statement, purpose));
   }
 
   #commitError(error: unknown): unknown {

@@ -17,7 +17,10 @@ export interface AbilityRow {
   readonly commands: number;
   /** The same bits, for the commands that the role may give. */
   readonly granted: number;
-  readonly hasTriggers: boolean;
+  /** It or a partition has a trigger or a rule of the user's on INSERT, or is a foreign table. */
+  readonly hasInsertTriggers: boolean;
+  /** A default or a check of its columns calls a function of the user's, or it has a foreign key to itself. */
+  readonly insertsReadRows: boolean;
   readonly hasRowSecurity: boolean;
   readonly hasHeirs: boolean;
 }
@@ -85,8 +88,20 @@ const relations = `
   WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname IN (SELECT json_array_elements_text($1::json))
   ORDER BY nspname, relname`;
 
+/** What each wanted table's defaults, checks and column types depend on. Built-in objects have no entries. */
+const dependencies = `dependency(root, class, object) AS (
+  SELECT root, 'pg_attrdef'::regclass::oid, d.oid FROM family JOIN pg_attrdef d ON adrelid = member
+  UNION SELECT root, 'pg_constraint'::regclass, c.oid FROM family JOIN pg_constraint c ON conrelid = member AND contype = 'c'
+  UNION SELECT root, 'pg_type'::regclass, atttypid FROM family JOIN pg_attribute ON attrelid = member AND atttypid >= 16384
+  UNION SELECT root, next.* FROM dependency, LATERAL (
+    SELECT refclassid, refobjid FROM pg_depend WHERE (classid, objid) = (class, object)
+      AND refclassid IN ('pg_proc'::regclass, 'pg_operator'::regclass, 'pg_type'::regclass)
+    UNION ALL SELECT 'pg_constraint'::regclass, oid FROM pg_constraint WHERE class = 'pg_type'::regclass AND contypid = object
+  ) AS next)`;
+
+// What a function says of itself is not believed: IMMUTABLE is often put on one that reads a table.
 const abilities = `
-  WITH RECURSIVE ${family}
+  WITH RECURSIVE ${family}, ${dependencies}
   SELECT c.oid::int8,
     CASE WHEN relkind IN ('r', 'p') THEN 28 WHEN relkind = 'm' THEN 0
       ELSE pg_relation_is_updatable(c.oid, true) END AS commands,
@@ -97,8 +112,15 @@ const abilities = `
       SELECT root FROM family JOIN pg_trigger ON tgrelid = member
       JOIN pg_proc p ON p.oid = tgfoid JOIN pg_namespace n ON n.oid = pronamespace
       -- PostgreSQL 14 calls a trigger internal if a partition has it from its parent.
-      WHERE (NOT tgisinternal OR nspname <> 'pg_catalog') AND nspname <> 'dsrpc'
-      UNION SELECT root FROM family JOIN pg_rewrite ON ev_class = member WHERE rulename <> '_RETURN') AS "hasTriggers"
+      WHERE (NOT tgisinternal OR nspname <> 'pg_catalog') AND nspname <> 'dsrpc' AND tgtype & 4 = 4
+      UNION SELECT root FROM family JOIN pg_rewrite ON ev_class = member WHERE ev_type = '3'
+      UNION SELECT root FROM family JOIN pg_foreign_table ON ftrelid = member) AS "hasInsertTriggers",
+    c.oid IN (
+      SELECT root FROM dependency JOIN pg_proc p ON (class, object) = ('pg_proc'::regclass, p.oid)
+      JOIN pg_language l ON l.oid = prolang WHERE lanname NOT IN ('c', 'internal')
+      UNION SELECT root FROM family JOIN pg_constraint ON conrelid = member AND contype = 'f'
+      WHERE coalesce(pg_partition_root(confrelid), confrelid) = coalesce(pg_partition_root(member), member)
+    ) AS "insertsReadRows"
   FROM pg_class c WHERE c.oid IN (${wanted})`;
 
 // The provider's column is read through JSON because PostgreSQL 14 does not have it.

@@ -9,6 +9,8 @@ export interface DescribedColumn {
   readonly stored: StoredColumn;
   /** The names of its domains' checks. */
   readonly checks: readonly string[];
+  /** Its default asks which value a sequence gave last, or runs a query. */
+  readonly readsSession: boolean;
 }
 
 type Shape = Pick<StoredColumn, "type" | "length" | "scale" | "range">;
@@ -82,6 +84,7 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
       generated: row.generated,
     },
     checks: domains.flatMap(({ checks }) => checks),
+    readsSession: /\b(currval|lastval|\w+_to_xml)\(/.test(expression),
   };
 }
 

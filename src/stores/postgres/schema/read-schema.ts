@@ -98,7 +98,7 @@ async function describeTables(connection: Connection, relations: readonly Relati
 
 function toTable(
   { oid, schema, name, kind }: RelationRow,
-  { hasTriggers, hasRowSecurity, hasHeirs }: AbilityRow,
+  { hasInsertTriggers, insertsReadRows, hasRowSecurity, hasHeirs }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
 ): Table {
@@ -109,9 +109,8 @@ function toTable(
     }
   }
   for (const rule of rules) constraints.set(rule.name, { kind: rule.kind, columns: [...new Set(rule.columns)] });
-  // What lies behind a view or a foreign table is out of sight, so it is taken to have triggers.
-  const opaque = kind === "view" || kind === "foreign";
-  const rowsInteract = hasTriggers || opaque || rules.some(({ parent }) => parent === oid);
+  const isTable = kind === "table" || kind === "partitioned";
+  const readsRows = insertsReadRows || hasRowSecurity || columns.some(({ readsSession }) => readsSession);
   const readsPlainly = kind === "table" && !hasRowSecurity && !hasHeirs;
   return {
     oid,
@@ -120,7 +119,7 @@ function toTable(
     kind,
     columns: columns.map(({ column }) => column),
     constraints,
-    rowsInteract,
+    insertsMay: hasInsertTriggers || !isTable ? "anything" : readsRows ? "readRows" : "nothing",
     readsPlainly,
   };
 }

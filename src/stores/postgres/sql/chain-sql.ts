@@ -3,23 +3,12 @@ import type { Rows } from "../../../engine/store.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import type { SqlResult, Statement } from "../database.ts";
 import { type Shape, typeSql } from "./expression/expression.ts";
-import { type LayoutOf, Scope } from "./expression/scope.ts";
+import type { LayoutOf } from "./expression/scope.ts";
+import { InsertGroup } from "./insert-sql.ts";
 import type { LaidColumn } from "./layout.ts";
-import { canMerge, sameColumns } from "./mergeable.ts";
-import { quoteName } from "./quote.ts";
-import { readRecords, type SelectList, selectList } from "./read-rows.ts";
-import { StatementBuilder } from "./statement-builder.ts";
-import { type Cell, encodeValues, selectRows } from "./write-sql.ts";
 
 /** A setting's name stays known to its connection for good, and a row that passes a key on is a statement of its own. */
 const maxKeys = 32;
-
-/** Neighbouring inserts that become one statement. */
-interface Group {
-  readonly first: ChainedInsert;
-  readonly index: number;
-  readonly rows: (readonly Cell[])[];
-}
 
 /** The keys that are passed on. A key's place in the list names its setting. */
 type Keys = readonly Pick<InsertLink, "from" | "key">[];
@@ -35,24 +24,49 @@ export interface CompiledChain {
  * for the transaction, and later ones read it there. So they run in order, just as if each had been waited for.
  */
 export function compileChain(inserts: readonly ChainedInsert[], layoutOf: LayoutOf): CompiledChain | undefined {
-  const keys = keysOf(inserts, layoutOf);
-  const groups = keys && groupsOf(inserts, keys, layoutOf);
-  if (!keys || !groups) return undefined;
-  const compiled = groups.map((group) => compile(group, keys, layoutOf));
+  // A row that a trigger drops would show only after the commit.
+  const keepsRows = inserts.every(({ source }) => (layoutOf(source).table?.insertsMay ?? "anything") !== "anything");
+  const keys = keepsRows && keysOf(inserts, layoutOf);
+  if (!keys) return undefined;
+  const passesKey = (index: number): boolean => keys.some(({ from }) => from === index);
+  const groups: { readonly group: InsertGroup; readonly first: ChainedInsert; readonly index: number }[] = [];
+  for (const [index, insert] of inserts.entries()) {
+    const last = groups.at(-1);
+    const mayJoin = last && !passesKey(index) && !passesKey(last.index) && sameLinks(last.first.links, insert.links);
+    if (!mayJoin || !last.group.take(insert))
+      groups.push({ group: new InsertGroup(insert, layoutOf), first: insert, index });
+  }
+
+  const compiled = groups.map(({ group, first, index }) => {
+    const columnFor = (field: Field): LaidColumn => layoutOf(first.source).columns.get(field) as LaidColumn;
+    const taken = first.links.map((link) => {
+      const column = columnFor(link.field);
+      return { column, sql: `current_setting('dsrpc.key${placeOf(link, keys)}')::${typeSql(column.shape)}` };
+    });
+    const passed: string[] = [];
+    for (const [place, { from, key }] of keys.entries())
+      if (from === index) passed.push(`set_config('dsrpc.key${place}', ${columnFor(key).sql}::text, true)`);
+    return group.compile(taken, passed);
+  });
   return {
     statements: compiled.map(({ statement }) => statement),
     read(results) {
-      if (groups.some(({ rows }, at) => results[at]?.length !== rows.length)) return undefined;
       const added: Rows[] = [];
-      for (const [at, { list }] of compiled.entries()) {
-        const left = new Set<string>();
-        const records = readRecords(results[at] as SqlResult, list.outputs, left);
-        const unreadable = left.size > 0 ? [...left] : undefined;
-        for (const record of records) added.push({ records: [record], count: 1, unreadable });
+      for (const [at, { read }] of compiled.entries()) {
+        const rows = read(results[at] as SqlResult);
+        if (!rows) return undefined;
+        for (const one of rows) added.push(one);
       }
       return added;
     },
   };
+}
+
+function sameLinks(a: readonly InsertLink[], b: readonly InsertLink[]): boolean {
+  return (
+    a.length === b.length &&
+    b.every((link, at) => link.field === a[at]?.field && placeOf(link, a) === placeOf(a[at], a))
+  );
 }
 
 function keysOf(inserts: readonly ChainedInsert[], layoutOf: LayoutOf): Keys | undefined {
@@ -87,54 +101,4 @@ function passesAsText(from: Shape, to: Shape, { field, refusesEmpty }: InsertLin
 
 function placeOf({ from, key }: Keys[number], keys: Keys): number {
   return keys.findIndex((other) => other.from === from && other.key === key);
-}
-
-function groupsOf(inserts: readonly ChainedInsert[], keys: Keys, layoutOf: LayoutOf): Group[] | undefined {
-  const passesKey = (index: number): boolean => keys.some(({ from }) => from === index);
-  const groups: Group[] = [];
-  for (const [index, insert] of inserts.entries()) {
-    const layout = layoutOf(insert.source);
-    const cells = encodeValues(layout, insert.values);
-    const last = groups.at(-1);
-    if (last && !passesKey(index) && !passesKey(last.index) && isAlike(last, insert, cells)) last.rows.push(cells);
-    else if (canMerge(layout, insert)) groups.push({ first: insert, index, rows: [cells] });
-    else return undefined;
-  }
-  return groups;
-}
-
-function isAlike({ first, rows }: Group, { source, outputs, links }: ChainedInsert, cells: readonly Cell[]): boolean {
-  const sameLinks =
-    links.length === first.links.length &&
-    links.every((link, at) => link.field === first.links[at]?.field && placeOf(link, first.links) === at);
-  return source === first.source && outputs === first.outputs && sameLinks && sameColumns(cells, rows[0] ?? []);
-}
-
-function compile(
-  { first, index, rows }: Group,
-  keys: Keys,
-  layoutOf: LayoutOf,
-): { statement: Statement; list: SelectList } {
-  const scope = new Scope(new StatementBuilder(), layoutOf, first.source, { writing: true });
-  const { builder, layout } = scope;
-  const columnOf = (field: Field): LaidColumn => layout.columns.get(field) as LaidColumn;
-  const [cells = []] = rows;
-  const names = [...cells.map(({ column }) => column), ...first.links.map(({ field }) => columnOf(field))].map(
-    ({ name }) => quoteName(name),
-  );
-  const linked = first.links.map(
-    (link) => `current_setting('dsrpc.key${placeOf(link, keys)}')::${typeSql(columnOf(link.field).shape)}`,
-  );
-
-  const source =
-    rows.length === 1
-      ? `VALUES (${[...cells.map(({ text }) => builder.parameter(text)), ...linked].join(", ")})`
-      : selectRows(rows, scope, linked);
-  const list = selectList(first, scope);
-  let returned = list.sql;
-  for (const [place, { from, key }] of keys.entries()) {
-    if (from === index) returned += `, set_config('dsrpc.key${place}', ${columnOf(key).sql}::text, true)`;
-  }
-  const values = names.length > 0 ? `(${names.join(", ")}) ${source}` : "DEFAULT VALUES";
-  return { statement: builder.build(`INSERT INTO ${layout.from} ${values} RETURNING ${returned}`), list };
 }

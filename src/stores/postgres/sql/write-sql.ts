@@ -1,89 +1,22 @@
 import type { CustomSqlCall, Insert, Returning, Target, Update } from "../../../engine/query.ts";
-import type { DataSource } from "../../../model/catalog/catalog.ts";
 import { always } from "../../../model/criteria/filter.ts";
-import { validationError } from "../../../model/errors.ts";
-import { type DSRecord, getField } from "../../../model/values/value.ts";
-import { ValueError } from "../../../model/values/value-error.ts";
-import { arrayText } from "../codec/array-text.ts";
+import { assignments, encodeValues } from "./cells.ts";
 import { CustomClauses } from "./custom/custom-clauses.ts";
-import { typeSql } from "./expression/expression.ts";
 import { type LayoutOf, Scope } from "./expression/scope.ts";
-import type { LaidColumn, Layout } from "./layout.ts";
+import { insertValues } from "./insert-sql.ts";
 import { quoteName } from "./quote.ts";
 import { type Compiled, readersByName, readRecords, type SelectList, selectList } from "./read-rows.ts";
-import { type BuiltStatement, StatementBuilder } from "./statement-builder.ts";
-
-/** A value as the text of its column. */
-export interface Cell {
-  readonly field: string;
-  readonly column: LaidColumn;
-  readonly text: string | null;
-}
-
-/** In the table's order, so that a statement's text does not depend on the order of a client's keys. */
-export function encodeValues({ columns }: Layout, values: DSRecord): Cell[] {
-  const cells: Cell[] = [];
-  for (const [{ name: field }, column] of columns) {
-    const value = getField(values, field);
-    if (value === undefined) continue;
-    try {
-      cells.push({ field, column, text: value === null ? null : column.shape.codec.encode(value) });
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      throw validationError([
-        { field, validator: "type", message: error.message.replace(/^./, (first) => first.toUpperCase()) },
-      ]);
-    }
-  }
-  return cells;
-}
+import { StatementBuilder } from "./statement-builder.ts";
 
 export function compileInsert(insert: Insert, layoutOf: LayoutOf): Compiled {
   const scope = openScope(insert, layoutOf);
   const rows = { filter: always, rule: always };
-  const values = (): string => insertValues(encodeValues(scope.layout, insert.values), scope);
+  const values = (): string => insertValues([encodeValues(scope.layout, insert.values)], scope);
   const clauses = insert.custom && customClauses(insert.custom, scope, rows, insert, values);
   if (clauses && insert.custom?.clauses.customSQL) return wholeStatement(clauses, scope, insert);
   const table = clauses?.text("tableClause") || scope.layout.from;
   const text = `INSERT INTO ${table} ${clauses?.text("valuesClause") || values()}`;
   return returning(text, scope, insert, clauses);
-}
-
-/** Rows with the same columns, as one array for each column. The text is the same however many rows there are. */
-export function compileInserts(first: Insert, rows: readonly (readonly Cell[])[], layoutOf: LayoutOf): Compiled {
-  const scope = openScope(first, layoutOf);
-  return returning(insertRows(rows, scope), scope, first);
-}
-
-/** As `compileInserts`, with nothing returned. */
-export function blindInserts(
-  source: DataSource,
-  rows: readonly (readonly Cell[])[],
-  layoutOf: LayoutOf,
-): BuiltStatement {
-  const scope = openScope({ source }, layoutOf);
-  return scope.builder.build(insertRows(rows, scope));
-}
-
-function insertRows(rows: readonly (readonly Cell[])[], scope: Scope): string {
-  const [cells = []] = rows;
-  const names = cells.map(({ column }) => quoteName(column.name)).join(", ");
-  return `INSERT INTO ${scope.layout.from} (${names})${overriding(cells, scope)} ${selectRows(rows, scope)}`;
-}
-
-/** A SELECT that gives these rows, each followed by the `common` expressions. */
-export function selectRows(
-  rows: readonly (readonly Cell[])[],
-  { builder }: Scope,
-  common: readonly string[] = [],
-): string {
-  const [cells = []] = rows;
-  const arrays = cells.map(
-    (_, at) => `${builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
-  );
-  const casts = cells.map(({ column }, at) => `c${at}::${typeSql(column.shape)}`);
-  const source = `unnest(${arrays.join(", ")}) AS "#rows"(${cells.map((_, at) => `c${at}`).join(", ")})`;
-  return `SELECT ${[...casts, ...common].join(", ")} FROM ${source}`;
 }
 
 export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
@@ -123,27 +56,6 @@ export function compileCustom(update: Update & { custom: CustomSqlCall }, layout
 
 function openScope({ source }: Pick<Target, "source">, layoutOf: LayoutOf): Scope {
   return new Scope(new StatementBuilder(), layoutOf, source, { writing: true });
-}
-
-/** A parameter takes its column's type from its place, with the length checked. A cast would cut the value instead. */
-function parameter({ field, text }: Cell, { builder }: Scope): string {
-  return builder.parameter(text, { field, use: "value" });
-}
-
-function insertValues(cells: readonly Cell[], scope: Scope): string {
-  if (cells.length === 0) return "DEFAULT VALUES";
-  const names = cells.map(({ column }) => quoteName(column.name));
-  const values = cells.map((cell) => parameter(cell, scope));
-  return `(${names.join(", ")})${overriding(cells, scope)} VALUES (${values.join(", ")})`;
-}
-
-/** The engine lets a value for a generated key through only in an import. */
-function overriding(cells: readonly Cell[], { layout }: Scope): string {
-  return cells.some(({ field }) => layout.source.fieldsByName.get(field)?.generated) ? " OVERRIDING SYSTEM VALUE" : "";
-}
-
-function assignments(cells: readonly Cell[], scope: Scope): string {
-  return cells.map((cell) => `${quoteName(cell.column.name)} = ${parameter(cell, scope)}`).join(", ");
 }
 
 export function whereSql({ filter, rule }: Target, scope: Scope, clauses: CustomClauses | undefined): string {
