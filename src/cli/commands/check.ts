@@ -20,7 +20,7 @@ export async function check(folder: string, flags: Flags): Promise<void> {
   const sqlLines = (rejected: boolean): string[] =>
     diagnosis.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));
   for (const line of migrationReport(project.xmlFiles, { ...diagnosis, problems: found })) console.log(asOneLine(line));
-  printWarnings([...warnings, ...sqlLines(false)]);
+  printWarnings([...warnings, ...(diagnosis.catalog?.warnings ?? []), ...sqlLines(false)]);
 
   const problems = [...found, ...sqlLines(true)];
   if (problems.length > 0) throw new SetupError(problems);

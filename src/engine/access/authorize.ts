@@ -72,9 +72,3 @@ export function refusal(caller: Caller, action: string): RequestError {
 export function forbidden(message: string, reason: Reason): RequestError {
   return new RequestError(message, { status: "authorizationFailure", reason });
 }
-
-/** Hiding a field protects it too, unless it is a password or has a rule of its own for who writes it. */
-export function writesBlind({ hash, descriptor }: Field): boolean {
-  const { canSave, editRequiresRole, initRequiresRole, updateRequiresRole } = descriptor;
-  return Boolean(hash ?? canSave ?? editRequiresRole ?? initRequiresRole ?? updateRequiresRole);
-}

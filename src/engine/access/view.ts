@@ -7,7 +7,7 @@ import { invalidRequest, type RequestError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import type { Call } from "../call/call.ts";
 import { fieldTerm, type Join, type Output, type RowFilter, subjectOf, type Term } from "../query.ts";
-import { mayUseField, writesBlind } from "./authorize.ts";
+import { mayUseField } from "./authorize.ts";
 import { type Joins, relatedTerm } from "./names/related-term.ts";
 
 /**
@@ -58,7 +58,7 @@ export abstract class View implements Joins {
 
   /** A field that the caller may neither see nor write does not exist for them. */
   knows(field: Field, write: "add" | "update"): boolean {
-    return this.term(field) !== undefined || (writesBlind(field) && mayUseField(this.caller, field, write));
+    return this.term(field) !== undefined || (field.writableWhenHidden && mayUseField(this.caller, field, write));
   }
 
   /** A field of a source other than the request's own: it must be one that a plain fetch there would return. */

@@ -1,5 +1,12 @@
 import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
+import {
+  fieldOn,
+  guardedChildren,
+  joinedFields,
+  onSameTable,
+  siblingsGuardedParents,
+} from "../../model/catalog/relations.ts";
 import { isAlways } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
@@ -26,11 +33,16 @@ export type Obligation =
   | { readonly kind: "protectedFields"; readonly values: ReadonlyMap<Field, Value> }
   /** The fields' validators that read the store or the stored record. */
   | { readonly kind: "validators" }
+  /** The parent must exist for the caller. Where only a sibling declares the relation, it must just exist. */
   | { readonly kind: "parent"; readonly relation: Relation }
+  | { readonly kind: "keyList"; readonly relation: Relation }
   | { readonly kind: "recordValidators" }
   | { readonly kind: "keyChange"; readonly relation: Relation }
   | { readonly kind: "hash"; readonly field: Field }
-  | { readonly kind: "onRemove"; readonly relations: readonly Relation[] }
+  /** No other parent can have the keys of the rows that go, so their children are seen to first. */
+  | { readonly kind: "releaseChildren"; readonly relations: readonly Relation[] }
+  /** Another can, so only afterwards is it known which children have none left. */
+  | { readonly kind: "releaseOrphans"; readonly relations: readonly Relation[] }
   | { readonly kind: "audit"; readonly source: DataSource };
 
 export type ObligationKind = Obligation["kind"];
@@ -40,6 +52,7 @@ export type ObligationOf<Kind extends ObligationKind> = Extract<Obligation, { ki
 interface Save extends ValuesPlan {
   readonly resolved: Resolved;
   readonly validated: Validated;
+  /** Whether it sets the field, or the column of a sibling's field. */
   isSet(field: Field): boolean;
 }
 
@@ -55,11 +68,20 @@ const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
     resolved.source.parents
       .filter((relation) => relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
       .map((relation) => ({ kind: "parent", relation })),
+  ({ resolved: { source }, isSet }) =>
+    source.siblings.length > 0 &&
+    siblingsGuardedParents(source)
+      .filter(({ childFields }) => childFields.some(isSet))
+      .map((relation) => ({ kind: "parent", relation })),
+  ({ resolved, isSet }) =>
+    resolved.source.keyLists
+      .filter((relation) => relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
+      .map((relation) => ({ kind: "keyList", relation })),
   ({ resolved }) => Boolean(resolved.source.descriptor.validators?.length) && [{ kind: "recordValidators" }],
   ({ resolved, mode, isSet }) =>
     mode === "update" &&
     guardedChildren(resolved.source)
-      .filter(({ parentFields }) => parentFields.some(isSet))
+      .filter((relation) => joinedFields(relation).some(({ parent }) => isSet(parent)))
       .map((relation) => ({ kind: "keyChange", relation })),
   ({ resolved, isSet }) =>
     resolved.source.fields.filter((field) => field.hash && isSet(field)).map((field) => ({ kind: "hash", field })),
@@ -68,7 +90,10 @@ const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
 /** What the values of an add or an update call for. */
 export function saveObligations(resolved: Resolved, plan: ValuesPlan, validated: Validated): Obligation[] {
   const { mode, values, unchanged, pending } = plan;
-  const isSet = ({ name }: Field): boolean => Object.hasOwn(values, name) || pending.has(name);
+  const isSet = (field: Field): boolean => {
+    const name = fieldOn(resolved.source, field)?.name;
+    return name !== undefined && (Object.hasOwn(values, name) || pending.has(name));
+  };
   const save: Save = { resolved, validated, mode, values, unchanged, pending, isSet };
   const obligations: Obligation[] = [];
   for (const rule of saveRules) for (const obligation of rule(save) || []) obligations.push(obligation);
@@ -84,22 +109,25 @@ export function statementObligations({ source, operation }: Resolved, skipAudit 
   return obligations;
 }
 
-/** What every write of this type to the source's table calls for, a cascade's included. */
+/** What every write of this type to the source's table calls for, whichever source declares it. A cascade's too. */
 export function tableObligations(source: DataSource, type: OperationType, skipAudit = false): Obligation[] {
-  const obligations: Obligation[] = source.audit && !skipAudit ? [{ kind: "audit", source }] : [];
+  const obligations: Obligation[] = [];
+  if (!skipAudit)
+    for (const one of onSameTable(source)) if (one.audit) obligations.push({ kind: "audit", source: one });
   const relations = type === "remove" ? guardedChildren(source) : [];
-  if (relations.length > 0) obligations.push({ kind: "onRemove", relations });
+  if (relations.length === 0) return obligations;
+  const isShared = ({ uniqueWithin }: Relation): boolean => uniqueWithin !== "table" && uniqueWithin !== "tenant";
+  // What restricts waits for every cascade, which may remove it.
+  const cascadesLate = relations.some((relation) => isShared(relation) && relation.onRemove === "cascade");
+  const late = relations.filter((relation) => isShared(relation) || (cascadesLate && relation.onRemove === "restrict"));
+  obligations.push({ kind: "releaseChildren", relations: relations.filter((relation) => !late.includes(relation)) });
+  if (late.length > 0) obligations.push({ kind: "releaseOrphans", relations: late });
   return obligations;
 }
 
 /** Whether a short cut that sees to these kinds of obligation has seen to all. */
 export function covers(kinds: readonly ObligationKind[], obligations: readonly Obligation[]): boolean {
   return obligations.every(({ kind }) => kinds.includes(kind));
-}
-
-/** The foreign keys to a source that we keep whole ourselves. */
-function guardedChildren(source: DataSource): readonly Relation[] {
-  return source.children.filter(({ onRemove }) => onRemove !== undefined);
 }
 
 /** The database does not know `onRemove`, nor which parents exist for the caller. */

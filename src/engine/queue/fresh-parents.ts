@@ -4,7 +4,7 @@ import type { Resolved } from "../plan/resolve-request.ts";
 import { joinsTransaction, type Step } from "../steps/step.ts";
 
 /** The obligations that neither change nor remove a row of the app's, and run none of its code. */
-const harmless: readonly ObligationKind[] = ["awaitValue", "parent", "hash", "audit"];
+const harmless: readonly ObligationKind[] = ["awaitValue", "parent", "keyList", "hash", "audit"];
 
 /**
  * Knows the rows that a queue's caller has just added, in its transaction. No one else can have removed such a parent or
@@ -24,7 +24,9 @@ export class FreshParents {
     const runStart = this.#adds[planning.index - 1]?.runStart;
     if (obligation.kind !== "parent" || runStart === undefined) return false;
     if (operation.sql || operation.binding.joinTransaction === false) return false;
-    const { parent, parentFields, childFields } = obligation.relation;
+    const { child, parent, parentFields, childFields, tenant } = obligation.relation;
+    // Only a caller's own rows are sure to be in one tenant.
+    if (child !== source || (tenant && planning.caller.isServer)) return false;
     const origins = new Set<number>();
     const isChained = childFields.every((field, at) => {
       if (field === source.tenantField && parentFields[at] === parent.tenantField) return !planning.caller.isServer;

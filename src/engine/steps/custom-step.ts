@@ -1,7 +1,6 @@
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
-import { writesBlind } from "../access/authorize.ts";
 import { resolveAssignments } from "../call/variables.ts";
 import { type Conditions, clientFilter } from "../plan/client-filter.ts";
 import { customSqlCall } from "../plan/custom-sql-call.ts";
@@ -61,7 +60,7 @@ export function validateArguments(resolved: Resolved): Validated {
   // The errors of a hidden field's validators would tell that it exists.
   const judged = Object.keys(values).filter((name) => {
     const field = resolved.source.fieldsByName.get(name);
-    return !field || resolved.view.term(field) || writesBlind(field) || Object.hasOwn(declared.values, name);
+    return !field || resolved.view.term(field) || field.writableWhenHidden || Object.hasOwn(declared.values, name);
   });
   const others = pickFields(
     values,

@@ -15,8 +15,8 @@ import type { Insert, Target, Update } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { writeAudit } from "./checks/audit.ts";
 import { hashSecret } from "./checks/hash.ts";
-import { checkKeyChange, releaseChildren } from "./checks/on-remove.ts";
-import { checkParent } from "./checks/parent.ts";
+import { checkKeyChange, releaseChildren, releaseOrphans } from "./checks/on-remove.ts";
+import { checkKeyList, checkParent } from "./checks/parent.ts";
 import { checkProtectedFields } from "./checks/protected-fields.ts";
 import type { Change, RowWrite, Writes } from "./checks/row-write.ts";
 import { checkFields, checkWholeRecord } from "./checks/validators.ts";
@@ -48,10 +48,12 @@ const fulfilments: { readonly [Kind in ObligationKind]: Fulfilment<ObligationOf<
   protectedFields: { lock: "write", check: checkProtectedFields },
   validators: { lock: "write", check: checkFields },
   parent: { lock: "write", check: checkParent },
+  keyList: { lock: "write", check: checkKeyList },
   recordValidators: { lock: "write", check: checkWholeRecord },
   keyChange: { lock: "key", beforeSave: checkKeyChange },
   hash: { lock: "write", beforeSave: hashSecret },
-  onRemove: { lock: "key", beforeRemove: releaseChildren },
+  releaseChildren: { lock: "key", beforeRemove: releaseChildren },
+  releaseOrphans: { lock: "key", after: releaseOrphans },
   audit: { lock: "write", after: writeAudit },
 };
 
@@ -114,10 +116,12 @@ export class Fulfiller implements Writes {
   async remove(statement: Target, rows: readonly DSRecord[]): Promise<Rows> {
     const { source, custom } = statement;
     const obligations = tableObligations(source, "remove", this.#options.skipAudit);
+    // Which rows a whole statement removes, if any, cannot be known, so no child goes for it.
+    if (custom?.clauses.customSQL) return this.work.session.remove(statement);
     for (const obligation of obligations) await howTo(obligation).beforeRemove?.(this, obligation, source, rows);
     // By key, because rows that have come to match since the lock have not had their children seen to.
     const parts =
-      source.primaryKey.length === 0 || custom?.clauses.customSQL
+      source.primaryKey.length === 0
         ? [statement]
         : inBatches(source.primaryKey, rows).map((filter) => byKey(statement, filter));
     const results: Rows[] = [];

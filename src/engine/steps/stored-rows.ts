@@ -1,11 +1,16 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import { always } from "../../model/criteria/filter.ts";
+import { fieldOn, onSameTable } from "../../model/catalog/relations.ts";
+import { always, never } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
-import { type DSRecord, sameValue, type Value } from "../../model/values/value.ts";
+import { attempt } from "../../model/validation/check.ts";
+import { convertValue } from "../../model/values/convert-value.ts";
+import { type DSRecord, getField, sameValue, setField, type Value } from "../../model/values/value.ts";
 import {
   amongKeys,
   fieldOutputs,
+  fieldTerm,
+  holds,
   type Output,
   plainQuery,
   type Query,
@@ -18,14 +23,48 @@ import type { UnitOfWork } from "./unit-of-work.ts";
 
 const allStored = new WeakMap<DataSource, readonly Output[]>();
 
-/** Every stored field, whoever asks. For the engine's own checks, never for a response. */
+/**
+ * Every stored field, whoever asks, and what else the table's audits and `onRemove` need of its other sources. For the
+ * engine's own checks, never for a response.
+ */
 export function storedOutputs(source: DataSource): readonly Output[] {
   let outputs = allStored.get(source);
   if (!outputs) {
-    outputs = fieldOutputs(source.fields.filter(({ origin }) => origin.kind === "stored"));
+    const isStored = ({ origin }: Field): boolean => origin.kind === "stored";
+    const differs = (field: Field): boolean => {
+      const own = fieldOn(source, field);
+      return own?.type !== field.type || own.multiple !== field.multiple;
+    };
+    const others = source.siblings
+      .filter(({ audit, children }) => audit || children.some(({ onRemove }) => onRemove))
+      .flatMap((sibling) =>
+        sibling.fields
+          .filter(isStored)
+          .filter(differs)
+          .map((field) => ({ name: siblingsName(sibling, field), term: fieldTerm(field) })),
+      );
+    outputs = [...fieldOutputs(source.fields.filter(isStored)), ...others];
     allStored.set(source, outputs);
   }
   return outputs;
+}
+
+/** A row of `source` as a source on the same table has it, or with just its own fields. */
+export function rowAs(target: DataSource, source: DataSource, row: DSRecord): DSRecord {
+  if (source.siblings.length === 0) return row;
+  const seen: DSRecord = {};
+  for (const field of target.fields) {
+    const apart = getField(row, siblingsName(target, field));
+    const own = fieldOn(source, field);
+    const value = apart !== undefined ? apart : own && getField(row, own.name);
+    if (value !== undefined) setField(seen, field.name, value);
+  }
+  return seen;
+}
+
+/** No field can have this name. */
+function siblingsName({ id }: DataSource, { name }: Field): string {
+  return `\0${id}.${name}`;
 }
 
 export async function anyRow(
@@ -81,8 +120,17 @@ export function joinRows(results: readonly Rows[]): Rows {
   };
 }
 
+/** Tells a row from all others, whichever source on its table it was read through. */
 export function identify(source: DataSource, row: DSRecord): string {
-  return JSON.stringify([source.id, source.primaryKey.length > 0 ? valuesOf(row, source.primaryKey) : row]);
+  const [table] = onSameTable(source)
+    .map(({ id }) => id)
+    .sort();
+  const { primaryKey } = source;
+  return JSON.stringify([
+    table,
+    primaryKey.map(({ column }) => column),
+    primaryKey.length > 0 ? valuesOf(row, primaryKey) : row,
+  ]);
 }
 
 export function keysOf(fields: readonly Field[], rows: readonly DSRecord[]): Value[][] {
@@ -106,4 +154,10 @@ export function inBatches(fields: readonly Field[], rows: readonly DSRecord[], f
   for (let start = 0; start < keys.length; start += size)
     filters.push(amongKeys(fields, keys.slice(start, start + size)));
   return filters;
+}
+
+/** The field has this value, which may come from a field of another type. No row has one that does not fit. */
+export function hasValue(field: Field, value: Value): RowFilter {
+  const converted = attempt(() => convertValue(value, field));
+  return converted === undefined ? never : holds(fieldTerm(field), converted);
 }

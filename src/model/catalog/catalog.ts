@@ -8,6 +8,8 @@ import type { Access, Assignment, Operation } from "./operation.ts";
 export interface Catalog {
   readonly sources: ReadonlyMap<string, DataSource>;
   readonly operators: ReadonlyMap<string, CustomOperator>;
+  /** For the person who runs the server: what had to be closed, and why. */
+  readonly warnings: readonly string[];
 }
 
 export interface DataSource {
@@ -23,6 +25,10 @@ export interface DataSource {
   readonly parents: readonly Relation[];
   /** The foreign keys that refer to this source. */
   readonly children: readonly Relation[];
+  /** This source's stored lists of foreign keys. Each element refers to a parent, but no join follows them. */
+  readonly keyLists: readonly Relation[];
+  /** The other sources on the same table. Their `onRemove` and their audit hold for this one's writes too. */
+  readonly siblings: readonly DataSource[];
   /** The foreign key to itself that makes this source a tree: the one with a `rootValue`, else the only one. */
   readonly tree?: Relation;
   /**
@@ -47,6 +53,17 @@ export interface Relation {
   readonly parent: DataSource;
   readonly parentFields: readonly Field[];
   readonly onRemove?: "restrict" | "cascade" | "setNull";
+  /** Set where both sources have a tenant that is no part of the key. A relation never crosses tenants. */
+  readonly tenant?: FieldPair;
+  /** Set where both have an owner that is no part of the key. */
+  readonly owner?: FieldPair;
+  /** Where no two parents have one key, as far as is known. */
+  readonly uniqueWithin?: "table" | "tenant" | "owner";
+}
+
+export interface FieldPair {
+  readonly child: Field;
+  readonly parent: Field;
 }
 
 /** One step along a foreign key: from the child to its parent, or with `toMany` from the parent to its children. */

@@ -11,7 +11,7 @@ import { draftSource } from "./compile/draft-source.ts";
 import { finishField } from "./compile/finish-field.ts";
 import { describeLikeTarget, includeFields } from "./compile/include-fields.ts";
 import { inherit } from "./compile/inherit.ts";
-import { linkRelations } from "./compile/link-relations.ts";
+import { linkRelations, linkSiblings } from "./compile/link-relations.ts";
 import { nestRecords } from "./compile/nest-records.ts";
 import { registerOperators } from "./compile/register-operators.ts";
 import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
@@ -31,6 +31,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   const drafts = [...compilation.drafts.values()];
 
   for (const draft of drafts) checkStore(draft);
+  linkSiblings(drafts);
   linkRelations(compilation);
   includeFields(compilation);
   nestRecords(compilation);
@@ -45,5 +46,5 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   const sources = new Map<string, DataSource>([...compilation.drafts].map(([id, { source }]) => [id, source]));
   const fields = drafts.flatMap((draft) => [...draft.fields.values()]);
   const columnNames = new Map(fields.flatMap(({ field, column }) => (column ? [[field, column.name] as const] : [])));
-  return { catalog: { sources, operators: compilation.operators }, columnNames };
+  return { catalog: { sources, operators: compilation.operators, warnings: project.problems.warnings }, columnNames };
 }

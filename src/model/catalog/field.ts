@@ -13,6 +13,8 @@ export interface Field extends Subject {
   /** As declared, after inheritance and its named type. Settings that need no resolving are read from here. */
   readonly descriptor: FieldDescriptor;
   readonly origin: FieldOrigin;
+  /** For a stored field, what its store calls it. Fields of one table that agree on this are one column. */
+  readonly column?: string;
   readonly primaryKey: boolean;
   /** Declared as `required`: null, `""` and `[]` are refused. */
   readonly required: boolean;
@@ -28,6 +30,8 @@ export interface Field extends Subject {
   readonly likeMemory?: "equality" | "order";
   /** The column fills its text up with spaces. */
   readonly padded?: boolean;
+  /** A sequence gives it its default. With `key`, a value given by hand would be in the way of a later add. */
+  readonly sequence?: "key" | "value";
   /** It holds names of that source's fields. */
   readonly namesFieldsOf?: DataSource;
   readonly length?: number;
@@ -45,6 +49,8 @@ export interface Field extends Subject {
   readonly stamp?: StampType;
   readonly hash?: "bcrypt" | "scrypt";
   readonly access: FieldAccess;
+  /** Hiding a field protects it too, unless it is a password or has a rule of its own for who writes it. */
+  readonly writableWhenHidden: boolean;
 }
 
 /** Where a field's value comes from. Only a `stored` one is saved. */

@@ -54,6 +54,8 @@ export interface StoredColumn extends ValueType {
   readonly readable: boolean;
   readonly nullable: boolean;
   readonly hasDefault: boolean;
+  /** Its default is drawn from a sequence. */
+  readonly hasSequence?: boolean;
   readonly constantDefault?: Value;
   readonly generated: boolean;
   readonly length?: number;

@@ -5,13 +5,20 @@ import { didYouMean } from "../nearest-name.ts";
 export class Problems {
   // A set, because an error in an inherited field is found again in each child source.
   readonly #lines = new Set<string>();
+  readonly #warnings = new Set<string>();
 
   get isEmpty(): boolean {
     return this.#lines.size === 0;
   }
 
+  get warnings(): string[] {
+    return [...this.#warnings];
+  }
+
   in(file: string, locate = (path: string): string => path || "the descriptor"): Place {
-    return new Place((path, predicate) => this.#lines.add(`${file}: ${locate(path)} ${predicate}`), file, "");
+    const record: Recorder = (path, predicate, isWarning) =>
+      (isWarning ? this.#warnings : this.#lines).add(`${file}: ${locate(path)} ${predicate}`);
+    return new Place(record, file, "");
   }
 
   throwIfAny(): void {
@@ -19,7 +26,7 @@ export class Problems {
   }
 }
 
-type Recorder = (path: string, predicate: string) => void;
+type Recorder = (path: string, predicate: string, isWarning?: boolean) => void;
 
 /** A spot in a descriptor, such as `fields[2].type` in `order.ds.json`. */
 export class Place {
@@ -41,6 +48,11 @@ export class Place {
   /** `predicate` completes a sentence whose subject is this place. */
   report(predicate: string): undefined {
     this.#record(this.#path, predicate);
+  }
+
+  /** As `report`, for what does not stop the start. */
+  warn(predicate: string): void {
+    this.#record(this.#path, predicate, true);
   }
 
   reportUnknown(name: string, what: string, known: Iterable<string>): undefined {

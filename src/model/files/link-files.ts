@@ -1,4 +1,5 @@
 import type { FieldDraft, SourceDraft } from "../catalog/compile/draft.ts";
+import type { Field, RoleRule } from "../catalog/field.ts";
 import { refuse } from "../descriptor/declared.ts";
 import { namesIn } from "../descriptor/name-list.ts";
 import type { FieldType } from "../values/value-type.ts";
@@ -37,6 +38,24 @@ function linkFile({ field, declared }: FieldDraft, owner: SourceDraft): void {
 
   field.file = { name, size, date, types };
   if (maxFileSize !== undefined) field.validators = [{ type: "maxFileSize", maxFileSize }, ...field.validators];
+  for (const one of [name, size, date]) if (one) shareRules(field, one);
+  if (name) name.validators = [...name.validators, ...field.validators.filter(({ type }) => type === "readOnly")];
   // The server fills these in, as the database does a generated column.
   for (const filled of [size, date]) if (filled) Object.assign(filled, { generated: true, hasDefault: true });
+}
+
+/** A companion tells of its file, so it takes the right to both. */
+function shareRules(file: Field, companion: FieldDraft["field"]): void {
+  const rightTo = (use: "add" | "update"): RoleRule =>
+    [companion, file].flatMap(({ access, writableWhenHidden }) => [
+      ...access[use],
+      ...(writableWhenHidden ? [] : access.view),
+    ]);
+  const writableWhenHidden = companion.writableWhenHidden || file.writableWhenHidden;
+  const access = {
+    view: [...companion.access.view, ...file.access.view],
+    add: rightTo("add"),
+    update: rightTo("update"),
+  };
+  Object.assign(companion, { access, writableWhenHidden });
 }

@@ -89,6 +89,7 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
 
   async function serve(descriptors: readonly DescriptorFile[], loaded: LoadedCatalog): Promise<void> {
     const declared = await engineFor(loaded);
+    for (const warning of loaded.catalog.warnings) log.warn({}, warning);
     // A client chooses the ids of generated sources, so none of them makes a table.
     const extend = async (generated: readonly DescriptorFile[]): Promise<Engine> =>
       engineFor(await load([...descriptors, ...generated], { createMissingTables: false }));

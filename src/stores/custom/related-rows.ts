@@ -1,4 +1,5 @@
 import { fieldTerm, type Link, type Selection, type Term } from "../../engine/query.ts";
+import { joinedFields } from "../../model/catalog/relations.ts";
 import { allOf, always, oneOf } from "../../model/criteria/filter.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import type { Value } from "../../model/values/value.ts";
@@ -46,7 +47,9 @@ export async function keysLeadingToMatch(
   call: StoreCall,
   { tree, match, within }: Term & { kind: "leadsTo" },
 ): Promise<ReadonlySet<string>> {
-  const { child: source, parentFields, childFields } = tree;
+  const source = tree.child;
+  const pairs = joinedFields(tree);
+  const [childFields, parentFields] = [pairs.map(({ child }) => child), pairs.map(({ parent }) => parent)];
   const terms = [...parentFields, ...childFields].map(fieldTerm);
   const keyOf = (row: Tuple): string => valueKey(row.slice(0, parentFields.length), parentFields);
   const rows = await selectTuples(call, { source, filter: within, sort: [] }, terms);

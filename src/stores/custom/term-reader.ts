@@ -7,6 +7,7 @@ import {
   type Term,
   valuesOf,
 } from "../../engine/query.ts";
+import { joinedFields } from "../../model/catalog/relations.ts";
 import { evaluateFilter } from "../../model/criteria/evaluate/evaluate-filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
@@ -38,7 +39,7 @@ export class TermReader {
       else if (term.kind === "subquery" || term.kind === "exists") await this.#prepareSubquery(term, rows);
       else if (term.kind === "leadsTo") {
         const keys = await keysLeadingToMatch(this.#call, term);
-        const { parentFields } = term.tree;
+        const parentFields = joinedFields(term.tree).map(({ parent }) => parent);
         this.#related.set(term, (row) => keys.has(valueKey(valuesOf(row, parentFields), parentFields)));
       }
     }
@@ -82,12 +83,12 @@ export class TermReader {
 
   /** All that is wanted of one parent comes in one fetch. */
   async #prepareParent(join: Join, wanted: readonly Term[], rows: readonly DSRecord[]): Promise<void> {
-    const { parent: source, parentFields, childFields } = join.relation;
+    const source = join.relation.parent;
     const terms = wanted.flatMap((term) => (term.kind === "parent" && term.join === join ? term : []));
-    const links = childFields.flatMap((field, index) => {
-      const inner = parentFields[index];
-      return inner ? { outer: fieldTerm(field), inner: fieldTerm(inner) } : [];
-    });
+    const links = joinedFields(join.relation).map(({ child, parent }) => ({
+      outer: fieldTerm(child),
+      inner: fieldTerm(parent),
+    }));
     const keys = rows.map((row) => this.#keyOf(row, links));
     const inner = terms.map(({ term }) => term);
     const rowsOf = await relatedRows(this.#call, { source, filter: join.filter, sort: [] }, links, inner, keys);

@@ -1,4 +1,5 @@
 import type { DataSource, Hop, Relation } from "../../../model/catalog/catalog.ts";
+import { joinedFields } from "../../../model/catalog/relations.ts";
 import { invalidRequest } from "../../../model/errors.ts";
 import type { SummaryFunction } from "../../../model/request.ts";
 import {
@@ -70,15 +71,14 @@ export function correlate(view: Joins, path: readonly Hop[]): Correlation | unde
 
   const source = last.toMany ? last.relation.child : last.relation.parent;
   const filter = view.readable(source);
-  const { childFields, parentFields } = link.relation;
-  const [outerFields, innerFields] = link.toMany ? [parentFields, childFields] : [childFields, parentFields];
+
   const before = relationsOf(path.slice(0, at));
   const after = relationsOf(path.slice(at + 1)).reverse();
   const links: Link[] = [];
-  for (const [index, outerField] of outerFields.entries()) {
-    const innerField = innerFields[index];
+  for (const { child, parent } of joinedFields(link.relation)) {
+    const [outerField, innerField] = link.toMany ? [parent, child] : [child, parent];
     const outer = throughParents(view, before, fieldTerm(outerField));
-    const inner = innerField && throughParents(view, after, fieldTerm(innerField));
+    const inner = throughParents(view, after, fieldTerm(innerField));
     if (!outer || !inner) return undefined;
     links.push({ outer, inner });
   }

@@ -5,12 +5,13 @@ import { datetimeOf } from "../../../model/values/datetime.ts";
 import { getField, pickFields, sameValue, setField } from "../../../model/values/value.ts";
 import { resolveAssignments } from "../../call/variables.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
+import { rowAs } from "../stored-rows.ts";
 import type { Change, Writes } from "./row-write.ts";
 
 export async function writeAudit(
   { work, resolved: { planning } }: Writes,
   { source }: ObligationOf<"audit">,
-  _written: DataSource,
+  written: DataSource,
   changes: readonly Change[],
   type: OperationType,
 ): Promise<void> {
@@ -25,7 +26,9 @@ export async function writeAudit(
   setField(common, fields.changeTime.name, datetimeOf(Date.now()));
 
   const kept = source.fields.filter(({ hash }) => !hash).map(({ name }) => name);
-  const records = changes.map(({ record, before }) => {
+  const records = changes.map((change) => {
+    const record = rowAs(source, written, change.record);
+    const before = change.before && rowAs(source, written, change.before);
     const entry = { ...pickFields(record, kept), ...common };
     const changed =
       before && Object.keys(record).filter((name) => !sameValue(getField(before, name), getField(record, name)));

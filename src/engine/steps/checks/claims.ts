@@ -1,7 +1,9 @@
 import type { Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
-import type { Value } from "../../../model/values/value.ts";
+import type { DSRecord, Value } from "../../../model/values/value.ts";
 import { isNumeric } from "../../../model/values/value-type.ts";
+import { valuesOf } from "../../query.ts";
+import { keysOf } from "../stored-rows.ts";
 import type { UnitOfWork } from "../unit-of-work.ts";
 
 /** Values that the database may hold equal get one name. Sharing a name with others costs only a wait. */
@@ -42,4 +44,16 @@ export async function claimAsParent(
     Array.from({ length: slots }, (_, slot) => `${claimName(parentFields, key)}${slot}`),
   );
   await work.transaction.claim(parent, parentFields, names);
+}
+
+/** Two that each take away one of two parents with the same key must not both count on the other's. */
+export async function claimSharedKeys(work: UnitOfWork, relation: Relation, rows: readonly DSRecord[]): Promise<void> {
+  const { parent, parentFields, tenant } = relation;
+  const fields = tenant ? [...parentFields, tenant.parent] : parentFields;
+  await work.transaction.claim(
+    parent,
+    parentFields,
+    rows.map((row) => claimName(fields, valuesOf(row, fields))),
+  );
+  await claimAsParent(work, relation, keysOf(parentFields, rows));
 }

@@ -1,47 +1,73 @@
 import type { DataSource, Relation } from "../../../model/catalog/catalog.ts";
 import { defaultFetch, hasOwnFetch } from "../../../model/catalog/default-fetch.ts";
 import type { Field } from "../../../model/catalog/field.ts";
+import { fieldOn, joinedFields, sharesTable } from "../../../model/catalog/relations.ts";
 import { allOf, always } from "../../../model/criteria/filter.ts";
 import { type RequestError, validationError } from "../../../model/errors.ts";
 import { type DSRecord, sameValue, setField } from "../../../model/values/value.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
 import { addStamps } from "../../plan/plan-values.ts";
 import { amongKeys, plainQuery, type RowFilter, valuesOf } from "../../query.ts";
-import { anyRow, identify, inBatches, keysOf, lockRows, spellings } from "../stored-rows.ts";
-import { claimAsParent } from "./claims.ts";
-import type { RowWrite, Writes } from "./row-write.ts";
-
-/** Cascades go first, as they may remove the records that would restrict. */
-const order = ["cascade", "setNull", "restrict"];
+import { anyRow, identify, inBatches, keysOf, lockRows, rowAs } from "../stored-rows.ts";
+import { childrenOf, scopeOf } from "./children-of.ts";
+import { claimAsParent, claimSharedKeys } from "./claims.ts";
+import type { Change, RowWrite, Writes } from "./row-write.ts";
 
 /** Leaves no record referring to these rows. As in a database, that does not depend on who asks. */
 export async function releaseChildren(
   writes: Writes,
-  { relations }: ObligationOf<"onRemove">,
+  { relations }: ObligationOf<"releaseChildren">,
   source: DataSource,
   rows: readonly DSRecord[],
 ): Promise<void> {
   for (const row of rows) writes.leaving.add(identify(source, row));
-  for (const relation of relations.toSorted(
-    (a, b) => order.indexOf(a.onRemove ?? "") - order.indexOf(b.onRemove ?? ""),
-  )) {
-    await claimAsParent(writes.work, relation, keysOf(relation.parentFields, rows));
-    for (const filter of inBatches(relation.childFields, rows, relation.parentFields))
-      await follow(writes, relation, filter);
+  for (const relation of cascadesFirst(relations)) {
+    const parents = rows.map((row) => rowAs(relation.parent, source, row));
+    await claimAsParent(writes.work, relation, keysOf(relation.parentFields, parents));
+    for (const filter of childrenOf(relation, parents)) await follow(writes, relation, filter);
   }
 }
 
-/** Refuses to change a key that other records refer to. */
+/** The same for rows that have just been removed. A child that still has a parent stays. */
+export async function releaseOrphans(
+  writes: Writes,
+  { relations }: ObligationOf<"releaseOrphans">,
+  source: DataSource,
+  removed: readonly Change[],
+): Promise<void> {
+  for (const relation of cascadesFirst(relations)) {
+    const parents = removed.map(({ record }) => rowAs(relation.parent, source, record));
+    await claimSharedKeys(writes.work, relation, parents);
+    for (const filter of childrenOf(relation, parents, always)) await follow(writes, relation, filter);
+  }
+}
+
+/** Refuses to change a key if that would leave other records without a parent. */
 export async function checkKeyChange(
-  { work, stored, values }: RowWrite,
+  { work, resolved: { source }, stored, values }: RowWrite,
   { relation }: ObligationOf<"keyChange">,
 ): Promise<void> {
-  const { child, childFields, parentFields } = relation;
-  const key = valuesOf(stored ?? {}, parentFields);
-  if (key.includes(null) || sameValue(key, valuesOf({ ...stored, ...values }, parentFields))) return;
-  await claimAsParent(work, relation, [key]);
-  if (await anyRow(work, child, amongKeys(childFields, spellings(parentFields, key))))
-    throw stillReferred(parentFields);
+  const { parent, child, parentFields, uniqueWithin } = relation;
+  const own = joinedFields(relation).flatMap((pair) => fieldOn(source, pair.parent) ?? []);
+  if (!stored || sameValue(valuesOf(stored, own), valuesOf({ ...stored, ...values }, own))) return;
+  const row = rowAs(parent, source, stored);
+  const isShared = uniqueWithin !== "table" && uniqueWithin !== "tenant";
+  await (isShared
+    ? claimSharedKeys(work, relation, [row])
+    : claimAsParent(work, relation, keysOf(parentFields, [row])));
+  const identity =
+    parent.primaryKey.length > 0
+      ? parent.primaryKey
+      : [...parentFields, ...scopeOf(relation).map((pair) => pair.parent)];
+  const others: RowFilter = { kind: "isNotTrue", filter: amongKeys(identity, [valuesOf(row, identity)]) };
+  for (const filter of childrenOf(relation, [row], isShared ? others : undefined))
+    if (await anyRow(work, child, filter)) throw stillReferred(own.slice(0, parentFields.length));
+}
+
+/** A cascade may remove the records that would restrict. */
+function cascadesFirst(relations: readonly Relation[]): Relation[] {
+  const order = ["cascade", "setNull", "restrict"];
+  return relations.toSorted((a, b) => order.indexOf(a.onRemove ?? "") - order.indexOf(b.onRemove ?? ""));
 }
 
 async function follow(writes: Writes, relation: Relation, filter: RowFilter): Promise<void> {
@@ -51,7 +77,11 @@ async function follow(writes: Writes, relation: Relation, filter: RowFilter): Pr
   const rows = found.filter((row) => !writes.leaving.has(identify(child, row)));
   if (rows.length === 0) return;
   if (onRemove === "restrict")
-    throw stillReferred(relation.parent === source ? relation.parentFields : source.primaryKey);
+    throw stillReferred(
+      sharesTable(relation.parent, source)
+        ? relation.parentFields.flatMap((field) => fieldOn(source, field) ?? [])
+        : source.primaryKey,
+    );
   const parts = child.primaryKey.length > 0 ? inBatches(child.primaryKey, rows) : [always];
   if (onRemove === "cascade") {
     for (const part of parts) await report(writes, child, "remove", allOf([part, filter]));

@@ -1,92 +1,119 @@
 import type { DataSource, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
+import { fieldOn, onSameTable, sharesTable } from "../../../model/catalog/relations.ts";
 import { allOf, never } from "../../../model/criteria/filter.ts";
 import type { ServerValidatorDescriptor } from "../../../model/descriptor/validator-descriptor.ts";
 import { RequestError } from "../../../model/errors.ts";
 import { inOrder } from "../../../model/runtime/started.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
-import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, getField, isList, sameValue, type Value } from "../../../model/values/value.ts";
-import { ValueError } from "../../../model/values/value-error.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
-import { fieldTerm, holds, type RowFilter, valuesOf } from "../../query.ts";
-import { anyRow } from "../stored-rows.ts";
+import { type RowFilter, valuesOf } from "../../query.ts";
+import { anyRow, hasValue, rowAs } from "../stored-rows.ts";
 import { claimAsChild } from "./claims.ts";
 import { type RowWrite, recordOf } from "./row-write.ts";
 
+/** The parent must exist for the caller, and where `onRemove` stands in for a constraint, go on existing. */
+export async function checkParent(row: RowWrite, { relation }: ObligationOf<"parent">): Promise<void> {
+  if (!isFaulty(row, relation) && !(await hasParent(row, relation))) reportMissing(row, relation);
+}
+
+/** Each key that a list gains is checked as a single key is. */
+export async function checkKeyList(row: RowWrite, { relation }: ObligationOf<"keyList">): Promise<void> {
+  const had = new Set(keysIn(valuesOf(row.stored ?? {}, relation.childFields)));
+  const gained = keysIn(valuesOf(row.values, relation.childFields)).filter((key) => !had.has(key));
+  if (!isFaulty(row, relation) && !(await allExist(row, relation, gained))) reportMissing(row, relation);
+}
+
+/** The validator of that name. It asks only that the parent exists now. */
 export async function hasRelatedRecord(
-  { work, resolved }: RowWrite,
+  row: RowWrite,
   field: Field,
   validator: ServerValidatorDescriptor & { type: "hasRelatedRecord" },
-  record: DSRecord,
 ): Promise<boolean> {
-  const { sources } = work.call.runtime.catalog;
-  const relation = resolved.source.parents.find(({ childFields }) => childFields.includes(field));
+  const { work, resolved } = row;
+  const { source } = resolved;
+  const record = recordOf(row);
+  const keys = keysIn(valuesOf(record, [field]));
+  const relation = [...source.parents, ...source.keyLists].find(({ childFields }) => childFields.includes(field));
   if (relation && !validator.relatedDataSource && !validator.relatedField) {
+    if (field.multiple) return allExist(row, relation, keys);
     const key = valuesOf(record, relation.childFields);
-    return (
-      key.includes(null) ||
-      anyRow(work, relation.parent, parentFilter(resolved, relation.parent, relation.parentFields, key))
-    );
+    return key.includes(null) || anyRow(work, relation.parent, parentFilter(resolved, relation, key, record));
   }
+  const { sources } = work.call.runtime.catalog;
   const parent = validator.relatedDataSource ? sources.get(validator.relatedDataSource) : relation?.parent;
   const target = validator.relatedField ? parent?.fieldsByName.get(validator.relatedField) : parent?.primaryKey[0];
   if (!parent || !target) throw new Error(`hasRelatedRecord on "${field.name}" has nothing to look in`);
-  const value = getField(record, field.name) ?? null;
-  const looks = (isList(value) ? value : [value]).map((one) =>
-    anyRow(work, parent, parentFilter(resolved, parent, [target], [one])),
-  );
-  return (await inOrder(looks)).every(Boolean);
+  return allExist(row, { child: source, childFields: [field], parent, parentFields: [target] }, keys);
 }
 
-/** The parent must exist for the caller, and where `onRemove` stands in for a constraint, go on existing. */
-export async function checkParent(row: RowWrite, { relation }: ObligationOf<"parent">): Promise<void> {
-  const field = relation.childFields.at(-1);
-  const isFaulty = relation.childFields.some(({ name }) => row.errors.some((error) => error.field === name));
-  if (!field || isFaulty || (await hasParent(row, relation, recordOf(row)))) return;
-  const validator = { type: "hasRelatedRecord" } as const;
-  row.errors.push({ field: field.name, validator: validator.type, message: errorMessage(validator, field, undefined) });
-}
-
-async function hasParent(
-  { work, resolved, stored, dryRun }: RowWrite,
-  relation: Relation,
-  record: DSRecord,
-): Promise<boolean> {
-  const { parent, parentFields, childFields, onRemove } = relation;
+export async function hasParent(row: RowWrite, relation: Relation): Promise<boolean> {
+  const { work, resolved, dryRun } = row;
+  const { child, parent, parentFields, childFields, onRemove } = relation;
+  const seenBy = (target: DataSource, record?: DSRecord): DSRecord => rowAs(target, resolved.source, record ?? {});
+  const whole = recordOf(row);
+  const record = seenBy(child, whole);
   const key = valuesOf(record, childFields);
   if (key.includes(null) || sameValue(key.at(-1), childFields.at(-1)?.descriptor.rootValue)) return true;
-  if (stored && sameValue(key, valuesOf(stored, childFields))) return true;
-  if (parent === resolved.source && sameValue(key, valuesOf(record, parentFields))) return true;
+  if (row.stored && sameValue(key, valuesOf(seenBy(child, row.stored), childFields))) return true;
+  if (sharesTable(parent, resolved.source)) {
+    if (sameValue(key, valuesOf(seenBy(parent, whole), parentFields))) return true;
+    // The record's own former key is still in the table, but is about to go.
+    if (row.stored && sameValue(key, valuesOf(seenBy(parent, row.stored), parentFields))) return false;
+  }
 
-  const guarded =
-    onRemove !== undefined && !dryRun && parent.operations.remove.size + parent.operations.update.size > 0;
-
-  // The record's own former key is still in the table, but is about to go.
-  if (parent === resolved.source && stored && sameValue(key, valuesOf(stored, parentFields))) return false;
-  const looking = anyRow(
-    work,
-    parent,
-    parentFilter(resolved, parent, parentFields, key),
-    guarded ? "share" : undefined,
-  );
+  const canGo = onSameTable(parent).some(({ operations }) => operations.remove.size + operations.update.size > 0);
+  const guarded = onRemove !== undefined && !dryRun && canGo;
+  const looking = anyRow(work, parent, parentFilter(resolved, relation, key, record), guarded ? "share" : undefined);
   const [found] = await inOrder<unknown>(guarded ? [looking, claimAsChild(work, relation, key)] : [looking]);
   return found === true;
 }
 
+async function allExist(row: RowWrite, relation: Relation, keys: readonly Value[]): Promise<boolean> {
+  const record = recordOf(row);
+  const looks = keys.map((key) =>
+    anyRow(row.work, relation.parent, parentFilter(row.resolved, relation, [key], record)),
+  );
+  return (await inOrder(looks)).every(Boolean);
+}
+
 function parentFilter(
-  { view }: Resolved,
-  parent: DataSource,
-  fields: readonly Field[],
+  { source, view }: Resolved,
+  relation: Relation,
   key: readonly Value[],
+  record: DSRecord,
 ): RowFilter {
+  const { child, parent, parentFields, tenant, uniqueWithin } = relation;
+  const matches = parentFields.map((field, at) => hasValue(field, key[at] ?? null));
+  // No row rule keeps the server to the child's tenant.
+  const own = tenant && uniqueWithin !== "table" ? getField(record, tenant.child.name) : undefined;
+  if (tenant && own !== undefined) matches.push(hasValue(tenant.parent, own));
   try {
-    const matches = fields.map((field, index) => holds(fieldTerm(field), convertValue(key[index] ?? null, field)));
-    return allOf([...matches, view.rows(parent)]);
+    return allOf(child === source ? [...matches, view.rows(parent)] : matches);
   } catch (error) {
-    // No parent can have such a key, or the caller can have no rows there.
-    if (error instanceof ValueError || error instanceof RequestError) return never;
+    // The caller can have no rows there.
+    if (error instanceof RequestError) return never;
     throw error;
   }
+}
+
+/** The distinct keys in lists of any depth. */
+function keysIn(values: readonly Value[]): Value[] {
+  return [...new Set(values.flatMap((value) => (isList(value) ? keysIn(value) : value === null ? [] : [value])))];
+}
+
+function ownFields({ resolved }: RowWrite, { childFields }: Relation): Field[] {
+  return childFields.flatMap((field) => fieldOn(resolved.source, field) ?? []);
+}
+
+function isFaulty(row: RowWrite, relation: Relation): boolean {
+  return ownFields(row, relation).some(({ name }) => row.errors.some(({ field }) => field === name));
+}
+
+function reportMissing(row: RowWrite, relation: Relation): void {
+  const field = ownFields(row, relation).at(-1) as Field;
+  const validator = { type: "hasRelatedRecord" } as const;
+  row.errors.push({ field: field.name, validator: validator.type, message: errorMessage(validator, field, undefined) });
 }

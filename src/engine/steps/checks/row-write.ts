@@ -4,6 +4,7 @@ import type { SavePlan } from "../../plan/obligations.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
 import type { Target, Update } from "../../query.ts";
 import type { Rows } from "../../store.ts";
+import { rowAs } from "../stored-rows.ts";
 import type { StepOptions, UnitOfWork } from "../unit-of-work.ts";
 
 /** One row of an add or an update, on its way through its obligations. */
@@ -24,7 +25,7 @@ export interface RowWrite {
 
 /** The whole record, as it would be stored. */
 export function recordOf({ resolved, plan, stored, values }: RowWrite): DSRecord {
-  if (plan.mode === "update") return { ...stored, ...values };
+  if (plan.mode === "update") return { ...rowAs(resolved.source, resolved.source, stored ?? {}), ...values };
   const defaults: DSRecord = {};
   for (const { name, constantDefault } of resolved.source.fields)
     if (constantDefault !== undefined) setField(defaults, name, constantDefault);

@@ -37,7 +37,7 @@ async function judge(
     case "isUnique":
       return value === null || isUnique(check, field, validator, record);
     case "hasRelatedRecord":
-      return value === null || hasRelatedRecord(check, field, validator, record);
+      return value === null || hasRelatedRecord(check, field, validator);
     case "custom": {
       const { work, resolved, options } = check;
       return withQueueContext(work, resolved.planning, options, (context) =>

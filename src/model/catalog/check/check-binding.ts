@@ -2,6 +2,7 @@ import { type Declared, refuse } from "../../descriptor/declared.ts";
 import { type OperationBindingDescriptor, sqlClauseNames } from "../../descriptor/operation-binding-descriptor.ts";
 import type { OperationType } from "../../request.ts";
 import type { SourceDraft } from "../compile/draft.ts";
+import { guardedChildren } from "../relations.ts";
 import { hasCustomStore } from "../source-kind.ts";
 
 type Binding = Declared<OperationBindingDescriptor>;
@@ -62,4 +63,20 @@ function checkRowRules(binding: Binding, { declared: { value: source } }: Source
   } else if (handler && !customSQL && source.serverType === "generic" && operationType !== "validate") {
     binding.at("handler").report(`has no table to which the server could apply ${rule}. ${advice}`);
   }
+}
+
+/** Why a binding must be closed: its whole statement would get round what another source on its table declares. */
+export function closingReason(
+  { value: { customSQL, operationType }, at }: Binding,
+  { source }: SourceDraft,
+): string | undefined {
+  if (!customSQL || !["add", "update", "remove"].includes(operationType)) return undefined;
+  const audited = source.siblings.find(({ descriptor }) => descriptor.audit);
+  const [guarded] = operationType === "remove" ? guardedChildren(source) : [];
+  const rule = audited ? `the audit of "${audited.id}"` : guarded && `the onRemove of "${guarded.child.id}"`;
+  if (!rule) return undefined;
+  at("customSQL").warn(
+    `would get round ${rule}, which holds for the whole table. The operation is closed. Use clauses or a handler.`,
+  );
+  return "Its SQL would get round a rule of its table.";
 }

@@ -58,7 +58,9 @@ function checkRelatedRecord(
   place: Place,
   { owner, compilation }: Site,
 ): void {
-  const parents = owner.source.parents.filter(({ childFields }) => childFields.includes(field));
+  const parents = [...owner.source.parents, ...owner.source.keyLists].filter(({ childFields }) =>
+    childFields.includes(field),
+  );
   const id = relatedDataSource ?? parents[0]?.parent.id;
   if (id === undefined) {
     const mayHaveKey = owner.unconfirmed || (field.descriptor.foreignKey !== undefined && !field.multiple);

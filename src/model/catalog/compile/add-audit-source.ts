@@ -52,6 +52,8 @@ export function addAuditSource(owner: SourceDraft, compilation: Compilation): vo
       primaryKey: [own.revision],
       parents: [],
       children: [],
+      keyLists: [],
+      siblings: [],
       operations: { ...noOperations(), fetch: new Map([["", { ...fetch, outputs }]]) },
       access: fetch.access,
       ownerField,
@@ -79,6 +81,7 @@ function copyOf(draft: FieldDraft): FieldDraft {
     generated: false,
     validators: [],
     stamp: undefined,
+    sequence: undefined,
     type: draft.field.type === "sequence" ? "integer" : draft.field.type,
     access: { view: draft.field.access.view, add: nobody, update: nobody },
   };

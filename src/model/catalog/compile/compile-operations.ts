@@ -8,7 +8,7 @@ import {
 } from "../../descriptor/operation-binding-descriptor.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { OperationType } from "../../request.ts";
-import { checkBinding, hasCustomSql } from "../check/check-binding.ts";
+import { checkBinding, closingReason, hasCustomSql } from "../check/check-binding.ts";
 import { checkCriterion } from "../check/check-criteria.ts";
 import { storeOperations } from "../check/check-store.ts";
 import type { Field } from "../field.ts";
@@ -71,7 +71,8 @@ function canRun({ value, place }: Binding, abilities: readonly OperationType[], 
 }
 
 function compileOperation(binding: Binding, owner: SourceDraft, compilation: Compilation): Operation {
-  const { value } = binding;
+  const closedMessage = binding.value.requires === false ? undefined : closingReason(binding, owner);
+  const value = closedMessage ? { ...binding.value, requires: false, closedMessage } : binding.value;
   const fields = (property: "outputs" | "requiredCriterion" | "excludeCriteriaFields"): Field[] =>
     [...new Set(namesIn(value[property]))].flatMap((name) => findField(owner, name, binding.at(property))?.field ?? []);
   return {

@@ -46,6 +46,8 @@ export function draftField(
     refuse(field, notForNestedFields, "has no meaning in a nested record.");
     return draftField(field, undefined, compilation);
   });
+  const origin = originOf(descriptor, column);
+  const { canSave, editRequiresRole, initRequiresRole, updateRequiresRole } = descriptor;
   const draft: FieldDraft = {
     declared,
     column,
@@ -57,7 +59,8 @@ export function draftField(
       descriptor,
       type: type ?? column?.type ?? "text",
       multiple: descriptor.multiple ?? column?.multiple ?? false,
-      origin: originOf(descriptor, column),
+      origin,
+      column: origin.kind === "stored" ? (column?.name ?? descriptor.nativeName ?? descriptor.name) : undefined,
       primaryKey: false,
       required: descriptor.required ?? false,
       nullable: true,
@@ -70,6 +73,7 @@ export function draftField(
       stamp,
       hash,
       access: fieldAccessOf(descriptor, hash !== undefined),
+      writableWhenHidden: Boolean(hash ?? canSave ?? editRequiresRole ?? initRequiresRole ?? updateRequiresRole),
     },
   };
   if (column) fitColumn(draft, column);

@@ -34,6 +34,8 @@ export function draftSource(inherited: InheritedSource, storage: Storage, compil
       primaryKey: [],
       parents: [],
       children: [],
+      keyLists: [],
+      siblings: [],
       operations: noOperations(),
       access: accessOf(descriptor),
       ownerExemptRoles: namesIn(descriptor.ownerIdExemptRole),

@@ -29,6 +29,12 @@ export function finishField(draft: FieldDraft, owner: SourceDraft): void {
   }
   if (rootValue !== undefined) convert(rootValue, field, declared.at("rootValue"));
   field.validators = withRelatedRecordCheck(draft, owner).map((validator) => sparingRoots(validator, draft));
+  if (column?.hasSequence) {
+    const isKey =
+      owner.table?.uniqueKeys.some((key) => key.includes(column.name)) ||
+      field.validators.some(({ type }) => type === "isUnique");
+    field.sequence = field.primaryKey || isKey ? "key" : "value";
+  }
 }
 
 /** A constant of a descriptor in the form of its type. One that does not fit is reported. */
@@ -59,7 +65,7 @@ function readColumnDefault({ field, column }: FieldDraft, value: Value): Value |
 function withRelatedRecordCheck({ field }: FieldDraft, { source }: SourceDraft): readonly ValidatorDescriptor[] {
   const wanted =
     source.descriptor.validateRelatedRecords &&
-    source.parents.some(({ childFields }) => childFields.includes(field)) &&
+    [...source.parents, ...source.keyLists].some(({ childFields }) => childFields.includes(field)) &&
     !field.validators.some(({ type }) => type === "hasRelatedRecord");
   return wanted ? [...field.validators, { type: "hasRelatedRecord" }] : field.validators;
 }

@@ -1,6 +1,9 @@
-import type { Relation } from "../catalog.ts";
+import { namesIn } from "../../descriptor/name-list.ts";
+import type { DataSource, Relation } from "../catalog.ts";
 import type { Field } from "../field.ts";
+import type { TableLocation } from "../storage.ts";
 import { canRollBack, storeKeyOf } from "../store-key.ts";
+import { tableLocation } from "../table-location.ts";
 import { type DeclaredKey, declaredKeys } from "./declared-keys.ts";
 import type { Compilation, SourceDraft } from "./draft.ts";
 import { isUnique } from "./settle-primary-key.ts";
@@ -14,11 +17,20 @@ export function linkRelations(compilation: Compilation): void {
     const stored = storedRelationsOf(child);
     const relations = [...declaredRelations(child, keys, stored), ...stored.filter((one) => !isRedeclared(one, keys))];
     const distinct = relations.filter((one, index) => relations.findIndex((other) => same(one, other)) === index);
-    for (const relation of distinct.map((relation) => withOnRemove(relation, keys))) {
+    for (const relation of distinct.map((relation) => withScope(withOnRemove(relation, keys), compilation))) {
       child.source.parents.push(relation);
       compilation.drafts.get(relation.parent.id)?.source.children.push(relation);
     }
     child.source.tree = findTree(child, keys);
+    child.source.keyLists = allKeys
+      .filter(({ from }) => from.field.multiple && from.field.origin.kind === "stored")
+      .map(({ from, parent, to }) => ({
+        child: child.source,
+        childFields: [from.field],
+        parent: parent.source,
+        parentFields: [to.field],
+      }))
+      .map((relation) => withScope(relation, compilation));
   }
 }
 
@@ -96,6 +108,43 @@ function withOnRemove(relation: Relation, keys: readonly DeclaredKey[]): Relatio
   return { ...relation, onRemove };
 }
 
+function withScope(relation: Relation, { drafts }: Compilation): Relation {
+  const { child, parent, parentFields } = relation;
+  const [tenant, owner] = (["tenantField", "ownerField"] as const).map((rule) => {
+    const [own, theirs] = [child[rule], parent[rule]];
+    return own && theirs && !parentFields.includes(theirs) ? { child: own, parent: theirs } : undefined;
+  });
+  const draft = drafts.get(parent.id) as SourceDraft;
+  const scopes = { table: [], tenant: [tenant], owner: [tenant, owner] };
+  const uniqueWithin = (["table", "tenant", "owner"] as const).find((scope) =>
+    identifies(draft, [...parentFields, ...scopes[scope].flatMap((pair) => pair?.parent ?? [])]),
+  );
+  return { ...relation, tenant, owner, uniqueWithin };
+}
+
+/** Whether a key of the table, the declared one or an `isUnique` lets no two rows agree on these fields. */
+function identifies(draft: SourceDraft, fields: readonly Field[]): boolean {
+  const { primaryKey, tenantField } = draft.source;
+  const has = (name: string): boolean => fields.some((field) => field.name === name);
+  const isValidated = fields.some(({ validators }) =>
+    validators.some(
+      (validator) =>
+        validator.type === "isUnique" &&
+        !validator.applyWhen &&
+        [...namesIn(validator.criteriaFields), ...(tenantField ? [tenantField.name] : [])].every(has),
+    ),
+  );
+  const isKey = primaryKey.length > 0 && primaryKey.every((field) => fields.includes(field));
+  return (
+    isKey ||
+    isValidated ||
+    isUnique(
+      draft,
+      [...draft.fields.values()].filter(({ field }) => has(field.name)),
+    )
+  );
+}
+
 function findTree({ source }: SourceDraft, keys: readonly DeclaredKey[]): Relation | undefined {
   const loops = source.parents.filter(({ parent }) => parent === source);
   let tree: Relation | undefined;
@@ -107,4 +156,26 @@ function findTree({ source }: SourceDraft, keys: readonly DeclaredKey[]): Relati
     tree ??= loop;
   }
   return tree ?? (loops.length === 1 ? loops[0] : undefined);
+}
+
+/** Tells each source of the others on its table. */
+export function linkSiblings(drafts: readonly SourceDraft[]): void {
+  const byTable = new Map<string, DataSource[]>();
+  const stores: unknown[] = [];
+  for (const { source, table } of drafts) {
+    const { id, store, dbName, tableName = id } = source.descriptor;
+    if (store && !stores.includes(store)) stores.push(store);
+    const place = store
+      ? [stores.indexOf(store), tableName]
+      : table
+        ? [dbName, table.id]
+        : locationKey(tableLocation(source.descriptor));
+    if (place) byTable.set(JSON.stringify(place), [...(byTable.get(JSON.stringify(place)) ?? []), source]);
+  }
+  for (const sources of byTable.values())
+    for (const source of sources) Object.assign(source, { siblings: sources.filter((other) => other !== source) });
+}
+
+function locationKey(location: TableLocation | undefined): unknown[] | undefined {
+  return location && [location.dbName, location.schema ?? "public", location.name];
 }

@@ -1,6 +1,7 @@
 import type { Join, RowFilter, Term } from "../../../../engine/query.ts";
 import type { DataSource } from "../../../../model/catalog/catalog.ts";
 import type { Field } from "../../../../model/catalog/field.ts";
+import { joinedFields } from "../../../../model/catalog/relations.ts";
 import { isAlways } from "../../../../model/criteria/filter.ts";
 import { invalidRequest } from "../../../../model/errors.ts";
 import { arrayText } from "../../codec/array-text.ts";
@@ -67,6 +68,10 @@ export class Scope implements SourceTerms {
     const { origin, name } = field;
     const column = this.layout.columns.get(field);
     if (column) return column;
+    // A sibling's table goes by the same name.
+    const sibling = this.layout.source.siblings.find(({ fieldsByName }) => fieldsByName.get(name) === field);
+    const shared = sibling && this.#layoutOf(sibling).columns.get(field);
+    if (shared) return shared;
     if (origin.kind === "computed") return ofUnknownType(`${this.builder.template(origin.expression)}\n`, field);
     if (this.#options.custom) return ofUnknownType(quoteName(selectedName(this.layout.source, name)), field);
     throw invalidRequest(
@@ -93,9 +98,9 @@ export class Scope implements SourceTerms {
   }
 
   #joined({ relation, filter }: Join, parent: Subselect, keyword: "ON" | "WHERE"): string {
-    const conditions = relation.childFields.map((field, index) => {
-      const key = parent.expose(parent.scope.field(relation.parentFields[index] ?? field));
-      return alike(comparable(key), comparable(this.field(field))).join(" = ");
+    const conditions = joinedFields(relation).map((pair) => {
+      const key = parent.expose(parent.scope.field(pair.parent));
+      return alike(comparable(key), comparable(this.field(pair.child))).join(" = ");
     });
     return `${parent.sql(filter)} ${keyword} ${conditions.join(" AND ")}`;
   }

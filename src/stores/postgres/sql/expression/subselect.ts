@@ -1,6 +1,7 @@
 import type { RowFilter, Term } from "../../../../engine/query.ts";
 import type { DataSource } from "../../../../model/catalog/catalog.ts";
 import type { Field } from "../../../../model/catalog/field.ts";
+import { joinedFields } from "../../../../model/catalog/relations.ts";
 import { allOf } from "../../../../model/criteria/filter.ts";
 import type { Layout } from "../layout.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
@@ -84,7 +85,9 @@ export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer:
 
 /** Climbs from the matches to the roots. UNION drops the rows that it has seen, so a ring of parents ends too. */
 export function leadsToSql(term: Term & { kind: "leadsTo" }, outer: SourceTerms): Expression {
-  const { child: source, childFields, parentFields } = term.tree;
+  const source = term.tree.child;
+  const pairs = joinedFields(term.tree);
+  const [childFields, parentFields] = [pairs.map(({ child }) => child), pairs.map(({ parent }) => parent)];
   const kept = outer.builder.alias();
   const keys = parentFields.map((_, index) => `k${index}`);
   const parents = childFields.map((_, index) => `p${index}`);

@@ -1,0 +1,42 @@
+import type { DataSource, FieldPair, Relation } from "./catalog.ts";
+import type { Field } from "./field.ts";
+
+/** The fields on which a child and its parent agree: the key, and whatever else tells parents with one key apart. */
+export function joinedFields({ childFields, parentFields, tenant, owner, uniqueWithin }: Relation): FieldPair[] {
+  const pairs = childFields.map((child, at) => ({ child, parent: parentFields[at] as Field }));
+  if (tenant && uniqueWithin !== "table") pairs.push(tenant);
+  if (owner && uniqueWithin === "owner") pairs.push(owner);
+  return pairs;
+}
+
+/** Every source on the table of this one. */
+export function onSameTable(source: DataSource): readonly DataSource[] {
+  return [source, ...source.siblings];
+}
+
+export function sharesTable(a: DataSource, b: DataSource): boolean {
+  return a === b || a.siblings.includes(b);
+}
+
+/** The source's own field for the column of a sibling's field. */
+export function fieldOn(source: DataSource, field: Field): Field | undefined {
+  if (source.fieldsByName.get(field.name) === field) return field;
+  return field.column === undefined ? undefined : source.fields.find(({ column }) => column === field.column);
+}
+
+/** The foreign keys to the source's table that we keep whole ourselves. */
+export function guardedChildren(source: DataSource): Relation[] {
+  return onSameTable(source).flatMap(({ children }) => children.filter(({ onRemove }) => onRemove !== undefined));
+}
+
+/** The same from the other end, as far as only a sibling declares them. */
+export function siblingsGuardedParents(source: DataSource): Relation[] {
+  const isOwn = ({ parent, childFields }: Relation): boolean =>
+    source.parents.some(
+      (own) =>
+        own.onRemove &&
+        sharesTable(own.parent, parent) &&
+        own.childFields.every((field, at) => field.column === childFields[at]?.column),
+    );
+  return source.siblings.flatMap(({ parents }) => parents.filter((relation) => relation.onRemove && !isOwn(relation)));
+}
