@@ -43,7 +43,7 @@ export function createEngine(runtime: Runtime): Engine {
 
 export { describe } from "./access/describe.ts";
 export type { LiveLayer, Runtime, Send } from "./call/runtime.ts";
-export type { BulkWrites } from "./prepared/bulk-writes.ts";
+export type { BulkWrites, KeyedWrite } from "./prepared/bulk-writes.ts";
 export { type CallerView, OpenCall } from "./prepared/open-call.ts";
 export type { OpenTransaction } from "./prepared/open-transaction.ts";
 export type { PreparedFetch } from "./prepared/prepared-fetch.ts";

@@ -122,6 +122,11 @@ export interface Query extends Selection, Target {
   readonly count: boolean;
   /** For paging by key: a row must pass one of these. They are disjoint, and each is one range of an index. */
   readonly after?: readonly RowFilter[];
+  /**
+   * Reads one row that is not stored: this record, with any other columns taken from the row that `filter` finds, or
+   * else null. It tells what related and computed fields would be after a write.
+   */
+  readonly draft?: DSRecord;
   /** Locks the rows against other writers: their removal and key changes (`share`), or any change (`write`, `key`). */
   readonly lock?: "share" | "write" | "key";
 }

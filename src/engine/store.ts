@@ -73,6 +73,8 @@ export interface Transaction extends Statements {
    * because it cannot do these that way.
    */
   addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
+  /** Undefined where the field has none that counts upwards and that the server may use. */
+  sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined>;
   /** Adds records to the audit source of `source`. */
   audit(source: DataSource, records: readonly DSRecord[]): Promise<void>;
   /** Waits for any transaction that holds the key, and fails with `KeyTakenError` if one has committed. */
@@ -95,8 +97,24 @@ export interface Bulk {
   insertAll(records: readonly DSRecord[]): Promise<void>;
   /** Checks deferred constraints now, and from now on with each write. */
   checkAtOnce(): Promise<void>;
-  /** Makes the values that the store assigns to these fields follow the ones that are stored. It cannot be undone. */
-  advanceKeys(fields: readonly Field[]): Promise<void>;
+  /** An insert does nothing but store its row and work out its defaults, so it can be undone and tried again. */
+  readonly insertsAreInert: boolean;
+}
+
+/** What gives a field its default. No rollback undoes what is done to it. */
+export interface Sequence {
+  /** The value that it gave last. It does not tell its place before it has given one. */
+  readonly last: bigint | undefined;
+  readonly step: bigint;
+  readonly max: bigint;
+  /** The field's default is just its next value, and nothing up to `last` is still to come. */
+  readonly isPredictable: boolean;
+  /** A value that is drawn now and inserted later stands for the default. */
+  readonly canDrawAhead: boolean;
+  readonly canJump: boolean;
+  draw(count: number): Promise<readonly string[]>;
+  /** Makes it go on from this value, unless it is past it. */
+  jumpTo(value: bigint): Promise<void>;
 }
 
 export interface Rows {

@@ -84,8 +84,9 @@ export interface SqlContext extends RequestContext {
 export type CustomSql = string | SqlTemplate | ((context: SqlContext) => SqlTemplate);
 
 /**
- * A value that a descriptor supplies: a constant, a function, or one of the variables `$userId`, `$currentDate`,
- * `$transactionDate`, `$masterId`, `$responseData.last('order', 'add').id` and `$responses.first('order').totalRows`.
+ * A value that a descriptor supplies: a constant, a function, or one of the variables `$userId`, `$tenantId`,
+ * `$claims.NAME`, `$currentDate`, `$transactionDate`, `$masterId`,
+ * `$responseData.last('order', 'add').id` and `$responses.first('order').totalRows`.
  * Write `$$` for a constant that begins with a dollar sign.
  */
 export type DeclaredValue = Value | ((context: RequestContext) => Value);

@@ -5,6 +5,7 @@ import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Access, Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { Reason } from "../../model/reasons.ts";
+import type { DSRequest } from "../../model/request.ts";
 import type { Planning } from "../call/planning.ts";
 import type { Runtime } from "../call/runtime.ts";
 
@@ -35,22 +36,52 @@ export function permittedOperations(source: DataSource, caller: Caller, runtime:
   const permitted = Object.values(source.operations)
     .flatMap((operations) => [...operations.values()])
     .filter(({ access }) => passesAccess(access, caller, runtime));
-  return permitted.filter(({ type }) => type !== "validate" || mayValidate(source, caller, runtime));
+  const granting = grantingValidate(source);
+  const mayValidate = granting.length === 0 || granting.some((operation) => permitted.includes(operation));
+  return permitted.filter(({ type }) => type !== "validate" || mayValidate);
 }
 
-/** Validating tells what saving would, such as whether a name is taken. So it is for those who may save. */
-function mayValidate({ operations }: DataSource, caller: Caller, runtime: Runtime): boolean {
+/**
+ * Validating tells what saving would, such as whether a name is taken. So it is for those who may use one of these: the
+ * source's saves, or where it has none, its fetches.
+ */
+function grantingValidate({ operations }: DataSource): Operation[] {
   const saves = [...operations.add.values(), ...operations.update.values()];
-  return saves.length === 0 || saves.some(({ access }) => passesAccess(access, caller, runtime));
+  return saves.length > 0 ? saves : [...operations.fetch.values()];
 }
 
-export function isAuthorized(source: DataSource, { access, type }: Operation, planning: Planning): boolean {
+/** Those of them that the caller may use, with the values of the validate that is being planned. */
+export function validatedAs(source: DataSource, planning: Planning): Operation[] {
+  return grantingValidate(source).filter((operation) => {
+    const { type: operationType, id } = operation;
+    try {
+      return isAuthorized(source, operation, planning, {
+        ...planning.request,
+        operationType,
+        operationId: id || undefined,
+      });
+    } catch {
+      // A function that cannot decide about this request allows nothing, and another operation still may.
+      return false;
+    }
+  });
+}
+
+export function isAuthorized(
+  source: DataSource,
+  { access, type }: Operation,
+  planning: Planning,
+  request?: DSRequest,
+): boolean {
   const { caller, call } = planning;
   if (caller.isServer) return true;
   if (!passesAccess(access, caller, call.runtime) || isSealed(source, caller)) return false;
-  if (type === "validate" && !mayValidate(source, caller, call.runtime)) return false;
+  if (type === "validate" && grantingValidate(source).length > 0 && validatedAs(source, planning).length === 0)
+    return false;
   // Only `true` passes: an async function's promise is truthy whatever it goes on to say.
-  return access.conditions.every((condition) => (planning.evaluate(condition) ?? { result: true }).result === true);
+  return access.conditions.every(
+    (condition) => (planning.evaluate(condition, request) ?? { result: true }).result === true,
+  );
 }
 
 export function authorize(source: DataSource, operation: Operation, planning: Planning): void {

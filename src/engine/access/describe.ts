@@ -3,6 +3,7 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
+import { isDerived } from "../../model/catalog/relations.ts";
 import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type {
   Description,
@@ -126,7 +127,7 @@ function describeField(view: View, source: DataSource, field: Field, known: Read
     foreignKey: foreignKeyOf(view, source, field),
     rootValue: descriptor.rootValue,
     validOperators: field.validOperators,
-    validators: field.validators.filter((validator) => runsInClient(validator, known)),
+    validators: field.validators.filter((validator) => runsInClient(validator, source, known)),
     fields: field.fields?.map((nested) => describeField(view, source, nested, nestedNames)),
     custom: descriptor.custom,
   };
@@ -146,13 +147,15 @@ function foreignKeyOf(view: View, source: DataSource, field: Field): string | un
     : undefined;
 }
 
-function runsInClient(validator: ValidatorDescriptor, known: ReadonlySet<string>): boolean {
+function runsInClient(validator: ValidatorDescriptor, { fields }: DataSource, known: ReadonlySet<string>): boolean {
   const needsServer =
     validator.serverOnly ||
     validator.type === "isUnique" ||
     validator.type === "hasRelatedRecord" ||
     validator.type === "custom";
-  return !needsServer && [...fieldsRead(validator)].every((name) => known.has(name));
+  const isAtHand = (name: string): boolean =>
+    known.has(name) && !fields.some((field) => field.name === name && isDerived(field));
+  return !needsServer && fieldsRead(validator).every(isAtHand);
 }
 
 /** What a client may decide from records that it holds, in place of asking. */

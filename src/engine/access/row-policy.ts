@@ -1,14 +1,21 @@
 import type { Caller } from "../../model/caller.ts";
+import {
+  callerValue,
+  callerVariable,
+  hasCallerVariable,
+  replaceVariables,
+} from "../../model/catalog/caller-variables.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { isAdvanced } from "../../model/catalog/is-advanced.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
-import { allOf, always, compare, isAlways } from "../../model/criteria/filter.ts";
+import { allOf, always, compare, isAlways, never } from "../../model/criteria/filter.ts";
 import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.ts";
 import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
+import { RequestError } from "../../model/errors.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
-import type { DSRecord, Value } from "../../model/values/value.ts";
+import { type DSRecord, isList, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Planning } from "../call/planning.ts";
 import { resolveDeclaredCriteria } from "../call/variables.ts";
@@ -28,6 +35,8 @@ export interface RowPolicy {
   readonly check: RowFilter;
   /** The values by which the server sees to `check`: it sets them in an add, and keeps an update from changing them. */
   readonly assigned: readonly Ownership[];
+  /** Other callers have other rows. */
+  readonly isPersonal: boolean;
   /** A row that passes `check` is among `rows`. */
   readonly showsAddedRows: boolean;
   /** The binding's criteria, with their variables filled in. Custom SQL gets them as parameters. */
@@ -45,24 +54,36 @@ export function rowPolicy(view: View, source: DataSource, operation?: Operation,
   const assigned = ownershipOf(source, view.caller);
   const declared = operation && planning ? resolveDeclaredCriteria(operation.criteria, planning) : [];
   const owned = allOf(assigned.map(isOwned));
-  const others = [implicitFilter(view, source)];
+  const isVariable = !view.caller.isServer && hasCallerVariable(source.descriptor.implicitCriteria);
+  const others = [implicitFilter(view, source, isVariable)];
   for (const criteria of declared) if (!isParameter(source, criteria)) others.push(ruleFilter(view, source, criteria));
   // The app's SQL may hand a row over to another owner, but never to another tenant.
   const check =
     operation?.type === "update"
       ? allOf(assigned.filter(({ field }) => field === source.tenantField).map(isOwned))
       : owned;
-  return { rows: allOf([owned, ...others]), check, assigned, showsAddedRows: others.every(isAlways), declared };
+  return {
+    rows: allOf([owned, ...others]),
+    check,
+    assigned,
+    isPersonal: isVariable || assigned.length > 0,
+    showsAddedRows: others.every(isAlways),
+    declared,
+  };
 }
 
 /** The whole policy as criteria, for a handler that has no table and so must apply it itself. */
-export function policyAsCriteria({ assigned, declared }: RowPolicy, source: DataSource): Criteria[] {
-  const { implicitCriteria: implicit } = source.descriptor;
+export function policyAsCriteria({ assigned, declared }: RowPolicy, source: DataSource, caller: Caller): Criteria[] {
+  const implicit = implicitCriteriaFor(source, caller);
+  if (!implicit) throw refusal(caller, `use "${source.id}"`);
   const owned = assigned.map(({ field, value }) => ({ fieldName: field.name, operator: "equals", value }));
-  if (!implicit) return [...declared, ...owned];
   const parts = isAdvanced(implicit, source)
     ? [implicit]
-    : Object.entries(implicit).map(([fieldName, value]) => ({ fieldName, operator: "equals", value }));
+    : Object.entries(implicit).map(([fieldName, value]) => ({
+        fieldName,
+        operator: isList(value) ? "inSet" : "equals",
+        value,
+      }));
   return [...declared, ...owned, ...parts];
 }
 
@@ -98,9 +119,49 @@ function isOwned({ field, value }: Ownership): RowFilter {
   return compare(fieldTerm(field), "=", value);
 }
 
-function implicitFilter(view: View, source: DataSource): RowFilter {
-  const { implicitCriteria } = source.descriptor;
-  return implicitCriteria ? ruleFilter(view, source, implicitCriteria) : always;
+function implicitFilter(view: View, source: DataSource, isVariable: boolean): RowFilter {
+  if (!source.descriptor.implicitCriteria) return always;
+  const criteria = implicitCriteriaFor(source, view.caller);
+  try {
+    return criteria ? ruleFilter(view, source, criteria) : never;
+  } catch (error) {
+    // The caller's value does not fit the field.
+    if (isVariable && error instanceof RequestError) return never;
+    throw error;
+  }
+}
+
+/** With the caller's values in them. Undefined if one is missing: they then allow nothing. */
+function implicitCriteriaFor(source: DataSource, { user, isServer }: Caller): Criteria | DSRecord | undefined {
+  const { implicitCriteria: criteria = {} } = source.descriptor;
+  if (!hasCallerVariable(criteria)) return criteria;
+  // As with the owner and the tenant, what depends on who is calling does not bind the server.
+  if (isServer) return withoutVariables(criteria, source);
+  let isWhole = true;
+  const fill = (declared: Value): Value => {
+    if (isList(declared)) return declared.flatMap(fill);
+    const variable = callerVariable(declared);
+    const value = variable ? callerValue(variable, user) : declared;
+    isWhole &&= value !== undefined;
+    return value ?? null;
+  };
+  const fillEach = <T extends object>(part: T, names: readonly string[]): T => ({
+    ...part,
+    ...Object.fromEntries(
+      Object.entries(part).flatMap(([name, value]) => (names.includes(name) ? [[name, fill(value)]] : [])),
+    ),
+  });
+  const filled = isAdvanced(criteria, source)
+    ? replaceVariables(criteria, (criterion) => fillEach(criterion, ["value", "start", "end"]))
+    : fillEach(criteria, Object.keys(criteria));
+  return isWhole ? filled : undefined;
+}
+
+function withoutVariables(criteria: Criteria | DSRecord, source: DataSource): Criteria | DSRecord {
+  if (!isAdvanced(criteria, source))
+    return Object.fromEntries(Object.entries(criteria).filter(([, value]) => !hasCallerVariable(value)));
+  const parts = criteria.operator === "and" ? (criteria.criteria ?? []).filter((part) => !hasCallerVariable(part)) : [];
+  return parts.length > 0 ? { operator: "and", criteria: parts } : {};
 }
 
 /** Criteria from a descriptor. They are rules: they may name any field, and a null never widens them. */

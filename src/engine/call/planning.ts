@@ -39,9 +39,9 @@ export class Planning {
   }
 
   /** Calls one of the app's functions. The result is undefined when it needs responses that are not there yet. */
-  evaluate<T>(compute: (context: RequestContext) => T): { readonly result: T } | undefined {
+  evaluate<T>(compute: (context: RequestContext) => T, request?: DSRequest): { readonly result: T } | undefined {
     try {
-      return { result: compute(this.context) };
+      return { result: compute(new Context(this, request)) };
     } catch (error) {
       if (error !== notYet) throw error;
       return undefined;
@@ -75,9 +75,9 @@ class Context implements RequestContext {
   readonly transactionDate: string;
   readonly #planning: Planning;
 
-  constructor(planning: Planning) {
+  constructor(planning: Planning, request = planning.request) {
     this.user = planning.caller.user;
-    this.request = planning.request;
+    this.request = request;
     this.transactionDate = planning.call.transactionDate;
     this.#planning = planning;
   }

@@ -1,3 +1,4 @@
+import { callerValue } from "../../model/catalog/caller-variables.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Assignment, DeclaredCriterion, Variable } from "../../model/catalog/operation.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
@@ -19,8 +20,18 @@ export function resolveVariable(variable: Variable, field: Field, planning: Plan
       return evaluated?.result;
     }
     case "userId":
-      if (planning.caller.user) return planning.caller.user.id;
-      throw new RequestError("This operation needs a signed-in user.", { status: "loginRequired" });
+    case "tenantId":
+    case "claim": {
+      const { user } = planning.caller;
+      if (!user) throw new RequestError("This operation needs a signed-in user.", { status: "loginRequired" });
+      const value = variable.kind === "userId" ? user.id : callerValue(variable, user);
+      if (value !== undefined) return value;
+      const [what, reason] =
+        variable.kind === "claim"
+          ? [`the claim "${variable.name}"`, "accessDenied" as const]
+          : ["a tenant", "missingTenant" as const];
+      throw new RequestError(`This operation needs ${what}, and you have none.`, { reason });
+    }
     case "currentDate":
       return momentFor(field, Date.now(), planning);
     case "transactionDate":

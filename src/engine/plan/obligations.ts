@@ -15,7 +15,7 @@ import type { DSRecord, Value } from "../../model/values/value.ts";
 import { isFreeField, readsRequest } from "./free-fields.ts";
 import { planValues, type SaveMode, type ValuesPlan } from "./plan-values.ts";
 import type { Resolved } from "./resolve-request.ts";
-import { fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";
+import { derivedInputs, fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";
 
 /**
  * Something that must happen around a write, beside the statement itself. `steps/fulfil.ts` says how each is done. A
@@ -38,6 +38,8 @@ export type Obligation =
   | { readonly kind: "keyList"; readonly relation: Relation }
   | { readonly kind: "recordValidators" }
   | { readonly kind: "keyChange"; readonly relation: Relation }
+  /** The caller gives a value to a key that a sequence assigns. */
+  | { readonly kind: "generatedKey"; readonly field: Field }
   | { readonly kind: "hash"; readonly field: Field }
   /** No other parent can have the keys of the rows that go, so their children are seen to first. */
   | { readonly kind: "releaseChildren"; readonly relations: readonly Relation[] }
@@ -60,10 +62,7 @@ interface Save extends ValuesPlan {
 const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
   ({ resolved, mode, pending }) => resolved.planning.waitsFor > 0 && awaited(resolved, mode, pending),
   ({ unchanged }) => unchanged.size > 0 && [{ kind: "protectedFields", values: unchanged }],
-  ({ resolved: { source }, mode, values, validated }) =>
-    (validated.deferred.length > 0 || (mode === "update" && needsStoredRecord(fieldsToValidate(source), values))) && [
-      { kind: "validators" },
-    ],
+  (save) => needsStore(save) && [{ kind: "validators" }],
   ({ resolved, isSet }) =>
     resolved.source.parents
       .filter((relation) => relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
@@ -83,6 +82,11 @@ const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
     guardedChildren(resolved.source)
       .filter((relation) => joinedFields(relation).some(({ parent }) => isSet(parent)))
       .map((relation) => ({ kind: "keyChange", relation })),
+  ({ resolved: { source, planning }, isSet }) =>
+    (!planning.caller.isServer || planning.call.bringsKeysTo === source) &&
+    source.fields
+      .filter((field) => field.sequence === "key" && isSet(field))
+      .map((field) => ({ kind: "generatedKey", field })),
   ({ resolved, isSet }) =>
     resolved.source.fields.filter((field) => field.hash && isSet(field)).map((field) => ({ kind: "hash", field })),
 ];
@@ -128,6 +132,17 @@ export function tableObligations(source: DataSource, type: OperationType, skipAu
 /** Whether a short cut that sees to these kinds of obligation has seen to all. */
 export function covers(kinds: readonly ObligationKind[], obligations: readonly Obligation[]): boolean {
   return obligations.every(({ kind }) => kinds.includes(kind));
+}
+
+function needsStore(save: Save): boolean {
+  const {
+    resolved: { source },
+    mode,
+    values,
+    validated,
+  } = save;
+  if (validated.deferred.length > 0 || derivedInputs(source, save).length > 0) return true;
+  return mode === "update" && needsStoredRecord(fieldsToValidate(source), values);
 }
 
 /** The database does not know `onRemove`, nor which parents exist for the caller. */

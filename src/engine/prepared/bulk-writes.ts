@@ -1,18 +1,74 @@
 import type { Field } from "../../model/catalog/field.ts";
+import { RequestError } from "../../model/errors.ts";
+import type { FieldError } from "../../model/response.ts";
 import { inOrder, started } from "../../model/runtime/started.ts";
-import type { DSRecord } from "../../model/values/value.ts";
+import { type DSRecord, getField, setField, type Value } from "../../model/values/value.ts";
+import type { Resolved } from "../plan/resolve-request.ts";
+import type { KeyCounter } from "../steps/key-counter.ts";
 import type { UnitOfWork } from "../steps/unit-of-work.ts";
 import type { Bulk } from "../store.ts";
 import type { ReadyWrite } from "./prepared-write.ts";
 
-/** Many writes to one source, under savepoints. */
+/** A write whose keys have been seen to. */
+export interface KeyedWrite {
+  readonly write: ReadyWrite;
+  /** Why its keys cannot be saved. */
+  error?: FieldError;
+  drawn?: DSRecord;
+}
+
+/** Many writes to one source, under savepoints. However often a row is tried, it draws from a sequence only once. */
 export class BulkWrites {
   readonly #work: UnitOfWork;
   readonly #bulk: Bulk;
+  readonly #add: Resolved;
+  readonly #counters: readonly (readonly [Field, KeyCounter])[];
 
-  constructor(work: UnitOfWork, bulk: Bulk) {
+  constructor(work: UnitOfWork, bulk: Bulk, add: Resolved) {
+    const { source } = add;
     this.#work = work;
     this.#bulk = bulk;
+    this.#add = add;
+    this.#counters = source.fields
+      .filter(({ sequence }) => sequence)
+      .map((field) => [field, work.counterOf(source, field)]);
+  }
+
+  /** Whether adds can be undone and tried again without drawing more values. Otherwise each must be tried alone. */
+  async mayRepeatAdds(): Promise<boolean> {
+    const { sql, binding } = this.#add.operation;
+    if (sql || binding.handler || !this.#bulk.insertsAreInert) return false;
+    for (const [, counter] of this.#counters) if (!(await counter.drawAhead(0))) return false;
+    return true;
+  }
+
+  /** Admits the values that adds give to fields with a sequence, and with `drawAhead` draws those that they leave out. */
+  async withKeys(writes: readonly ReadyWrite[], drawAhead: boolean): Promise<KeyedWrite[]> {
+    const keyed = writes.map((write): KeyedWrite => ({ write }));
+    const adds = keyed.filter(({ write }) => write.kind === "add");
+    for (const [{ name }, counter] of this.#counters) {
+      const keyOf = ({ write }: KeyedWrite): Value => getField(write.values, name) ?? null;
+      const isLeftOut = (one: KeyedWrite): boolean => !Object.hasOwn(one.write.values, name);
+      // In runs, since each kind of row moves the sequence for the other.
+      for (let start = 0, end = 0; start < adds.length; start = end) {
+        const leavesOut = isLeftOut(adds[start] as KeyedWrite);
+        while (end < adds.length && isLeftOut(adds[end] as KeyedWrite) === leavesOut) end++;
+        const run = adds.slice(start, end).filter((one) => !one.error && (leavesOut || keyOf(one) !== null));
+        if (run.length === 0) continue;
+        if (!leavesOut) {
+          const errors = await counter.admit(run.map(keyOf), this.#add);
+          for (const [at, one] of run.entries()) one.error = errors[at];
+        } else if (drawAhead || counter.isBehind) {
+          const values = (await counter.drawAhead(run.length)) ?? [];
+          for (const [at, value] of values.entries()) {
+            const one = run[at] as KeyedWrite;
+            one.drawn ??= {};
+            setField(one.drawn, name, value);
+          }
+        }
+      }
+    }
+    return keyed;
   }
 
   /** Runs `body`. If that fails, what it did is undone, and the transaction can go on. Calls may not overlap. */
@@ -29,7 +85,7 @@ export class BulkWrites {
   }
 
   /** Runs the writes in order, and fails with the first that does. It leaves nothing running. */
-  async run(writes: readonly ReadyWrite[]): Promise<void> {
+  async run(writes: readonly KeyedWrite[]): Promise<void> {
     let running: Promise<unknown>[] = [];
     let inserts: DSRecord[] = [];
     const sendInserts = (): void => {
@@ -41,14 +97,14 @@ export class BulkWrites {
       await inOrder(running);
       running = [];
     };
-    for (const write of writes) {
+    for (const { write, drawn } of writes) {
       if (write.isPlainInsert) {
-        inserts.push(write.values);
+        inserts.push(drawn ? { ...write.values, ...drawn } : write.values);
         continue;
       }
       sendInserts();
       if (!write.immediate) await settle();
-      running.push(started(write.step().run(this.#work)));
+      running.push(started(write.step().run(this.#work, drawn)));
       if (!write.immediate) await settle();
     }
     sendInserts();
@@ -60,7 +116,13 @@ export class BulkWrites {
     return this.#bulk.checkAtOnce();
   }
 
-  advanceKeys(fields: readonly Field[]): Promise<void> {
-    return this.#bulk.advanceKeys(fields);
+  /** Makes the next ordinary add count on from the keys that the rows brought. It cannot be undone, so it comes last. */
+  async moveSequences(): Promise<void> {
+    for (const [{ name }, counter] of this.#counters) {
+      if (await counter.catchUp()) continue;
+      const advice = "Grant the server USAGE and UPDATE on it, or leave that column out";
+      const message = `The sequence of "${name}" cannot be moved past the file's values. ${advice}.`;
+      throw new RequestError(message, { status: "failure", reason: "databaseDenied" });
+    }
   }
 }

@@ -1,9 +1,9 @@
-import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { Planning } from "../call/planning.ts";
+import { resolveRequest } from "../plan/resolve-request.ts";
 import type { Output } from "../query.ts";
 import { perform, runApart } from "../queue/transact.ts";
 import { joinsTransaction } from "../steps/step.ts";
@@ -53,10 +53,13 @@ export class OpenTransaction {
     return bulk?.scan({ ...query, outputs, limit, count: false });
   }
 
-  /** Undefined where the source's store has no savepoints. */
-  async bulkWrites(source: DataSource): Promise<BulkWrites | undefined> {
+  /** For the source of this add. Undefined where its store has no savepoints. */
+  async bulkWrites(add: DSRequest): Promise<BulkWrites | undefined> {
+    const { call } = this.#work;
+    const resolved = resolveRequest(new Planning(call, 0, add, call.caller));
+    const { source } = resolved;
     const bulk = source.descriptor.serverType === "generic" ? undefined : await this.statements.bulk?.(source);
-    return bulk && new BulkWrites(this.#work, bulk);
+    return bulk && new BulkWrites(this.#work, bulk, resolved);
   }
 
   commit(): Promise<void> {

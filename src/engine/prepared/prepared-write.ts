@@ -13,7 +13,7 @@ export type PreparedWrite = { readonly kind: "refused"; readonly errors: readonl
 export interface ReadyWrite {
   readonly kind: "add" | "update";
   readonly values: DSRecord;
-  /** It is nothing but an insert of `values`, so it can go along with others. */
+  /** It is nothing but an insert of `values`, once `BulkWrites` has seen to its keys. So it can go along with others. */
   readonly isPlainInsert: boolean;
   /** It hands the store all its work at once, so the next need not wait for it. */
   readonly immediate: boolean;
@@ -25,7 +25,7 @@ export function preparedWrite(step: Step): PreparedWrite {
   const { resolved, errors, immediate, add } = step;
   if (errors?.length) return { kind: "refused", errors };
   const kind = resolved.operation.type === "add" ? "add" : "update";
-  const isPlainInsert = add !== undefined && covers([], add.obligations);
+  const isPlainInsert = add !== undefined && covers(["generatedKey"], add.obligations);
   const values = isPlainInsert ? add.insert.values : (resolved.planning.request.values ?? {});
   return { kind, values, isPlainInsert, immediate, step: () => step };
 }
@@ -33,14 +33,16 @@ export function preparedWrite(step: Step): PreparedWrite {
 /** Plans a row in full, and those that follow by its pattern for as long as they fit it. */
 export function addPreparer(planningFor: (values: DSRecord) => Planning): (values: DSRecord) => PreparedWrite {
   let pattern: AddPattern | undefined;
+  let immediate = true;
   return (given) => {
     const plan = (): Step => prepareStep(planningFor(given));
     const values = pattern?.apply(given);
-    if (values) return { kind: "add", values, isPlainInsert: true, immediate: true, step: plan };
+    if (values) return { kind: "add", values, isPlainInsert: true, immediate, step: plan };
     const write = preparedWrite(plan());
     if (write.kind === "refused" || !write.isPlainInsert) return write;
     const { resolved } = write.step();
-    if (!readsRequest(resolved)) pattern = new AddPattern(resolved, given, write.values);
+    if (!readsRequest(resolved))
+      [pattern, immediate] = [new AddPattern(resolved, given, write.values), write.immediate];
     return write;
   };
 }

@@ -4,7 +4,7 @@ import type { Resolved } from "../plan/resolve-request.ts";
 import { joinsTransaction, type Step } from "../steps/step.ts";
 
 /** The obligations that neither change nor remove a row of the app's, and run none of its code. */
-const harmless: readonly ObligationKind[] = ["awaitValue", "parent", "keyList", "hash", "audit"];
+const harmless: readonly ObligationKind[] = ["awaitValue", "parent", "keyList", "generatedKey", "hash", "audit"];
 
 /**
  * Knows the rows that a queue's caller has just added, in its transaction. No one else can have removed such a parent or

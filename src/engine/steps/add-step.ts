@@ -30,10 +30,13 @@ export const prepareAdd: Prepare = (resolved, options) => {
     errors,
     immediate,
     add: errors.length === 0 ? { insert, obligations } : undefined,
-    async run(work) {
-      if (immediate && errors.length === 0) return writeResponse(resolved, await work.session.insert(insert));
+    async run(work, drawn) {
+      if (immediate && errors.length === 0 && !drawn) return writeResponse(resolved, await work.session.insert(insert));
       const fulfiller = new Fulfiller(work, resolved, options);
-      const checked = insertOf(await fulfiller.beforeSave({ ...plan, obligations }));
+      const checked = insertOf({
+        ...drawn,
+        ...(immediate && errors.length === 0 ? values : await fulfiller.beforeSave({ ...plan, obligations })),
+      });
       const rows = await work.session.insert(fulfiller.extended(checked, obligations));
       await fulfiller.after(obligations, source, "add", rows.extras?.map((record) => ({ record })) ?? []);
       return writeResponse(resolved, rows);

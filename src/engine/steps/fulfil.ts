@@ -14,6 +14,7 @@ import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert, Target, Update } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { writeAudit } from "./checks/audit.ts";
+import { admitKey } from "./checks/generated-key.ts";
 import { hashSecret } from "./checks/hash.ts";
 import { checkKeyChange, releaseChildren, releaseOrphans } from "./checks/on-remove.ts";
 import { checkKeyList, checkParent } from "./checks/parent.ts";
@@ -51,6 +52,7 @@ const fulfilments: { readonly [Kind in ObligationKind]: Fulfilment<ObligationOf<
   keyList: { lock: "write", check: checkKeyList },
   recordValidators: { lock: "write", check: checkWholeRecord },
   keyChange: { lock: "key", beforeSave: checkKeyChange },
+  generatedKey: { lock: "write", beforeSave: admitKey },
   hash: { lock: "write", beforeSave: hashSecret },
   releaseChildren: { lock: "key", beforeRemove: releaseChildren },
   releaseOrphans: { lock: "key", after: releaseOrphans },

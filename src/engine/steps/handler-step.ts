@@ -35,12 +35,12 @@ export function prepareHandler(resolved: Resolved, options: StepOptions, handler
     resolved,
     errors,
     immediate: false,
-    async run(work) {
+    async run(work, drawn) {
       const checked = plan ? await new Fulfiller(work, resolved, options).check(plan) : values;
       if (errors.length > 0) throw validationError(errors);
       if (unchanged?.length) await checkProtected(work, resolved, unchanged);
       try {
-        return await runHandler(work, resolved, options, handler, requestForHandler(resolved, checked));
+        return await runHandler(work, resolved, options, handler, requestForHandler(resolved, checked), drawn);
       } catch (error) {
         throw error instanceof ConflictError ? await error.seenBy(work, resolved) : error;
       }
@@ -100,11 +100,11 @@ async function checkProtected(
 }
 
 function requestForHandler(resolved: Resolved, values: DSRecord | undefined): DSRequest {
-  const { source, request, policy, operation } = resolved;
+  const { source, request, policy, planning, operation } = resolved;
   if (source.descriptor.serverType !== "generic") return { ...request, values };
   // No default will add the rules, so they travel in the request.
   const key = operation.type === "update" ? findKey(resolved) : undefined;
-  const rules = policyAsCriteria(policy, source);
+  const rules = policyAsCriteria(policy, source, planning.caller);
   const parts = request.criteria ? [request.criteria, ...rules] : rules;
   const criteria =
     rules.length > 0 && operation.type !== "add" ? { operator: "and", criteria: parts } : request.criteria;
@@ -117,6 +117,7 @@ async function runHandler(
   options: StepOptions,
   handler: Handler,
   request: DSRequest,
+  drawn: DSRecord | undefined,
 ): Promise<DSResponse> {
   const { planning, operation } = resolved;
   const added: RelatedUpdate[] = [];
@@ -125,7 +126,10 @@ async function runHandler(
       enqueue(isWrite(operation.type), () => {
         const nested = new Planning(work.call, planning.index, changed, callerOf(planning, runOptions));
         const skipAudit = runOptions.skipAudit ?? options.skipAudit;
-        return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(work);
+        return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(
+          work,
+          drawn,
+        );
       });
     const { signal, run, sql, rawSql } = queueContext;
     const context: HandlerContext = extendContext(planning.context, {

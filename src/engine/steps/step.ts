@@ -1,6 +1,7 @@
 import { canRollBack } from "../../model/catalog/store-key.ts";
 import { isWrite } from "../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate } from "../../model/response.ts";
+import type { DSRecord } from "../../model/values/value.ts";
 import type { Obligation } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert } from "../query.ts";
@@ -19,7 +20,8 @@ export interface Step {
   readonly errors?: readonly FieldError[];
   /** An add with no errors and no handler is just this insert and these obligations. A short cut may do them its way. */
   readonly add?: { readonly insert: Insert; readonly obligations: readonly Obligation[] };
-  run(work: UnitOfWork): Promise<DSResponse>;
+  /** `drawn` has defaults of an add that were drawn from their sequences beforehand. */
+  run(work: UnitOfWork, drawn?: DSRecord): Promise<DSResponse>;
 }
 
 /** Makes the step for one type of operation, without touching the store. */

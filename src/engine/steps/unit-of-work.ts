@@ -1,3 +1,5 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Field } from "../../model/catalog/field.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Isolation } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
@@ -6,6 +8,7 @@ import type { Planning } from "../call/planning.ts";
 import type { Obligation } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { Reply, Statements, Transaction, TransactionOptions } from "../store.ts";
+import { KeyCounter } from "./key-counter.ts";
 
 /** Plans and runs a request that server code makes. */
 export type Perform = (work: UnitOfWork, planning: Planning, options: StepOptions) => Promise<DSResponse>;
@@ -23,6 +26,7 @@ export class UnitOfWork {
   /** A failure that left the transaction half done. It cannot commit, even if the app's code caught the error. */
   abortedBy: { readonly error: unknown } | undefined;
   readonly #transaction: Transaction | undefined;
+  #counters: Map<Field, KeyCounter> | undefined;
 
   /** With no transaction, each statement commits by itself. */
   constructor(call: Call, transaction: Transaction | undefined, options: TransactionOptions, perform: Perform) {
@@ -41,6 +45,13 @@ export class UnitOfWork {
   get transaction(): Transaction {
     if (!this.#transaction) throw new Error("A step that needs a transaction was run without one");
     return this.#transaction;
+  }
+
+  counterOf(source: DataSource, field: Field): KeyCounter {
+    this.#counters ??= new Map();
+    const counter = this.#counters.get(field) ?? new KeyCounter(this.transaction, source, field);
+    this.#counters.set(field, counter);
+    return counter;
   }
 
   async commit(reply?: Reply): Promise<void> {

@@ -1,31 +1,32 @@
-import { allOf } from "../../model/criteria/filter.ts";
-import { invalidRequest } from "../../model/errors.ts";
+import { allOf, anyOf } from "../../model/criteria/filter.ts";
+import { invalidRequest, RequestError } from "../../model/errors.ts";
 import { pickFields } from "../../model/values/value.ts";
+import { validatedAs } from "../access/authorize.ts";
+import { rowPolicy } from "../access/row-policy.ts";
 import { planSave } from "../plan/obligations.ts";
 import { readableFields } from "../plan/outputs.ts";
 import { findKey } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import { keyFilter, plainQuery } from "../query.ts";
+import { keyFilter, plainQuery, type RowFilter } from "../query.ts";
 import { Fulfiller } from "./fulfil.ts";
 import type { Prepare } from "./step.ts";
 import { storedOutputs } from "./stored-rows.ts";
 
 /** Judges values as a save would: as an update where they carry the key of a stored record, and otherwise as an add. */
 export const prepareValidate: Prepare = (resolved, options) => {
-  const { source, request, policy } = resolved;
+  const { source, request } = resolved;
   const partial = request.validationMode === "partial";
   const key = findKey(withoutNullKey(resolved));
   if (!key && Object.keys(request.match ?? {}).length > 0)
     throw invalidRequest("In a validate, match can only give the whole primary key.", "missingKey");
 
+  const reach = key && source.descriptor.serverType !== "generic" ? updatableRows(resolved) : undefined;
   return {
     resolved,
     immediate: false,
     async run(work) {
-      const filter = key && source.descriptor.serverType !== "generic" && keyFilter(source, key);
-      const found =
-        filter &&
-        (await work.session.fetch(plainQuery(source, allOf([filter, policy.rows]), storedOutputs(source), 1)));
+      const filter = key && reach && allOf([keyFilter(source, key), reach]);
+      const found = filter && (await work.session.fetch(plainQuery(source, filter, storedOutputs(source), 1)));
       const stored = found ? found.records[0] : undefined;
       const plan = planSave(resolved, stored || partial ? "update" : "add", stored && key);
 
@@ -47,6 +48,21 @@ export const prepareValidate: Prepare = (resolved, options) => {
     },
   };
 };
+
+/** The stored rows about which a validate may tell anything. Undefined for a caller who may only add. */
+function updatableRows({ source, view, planning, policy }: Resolved): RowFilter | undefined {
+  if (planning.caller.isServer) return policy.rows;
+  const reaches = validatedAs(source, planning).flatMap((operation) => {
+    try {
+      return operation.type === "add" ? [] : rowPolicy(view, source, operation, planning).rows;
+    } catch (error) {
+      // Its criteria need what this queue does not have.
+      if (error instanceof RequestError) return [];
+      throw error;
+    }
+  });
+  return reaches.length > 0 ? anyOf(reaches) : undefined;
+}
 
 /** A form for a new record sends its key as null. */
 function withoutNullKey(resolved: Resolved): Resolved {

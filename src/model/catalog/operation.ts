@@ -2,6 +2,7 @@ import type { OperationBindingDescriptor, SqlClauses } from "../descriptor/opera
 import type { OperationType, ResponseProperty } from "../request.ts";
 import type { RequestContext } from "../server-code.ts";
 import type { Value } from "../values/value.ts";
+import type { CallerVariable } from "./caller-variables.ts";
 import type { Relation } from "./catalog.ts";
 import type { Field, RoleRule } from "./field.ts";
 
@@ -50,7 +51,8 @@ export interface Assignment {
 export type Variable =
   | { readonly kind: "constant"; readonly value: Value }
   | { readonly kind: "function"; readonly compute: (context: RequestContext) => Value }
-  | { readonly kind: "userId" | "currentDate" | "transactionDate" }
+  | CallerVariable
+  | { readonly kind: "currentDate" | "transactionDate" }
   /** The key that the latest earlier add or update of one of these relations' parents returned. */
   | { readonly kind: "masterId"; readonly relations: readonly Relation[] }
   /** `$responseData` gives a `field` of a `record`; `$responses` gives a `property`. */

@@ -40,3 +40,8 @@ export function siblingsGuardedParents(source: DataSource): Relation[] {
     );
   return source.siblings.flatMap(({ parents }) => parents.filter((relation) => relation.onRemove && !isOwn(relation)));
 }
+
+/** Its value is worked out from other rows or by SQL. */
+export function isDerived({ origin }: Field): boolean {
+  return origin.kind === "included" || origin.kind === "computed";
+}

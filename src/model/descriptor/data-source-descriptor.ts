@@ -56,7 +56,10 @@ export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescri
   readonly strictSQLFiltering?: boolean;
   /** The default for requests that do not say. */
   readonly progressiveLoading?: boolean;
-  /** Rows that do not match cannot be fetched, updated or removed. Simple criteria, or criteria with an `operator`. */
+  /**
+   * Rows that do not match cannot be fetched, updated or removed. Written rows are not checked. Simple criteria, or
+   * criteria with an `operator`, whose values may be `$userId`, `$tenantId` or `$claims.NAME`.
+   */
   readonly implicitCriteria?: Criteria | DSRecord;
   /** `false` leaves clients only `match`. */
   readonly allowAdvancedCriteria?: boolean;

@@ -20,6 +20,7 @@ export function canFetch({ source, store }: StoreCall, query?: Query): boolean {
 
 /** Answers a query with what the store can do, and does the rest in memory. */
 export async function fetchRows(call: StoreCall, query: Query): Promise<Rows> {
+  if (query.draft) return { records: await new TermReader(call).project([[query.draft]], query.outputs), count: 1 };
   if (!canFetch(call, query)) {
     throw invalidRequest(
       `This needs to read records of "${call.source.id}", which has no default fetch.`,

@@ -2,12 +2,10 @@ import { createHash } from "node:crypto";
 import type { Output, Query } from "../../engine/query.ts";
 import type { Bulk } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import { inOrder, started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { SqlResult } from "./database.ts";
-import { advanceKeyStatement } from "./sql/advance-key-sql.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
 import { InsertGroup } from "./sql/insert-sql.ts";
@@ -35,6 +33,10 @@ export class SqlBulk implements Bulk {
     this.#send = send;
   }
 
+  get insertsAreInert(): boolean {
+    return this.#layoutOf(this.#source).table?.insertsMay === "nothing";
+  }
+
   async *scan(query: Query): AsyncIterable<readonly DSRecord[]> {
     const { statement, read } = compileFetch(query, this.#layoutOf);
     const purpose = { source: query.source, writes: false };
@@ -58,7 +60,9 @@ export class SqlBulk implements Bulk {
       await inOrder([saving, this.#command("ROLLBACK TO attempt"), this.#command("RELEASE attempt")]);
       throw error;
     }
-    await inOrder([saving, this.#command("RELEASE attempt")]);
+    // If this fails, so does the next statement.
+    started(this.#command("RELEASE attempt"));
+    await saving;
     return result;
   }
 
@@ -79,21 +83,6 @@ export class SqlBulk implements Bulk {
 
   async checkAtOnce(): Promise<void> {
     await this.#command("SET CONSTRAINTS ALL IMMEDIATE");
-  }
-
-  async advanceKeys(fields: readonly Field[]): Promise<void> {
-    const layout = this.#layoutOf(this.#source);
-    for (const field of fields) {
-      const statement = advanceKeyStatement(layout, field);
-      if (!statement) continue;
-      await this.#send(statement, { writes: true }).catch((cause: unknown) => {
-        if (!(cause instanceof RequestError) || cause.status !== "authorizationFailure") throw cause;
-        const advice = "Grant the server USAGE and UPDATE on it, or leave that column out";
-        throw new RequestError(`The sequence of "${field.name}" cannot be moved past the file's values. ${advice}.`, {
-          cause,
-        });
-      });
-    }
   }
 
   #command(text: string): Promise<SqlResult> {

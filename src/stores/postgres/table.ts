@@ -30,6 +30,10 @@ export interface Column {
   /** The column's type, or its elements' if it is an array. A domain is its base type. */
   readonly type: ColumnType;
   readonly isArray: boolean;
+  /** The role may read it. */
+  readonly readable: boolean;
+  /** The sequence that its default draws from. With `isPlain`, the default is just the next value. */
+  readonly sequence?: { readonly name: string; readonly isPlain: boolean };
   /** It has a collation under which text does not compare by code point. */
   readonly collated: boolean;
 }

@@ -7,6 +7,7 @@ import {
   type Reply,
   type ReplyKey,
   type Rows,
+  type Sequence,
   type Transaction,
   type TransactionOptions,
 } from "../../engine/store.ts";
@@ -24,6 +25,7 @@ import { auditStatement } from "./internal/audit.ts";
 import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
+import { readSequence } from "./sequences.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { canMerge } from "./sql/insert-sql.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
@@ -87,6 +89,10 @@ export class SqlTransaction extends SqlStatements implements Transaction {
 
   async audit(source: DataSource, records: readonly DSRecord[]): Promise<void> {
     await this.send(auditStatement(source, records), { writes: true });
+  }
+
+  sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined> {
+    return readSequence(this.layoutOf(source), field, (statement) => this.send(statement, { writes: false }));
   }
 
   async bulk(source: DataSource): Promise<Bulk> {

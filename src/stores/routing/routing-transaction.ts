@@ -4,6 +4,7 @@ import type {
   Reply,
   ReplyKey,
   Rows,
+  Sequence,
   SessionOptions,
   Transaction,
   TransactionOptions,
@@ -95,6 +96,10 @@ export class RoutingTransaction implements Transaction {
   async reserveKey(key: ReplyKey): Promise<void> {
     this.#admit(mainDatabase, "its idempotencyKey");
     return this.#inDatabase(mainDatabase, (transaction) => transaction.reserveKey(key));
+  }
+
+  sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined> {
+    return this.#inDatabase(databaseFor(source), (transaction) => transaction.sequenceOf(source, field));
   }
 
   async bulk(source: DataSource): Promise<Bulk | undefined> {

@@ -1,81 +1,49 @@
-import type { BulkWrites, OpenCall, ReadyWrite } from "../../engine/engine.ts";
-import type { Field } from "../../model/catalog/field.ts";
-import { type DSRecord, getField } from "../../model/values/value.ts";
-import { isNumeric } from "../../model/values/value-type.ts";
+import type { BulkWrites, KeyedWrite, ReadyWrite } from "../../engine/engine.ts";
+import type { FieldError } from "../../model/response.ts";
 import type { ImportTarget } from "./import-target.ts";
-import { failureOf, type Report, type RowWriter } from "./row-writer.ts";
+import { failureOf, type RowWriter } from "./row-writer.ts";
+
+/** Writes that are no plain inserts are grouped too, since each savepoint that writes costs the database. */
+const stepsAtOnce = 64;
 
 /** Writes rows in groups, each under a savepoint. A group that fails is halved until its bad rows are found. */
-export class BulkWriter implements RowWriter {
-  readonly #call: OpenCall;
-  readonly #bulk: BulkWrites;
-  readonly #counted: readonly Field[];
-  /** The counted fields that were given values since their counters were last moved. */
-  readonly #overtaken = new Set<Field>();
-  readonly #stepsAtOnce: number;
+export async function bulkWriter(bulk: BulkWrites, { call, update }: ImportTarget): Promise<RowWriter> {
+  const repeatsAdds = await bulk.mayRepeatAdds();
+  // A handler should not see a row twice.
+  const goesAlone = ({ kind }: ReadyWrite): boolean =>
+    kind === "add" ? !repeatsAdds : update?.binding.handler !== undefined;
 
-  constructor(bulk: BulkWrites, { call, source, add, update }: ImportTarget) {
-    this.#call = call;
-    this.#bulk = bulk;
-    this.#counted = source.fields.filter(
-      ({ type, hasDefault, generated, constantDefault }) =>
-        isNumeric(type) && (hasDefault || generated) && constantDefault === undefined,
-    );
-    // A handler should not see a row twice. Other steps are grouped, since each savepoint that writes
-    // costs the database.
-    this.#stepsAtOnce = add.binding.handler || update?.binding.handler ? 1 : 64;
+  async function writeGroup(
+    group: readonly KeyedWrite[],
+    outcomes: Map<KeyedWrite, readonly FieldError[]>,
+  ): Promise<void> {
+    const errors = await failureOf(call, () => bulk.attempt(() => bulk.run(group)), group.length > 1);
+    if (!errors) return;
+    if (group.length === 1) return void outcomes.set(group[0] as KeyedWrite, errors);
+    await writeGroup(group.slice(0, group.length >> 1), outcomes);
+    await writeGroup(group.slice(group.length >> 1), outcomes);
   }
 
-  async write(writes: readonly ReadyWrite[], report: Report): Promise<void> {
-    let start = 0;
-    let steps = 0;
-    const flush = async (end: number): Promise<void> => {
-      if (end > start) await this.#writeGroup(writes.slice(start, end), start, report);
-      [start, steps] = [end, 0];
-    };
-    for (const [index, write] of writes.entries()) {
-      if (write.kind !== "update" && this.#needsCounter(write.values)) {
-        await flush(index);
-        await this.advanceKeys();
+  return {
+    async write(writes, report) {
+      for (let start = 0, end = 0; start < writes.length; start = end) {
+        end = endOfGroup(writes, start, goesAlone);
+        const keyed = await bulk.withKeys(writes.slice(start, end), repeatsAdds);
+        const admitted = keyed.filter(({ error }) => !error);
+        const outcomes = new Map<KeyedWrite, readonly FieldError[]>();
+        if (admitted.length > 0) await writeGroup(admitted, outcomes);
+        for (const [at, one] of keyed.entries()) report(start + at, one.error ? [one.error] : outcomes.get(one));
       }
-      this.#noteKeys(write);
-      if (!write.isPlainInsert && ++steps === this.#stepsAtOnce) await flush(index + 1);
-    }
-    await flush(writes.length);
-  }
+    },
+  };
+}
 
-  #needsCounter(values: DSRecord): boolean {
-    for (const { name } of this.#overtaken) if (getField(values, name) === undefined) return true;
-    return false;
+function endOfGroup(writes: readonly ReadyWrite[], start: number, goesAlone: (write: ReadyWrite) => boolean): number {
+  let steps = 0;
+  for (let at = start; at < writes.length; at++) {
+    const write = writes[at] as ReadyWrite;
+    if (goesAlone(write)) return at === start ? at + 1 : at;
+    if (!write.isPlainInsert && ++steps === stepsAtOnce) return at + 1;
   }
-
-  #noteKeys(write: ReadyWrite): void {
-    const found = write.kind === "update" ? write.step().resolved.request.match : undefined;
-    for (const field of this.#counted) {
-      const value = getField(write.values, field.name);
-      if (value !== undefined && value !== (found && getField(found, field.name))) this.#overtaken.add(field);
-    }
-  }
-
-  /** Makes the next ordinary add count on from the keys that the rows brought. */
-  async advanceKeys(): Promise<void> {
-    await this.#bulk.advanceKeys([...this.#overtaken]);
-    this.#overtaken.clear();
-  }
-
-  async #writeGroup(writes: readonly ReadyWrite[], offset: number, report: Report): Promise<void> {
-    const errors = await failureOf(
-      this.#call,
-      () => this.#bulk.attempt(() => this.#bulk.run(writes)),
-      writes.length > 1,
-    );
-
-    if (!errors || writes.length === 1) {
-      for (const index of writes.keys()) report(offset + index, errors);
-      return;
-    }
-    const half = writes.length >> 1;
-    await this.#writeGroup(writes.slice(0, half), offset, report);
-    await this.#writeGroup(writes.slice(half), offset + half, report);
-  }
+  return writes.length;
 }

@@ -2,9 +2,9 @@ import type { BulkWrites, OpenTransaction } from "../../engine/engine.ts";
 import { canRollBack } from "../../model/catalog/store-key.ts";
 import { CallError, invalidRequest } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { BulkWriter } from "./bulk-writer.ts";
+import { bulkWriter } from "./bulk-writer.ts";
 import { ImportPass, type PassSetup, type Rejection, TooManyRejected } from "./import-pass.ts";
-import type { ImportTarget } from "./import-target.ts";
+import { type ImportTarget, requestFor } from "./import-target.ts";
 import type { IncomingRow } from "./incoming-row.ts";
 import type { RelatedNames } from "./related-names.ts";
 import { noWriter, oneByOneWriter } from "./row-writer.ts";
@@ -57,7 +57,7 @@ export async function importRows<Row extends IncomingRow>(
   }
   try {
     return await call.transact("readCommitted", async (transaction) => {
-      const bulk = joins ? await transaction.bulkWrites(source) : undefined;
+      const bulk = joins ? await transaction.bulkWrites(requestFor(source, target.add)) : undefined;
       const outcome = await (bulk
         ? withSavepoints(transaction, bulk, target, supply)
         : withoutSavepoints(transaction, target, supply));
@@ -81,14 +81,14 @@ async function withSavepoints<Row extends IncomingRow>(
   // A deferred constraint would fail at the commit, with no row to blame. But a handler may rely on the delay.
   const handled = [target.add, target.update].some((operation) => operation?.binding.handler);
   if (!handled) await bulk.checkAtOnce();
-  const writer = new BulkWriter(bulk, target);
+  const writer = await bulkWriter(bulk, target);
   const guard: PassSetup["guard"] = (body) => bulk.attempt(body);
   const outcome = await runPass(
     { transaction, target, writer, guard, tolerance: toleranceOf(target), retries: true },
     supply,
   );
   if (handled && !outcome.stoppedEarly) await bulk.checkAtOnce();
-  if (outcome.saved) await writer.advanceKeys();
+  if (outcome.saved) await bulk.moveSequences();
   return outcome;
 }
 

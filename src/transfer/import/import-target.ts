@@ -3,6 +3,7 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import type { DSRequest } from "../../model/request.ts";
 import type { ImportOptions } from "../../model/transfer/import-options.ts";
 
 /** Where an import's rows go. */
@@ -41,4 +42,8 @@ export function importTarget(call: OpenCall, options: ImportOptions): ImportTarg
   const key = source.primaryKey.filter((field) => !own.includes(field));
   const keyFields = named.length > 0 ? named : key.length > 0 ? key : source.primaryKey;
   return { call, source, options, add, update, keyFields, fields };
+}
+
+export function requestFor(source: DataSource, { type, id }: Operation): DSRequest {
+  return { dataSource: source.id, operationType: type, operationId: id || undefined, values: {} };
 }

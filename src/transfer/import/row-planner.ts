@@ -1,10 +1,7 @@
 import type { PreparedWrite } from "../../engine/engine.ts";
-import type { DataSource } from "../../model/catalog/catalog.ts";
-import type { Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
-import type { DSRequest } from "../../model/request.ts";
 import { type DSRecord, getField, pickFields } from "../../model/values/value.ts";
-import type { ImportTarget } from "./import-target.ts";
+import { type ImportTarget, requestFor } from "./import-target.ts";
 import { errorsOf, type IncomingRow } from "./incoming-row.ts";
 
 /** Plans the rows of an import. Each gets every check that a request does. */
@@ -53,10 +50,6 @@ export class RowPlanner {
     );
     return call.prepareWrite({ ...requestFor(source, update), values: withoutNulls(given, this.#kept), match });
   }
-}
-
-function requestFor(source: DataSource, { type, id }: Operation): DSRequest {
-  return { dataSource: source.id, operationType: type, operationId: id || undefined, values: {} };
 }
 
 function withoutNulls(values: DSRecord, names: readonly string[]): DSRecord {

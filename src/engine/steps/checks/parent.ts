@@ -87,9 +87,10 @@ function parentFilter(
 ): RowFilter {
   const { child, parent, parentFields, tenant, uniqueWithin } = relation;
   const matches = parentFields.map((field, at) => hasValue(field, key[at] ?? null));
-  // No row rule keeps the server to the child's tenant.
-  const own = tenant && uniqueWithin !== "table" ? getField(record, tenant.child.name) : undefined;
-  if (tenant && own !== undefined) matches.push(hasValue(tenant.parent, own));
+  // No row rule keeps the server, or a write through a sibling, to the child's tenant.
+  const own = tenant && getField(record, tenant.child.name);
+  const isScoped = uniqueWithin !== "table" || (child !== source && own !== null);
+  if (tenant && own !== undefined && isScoped) matches.push(hasValue(tenant.parent, own));
   try {
     return allOf(child === source ? [...matches, view.rows(parent)] : matches);
   } catch (error) {

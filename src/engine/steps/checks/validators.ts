@@ -1,20 +1,24 @@
 import type { Field } from "../../../model/catalog/field.ts";
+import { fieldOn } from "../../../model/catalog/relations.ts";
+import { never } from "../../../model/criteria/filter.ts";
 import type { ServerValidatorDescriptor, Verdict } from "../../../model/descriptor/validator-descriptor.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
-import { type DSRecord, getField } from "../../../model/values/value.ts";
-import { validateValues } from "../../plan/validate-values.ts";
+import { type DSRecord, getField, setField } from "../../../model/values/value.ts";
+import { derivedInputs, validateValues } from "../../plan/validate-values.ts";
+import { keyFilter, plainQuery } from "../../query.ts";
 import { withQueueContext } from "../queue-context.ts";
 import { isUnique } from "./is-unique.ts";
-import { hasRelatedRecord } from "./parent.ts";
+import { hasParent, hasRelatedRecord } from "./parent.ts";
 import { type RowWrite, recordOf } from "./row-write.ts";
 
 /** Validates an update again with its stored record at hand, and runs the validators that read the store. */
 export async function checkFields(row: RowWrite): Promise<void> {
   const { resolved, plan, stored } = row;
-  const validated = plan.mode === "update" && stored ? validateValues(resolved, plan, stored) : plan.validated;
+  const derived = await readDerived(row);
+  const validated = stored || derived ? validateValues(resolved, plan, { stored, derived }) : plan.validated;
   row.values = validated.values;
   row.errors = [...validated.errors];
-  const record = recordOf(row);
+  const record = { ...recordOf(row), ...derived };
   const stopped = new Set<Field>();
   for (const { field, validator } of validated.deferred) {
     if (stopped.has(field)) continue;
@@ -24,6 +28,33 @@ export async function checkFields(row: RowWrite): Promise<void> {
     row.errors.push({ field: field.name, validator: validator.type, message });
     if (validator.stopIfFalse) stopped.add(field);
   }
+}
+
+/** The related and computed values that the validators read, as they will be once the record is saved. */
+async function readDerived(row: RowWrite): Promise<DSRecord | undefined> {
+  const {
+    work,
+    resolved: { source, view },
+    plan,
+    stored,
+  } = row;
+  const fields = derivedInputs(source, plan);
+  if (fields.length === 0) return undefined;
+  const draft = recordOf(row);
+  for (const { field } of row.errors) if (Object.hasOwn(draft, field)) setField(draft, field, null);
+  // The rule reads related rows whatever the caller may see, so its verdict must not tell of a parent that is not theirs.
+  for (const obligation of plan.obligations) {
+    if (obligation.kind !== "parent" || (await hasParent({ ...row, values: draft, dryRun: true }, obligation.relation)))
+      continue;
+    for (const field of obligation.relation.childFields) setField(draft, fieldOn(source, field)?.name ?? "", null);
+  }
+  const outputs = fields.flatMap((field) => {
+    const term = view.raw.term(field);
+    return term ? { name: field.name, term } : [];
+  });
+  const filter = stored && source.primaryKey.length > 0 ? keyFilter(source, stored) : never;
+  const { records } = await work.session.fetch({ ...plainQuery(source, filter, outputs, 1), draft });
+  return records[0] ?? {};
 }
 
 async function judge(

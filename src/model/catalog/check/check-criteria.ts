@@ -10,6 +10,7 @@ import { criteriaSchema } from "../../descriptor/criteria-schema.ts";
 import type { Place } from "../../descriptor/place.ts";
 import { invalidRequest } from "../../errors.ts";
 import { didYouMean } from "../../nearest-name.ts";
+import { callerVariable, replaceVariables } from "../caller-variables.ts";
 import { type Compilation, isOpen, type SourceDraft } from "../compile/draft.ts";
 import type { Field } from "../field.ts";
 import { findPath } from "../find-path.ts";
@@ -32,8 +33,17 @@ export function checkImplicitCriteria(owner: SourceDraft, compilation: Compilati
   if (isAdvanced(criteria, owner.source) && !checkShape(criteriaSchema, criteria, place)) return false;
   return attempt(place, compilation, (trial) => {
     const scope = sourceScope(owner, trial);
-    if (isAdvanced(criteria, owner.source)) resolveCriteria(criteria, scope);
-    else resolveMatch(criteria, "exactCase", scope);
+    // A variable has no value yet, so only what it is compared with, and how, can be checked.
+    const standIn = ({ operator, fieldName, fieldQuery }: Criteria): Criteria => {
+      checkOperator(operator, place, compilation);
+      return fieldQuery ? { operator: "notNull", fieldQuery } : { operator: "notNull", fieldName };
+    };
+    if (isAdvanced(criteria, owner.source)) return resolveCriteria(replaceVariables(criteria, standIn), scope);
+    const constants = Object.entries(criteria).map(([name, value]) => [
+      name,
+      [value].flat().some(callerVariable) ? null : value,
+    ]);
+    return resolveMatch(Object.fromEntries(constants), "exactCase", scope);
   });
 }
 

@@ -2,6 +2,7 @@ import type { Place } from "../../descriptor/place.ts";
 import { didYouMean } from "../../nearest-name.ts";
 import { operationTypes, responseProperties } from "../../request.ts";
 import type { DeclaredValue } from "../../server-code.ts";
+import { callerVariable } from "../caller-variables.ts";
 import type { Field } from "../field.ts";
 import type { Variable } from "../operation.ts";
 import { type Compilation, findField, type SourceDraft } from "./draft.ts";
@@ -13,8 +14,16 @@ export interface VariableSite {
   readonly compilation: Compilation;
 }
 
-const plainVariables = ["userId", "currentDate", "transactionDate"] as const;
-const variableNames = [...plainVariables, "masterId", "responseData", "responses"].map((name) => `$${name}`);
+const plainVariables = ["currentDate", "transactionDate"] as const;
+const variableNames = [
+  "userId",
+  "tenantId",
+  "claims.NAME",
+  ...plainVariables,
+  "masterId",
+  "responseData",
+  "responses",
+].map((name) => `$${name}`);
 
 const quoted = (group: string): string => String.raw`\s*['"](?<${group}>[^'"]+)['"]\s*`;
 const responsePattern = new RegExp(
@@ -29,6 +38,8 @@ export function parseVariable(value: DeclaredValue, place: Place, site: Variable
   if (value.startsWith("$$")) return { kind: "constant", value: value.slice(1) };
   if (value === "$masterId") return masterId(place, site);
   if (/^\$(responseData|responses)\b/.test(value)) return response(value, place, site.compilation);
+  const ofCaller = callerVariable(value);
+  if (ofCaller) return ofCaller;
   const kind = plainVariables.find((name) => value === `$${name}`);
   if (kind) return { kind };
   const hint = didYouMean(value, variableNames) || " Write $$ for a constant that begins with a dollar sign.";

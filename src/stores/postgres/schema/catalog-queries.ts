@@ -33,6 +33,7 @@ export interface ColumnRow {
   readonly notNull: boolean;
   readonly default: string | null;
   readonly identity: boolean;
+  readonly identitySequence: string | null;
   readonly generated: boolean;
   readonly readable: boolean;
   readonly collated: boolean;
@@ -149,6 +150,7 @@ const columns = `
     CASE WHEN atthasdef THEN (
       SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = c.oid AND adnum = attnum) END AS "default",
     attidentity <> '' AS identity,
+    CASE WHEN attidentity <> '' THEN pg_get_serial_sequence(c.oid::regclass::text, attname) END AS "identitySequence",
     attidentity = 'a' OR attgenerated <> '' OR ${isViewExpression} AS generated,
     has_column_privilege(c.oid, attnum, 'SELECT') AS readable,
     attcollation <> 0 AND attcollation NOT IN (${codePointCollations}) AS collated,

@@ -56,12 +56,15 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
   const multiple = inner !== undefined;
 
   const expression = row.default ?? outer.domains[0]?.default ?? "NULL";
+  const sequence = multiple ? undefined : sequenceOf(row, expression);
   const counts = !multiple && (row.identity || expression.startsWith("nextval("));
   return {
     column: {
       name: row.name,
       type: { name, sql: base.sql, comparable: base.comparable },
       isArray: multiple,
+      readable: row.readable,
+      sequence,
       // A text type of an extension, such as citext, compares in its own way under any collation.
       collated: row.collated || (base.textual && !base.builtIn),
     },
@@ -80,6 +83,7 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
       readable: row.readable,
       nullable: ![row, ...outer.domains].some(({ notNull }) => notNull),
       hasDefault: row.identity || row.generated || !/^\(*NULL\b/.test(expression),
+      hasSequence: sequence !== undefined,
       constantDefault: row.generated ? undefined : constantDefault(expression, { type: shape.type, multiple }),
       generated: row.generated,
     },
@@ -94,6 +98,14 @@ function likeMemory(typeName: string, row: ColumnRow): StoredColumn["likeMemory"
   if (!isKnown || ["bpchar", "float4", "json", "jsonb", "bytea"].includes(typeName)) return undefined;
   if (!row.plainEquality) return undefined;
   return row.collated ? "equality" : "order";
+}
+
+/** PostgreSQL prints the call as `nextval('name'::regclass)`, with a cast to text where the name is looked up late. */
+function sequenceOf({ identitySequence }: ColumnRow, expression: string): Column["sequence"] {
+  if (identitySequence) return { name: identitySequence, isPlain: true };
+  const [call = "", name] = /nextval\(\(?'((?:[^']|'')*)'(?:::text\))?::regclass\)/.exec(expression) ?? [];
+  const isPlain = /^(\(\)::(integer|smallint|bigint|numeric))?$/.test(expression.replace(call, ""));
+  return name === undefined ? undefined : { name: name.replaceAll("''", "'"), isPlain };
 }
 
 /** The type under any domains, and those domains from the outermost in. */

@@ -1,8 +1,11 @@
-import type { Query } from "../../../engine/query.ts";
+import type { Query, RowFilter } from "../../../engine/query.ts";
+import type { DSRecord } from "../../../model/values/value.ts";
+import { cellParameter, encodeValues } from "./cells.ts";
 import { customFetch, customTargets } from "./custom/custom-fetch.ts";
-import { comparable } from "./expression/expression.ts";
+import { comparable, typeSql } from "./expression/expression.ts";
 import { clause, orderSql } from "./expression/order-sql.ts";
 import { type LayoutOf, Scope } from "./expression/scope.ts";
+import { quoteName } from "./quote.ts";
 import { type Compiled, type FetchSql, readersByName, readRecords, selectList } from "./read-rows.ts";
 import { StatementBuilder } from "./statement-builder.ts";
 
@@ -46,6 +49,10 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
   const select = (columns: string, where: string): string =>
     `SELECT ${columns} FROM ${scope.layout.from}${scope.joins()}${where}`;
 
+  if (query.draft) {
+    const unordered = `SELECT ${list.sql} FROM ${draftRow(query.draft, query.filter, scope)}${scope.joins()}`;
+    return { ordered: unordered, unordered, readers: list };
+  }
   if (!query.after) {
     const where = scope.where(query.filter, query.rule);
     const grouping =
@@ -63,6 +70,22 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
     ({ descending }, index) => `${list.columns.length + index + 1}${descending ? " DESC" : ""}`,
   );
   return { ordered: `${unordered} ORDER BY ${positions.join(", ")}`, unordered, readers: list };
+}
+
+/** Stands in for the table, under its name and with all the columns that may be read. */
+function draftRow(draft: DSRecord, filter: RowFilter, scope: Scope): string {
+  const { table, from, alias } = scope.layout;
+  const given = new Map(encodeValues(scope.layout, draft).map((cell) => [cell.column.name, cell]));
+  const columns = (table?.columns ?? [])
+    .filter(({ readable }) => readable)
+    .map(({ name }) => {
+      const cell = given.get(name);
+      const value = cell
+        ? `${cellParameter(cell, scope)}::${typeSql(cell.column.shape)}`
+        : `${alias}.${quoteName(name)}`;
+      return `${value} AS ${quoteName(name)}`;
+    });
+  return `(SELECT ${columns.join(", ")} FROM (SELECT) AS "#draft" LEFT JOIN ${from} ON ${scope.filter(filter)} LIMIT 1) AS ${alias}`;
 }
 
 /**

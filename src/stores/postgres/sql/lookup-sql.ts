@@ -57,7 +57,8 @@ function isLookup(query: Query, layout: Layout): boolean {
   const { table } = layout;
   // A partition, an heir or a policy could make one row wait, and with it the others.
   if (!table?.readsPlainly) return false;
-  if (query.custom || query.lock || query.count || query.groupBy || query.after || query.extras) return false;
+  if (query.custom || query.lock || query.count || query.groupBy || query.after || query.extras || query.draft)
+    return false;
   if (query.offset > 0 || query.sort.length > 0 || !query.outputs.every(({ term }) => columnOf(term, layout)))
     return false;
 

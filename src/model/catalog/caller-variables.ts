@@ -1,0 +1,54 @@
+import type { User } from "../caller.ts";
+import type { Criteria, Subquery } from "../criteria/criteria.ts";
+import { getField, isList, isRecord, type Value } from "../values/value.ts";
+
+/** What a rule can know of who is calling: `$userId`, `$tenantId` or `$claims.NAME`. */
+export type CallerVariable =
+  { readonly kind: "userId" | "tenantId" } | { readonly kind: "claim"; readonly name: string };
+
+export function callerVariable(value: Value | undefined): CallerVariable | undefined {
+  if (value === "$userId") return { kind: "userId" };
+  if (value === "$tenantId") return { kind: "tenantId" };
+  const name = typeof value === "string" ? /^\$claims\.(.+)/s.exec(value)?.[1] : undefined;
+  return name === undefined ? undefined : { kind: "claim", name };
+}
+
+/** Undefined where the caller has none. An empty text is none, since every text contains it. A record is no value. */
+export function callerValue(variable: CallerVariable, user: User | undefined): Value | undefined {
+  const value =
+    variable.kind === "claim"
+      ? claim(user?.claims, variable.name)
+      : variable.kind === "userId"
+        ? user?.id
+        : user?.tenant;
+  const isPlain = (one: Value | undefined): boolean => one !== undefined && one !== "" && typeof one !== "object";
+  return (value !== undefined && isList(value) ? value.every(isPlain) : isPlain(value)) ? value : undefined;
+}
+
+/** A name with dots is a claim's own, or else a path into one. */
+function claim(claims: Value | undefined, name: string): Value | undefined {
+  if (claims === undefined || !isRecord(claims)) return undefined;
+  if (Object.hasOwn(claims, name)) return claims[name];
+  const dot = name.indexOf(".");
+  return dot < 0 ? undefined : claim(getField(claims, name.slice(0, dot)), name.slice(dot + 1));
+}
+
+/** Whether there is such a variable anywhere in some criteria, of either form. */
+export function hasCallerVariable(criteria: unknown): boolean {
+  if (typeof criteria === "string") return callerVariable(criteria) !== undefined;
+  return typeof criteria === "object" && criteria !== null && Object.values(criteria).some(hasCallerVariable);
+}
+
+/** Criteria with each criterion that has a variable among its own values replaced. */
+export function replaceVariables(criteria: Criteria, replace: (criterion: Criteria) => Criteria): Criteria {
+  const inQuery = (query?: Subquery): Subquery | undefined =>
+    query?.criteria ? { ...query, criteria: replaceVariables(query.criteria, replace) } : query;
+  const { criteria: parts, fieldQuery, valueQuery, value, start, end } = criteria;
+  const replaced = {
+    ...criteria,
+    ...(parts && { criteria: parts.map((part) => replaceVariables(part, replace)) }),
+    ...(fieldQuery && { fieldQuery: inQuery(fieldQuery) }),
+    ...(valueQuery && { valueQuery: inQuery(valueQuery) }),
+  };
+  return [value, start, end].flat().some(callerVariable) ? replace(replaced) : replaced;
+}
