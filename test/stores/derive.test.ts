@@ -94,7 +94,7 @@ describe("with no descriptors", () => {
     expect(columnOf("levels")).toMatchObject({ type: { name: "enum", sql: "public.level" }, isArray: true });
     const comparable = ["raw", "place", "doc", "words", "level"].map((name) => columnOf(name).type.comparable);
     expect(comparable).toEqual([false, false, true, true, true]);
-    expect(columnOf("exact").collated).toBe(false);
+    expect(derived.field("kinds", "exact").likeMemory?.order).toBe(true);
   });
 
   it("keeps odd names as they are, and makes titles readable", () => {

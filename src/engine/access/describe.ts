@@ -164,8 +164,8 @@ function comparisonsOf(source: DataSource, field: Field): Pick<FieldDescription,
     fetch.criteria.length + fetch.access.conditions.length > 0 ||
     source.descriptor.implicitCriteria;
   const likeMemory = choosesRows ? undefined : storedField(field)?.likeMemory;
-  if (!likeMemory) return {};
-  return likeMemory === "order" && !field.descriptor.sortByField
+  if (!likeMemory?.asciiCase || likeMemory.operandForm) return {};
+  return likeMemory.order && !field.descriptor.sortByField
     ? { comparesByValue: true, sortsByValue: true }
     : { comparesByValue: true };
 }

@@ -3,6 +3,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import { type DSRecord, setField, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
+import { isNumeric } from "../../model/values/value-type.ts";
 import type { Layout } from "../../stores/postgres/sql/layout.ts";
 
 /** One version of a row, from the log. A field is decoded when it is first read, by the codec that a fetch uses. */
@@ -23,24 +24,29 @@ export class LoggedRow {
     return this.#cells[this.#columns.indexOf(this.#layout.columns.get(field)?.name ?? "")] ?? null;
   }
 
-  value(field: Field): Value {
+  /** A term's value for a filter. A number too large for its field still compares in SQL, so here its digits do. */
+  readonly read = (term: Term): Value => {
+    try {
+      return this.#value(fieldOf(term));
+    } catch (error) {
+      if (!isNumeric(term.type)) throw error;
+      return this.text(fieldOf(term));
+    }
+  };
+
+  record(outputs: readonly Output[]): DSRecord {
+    const record: DSRecord = {};
+    for (const { name, term } of outputs) setField(record, name, this.#value(fieldOf(term)));
+    return record;
+  }
+
+  #value(field: Field): Value {
     let value = this.#values.get(field);
     if (value === undefined) {
       value = this.#decode(field);
       this.#values.set(field, value);
     }
     return value;
-  }
-
-  readonly read = (term: Term): Value => {
-    if (term.kind !== "field") throw new Error(`The log has no value for "${term.name}"`);
-    return this.value(term.field);
-  };
-
-  record(outputs: readonly Output[]): DSRecord {
-    const record: DSRecord = {};
-    for (const { name, term } of outputs) setField(record, name, this.read(term));
-    return record;
   }
 
   #decode(field: Field): Value {
@@ -53,6 +59,11 @@ export class LoggedRow {
       throw new RequestError(message, { cause: error });
     }
   }
+}
+
+function fieldOf(term: Term): Field {
+  if (term.kind !== "field") throw new Error(`The log has no value for "${term.name}"`);
+  return term.field;
 }
 
 /** Reads `(1,,"a ""b""")`. Nothing is null, and inside quotes both `"` and `\` are doubled. */

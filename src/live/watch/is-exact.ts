@@ -1,77 +1,38 @@
 import type { RowFilter, Term } from "../../engine/query.ts";
+import type { Field } from "../../model/catalog/field.ts";
 import type { Test } from "../../model/criteria/filter.ts";
-import type { FieldType } from "../../model/values/value-type.ts";
-import type { LaidColumn, Layout } from "../../stores/postgres/sql/layout.ts";
+import { isTextual } from "../../model/values/value-type.ts";
+import { columnOf, type Layout } from "../../stores/postgres/sql/layout.ts";
 import { quoteName } from "../../stores/postgres/sql/quote.ts";
 
-const wholeNumbers = ["int2", "int4", "int8"];
-const texts = ["text", "varchar", "enum", "uuid"];
-
-/** For each field type, the column types whose values compare in memory as they do in PostgreSQL. */
-const exactTypes: Record<FieldType, readonly string[]> = {
-  text: texts,
-  enum: texts,
-  integer: wholeNumbers,
-  sequence: wholeNumbers,
-  bigint: wholeNumbers,
-  decimal: [...wholeNumbers, "numeric"],
-  float: ["float8"],
-  boolean: ["bool"],
-  date: ["date"],
-  time: ["time"],
-  datetime: ["timestamptz", "timestamp"],
-  json: [],
-  binary: [],
-};
-
-/** Whether the filter, applied in memory to a row of the log, always decides as PostgreSQL would. */
+/**
+ * Whether the filter, applied in memory to a row of the log, always decides as PostgreSQL would. This assumes
+ * deterministic collations, which each read of the log reports in `TableState.isPlain`.
+ */
 export function isExact(filter: RowFilter, layout: Layout): boolean {
-  switch (filter.kind) {
-    case "and":
-    case "or":
-      return filter.filters.every((part) => isExact(part, layout));
-    case "not":
-    case "isNotTrue":
-      return isExact(filter.filter, layout);
-    case "isNull":
-      return exactColumn(filter.subject, layout) !== undefined;
-    case "test": {
-      const column = exactColumn(filter.subject, layout);
-      return column !== undefined && isExactTest(filter.test, column, layout);
-    }
-    default:
-      return false;
-  }
+  if ("filters" in filter) return filter.filters.every((part) => isExact(part, layout));
+  if ("filter" in filter) return isExact(filter.filter, layout);
+  const { subject } = filter;
+  if (subject.kind !== "field" || !subject.field.likeMemory || !isInLog(subject, layout)) return false;
+  return filter.kind === "isNull" || (filter.kind === "test" && isExactTest(filter.test, subject.field));
 }
 
-/** Whether the log has the term's value as a fetch would give it. The text of these types follows other settings. */
+/** Whether the log has the term's value as a fetch would give it. */
 export function isInLog(term: Term, layout: Layout): boolean {
   const column = columnOf(term, layout);
-  return column !== undefined && !/^(money$|reg)/.test(column.shape.held.name);
+  // The log holds the bare column, without any SQL that a fetch wraps around it.
+  if (!column || column.sql !== `${layout.alias}.${quoteName(column.name)}`) return false;
+  // The text of these types depends on the settings of the session that wrote the row.
+  return !/^(money$|reg)/.test(column.shape.held.name);
 }
 
-function columnOf(term: Term, layout: Layout): LaidColumn | undefined {
-  const column = term.kind === "field" ? layout.columns.get(term.field) : undefined;
-  // The log holds the column as it is, and not what SQL around it would make of it.
-  return column?.sql === `${layout.alias}.${quoteName(column?.name ?? "")}` ? column : undefined;
-}
-
-function exactColumn(term: Term, layout: Layout): LaidColumn | undefined {
-  const column = columnOf(term, layout);
-  if (!column || term.multiple || column.shape.isArray) return undefined;
-  return exactTypes[term.type].includes(column.shape.held.name) ? column : undefined;
-}
-
-function isExactTest(test: Test<Term>, { name, shape }: LaidColumn, layout: Layout): boolean {
-  const held = shape.held.name;
-  // Case is the database's to fold, by its locale.
-  if (test.kind === "like") return !test.ignoreCase && texts.includes(held);
-  if ((test.kind !== "compare" && test.kind !== "in") || test.ignoreCase || !("value" in test.operand)) return false;
-  if (!texts.includes(held)) return true;
-  // PostgreSQL takes other spellings of a uuid too.
-  const isCanonical = (value: unknown): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(String(value));
-  if (held === "uuid") return [test.operand.value].flat().every(isCanonical);
-  if (test.kind === "in" || test.operator === "=") return true;
-  const isCollated = layout.table?.columns.find((column) => column.name === name)?.collated ?? true;
-  return shape.type === "text" && held !== "enum" && !isCollated;
+function isExactTest(test: Test<Term>, { type, likeMemory, enumOrder }: Field): boolean {
+  // A logged row can hold any letters, and only the database knows how its locale folds their case.
+  if (!likeMemory || ("ignoreCase" in test && test.ignoreCase)) return false;
+  if (test.kind === "like") return isTextual(type);
+  if ((test.kind !== "compare" && test.kind !== "in") || !("value" in test.operand)) return false;
+  const { order, operandForm } = likeMemory;
+  if (operandForm && ![test.operand.value].flat().every((value) => operandForm.test(String(value)))) return false;
+  // An enum can gain labels after the catalog has read their order.
+  return test.kind === "in" || test.operator === "=" || (order && !enumOrder);
 }

@@ -6,6 +6,7 @@ import type { SummaryFunction } from "../request.ts";
 import type { SqlTemplate } from "../sql-template.ts";
 import type { Value } from "../values/value.ts";
 import type { DataSource, Hop } from "./catalog.ts";
+import type { StoredColumn } from "./storage.ts";
 
 /** A field, with what its descriptor, its named type and its column say merged into one. */
 export interface Field extends Subject {
@@ -24,8 +25,8 @@ export interface Field extends Subject {
   readonly constantDefault?: Value;
   /** Only the storage writes it: a generated column, an identity that is generated always, a view's expression. */
   readonly generated: boolean;
-  /** Its column's, where the field has the column's own type. */
-  readonly likeMemory?: "equality" | "order";
+  /** How far SQL compares it as memory does. Watches and clients' caches both go by this. */
+  readonly likeMemory?: StoredColumn["likeMemory"];
   /** The column fills its text up with spaces. */
   readonly padded?: boolean;
   /** It holds names of that source's fields. */

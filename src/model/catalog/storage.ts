@@ -47,8 +47,15 @@ export interface StoredColumn extends ValueType {
   readonly typeName: string;
   /** It takes any text, unlike a column of UUIDs, say, whose type is `text` too. */
   readonly holdsAnyText: boolean;
-  /** How far it compares as values do in memory. `equality` takes in patterns and the case of ASCII letters. */
-  readonly likeMemory?: "equality" | "order";
+  /** Set if equality and patterns give what they give in memory, under any collation that is deterministic. */
+  readonly likeMemory?: {
+    /** The order is the same too. */
+    readonly order: boolean;
+    /** The collation is deterministic, and ASCII letters change case as in English. */
+    readonly asciiCase: boolean;
+    /** The column also accepts other spellings of a value, so comparisons agree only for operands of this form. */
+    readonly operandForm?: RegExp;
+  };
   /** Its text is filled up with spaces. */
   readonly padded?: boolean;
   readonly readable: boolean;

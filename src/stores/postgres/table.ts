@@ -26,8 +26,6 @@ export interface Column {
   /** The column's type, or its elements' if it is an array. A domain is its base type. */
   readonly type: ColumnType;
   readonly isArray: boolean;
-  /** It has a collation under which text does not compare by code point. */
-  readonly collated: boolean;
 }
 
 export interface ColumnType {

@@ -23,7 +23,8 @@ export function fitColumn(draft: FieldDraft, column: StoredColumn): void {
   field.hasDefault ||= column.hasDefault;
   const kinds = [field.type, column.type].map((type) => (type === "sequence" ? "integer" : type));
   const isOwnType = kinds[0] === kinds[1] || kinds.every(isTextual);
-  if (isOwnType && !field.multiple) field.likeMemory = column.likeMemory;
+  const holdsIntegersExactly = column.range !== undefined && isNumeric(field.type) && field.type !== "float";
+  if ((isOwnType || holdsIntegersExactly) && !field.multiple) field.likeMemory = column.likeMemory;
   if (column.padded) field.padded = true;
 
   const theColumn = `the column "${column.name}", whose type is ${column.typeName}`;

@@ -60,8 +60,6 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
       name: row.name,
       type: { name, sql: base.sql, comparable: base.comparable },
       isArray: multiple,
-      // A text type of an extension, such as citext, compares in its own way under any collation.
-      collated: row.collated || (base.textual && !base.builtIn),
     },
     stored: {
       name: row.name,
@@ -87,10 +85,10 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
 
 /** `bpchar` ignores trailing spaces, `float4` rounds what it is compared with, and other types have their own ways. */
 function likeMemory(typeName: string, row: ColumnRow): StoredColumn["likeMemory"] {
+  const likeness = { order: !row.collated, asciiCase: row.plainEquality };
+  if (typeName === "uuid") return { ...likeness, operandForm: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/ };
   const isKnown = typeName === "text" || shapes.has(typeName);
-  if (!isKnown || ["bpchar", "float4", "json", "jsonb", "bytea"].includes(typeName)) return undefined;
-  if (!row.plainEquality) return undefined;
-  return row.collated ? "equality" : "order";
+  return isKnown && !["bpchar", "float4", "json", "jsonb", "bytea"].includes(typeName) ? likeness : undefined;
 }
 
 /** The type under any domains, and those domains from the outermost in. */
