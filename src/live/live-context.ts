@@ -2,17 +2,24 @@ import type { Runtime } from "../engine/engine.ts";
 import type { Session } from "../engine/store.ts";
 import { type Caller, callerFor } from "../model/caller.ts";
 import type { Log } from "../model/runtime/log.ts";
+import type { Database } from "../stores/postgres/database.ts";
 import type { Nudges } from "./nudges.ts";
 
 /** What the parts of the live layer share. */
 export interface LiveContext {
-  /** The engine's runtime of the moment. */
+  /** The main database. */
+  readonly database: Database;
+  /** Whether the `dsrpc` schema is usable. Without it, watches and channels are off. */
+  readonly hasSchema: boolean;
+  /** The engine's current runtime. It is not asked for before the first call. */
   runtime(): Runtime;
   readonly log: Log;
   readonly nudges: Nudges;
   /** Aborts when the server closes. */
   readonly closing: AbortSignal;
 }
+
+export const noSchema = 'the database role may not create or write to the schema "dsrpc"';
 
 /** A session on the live layer's own tables. What a node does there for all its subscribers, it does as the server. */
 export function liveSession(

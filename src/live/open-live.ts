@@ -1,7 +1,5 @@
-import type { LiveLayer, Runtime } from "../engine/engine.ts";
+import type { LiveLayer } from "../engine/engine.ts";
 import { CallError } from "../model/errors.ts";
-import type { Log } from "../model/runtime/log.ts";
-import type { Database } from "../stores/postgres/database.ts";
 import type { LoadedCatalog } from "../stores/postgres/schema/load-catalog.ts";
 import { ChannelRules } from "./channel/channel-rules.ts";
 import { Channels } from "./channel/channels.ts";
@@ -11,19 +9,13 @@ import { Publisher } from "./channel/publisher.ts";
 import type { TransientBus } from "./channel/transient-bus.ts";
 import type { LiveContext } from "./live-context.ts";
 import type { LiveSettings } from "./live-settings.ts";
-import { LiveSources } from "./live-sources.ts";
 import { Nudges } from "./nudges.ts";
 import { Streams } from "./stream/streams.ts";
+import { LiveSources } from "./watch/live-sources.ts";
 import { Watches } from "./watch/watches.ts";
 
-export interface LiveSetup {
-  /** The main database. */
-  readonly database: Database;
-  readonly hasSchema: boolean;
+export interface LiveSetup extends Omit<LiveContext, "nudges" | "closing"> {
   readonly settings: LiveSettings;
-  readonly log: Log;
-  /** The engine's runtime of the moment. It is not asked for before the first call. */
-  runtime(): Runtime;
 }
 
 /** A node's watches, channels and pins. Until it has a subscriber, it reads nothing. */
@@ -39,26 +31,25 @@ export interface Live extends LiveLayer {
   close(): Promise<void>;
 }
 
-export async function openLive(setup: LiveSetup): Promise<Live> {
-  const { database, hasSchema, settings, log, runtime } = setup;
+export async function openLive({ settings, ...setup }: LiveSetup): Promise<Live> {
   const closing = new AbortController();
-  const nudges = new Nudges(database, (topic) => {
+  const nudges = new Nudges(setup.database, (topic) => {
     if (topic === "rows") watches.wake();
     else if (topic === "transient") bus.wake();
     else channels.stored.wake(topic);
   });
-  const context: LiveContext = { runtime, log, nudges, closing: closing.signal };
+  const context: LiveContext = { ...setup, nudges, closing: closing.signal };
 
   const bus: TransientBus = settings.nats
     ? await (await import("./channel/nats-bus.ts")).openNatsBus(settings.nats, context)
     : new PostgresBus(context);
-  const sources = new LiveSources(setup);
+  const sources = new LiveSources(context, settings);
   const watches = new Watches(context, sources);
-  const rules = new ChannelRules(context, settings.channels ?? [], hasSchema);
+  const rules = new ChannelRules(context, settings.channels ?? []);
   const channels = new Channels(context, rules, bus);
   const publisher = new Publisher(context, rules, bus);
   return {
-    streams: new Streams(context, watches, channels, hasSchema),
+    streams: new Streams(context, watches, channels),
     channels,
     publisher,
     closing: closing.signal,

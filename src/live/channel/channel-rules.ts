@@ -2,9 +2,8 @@ import { matchLike } from "../../model/criteria/evaluate/match-like.ts";
 import { CallError } from "../../model/errors.ts";
 import { type Channel, channelOf } from "../../model/live/channel.ts";
 import { digest } from "../digest.ts";
-import type { LiveContext } from "../live-context.ts";
+import { type LiveContext, noSchema } from "../live-context.ts";
 import type { ChannelAccess, ChannelRule } from "../live-settings.ts";
-import { noSchema } from "../live-sources.ts";
 import { checkName } from "./check-message.ts";
 import { type Speaker, senderOf } from "./guest.ts";
 
@@ -23,17 +22,16 @@ export interface OpenChannel extends Channel {
 
 export class ChannelRules {
   readonly #context: LiveContext;
-  readonly #hasSchema: boolean;
   readonly #rules: readonly { readonly like: string; readonly rule: ChannelRule }[];
 
-  constructor(context: LiveContext, rules: readonly ChannelRule[], hasSchema: boolean) {
+  constructor(context: LiveContext, rules: readonly ChannelRule[]) {
     this.#context = context;
-    this.#hasSchema = hasSchema;
     this.#rules = rules.map((rule) => ({ rule, like: rule.pattern.replace(/[\\%_]/g, "\\$&").replaceAll("*", "%") }));
   }
 
   requireSchema(): void {
-    if (!this.#hasSchema) throw new CallError("failed_precondition", `Channels are off, because ${noSchema}.`);
+    if (this.#context.hasSchema) return;
+    throw new CallError("failed_precondition", `Channels are off, because ${noSchema}.`);
   }
 
   /** Throws a `CallError` unless both the channel's own restriction and the server's rule allow the use. */

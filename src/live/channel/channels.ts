@@ -1,3 +1,4 @@
+import type { Statements } from "../../engine/store.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Channel, HistoryOptions, HistoryPage } from "../../model/live/channel.ts";
 import type { ChannelSubscription } from "../../model/live/subscription.ts";
@@ -13,11 +14,15 @@ import type { ChannelRules } from "./channel-rules.ts";
 import { guestIdOf, type Speaker } from "./guest.ts";
 import { Leases } from "./leases.ts";
 import { readChannels, readEnd } from "./read-channels.ts";
-import { readHistory } from "./read-history.ts";
+import { pageBytes, readMessage, storedMessage } from "./stored-message.ts";
 import type { TransientBus } from "./transient-bus.ts";
 import { TransientHub } from "./transient-hub.ts";
 
 const maxReads = 4;
+/** Of messages in one page of history. */
+const maxLimit = 1000;
+/** A cursor that fits no channel, and so gives a reset. */
+const invalidCursor = "invalid";
 
 /** The reading side of channels. */
 export class Channels {
@@ -64,7 +69,7 @@ export class Channels {
       const channel = await this.#rules.open(subscription.channel, "read", speaker);
       if (channel.mayGoStale) this.#keepChecking(subscription, speaker, outbox);
       if (channel.transient) await this.#transient.feed(id, channel, outbox);
-      for (let { cursor } = subscription; ; cursor = lost) {
+      for (let { cursor } = subscription; ; cursor = invalidCursor) {
         const reader = await turns.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
         if (reader) await this.stored.feed(reader, outbox);
       }
@@ -117,5 +122,21 @@ export class Channels {
   }
 }
 
-/** A cursor that fits no channel, and so gives a reset. */
-const lost = "lost";
+async function readHistory(session: Statements, key: string, options: HistoryOptions): Promise<HistoryPage> {
+  const { before = Number.MAX_SAFE_INTEGER, limit = 100 } = options;
+  if (!Number.isSafeInteger(before) || !Number.isInteger(limit) || limit < 1 || limit > maxLimit) {
+    throw new CallError("invalid_argument", `before must be a message's sequence, and limit from 1 to ${maxLimit}.`);
+  }
+  // One row more than the page, with no message in it, says that there are older ones.
+  const rows = await session.runSql(sql`
+    SELECT CASE WHEN row_number() OVER page <= ${limit}::int
+      AND sum(octet_length(data)) OVER page - octet_length(data) < ${pageBytes}::int
+      THEN ${storedMessage}::text END AS json
+    FROM (
+      SELECT m.* FROM dsrpc.channel c JOIN dsrpc.message m ON m.channel = c.key
+      WHERE c.key = ${key} AND sequence < ${before}::bigint AND dsrpc.is_kept(c, sequence, create_time)
+      ORDER BY sequence DESC LIMIT ${limit + 1}::int
+    ) AS latest WINDOW page AS (ORDER BY sequence DESC) ORDER BY sequence`);
+  const messages = rows.flatMap(({ json }) => (json === null ? [] : readMessage(JSON.parse(String(json)))));
+  return { messages, hasMore: rows.length > messages.length };
+}

@@ -3,6 +3,7 @@ import { connect, headers, type Msg, type NatsConnection } from "@nats-io/transp
 import { CallError, SetupError } from "../../model/errors.ts";
 import type { ChannelMessage } from "../../model/live/channel.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
+import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { OpenChannel } from "./channel-rules.ts";
@@ -88,7 +89,7 @@ function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: OpenChannel): 
 function messageOf(message: Msg): ChannelMessage {
   const header = (name: string): string => decodeURIComponent(message.headers?.get(name) ?? "");
   const data = dataOf(message.string());
-  if (isTooDeep(data, maxDepth)) throw new Error(`It nests more than ${maxDepth} deep`);
+  if (nestsTooDeep(data, maxNesting - maxDepth)) throw new Error(`It nests more than ${maxDepth} deep`);
   return {
     sequence: 0,
     messageId: header(idHeader) || randomUUID(),
@@ -107,9 +108,4 @@ function dataOf(text: string): Value {
   } catch {
     return text;
   }
-}
-
-function isTooDeep(value: Value, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return depth === 0 || Object.values(value).some((item) => isTooDeep(item, depth - 1));
 }

@@ -14,15 +14,13 @@ export class Streams {
   readonly #context: LiveContext;
   readonly #watches: Watches;
   readonly #channels: Channels;
-  readonly #hasSchema: boolean;
   /** Each with the number of its subscriptions. */
   readonly #open = new Map<Outbox, number>();
 
-  constructor(context: LiveContext, watches: Watches, channels: Channels, hasSchema: boolean) {
+  constructor(context: LiveContext, watches: Watches, channels: Channels) {
     this.#context = context;
     this.#watches = watches;
     this.#channels = channels;
-    this.#hasSchema = hasSchema;
     context.closing.addEventListener("abort", () => {
       for (const outbox of this.#open.keys()) outbox.end(context.closing.reason);
     });
@@ -42,7 +40,7 @@ export class Streams {
 
   /** Starts the subscriptions. Their events come to the outbox, and ending it frees all that they hold. */
   open(request: Subscriptions, caller: Speaker): Outbox {
-    const { closing, nudges, runtime } = this.#context;
+    const { closing, hasSchema, nudges, runtime } = this.#context;
     const { instanceId, subscriptions, timeZone, firstDayOfWeek } = request;
     closing.throwIfAborted();
     this.#check(request, caller);
@@ -51,8 +49,8 @@ export class Streams {
     const outbox = new Outbox(runtime().limits.maxStreamBufferBytes);
     this.#open.set(outbox, subscriptions.length);
     outbox.onEnd(() => this.#open.delete(outbox));
-    if (this.#hasSchema) nudges.listen();
-    if (this.#hasSchema && instance) this.#channels.leases.hold(instance, outbox);
+    if (hasSchema) nudges.listen();
+    if (hasSchema && instance) this.#channels.leases.hold(instance, outbox);
 
     const fail = (error: unknown): void => outbox.end(readFailure(error));
     const watches = subscriptions.filter((subscription) => "watch" in subscription);

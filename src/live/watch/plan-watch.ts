@@ -10,8 +10,8 @@ import type { WatchSubscription } from "../../model/live/subscription.ts";
 import type { DSRequest, Queue } from "../../model/request.ts";
 import type { Layout } from "../../stores/postgres/sql/layout.ts";
 import { digest } from "../digest.ts";
-import type { LiveSources } from "../live-sources.ts";
 import { isExact, isInLog } from "./is-exact.ts";
+import type { LiveSources } from "./live-sources.ts";
 import { isMoment, surveyQuery } from "./survey-query.ts";
 
 /** Who watches, and under which calendar. */

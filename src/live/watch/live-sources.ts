@@ -1,35 +1,36 @@
-import type { DataSource } from "../model/catalog/catalog.ts";
-import { invalidRequest, RequestError } from "../model/errors.ts";
-import type { LoadedCatalog } from "../stores/postgres/schema/load-catalog.ts";
-import { type Layout, layOut } from "../stores/postgres/sql/layout.ts";
-import type { TableMapping } from "../stores/postgres/table.ts";
-import { installTriggers } from "./feed/install-triggers.ts";
-import type { LiveSetup } from "./open-live.ts";
-
-export const noSchema = 'the database role may not create or write to the schema "dsrpc"';
+import type { DataSource } from "../../model/catalog/catalog.ts";
+import { invalidRequest, RequestError } from "../../model/errors.ts";
+import type { LoadedCatalog } from "../../stores/postgres/schema/load-catalog.ts";
+import { type Layout, layOut } from "../../stores/postgres/sql/layout.ts";
+import type { TableMapping } from "../../stores/postgres/table.ts";
+import { installTriggers } from "../feed/install-triggers.ts";
+import { type LiveContext, noSchema } from "../live-context.ts";
+import type { LiveSettings } from "../live-settings.ts";
 
 /** Knows which sources can be watched, and where their rows lie. */
 export class LiveSources {
-  readonly #setup: LiveSetup;
+  readonly #context: LiveContext;
+  readonly #settings: LiveSettings;
   readonly #live = new WeakSet<DataSource>();
   readonly #mappings = new WeakMap<DataSource, TableMapping>();
   readonly #layouts = new WeakMap<DataSource, Layout>();
   /** Whether any table has our trigger. */
   hasTables = false;
 
-  constructor(setup: LiveSetup) {
-    this.#setup = setup;
+  constructor(context: LiveContext, settings: LiveSettings) {
+    this.#context = context;
+    this.#settings = settings;
   }
 
   async adopt({ catalog, mappings }: LoadedCatalog): Promise<void> {
-    const { database, hasSchema, settings, log } = this.#setup;
+    const { database, hasSchema, log } = this.#context;
     if (!hasSchema) return;
     const tables = new Set<number>();
     for (const source of catalog.sources.values()) {
       const mapping = mappings.get(source);
       const isTable = mapping?.table.kind === "table" || mapping?.table.kind === "partitioned";
       if (isTable) this.#mappings.set(source, mapping);
-      if (!(source.descriptor.live ?? (settings.live && isTable))) continue;
+      if (!(source.descriptor.live ?? (this.#settings.live && isTable))) continue;
       this.#live.add(source);
       if (isTable) tables.add(mapping.table.oid);
     }
@@ -50,7 +51,7 @@ export class LiveSources {
 
   requireLive(source: DataSource): void {
     if (this.isLive(source)) return;
-    if (!this.#setup.hasSchema) throw new RequestError(`Watches are off, because ${noSchema}.`);
+    if (!this.#context.hasSchema) throw new RequestError(`Watches are off, because ${noSchema}.`);
     const flag = this.#mappings.has(source) && source.descriptor.live === undefined ? ", or serve with --live" : "";
     throw invalidRequest(`"${source.id}" cannot be watched. Set live: true in its descriptor${flag}.`);
   }
