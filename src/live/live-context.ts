@@ -3,7 +3,7 @@ import type { Session } from "../engine/store.ts";
 import { type Caller, callerFor } from "../model/caller.ts";
 import type { Log } from "../model/runtime/log.ts";
 import type { Database } from "../stores/postgres/database.ts";
-import type { Nudges } from "./nudges.ts";
+import type { Notifier } from "./notifier.ts";
 
 /** What the parts of the live layer share. */
 export interface LiveContext {
@@ -14,14 +14,14 @@ export interface LiveContext {
   /** The engine's current runtime. It is not asked for before the first call. */
   runtime(): Runtime;
   readonly log: Log;
-  readonly nudges: Nudges;
+  readonly notifier: Notifier;
   /** Aborts when the server closes. */
   readonly closing: AbortSignal;
 }
 
 export const noSchema = 'the database role may not create or write to the schema "dsrpc"';
 
-/** A session on the live layer's own tables. What a node does there for all its subscribers, it does as the server. */
+/** A session on the live layer's own tables. Work that is shared by a node's subscribers runs as the server. */
 export function liveSession(
   { store }: Runtime,
   kind: "watch" | "channel",

@@ -19,11 +19,11 @@ export interface ChannelRule {
   readonly write?: ChannelAccess;
   /** Messages go to whoever is subscribed at the time, and are not stored. */
   readonly transient?: boolean;
-  /** How long messages are kept. The default is a week. A channel's last message is kept for good. */
+  /** How long messages are kept. The default is a week. A channel's last message is never pruned. */
   readonly retention?: { readonly maxAgeMs?: number; readonly maxMessages?: number };
 }
 
-/** `users` are signed in, and `server` is the app's own code, which no rule binds. */
+/** `users` are signed in, and `server` is the app's own code, to which no rule applies. */
 export type ChannelAccess =
   | "anyone"
   | "users"

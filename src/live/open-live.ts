@@ -9,12 +9,12 @@ import { Publisher } from "./channel/publisher.ts";
 import type { TransientBus } from "./channel/transient-bus.ts";
 import type { LiveContext } from "./live-context.ts";
 import type { LiveSettings } from "./live-settings.ts";
-import { Nudges } from "./nudges.ts";
+import { Notifier } from "./notifier.ts";
 import { Streams } from "./stream/streams.ts";
 import { LiveSources } from "./watch/live-sources.ts";
 import { Watches } from "./watch/watches.ts";
 
-export interface LiveSetup extends Omit<LiveContext, "nudges" | "closing"> {
+export interface LiveSetup extends Omit<LiveContext, "notifier" | "closing"> {
   readonly settings: LiveSettings;
 }
 
@@ -24,7 +24,7 @@ export interface Live extends LiveLayer {
   readonly channels: Channels;
   readonly publisher: Publisher;
   readonly presence: Presence;
-  /** Aborts when it closes, with the error that ends its streams. */
+  /** Aborts when the layer closes, with the error that ends its streams. */
   readonly closing: AbortSignal;
   /** Makes a catalog's live sources watchable, and gives their tables the trigger. Call it for each new catalog. */
   adopt(loaded: LoadedCatalog): Promise<void>;
@@ -33,12 +33,12 @@ export interface Live extends LiveLayer {
 
 export async function openLive({ settings, ...setup }: LiveSetup): Promise<Live> {
   const closing = new AbortController();
-  const nudges = new Nudges(setup.database, (topic) => {
+  const notifier = new Notifier(setup.database, (topic) => {
     if (topic === "rows") watches.wake();
     else if (topic === "transient") bus.wake();
     else channels.stored.wake(topic);
   });
-  const context: LiveContext = { ...setup, nudges, closing: closing.signal };
+  const context: LiveContext = { ...setup, notifier, closing: closing.signal };
 
   const bus: TransientBus = settings.nats
     ? await (await import("./channel/nats-bus.ts")).openNatsBus(settings.nats, context)
@@ -57,7 +57,7 @@ export async function openLive({ settings, ...setup }: LiveSetup): Promise<Live>
     adopt: (loaded) => sources.adopt(loaded),
     isLive: (source) => sources.isLive(source),
     preparePublish: (publications, caller) => publisher.prepare(publications, caller),
-    saved: () => void (sources.hasTables && nudges.send("rows")),
+    saved: () => void (sources.hasTables && notifier.notify("rows")),
     close() {
       closing.abort(serverClosing());
       return bus.close();

@@ -1,39 +1,39 @@
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import { digest } from "../digest.ts";
-import { noPins, type Page, type Place } from "./read-channels.ts";
+import { type ChannelPosition, noPins, type Page } from "./read-channels.ts";
 
-/** One subscription's way through a channel. It turns pages into events, and skips what it has had. */
+/** Tracks one subscription's position in a channel. It turns pages into events, and skips those already delivered. */
 export class ChannelReader {
   readonly key: string;
   readonly lineage: string;
   readonly #id: string;
-  readonly #tie: string;
-  place: Place;
+  readonly #fingerprint: string;
+  position: ChannelPosition;
 
   constructor(id: string, key: string, lineage: string, start: number) {
     this.key = key;
     this.lineage = lineage;
     this.#id = id;
-    this.#tie = digest(key, lineage).slice(0, 12);
-    this.place = { message: start, pin: noPins };
+    this.#fingerprint = digest(key, lineage).slice(0, 12);
+    this.position = { message: start, pin: noPins };
   }
 
   get cursor(): string {
-    return `${this.#tie}.${this.place.message}.${this.place.pin}`;
+    return `${this.#fingerprint}.${this.position.message}.${this.position.pin}`;
   }
 
-  /** Goes to the cursor's place, unless the cursor is not of this channel as it now is. */
-  seek(cursor: string, end: Place): boolean {
-    const [, tie, message, pin] = /^(.+)\.(\d+)\.(\d+|-1)$/.exec(cursor) ?? [];
-    const place = { message: Number(message), pin: Number(pin) };
-    const fits = tie === this.#tie && place.message <= end.message && place.pin <= end.pin;
-    if (fits) this.place = place;
+  /** Moves to the cursor's position. Returns false for one from another channel or lineage, or past the end. */
+  seek(cursor: string, end: ChannelPosition): boolean {
+    const [, fingerprint, message, pin] = /^(.+)\.(\d+)\.(\d+|-1)$/.exec(cursor) ?? [];
+    const position = { message: Number(message), pin: Number(pin) };
+    const fits = fingerprint === this.#fingerprint && position.message <= end.message && position.pin <= end.pin;
+    if (fits) this.position = position;
     return fits;
   }
 
-  /** The events of a page that begins at or before this reader's place. Undefined if some have been pruned. */
+  /** The events of a page that begins at or before this reader's position. Undefined if some have been pruned. */
   read(page: Page): LiveEvent[] | undefined {
-    const { message: last, pin } = this.place;
+    const { message: last, pin } = this.position;
     const messages = page.messages.filter(({ sequence }) => sequence > last);
     const isWhole =
       messages.every(({ sequence }, index) => sequence === last + 1 + index) &&
@@ -42,15 +42,15 @@ export class ChannelReader {
     if (!isWhole) return undefined;
 
     const events = messages.map((message): LiveEvent => {
-      this.place = { message: message.sequence, pin };
+      this.position = { message: message.sequence, pin };
       return { subscriptionId: this.#id, cursor: this.cursor, message };
     });
-    const hasPins = this.place.message >= page.end.message && page.end.pin > pin;
+    const hasPins = this.position.message >= page.end.message && page.end.pin > pin;
     return hasPins ? [...events, ...this.#readPins(page)] : events;
   }
 
   #readPins({ pins, end }: Page): LiveEvent[] {
-    const { message, pin: last } = this.place;
+    const { message, pin: last } = this.position;
     const steps = pins
       .flatMap(({ pin, unpin }) => [
         { at: pin.sequence, event: { pin } },
@@ -59,11 +59,11 @@ export class ChannelReader {
       .filter(({ at }) => at > last)
       .sort((a, b) => a.at - b.at);
     const events = steps.map(({ at, event }): LiveEvent => {
-      this.place = { message, pin: at };
-      // Between the standing pins lie others that have come and gone, so there is no place to resume from.
+      this.position = { message, pin: at };
+      // The first list of pins skips those already removed, so a cursor in the middle of it could not be resumed.
       return { subscriptionId: this.#id, cursor: last === noPins ? undefined : this.cursor, ...event };
     });
-    this.place = { message, pin: end.pin };
+    this.position = { message, pin: end.pin };
     return events;
   }
 }

@@ -5,16 +5,16 @@ import { digest } from "../digest.ts";
 import { type LiveContext, noSchema } from "../live-context.ts";
 import type { ChannelAccess, ChannelRule } from "../live-settings.ts";
 import { checkName } from "./check-message.ts";
-import { type Speaker, senderOf } from "./guest.ts";
+import { type ChannelCaller, senderOf } from "./guest.ts";
 
 const weekMs = 7 * 24 * 60 * 60 * 1000;
 
-/** A channel that a caller has been let into. */
-export interface OpenChannel extends Channel {
-  /** What our tables call it. */
+/** A channel that a caller may use, with the settings of its rule. */
+export interface AuthorizedChannel extends Channel {
+  /** Identifies the channel in the `dsrpc` tables. */
   readonly key: string;
   readonly transient: boolean;
-  /** A function let the caller in, and may answer otherwise later. */
+  /** A function granted the access, and may refuse it later. */
   readonly mayGoStale: boolean;
   readonly maxAgeMs?: number;
   readonly maxMessages?: number;
@@ -35,7 +35,7 @@ export class ChannelRules {
   }
 
   /** Throws a `CallError` unless both the channel's own restriction and the server's rule allow the use. */
-  async open(given: Channel | string, use: "read" | "write", speaker: Speaker): Promise<OpenChannel> {
+  async authorize(given: Channel | string, use: "read" | "write", caller: ChannelCaller): Promise<AuthorizedChannel> {
     this.requireSchema();
     const { name, readableOnlyBy, writableOnlyBy } = channelOf(given);
     checkName(name, "A channel's name");
@@ -46,20 +46,20 @@ export class ChannelRules {
     const only = use === "read" ? channel.readableOnlyBy : channel.writableOnlyBy;
     const access = rule?.[use] ?? (requiresAuthentication ? "users" : "anyone");
     const isAllowed =
-      speaker.isServer || ((!only || only === senderOf(speaker)) && (await grants(access, speaker, channel)));
+      caller.isServer || ((!only || only === senderOf(caller)) && (await grants(access, caller, channel)));
     if (!isAllowed) {
       const action = `${use === "read" ? "read" : "write to"} the channel "${name}"`;
-      if (!speaker.user && requiresAuthentication) throw new CallError("unauthenticated", `Sign in to ${action}.`);
+      if (!caller.user && requiresAuthentication) throw new CallError("unauthenticated", `Sign in to ${action}.`);
       throw new CallError("permission_denied", `You may not ${action}.`);
     }
 
     const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy);
     const { transient = false, retention = { maxAgeMs: weekMs } } = rule ?? {};
-    return { ...channel, key, transient, mayGoStale: typeof access === "function" && !speaker.isServer, ...retention };
+    return { ...channel, key, transient, mayGoStale: typeof access === "function" && !caller.isServer, ...retention };
   }
 }
 
-async function grants(access: ChannelAccess, { user }: Speaker, channel: Channel): Promise<boolean> {
+async function grants(access: ChannelAccess, { user }: ChannelCaller, channel: Channel): Promise<boolean> {
   if (typeof access === "function") return (await access({ user, channel })) === true;
   if (typeof access === "object") return access.roles.some((role) => user?.roles?.includes(role));
   return access === "anyone" || (access === "users" && user !== undefined);

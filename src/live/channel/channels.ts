@@ -4,16 +4,16 @@ import type { Channel, HistoryOptions, HistoryPage } from "../../model/live/chan
 import type { ChannelSubscription } from "../../model/live/subscription.ts";
 import { sql } from "../../model/sql-template.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
+import { Semaphore } from "../semaphore.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
 import { readFailure, subscriptionError } from "../stream/subscription-error.ts";
-import { Turnstile } from "../turnstile.ts";
-import { ChannelHub } from "./channel-hub.ts";
 import { ChannelReader } from "./channel-reader.ts";
 import type { ChannelRules } from "./channel-rules.ts";
-import { guestIdOf, type Speaker } from "./guest.ts";
+import { type ChannelCaller, guestIdOf } from "./guest.ts";
 import { Leases } from "./leases.ts";
 import { readChannels, readEnd } from "./read-channels.ts";
+import { StoredHub } from "./stored-hub.ts";
 import { pageBytes, readMessage, storedMessage } from "./stored-message.ts";
 import type { TransientBus } from "./transient-bus.ts";
 import { TransientHub } from "./transient-hub.ts";
@@ -26,29 +26,29 @@ const invalidCursor = "invalid";
 
 /** The reading side of channels. */
 export class Channels {
-  readonly stored: ChannelHub;
+  readonly stored: StoredHub;
   readonly leases: Leases;
   readonly #transient: TransientHub;
   readonly #context: LiveContext;
   readonly #rules: ChannelRules;
-  readonly #reads = new Turnstile(maxReads);
+  readonly #reads = new Semaphore(maxReads);
 
   constructor(context: LiveContext, rules: ChannelRules, bus: TransientBus) {
     this.#context = context;
     this.#rules = rules;
-    this.stored = new ChannelHub(context);
+    this.stored = new StoredHub(context);
     this.#transient = new TransientHub(bus);
     this.leases = new Leases(context, () => this.stored.size > 0);
   }
 
-  async history(channel: Channel | string, options: HistoryOptions, speaker: Speaker): Promise<HistoryPage> {
-    const { key } = await this.#rules.open(channel, "read", speaker);
-    const session = liveSession(this.#context.runtime(), "channel", speaker);
+  async history(channel: Channel | string, options: HistoryOptions, caller: ChannelCaller): Promise<HistoryPage> {
+    const { key } = await this.#rules.authorize(channel, "read", caller);
+    const session = liveSession(this.#context.runtime(), "channel", caller);
     return readHistory(session, key, options).catch((error: unknown) => Promise.reject(readFailure(error)));
   }
 
-  /** Returns how many of the guest's messages have passed to the user. */
-  async claimGuest(guestToken: string, { user }: Speaker): Promise<number> {
+  /** RecatchUps how many of the guest's messages now have the user as their sender. */
+  async claimGuest(guestToken: string, { user }: ChannelCaller): Promise<number> {
     this.#rules.requireSchema();
     if (!user) throw new CallError("unauthenticated", "Sign in to claim a guest's messages.");
     const [row] = await liveSession(this.#context.runtime(), "channel", { user }).runSql(sql`
@@ -60,18 +60,18 @@ export class Channels {
   }
 
   /** Follows a stream's channels until its outbox ends. Rejects if the database cannot be reached. */
-  async follow(subscriptions: readonly ChannelSubscription[], speaker: Speaker, outbox: Outbox): Promise<void> {
-    // They catch up one at a time, so that a stream holds one page of backlog however many it has.
-    const turns = new Turnstile(1);
+  async follow(subscriptions: readonly ChannelSubscription[], caller: ChannelCaller, outbox: Outbox): Promise<void> {
+    // Subscriptions catch up one at a time, so that a stream never buffers more than one page of backlog.
+    const catchUps = new Semaphore(1);
     const follow = async (subscription: ChannelSubscription): Promise<void> => {
       const { id, last = 0 } = subscription;
       if (!Number.isSafeInteger(last) || last < 0) throw new CallError("invalid_argument", "last must be 0 or more.");
-      const channel = await this.#rules.open(subscription.channel, "read", speaker);
-      if (channel.mayGoStale) this.#keepChecking(subscription, speaker, outbox);
-      if (channel.transient) await this.#transient.feed(id, channel, outbox);
+      const channel = await this.#rules.authorize(subscription.channel, "read", caller);
+      if (channel.mayGoStale) this.#keepChecking(subscription, caller, outbox);
+      if (channel.transient) await this.#transient.subscribe(id, channel, outbox);
       for (let { cursor } = subscription; ; cursor = invalidCursor) {
-        const reader = await turns.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
-        if (reader) await this.stored.feed(reader, outbox);
+        const reader = await catchUps.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
+        if (reader) await this.stored.subscribe(reader, outbox);
       }
     };
     await Promise.all(
@@ -84,11 +84,11 @@ export class Channels {
     );
   }
 
-  /** Only a refusal ends the subscription. A rule that throws, as in an outage, is asked again the next time. */
-  #keepChecking({ id, channel }: ChannelSubscription, speaker: Speaker, outbox: Outbox): void {
+  /** Only a refusal ends the subscription. A rule that throws, as in an outage, is retried at the next check. */
+  #keepChecking({ id, channel }: ChannelSubscription, caller: ChannelCaller, outbox: Outbox): void {
     const { log } = this.#context;
     const stop = recheck(outbox, () => {
-      this.#rules.open(channel, "read", speaker).catch((error: unknown) => {
+      this.#rules.authorize(channel, "read", caller).catch((error: unknown) => {
         const isRefusal = error instanceof CallError && ["permission_denied", "unauthenticated"].includes(error.code);
         if (!isRefusal) return log.warn({ err: error }, "A channel's rule failed while a subscriber was checked again");
         stop();
@@ -97,25 +97,25 @@ export class Channels {
     });
   }
 
-  /** Sends the backlog at the reader's pace. Gives no reader if it meets a gap. */
+  /** Sends the backlog at the reader's pace. Returns undefined if some of it has been pruned. */
   async #catchUp(subscription: ChannelSubscription, key: string, outbox: Outbox): Promise<ChannelReader | undefined> {
     const { id: subscriptionId, cursor, last = 0 } = subscription;
     const session = liveSession(this.#context.runtime(), "channel");
-    await outbox.empty();
-    await this.leases.freshen();
+    await outbox.drained();
+    await this.leases.sweepIfIdle();
     const { lineage, end, start } = await this.#reads.run(() => readEnd(session, key, last));
     const reader = new ChannelReader(subscriptionId, key, lineage, start);
     if (cursor && !reader.seek(cursor, end)) {
       outbox.push([{ subscriptionId, changes: { reset: true, removed: [], upserted: [] } }]);
     }
-    if (end.pin === 0) reader.place = { ...reader.place, pin: 0 };
+    if (end.pin === 0) reader.position = { ...reader.position, pin: 0 };
 
-    while (reader.place.message < end.message || reader.place.pin < end.pin) {
-      await outbox.empty();
-      const { pages } = await this.#reads.run(() => readChannels(session, new Map([[key, reader.place]])));
+    while (reader.position.message < end.message || reader.position.pin < end.pin) {
+      await outbox.drained();
+      const { pages } = await this.#reads.run(() => readChannels(session, new Map([[key, reader.position]])));
       const events = pages[0] && reader.read(pages[0]);
       if (!events) return undefined;
-      outbox.pushPaced(events);
+      outbox.pushBacklog(events);
     }
     outbox.push([{ subscriptionId, cursor: reader.cursor }]);
     return reader;

@@ -2,7 +2,7 @@ import { CallError } from "../../model/errors.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { Value } from "../../model/values/value.ts";
 
-/** Names and ids are index keys. */
+/** Names and ids are index keys, whose size PostgreSQL limits. */
 const maxNameLength = 200;
 
 export function checkName(name: string, what: string): void {

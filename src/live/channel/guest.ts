@@ -3,8 +3,8 @@ import type { Caller } from "../../model/caller.ts";
 import { CallError } from "../../model/errors.ts";
 import { digest } from "../digest.ts";
 
-/** A caller as channels know them. To data sources, a guest is as anonymous as any other visitor. */
-export interface Speaker extends Caller {
+/** A caller who may be a guest. To data sources, a guest is as anonymous as any other visitor. */
+export interface ChannelCaller extends Caller {
   readonly guestId?: string;
 }
 
@@ -20,11 +20,11 @@ export function guestIdOf(token: string): string {
 }
 
 /** What others see as a message's sender. */
-export function senderOf({ isServer, user, guestId }: Speaker): string | undefined {
+export function senderOf({ isServer, user, guestId }: ChannelCaller): string | undefined {
   return isServer ? undefined : (user?.id ?? guestId);
 }
 
-/** Keeps one caller's ids, of messages and of instances, apart from another's. */
-export function originOf(speaker: Speaker): string {
-  return speaker.isServer ? "server" : digest(speaker.user?.tenant, senderOf(speaker));
+/** The namespace of a caller's message ids and instance ids. */
+export function originOf(caller: ChannelCaller): string {
+  return caller.isServer ? "server" : digest(caller.user?.tenant, senderOf(caller));
 }

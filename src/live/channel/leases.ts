@@ -3,30 +3,30 @@ import { sql } from "../../model/sql-template.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
 import type { Outbox } from "../stream/outbox.ts";
 
-/** How long pins outlast their stream. With a beat to say so and a beat to sweep, they are gone within 5 s. */
+/** How long pins outlast their stream. One heartbeat records the end and another sweeps, so they go within 5 s. */
 export const graceMs = 3000;
 /** How long pins outlast a node that has died. */
 const leaseMs = 20_000;
 const renewWithinMs = 12_000;
-const beatMs = 500;
+const heartbeatMs = 500;
 
 /**
- * Keeps the pins of this node's streams standing, and takes down those whose lease has run out. The node that last
- * opened an instance's stream owns its lease, so that the end of an older stream elsewhere does not cut it short.
+ * Renews the leases of the instances connected to this node, and removes pins whose lease has expired. The node that
+ * last opened an instance's stream owns its lease, so the end of an older stream elsewhere does not shorten it.
  */
 export class Leases {
   readonly #context: LiveContext;
-  readonly #hasAudience: () => boolean;
+  readonly #hasSubscribers: () => boolean;
   readonly #held = new Map<string, Set<Outbox>>();
-  /** Instances that have come (true) or gone (false) since the last beat. */
-  #news = new Map<string, boolean>();
+  /** Instances that have connected (true) or disconnected (false) since the last heartbeat. */
+  #changes = new Map<string, boolean>();
   #timer: NodeJS.Timeout | undefined;
-  #beatUntil = 0;
-  #beatTime = 0;
+  #heartbeatUntil = 0;
+  #heartbeatTime = 0;
 
-  constructor(context: LiveContext, hasAudience: () => boolean) {
+  constructor(context: LiveContext, hasSubscribers: () => boolean) {
     this.#context = context;
-    this.#hasAudience = hasAudience;
+    this.#hasSubscribers = hasSubscribers;
     context.closing.addEventListener("abort", () => clearTimeout(this.#timer));
   }
 
@@ -37,59 +37,59 @@ export class Leases {
   hold(instance: string, outbox: Outbox): void {
     const streams = this.#held.get(instance) ?? new Set<Outbox>();
     this.#held.set(instance, streams.add(outbox));
-    this.#news.set(instance, true);
+    this.#changes.set(instance, true);
     this.expectExpiry();
     outbox.onEnd(() => {
       streams.delete(outbox);
       if (streams.size > 0) return;
       this.#held.delete(instance);
-      // If it is the server that goes, the client has the whole lease to find another.
+      // If this node is closing, the client keeps its whole lease while it reconnects to another.
       const { reason } = outbox.signal;
-      if (!(reason instanceof CallError && reason.code === "unavailable")) this.#news.set(instance, false);
+      if (!(reason instanceof CallError && reason.code === "unavailable")) this.#changes.set(instance, false);
       this.expectExpiry();
     });
   }
 
-  /** Keeps the beat going for long enough to sweep up a lease that has only its grace left. */
+  /** Keeps the heartbeat running for long enough to sweep a lease that is in its grace period. */
   expectExpiry(): void {
-    this.#beatUntil = performance.now() + graceMs + 3 * beatMs;
+    this.#heartbeatUntil = performance.now() + graceMs + 3 * heartbeatMs;
     if (this.#timer || this.#context.closing.aborted) return;
-    this.#beatTime = performance.now();
-    this.#timer = setTimeout(() => this.#beat(), beatMs).unref();
+    this.#heartbeatTime = performance.now();
+    this.#timer = setTimeout(() => this.#heartbeat(), heartbeatMs).unref();
   }
 
-  /** While the beat goes on, nothing that has expired is left standing for long. Otherwise it is swept up now. */
-  async freshen(): Promise<void> {
-    const isBeating = this.#timer !== undefined;
+  /** Removes expired pins now, unless a running heartbeat is about to. */
+  async sweepIfIdle(): Promise<void> {
+    const isRunning = this.#timer !== undefined;
     this.expectExpiry();
-    if (!isBeating) await this.#sweep();
+    if (!isRunning) await this.#sweep();
   }
 
-  async #beat(): Promise<void> {
-    const news = this.#news;
-    this.#news = new Map();
-    const lastBeat = this.#beatTime;
+  async #heartbeat(): Promise<void> {
+    const changes = this.#changes;
+    this.#changes = new Map();
+    const lastHeartbeat = this.#heartbeatTime;
     try {
-      await this.#renew(news);
-      this.#beatTime = performance.now();
+      await this.#renew(changes);
+      this.#heartbeatTime = performance.now();
       await this.#sweep();
     } catch {
-      // The readers of the database report an outage. Here it only matters how long it lasts.
-      this.#news = new Map([...news, ...this.#news]);
+      // The poll loops log an outage. Here only its duration matters.
+      this.#changes = new Map([...changes, ...this.#changes]);
     }
-    if (performance.now() - lastBeat > renewWithinMs - 2 * beatMs) this.#giveUp();
-    const isNeeded = this.size > 0 || this.#hasAudience() || performance.now() < this.#beatUntil;
+    if (performance.now() - lastHeartbeat > renewWithinMs - 2 * heartbeatMs) this.#endStreams();
+    const isNeeded = this.size > 0 || this.#hasSubscribers() || performance.now() < this.#heartbeatUntil;
     this.#timer = isNeeded && !this.#context.closing.aborted ? this.#timer?.refresh() : undefined;
   }
 
-  async #renew(news: ReadonlyMap<string, boolean>): Promise<void> {
-    if (news.size + this.size === 0) return;
+  async #renew(changes: ReadonlyMap<string, boolean>): Promise<void> {
+    if (changes.size + this.size === 0) return;
     const session = liveSession(this.#context.runtime(), "channel");
-    const { node } = this.#context.nudges;
+    const { node } = this.#context.notifier;
     const due = await session.runSql(sql`
       SELECT key FROM dsrpc.instance WHERE expire_time < now() + ${`${renewWithinMs} ms`}::interval`);
-    const here = [...news.keys(), ...due.map(({ key }) => String(key))].filter((key) => this.#held.has(key));
-    const gone = [...news].flatMap(([key, hasCome]) => (hasCome || this.#held.has(key) ? [] : key));
+    const here = [...changes.keys(), ...due.map(({ key }) => String(key))].filter((key) => this.#held.has(key));
+    const gone = [...changes].flatMap(([key, isConnected]) => (isConnected || this.#held.has(key) ? [] : key));
     if (here.length + gone.length === 0) return;
     await session.runSql(sql`
       WITH here AS (
@@ -103,11 +103,11 @@ export class Leases {
     const rows = await liveSession(this.#context.runtime(), "channel").runSql(
       sql`SELECT DISTINCT key FROM dsrpc.sweep_pins() AS key`,
     );
-    for (const { key } of rows) this.#context.nudges.send(String(key));
+    for (const { key } of rows) this.#context.notifier.notify(String(key));
   }
 
-  /** Pins may be going. A client repeats them when its stream breaks, so that is how to tell it. */
-  #giveUp(): void {
+  /** The leases may have expired. Ending the streams makes their clients send their pins again. */
+  #endStreams(): void {
     const error = new CallError(
       "unavailable",
       "The database has been out of reach for too long to keep pins standing.",

@@ -6,7 +6,7 @@ import { datetimeOf } from "../../model/values/datetime.ts";
 import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { LiveContext } from "../live-context.ts";
-import type { OpenChannel } from "./channel-rules.ts";
+import type { AuthorizedChannel } from "./channel-rules.ts";
 import type { TransientBus } from "./transient-bus.ts";
 
 const idHeader = "Dsrpc-Message-Id";
@@ -65,7 +65,7 @@ async function connectTo(url: string): Promise<NatsConnection> {
   }
 }
 
-/** Resolves once the NATS server has had all that was sent. */
+/** Resolves once the NATS server has received all that was sent. */
 function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
   return new Promise<void>((resolve, reject) => {
     send?.();
@@ -79,8 +79,8 @@ function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
   });
 }
 
-/** Wildcards, spaces and stray dots in a name are escaped, so that a name is one subject and no other name's. */
-function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: OpenChannel): string {
+/** Wildcards, spaces and stray dots in a name are escaped, so that each name maps to a subject of its own. */
+function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: AuthorizedChannel): string {
   if (readableOnlyBy || writableOnlyBy) return `dsrpc-restricted.${key}`;
   const escaped = (text: string): string => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
   return `dsrpc.${name.replace(/[^\w:.-]|^\.|\.$|(?<=\.)\./gu, escaped)}`;

@@ -1,9 +1,9 @@
 import type { ChannelMessage } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
-import { Pacer } from "../pacer.ts";
-import type { OpenChannel } from "./channel-rules.ts";
-import type { Listening, TransientBus } from "./transient-bus.ts";
+import { PollLoop } from "../poll-loop.ts";
+import type { AuthorizedChannel } from "./channel-rules.ts";
+import type { BusSubscription, TransientBus } from "./transient-bus.ts";
 
 /** A node that is further behind than this gets only the latest messages. */
 const maxReadBytes = 32 * 1024 * 1024;
@@ -11,7 +11,7 @@ const clearEveryMs = 5000;
 
 interface Listener {
   onMessage(message: ChannelMessage): void;
-  /** Set until a read has taken the snapshot from which it listens. */
+  /** Set until a read has taken the snapshot from which this listener starts. */
   onReady?: () => void;
 }
 
@@ -22,9 +22,9 @@ interface Listener {
 export class PostgresBus implements TransientBus {
   readonly #context: LiveContext;
   readonly #listeners = new Map<string, Listener>();
-  readonly #pacer: Pacer;
+  readonly #loop: PollLoop;
   #snapshot: string | undefined;
-  /** What is sent while a statement is under way goes in the next, which keeps this node's messages in order. */
+  /** Messages sent during an insert are batched into the next, which keeps this node's messages in order. */
   #next: { readonly keys: string[]; readonly messages: string[]; readonly sent: Promise<void> } | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #clearTime = 0;
@@ -32,10 +32,10 @@ export class PostgresBus implements TransientBus {
   constructor(context: LiveContext) {
     this.#context = context;
     const isNeeded = (): boolean => this.#listeners.size > 0;
-    this.#pacer = new Pacer({ name: "read transient channels", isNeeded, run: () => this.#read() }, context.log);
+    this.#loop = new PollLoop({ name: "read transient channels", isNeeded, run: () => this.#read() }, context.log);
   }
 
-  send({ key }: OpenChannel, message: ChannelMessage): Promise<void> {
+  send({ key }: AuthorizedChannel, message: ChannelMessage): Promise<void> {
     if (!this.#next) {
       this.#next = { keys: [], messages: [], sent: this.#last.then(() => this.#write()) };
       this.#last = this.#next.sent.catch(() => {});
@@ -45,14 +45,14 @@ export class PostgresBus implements TransientBus {
     return this.#next.sent;
   }
 
-  listen({ key }: OpenChannel, onMessage: Listener["onMessage"]): Listening {
+  listen({ key }: AuthorizedChannel, onMessage: Listener["onMessage"]): BusSubscription {
     const ready = new Promise<void>((onReady) => this.#listeners.set(key, { onMessage, onReady }));
     this.wake();
     return { ready, stop: () => void this.#listeners.delete(key) };
   }
 
   wake(): void {
-    this.#pacer.wake();
+    this.#loop.wake();
   }
 
   async close(): Promise<void> {
@@ -69,7 +69,7 @@ export class PostgresBus implements TransientBus {
         DELETE FROM dsrpc.transient WHERE ${clears}::boolean AND ctid = ANY (ARRAY(
           SELECT ctid FROM dsrpc.transient WHERE create_time < now() - interval '30 s' FOR UPDATE SKIP LOCKED))
       ) INSERT INTO dsrpc.transient (channel, message) SELECT * FROM unnest(${keys}::text[], ${messages}::text[])`);
-    this.#context.nudges.send("transient");
+    this.#context.notifier.notify("transient");
   }
 
   async #read(): Promise<boolean> {

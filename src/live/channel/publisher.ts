@@ -6,14 +6,14 @@ import type { Publication, Published } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
-import type { ChannelRules, OpenChannel } from "./channel-rules.ts";
+import type { AuthorizedChannel, ChannelRules } from "./channel-rules.ts";
 import { checkedData, checkName } from "./check-message.ts";
-import { originOf, type Speaker, senderOf } from "./guest.ts";
+import { type ChannelCaller, originOf, senderOf } from "./guest.ts";
 import type { TransientBus } from "./transient-bus.ts";
 
 /** One message to one channel. */
 interface Delivery {
-  readonly channel: OpenChannel;
+  readonly channel: AuthorizedChannel;
   readonly messageId: string;
   readonly json: string;
 }
@@ -32,24 +32,24 @@ export class Publisher {
     this.#bus = bus;
   }
 
-  async publish(publication: Publication, speaker: Speaker): Promise<Published> {
+  async publish(publication: Publication, caller: ChannelCaller): Promise<Published> {
     const messageId = publication.messageId || randomUUID();
-    const deliveries = await this.#check([{ ...publication, messageId }], speaker);
-    const sequences = await store(liveSession(this.#context.runtime(), "channel", speaker), deliveries, speaker);
-    await this.#announce(deliveries, speaker);
+    const deliveries = await this.#check([{ ...publication, messageId }], caller);
+    const sequences = await store(liveSession(this.#context.runtime(), "channel", caller), deliveries, caller);
+    await this.#announce(deliveries, caller);
     return { messageId, sequences: deliveries.map((delivery) => sequences.get(delivery) ?? 0) };
   }
 
   /** For a queue or a handler, whose transaction stores the messages. */
-  async prepare(publications: readonly Publication[], speaker: Speaker): Promise<Send> {
-    const deliveries = await this.#check(publications, speaker);
+  async prepare(publications: readonly Publication[], caller: ChannelCaller): Promise<Send> {
+    const deliveries = await this.#check(publications, caller);
     return (work) => {
-      work.afterCommit.push(() => this.#announce(deliveries, speaker));
-      return store(work.session, deliveries, speaker);
+      work.afterCommit.push(() => this.#announce(deliveries, caller));
+      return store(work.session, deliveries, caller);
     };
   }
 
-  async #check(publications: readonly Publication[], speaker: Speaker): Promise<Delivery[]> {
+  async #check(publications: readonly Publication[], caller: ChannelCaller): Promise<Delivery[]> {
     const { limits } = this.#context.runtime();
     const deliveries: Delivery[] = [];
     let bytes = 0;
@@ -64,33 +64,37 @@ export class Publisher {
         throw new CallError("resource_exhausted", message);
       }
       for (const channel of channels) {
-        deliveries.push({ channel: await this.#rules.open(channel, "write", speaker), messageId, json });
+        deliveries.push({ channel: await this.#rules.authorize(channel, "write", caller), messageId, json });
       }
     }
     return deliveries;
   }
 
-  async #announce(deliveries: readonly Delivery[], speaker: Speaker): Promise<void> {
-    const common = { sequence: 0, sender: senderOf(speaker), createTime: datetimeOf(Date.now()) };
+  async #announce(deliveries: readonly Delivery[], caller: ChannelCaller): Promise<void> {
+    const common = { sequence: 0, sender: senderOf(caller), createTime: datetimeOf(Date.now()) };
     await Promise.all(
       deliveries.map(({ channel, messageId, json }) =>
         channel.transient
           ? this.#bus.send(channel, { ...common, messageId, data: JSON.parse(json) })
-          : this.#context.nudges.send(channel.key),
+          : this.#context.notifier.notify(channel.key),
       ),
     );
   }
 }
 
 /** One statement, which takes its channels' locks in the order of their keys, so that two cannot deadlock. */
-async function store(session: Statements, all: readonly Delivery[], speaker: Speaker): Promise<Map<Delivery, number>> {
+async function store(
+  session: Statements,
+  all: readonly Delivery[],
+  caller: ChannelCaller,
+): Promise<Map<Delivery, number>> {
   const deliveries = all
     .filter(({ channel }) => !channel.transient)
     .sort(({ channel: a }, { channel: b }) => Number(a.key > b.key) - Number(a.key < b.key));
   if (deliveries.length === 0) return new Map();
   const channels = deliveries.map(({ channel }) => channel);
   const rows = await session.runSql(sql`
-    SELECT dsrpc.publish(key, name, age * interval '1 ms', most, ${originOf(speaker)}, id, ${senderOf(speaker)}, data)
+    SELECT dsrpc.publish(key, name, age * interval '1 ms', most, ${originOf(caller)}, id, ${senderOf(caller)}, data)
     FROM unnest(
       ${channels.map(({ key }) => key)}::text[], ${channels.map(({ name }) => name)}::text[],
       ${channels.map(({ maxAgeMs }) => maxAgeMs ?? null)}::float8[],

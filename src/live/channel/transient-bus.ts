@@ -1,16 +1,16 @@
 import type { ChannelMessage } from "../../model/live/channel.ts";
-import type { OpenChannel } from "./channel-rules.ts";
+import type { AuthorizedChannel } from "./channel-rules.ts";
 
 /** Carries transient messages to every node, this one included. */
 export interface TransientBus {
-  send(channel: OpenChannel, message: ChannelMessage): Promise<void>;
-  /** Once `ready` has resolved, what is sent to the channel comes to `onMessage`. A node listens once to each. */
-  listen(channel: OpenChannel, onMessage: (message: ChannelMessage) => void): Listening;
+  send(channel: AuthorizedChannel, message: ChannelMessage): Promise<void>;
+  /** Once `ready` has resolved, the channel's messages go to `onMessage`. A node listens once per channel. */
+  listen(channel: AuthorizedChannel, onMessage: (message: ChannelMessage) => void): BusSubscription;
   wake(): void;
   close(): Promise<void>;
 }
 
-export interface Listening {
+export interface BusSubscription {
   readonly ready: Promise<void>;
   stop(): void;
 }

@@ -1,6 +1,6 @@
 import type { Database } from "../../stores/postgres/database.ts";
 
-/** Gives each table the trigger that logs its changes, and returns the names of those that could not be given it. */
+/** Gives each table the trigger that logs its changes, and returns the names of the tables where that failed. */
 export async function installTriggers(database: Database, oids: readonly number[]): Promise<string[]> {
   const list = `ARRAY[${oids.join(",")}]::oid[]`;
   const lacking = async (): Promise<string[]> => {
@@ -13,7 +13,7 @@ export async function installTriggers(database: Database, oids: readonly number[
   if ((await lacking()).length === 0) return [];
 
   // A commit after each table, so that no table's writers are held up while we wait for another's lock.
-  // ALWAYS makes it fire for logical replication too, and only a table's owner may ask for that.
+  // ALWAYS makes the trigger fire for logical replication too, and only a table's owner may ask for that.
   await database.sql.unsafe(`
     DO $$ DECLARE target regclass; BEGIN
       FOREACH target IN ARRAY ${list} LOOP

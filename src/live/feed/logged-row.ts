@@ -66,7 +66,7 @@ function fieldOf(term: Term): Field {
   return term.field;
 }
 
-/** Reads `(1,,"a ""b""")`. Nothing is null, and inside quotes both `"` and `\` are doubled. */
+/** Reads `(1,,"a ""b""")`. An empty cell is null, and inside quotes both `"` and `\` are doubled. */
 function parseRow(text: string): (string | null)[] {
   const cells: (string | null)[] = [];
   for (let at = 1; at < text.length; at++) {

@@ -18,8 +18,8 @@ export function hasChanges({ rows, isFlooded }: TableLog, since: Snapshot): bool
 
 /**
  * The net effect of the entries that `since` does not see. The log's order is not that of a row's versions, since a
- * user's trigger can change a row again before ours has fired. But each version in between is both added and taken
- * away, so striking those out leaves the first and the last, in whatever order they come.
+ * user's trigger can change a row again before ours has fired. But each intermediate version appears once as new and
+ * once as old, so cancelling those pairs leaves the first and the last, in whatever order they come.
  */
 export function netChanges({ rows, columns }: TableLog, since: Snapshot, layout: Layout): RowChange[] {
   const balances = new Map<string, Map<string, number>>();

@@ -3,25 +3,25 @@ import type { Limits } from "../../model/runtime/limits.ts";
 import { sql } from "../../model/sql-template.ts";
 import { Snapshot } from "./snapshot.ts";
 
-/** Of one table's changes in one read. More than this counts as a flood, as more rows than the limit do. */
+/** The most that one read takes of one table's changes. Beyond it, or `maxReplayedChanges`, the table `isFlooded`. */
 const maxBytes = 8 * 1024 * 1024;
 
 /** The feed as one snapshot saw it. */
 export interface Position {
   readonly snapshot: Snapshot;
-  /** It signs cursors, and changes whenever the log's transaction ids lose their meaning. */
+  /** Signs cursors, and changes whenever the log's transaction ids lose their meaning. */
   readonly secret: string;
-  /** Changes of transactions below this may have been pruned. */
+  /** Changes with a transaction id below this may have been pruned. */
   readonly horizon: number;
   readonly tables: ReadonlyMap<string, TableState>;
 }
 
 export interface TableState {
-  /** Changes with whatever the trigger does not see: TRUNCATE, ALTER, a new partition, its own absence. */
+  /** Changes with whatever the trigger does not log: TRUNCATE, ALTER, a new partition, or the trigger's removal. */
   readonly signature: string | null;
-  /** What a query returns of it can change only with an entry in the log, or with the signature. */
+  /** The rows that a query sees can change only with an entry in the log, or with the signature. */
   readonly isLogged: boolean | null;
-  /** The log holds every column's value, and two texts are equal only if they are the same. */
+  /** The log holds every column's value, and every collation is deterministic. */
   readonly isPlain: boolean | null;
 }
 
@@ -72,7 +72,7 @@ export async function claimLog(session: Statements): Promise<void> {
     ) DELETE FROM dsrpc.change WHERE EXISTS (SELECT FROM claimed)`);
 }
 
-/** What must be remembered of a read, which leaves its rows to be freed. */
+/** A read without its log entries, so that keeping the position does not keep them in memory. */
 export function positionOf({ snapshot, secret, horizon, tables }: FeedRead): Position {
   const states = [...tables].map(([name, { signature, isLogged, isPlain }]): [string, TableState] => [
     name,

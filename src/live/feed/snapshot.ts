@@ -1,9 +1,9 @@
 /** A `pg_snapshot`: which transactions had ended at some moment. Their ids stay far below 2^53. */
 export class Snapshot {
   readonly text: string;
-  /** All below this had ended. */
+  /** All transactions below this id had ended. */
   readonly xmin: number;
-  /** None from this on had ended. */
+  /** No transaction from this id on had ended. */
   readonly xmax: number;
   readonly #running: ReadonlySet<number>;
 

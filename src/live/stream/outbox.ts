@@ -10,7 +10,7 @@ interface Batch {
   readonly bytes: number;
 }
 
-/** The events that wait for one stream's reader, in batches that each end where a cursor may stand. */
+/** The events that wait for one stream's reader, in batches that are never split, so each can end with a cursor. */
 export class Outbox {
   readonly #ending = new AbortController();
   readonly #maxBytes: number;
@@ -30,7 +30,7 @@ export class Outbox {
     return this.#ending.signal;
   }
 
-  /** For news, which cannot wait for the reader. */
+  /** For live events, which cannot wait for the reader. Ends the stream if its buffer is over the limit. */
   push(events: readonly LiveEvent[]): void {
     if (this.#bytes <= this.#maxBytes) {
       this.#add({ events, bytes: events.reduce((sum, event) => sum + eventSize(event), 0) });
@@ -46,18 +46,18 @@ export class Outbox {
     this.#failed.add(subscriptionId);
   }
 
-  /** For what is read only once the outbox is `empty`. That holds it back, so it does not count against the limit. */
-  pushPaced(events: readonly LiveEvent[]): void {
+  /** For events that were fetched after `drained`. That is backpressure enough, so the limit does not count them. */
+  pushBacklog(events: readonly LiveEvent[]): void {
     this.#add({ events, bytes: 0 });
   }
 
   /** Resolves when the reader has taken everything, and rejects if the stream ends first. */
-  async empty(): Promise<void> {
+  async drained(): Promise<void> {
     if (this.#batches.length > 0) await new Promise<void>((resolve) => this.#onEmpty.push(resolve));
     this.signal.throwIfAborted();
   }
 
-  /** The next events, or none if that long passes without any. Rejects once the stream has ended. */
+  /** The next events, or none if the timeout passes first. Rejects once the stream has ended. */
   async take(timeoutMs: number): Promise<readonly LiveEvent[]> {
     if (this.#batches.length === 0 && !this.signal.aborted) {
       let timer: NodeJS.Timeout | undefined;
@@ -79,7 +79,7 @@ export class Outbox {
     return taken.length === 1 && taken[0] ? taken[0].events : taken.flatMap(({ events }) => events);
   }
 
-  /** Returns a function that withdraws the callback. A signal would warn at ten of them, and is slow at thousands. */
+  /** Returns a function that removes the callback. An AbortSignal warns at ten listeners, and is slow at thousands. */
   onEnd(callback: () => void): () => void {
     this.#onEnd.add(callback);
     return () => this.#onEnd.delete(callback);

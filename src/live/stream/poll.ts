@@ -8,7 +8,7 @@ export const longestPollMs = 25_000;
 /** A longer backlog is left for the next poll. */
 const enoughBytes = 2 * 1024 * 1024;
 
-/** Takes a stream's events until all its subscriptions have caught up, and then waits for news if there was none. */
+/** Takes a stream's events until all its subscriptions have caught up, and waits for a change if none came. */
 export async function poll(
   outbox: Outbox,
   subscriptions: readonly Subscription[],
@@ -17,17 +17,17 @@ export async function poll(
   const deadline = performance.now() + Math.min(waitMs, longestPollMs);
   const behind = new Set(subscriptions.map(({ id }) => id));
   const events: LiveEvent[] = [];
-  let hasNews = subscriptions.some(({ cursor }) => !cursor);
+  let hasChanges = subscriptions.some(({ cursor }) => !cursor);
   let bytes = 0;
   do {
     for (const event of await outbox.take(behind.size > 0 ? longestPollMs : deadline - performance.now())) {
       const { subscriptionId, cursor, changes, error } = event;
       const isInChannel = Boolean(event.message ?? event.pin ?? event.unpin);
       if (error || (cursor && !isInChannel)) behind.delete(subscriptionId);
-      hasNews ||= isInChannel || Boolean(changes ?? error);
+      hasChanges ||= isInChannel || Boolean(changes ?? error);
       bytes += eventSize(event);
       events.push(event);
     }
-  } while (bytes < enoughBytes && (behind.size > 0 || (!hasNews && performance.now() < deadline)));
+  } while (bytes < enoughBytes && (behind.size > 0 || (!hasChanges && performance.now() < deadline)));
   return events;
 }

@@ -5,7 +5,7 @@ import { eventSize, sizeOf } from "./event-size.ts";
 /** Far below the 4 MiB that gRPC clients take by default, even where every character is three bytes. */
 const replyBytes = 512 * 1024;
 
-/** Divides events into modest replies. Watches' cursors wait for the last, so no transaction shows in part. */
+/** Splits events into replies of bounded size. Watches' cursors go in the last, so no transaction shows in part. */
 export function* splitEvents(events: readonly LiveEvent[]): Generator<readonly LiveEvent[]> {
   if (events.reduce((sum, event) => sum + eventSize(event), 0) <= replyBytes) return yield events;
   const cursors = new Map<string, string>();

@@ -2,7 +2,7 @@ import { OpenCall } from "../../engine/engine.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Subscriptions } from "../../model/live/subscription.ts";
 import type { Channels } from "../channel/channels.ts";
-import type { Speaker } from "../channel/guest.ts";
+import type { ChannelCaller } from "../channel/guest.ts";
 import { instanceKey } from "../channel/presence.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { Watches } from "../watch/watches.ts";
@@ -14,7 +14,7 @@ export class Streams {
   readonly #context: LiveContext;
   readonly #watches: Watches;
   readonly #channels: Channels;
-  /** Each with the number of its subscriptions. */
+  /** Each stream's outbox, with the number of its subscriptions. */
   readonly #open = new Map<Outbox, number>();
 
   constructor(context: LiveContext, watches: Watches, channels: Channels) {
@@ -38,9 +38,9 @@ export class Streams {
     return this.#watches.lagMs;
   }
 
-  /** Starts the subscriptions. Their events come to the outbox, and ending it frees all that they hold. */
-  open(request: Subscriptions, caller: Speaker): Outbox {
-    const { closing, hasSchema, nudges, runtime } = this.#context;
+  /** Starts the subscriptions. Their events come to the outbox, and ending the outbox unsubscribes them all. */
+  open(request: Subscriptions, caller: ChannelCaller): Outbox {
+    const { closing, hasSchema, notifier, runtime } = this.#context;
     const { instanceId, subscriptions, timeZone, firstDayOfWeek } = request;
     closing.throwIfAborted();
     this.#check(request, caller);
@@ -49,7 +49,7 @@ export class Streams {
     const outbox = new Outbox(runtime().limits.maxStreamBufferBytes);
     this.#open.set(outbox, subscriptions.length);
     outbox.onEnd(() => this.#open.delete(outbox));
-    if (hasSchema) nudges.listen();
+    if (hasSchema) notifier.listen();
     if (hasSchema && instance) this.#channels.leases.hold(instance, outbox);
 
     const fail = (error: unknown): void => outbox.end(readFailure(error));
@@ -60,7 +60,7 @@ export class Streams {
     return outbox;
   }
 
-  #check({ subscriptions, timeZone, firstDayOfWeek }: Subscriptions, caller: Speaker): void {
+  #check({ subscriptions, timeZone, firstDayOfWeek }: Subscriptions, caller: ChannelCaller): void {
     const { runtime } = new OpenCall(this.#context.runtime(), { caller, kind: "watch", timeZone, firstDayOfWeek });
     const { maxSubscriptions } = runtime.limits;
     if (subscriptions.length > maxSubscriptions) {

@@ -19,14 +19,14 @@ export function isOutage(error: unknown): boolean {
   return error instanceof TransientError;
 }
 
-/** What a reader is told of a failure. The store takes any SQL for a write, and would speak of a commit. */
+/** Rewords an outage for a read. The store treats all raw SQL as a write, so its own error would mention a commit. */
 export function readFailure(cause: unknown): unknown {
   return isOutage(cause)
     ? new CallError("unavailable", "The database cannot be reached. Try again.", { cause })
     : cause;
 }
 
-/** What a subscriber may know of why its subscription failed. An outage is thrown on. */
+/** The error to send to a subscriber, without any internal cause. An outage is rethrown. */
 export function subscriptionError(error: unknown, log: Log): SubscriptionError {
   if (isOutage(error)) throw error;
   if (error instanceof CallError) return { status: statuses[error.code] ?? "failure", message: error.message };

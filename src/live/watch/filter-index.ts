@@ -12,40 +12,40 @@ interface Equality {
 
 /** Finds the filters that a row may pass, without trying all of them. */
 export class FilterIndex<Item> {
-  readonly #places = new Map<Item, Equality | undefined>();
+  readonly #indexedBy = new Map<Item, Equality | undefined>();
   readonly #fields = new Map<Field, Map<string, Set<Item>>>();
   readonly #unindexed = new Set<Item>();
 
   get size(): number {
-    return this.#places.size;
+    return this.#indexedBy.size;
   }
 
   add(item: Item, filter: RowFilter): void {
-    // Where many share a tenant but each has a key of its own, the key is the one to go by.
-    const crowd = ({ field, buckets }: Equality): number =>
+    // Index by the most selective equality: where many filters share a tenant but each has its own key, the key.
+    const bucketSize = ({ field, buckets }: Equality): number =>
       buckets.reduce((sum, bucket) => sum + 1 + (this.#fields.get(field)?.get(bucket)?.size ?? 0), 0);
-    const [place] = equalitiesOf(filter).sort((a, b) => crowd(a) - crowd(b));
-    this.#places.set(item, place);
-    if (!place) return void this.#unindexed.add(item);
-    const byValue = this.#fields.get(place.field) ?? new Map<string, Set<Item>>();
-    this.#fields.set(place.field, byValue);
-    for (const bucket of place.buckets) byValue.set(bucket, (byValue.get(bucket) ?? new Set<Item>()).add(item));
+    const [equality] = equalitiesOf(filter).sort((a, b) => bucketSize(a) - bucketSize(b));
+    this.#indexedBy.set(item, equality);
+    if (!equality) return void this.#unindexed.add(item);
+    const byValue = this.#fields.get(equality.field) ?? new Map<string, Set<Item>>();
+    this.#fields.set(equality.field, byValue);
+    for (const bucket of equality.buckets) byValue.set(bucket, (byValue.get(bucket) ?? new Set<Item>()).add(item));
   }
 
   delete(item: Item): void {
-    const place = this.#places.get(item);
-    this.#places.delete(item);
+    const equality = this.#indexedBy.get(item);
+    this.#indexedBy.delete(item);
     this.#unindexed.delete(item);
-    const byValue = place && this.#fields.get(place.field);
+    const byValue = equality && this.#fields.get(equality.field);
     if (!byValue) return;
-    for (const bucket of place.buckets) {
+    for (const bucket of equality.buckets) {
       const items = byValue.get(bucket);
       if (items?.delete(item) && items.size === 0) byValue.delete(bucket);
     }
-    if (byValue.size === 0) this.#fields.delete(place.field);
+    if (byValue.size === 0) this.#fields.delete(equality.field);
   }
 
-  /** For each item that any of the changes may concern, those changes. */
+  /** For each item that any of the changes may affect, those changes. */
   distribute(changes: readonly RowChange[]): Map<Item, readonly RowChange[]> {
     const shares = new Map<Item, RowChange[]>();
     for (const change of changes) {
@@ -74,7 +74,7 @@ function equalitiesOf(filter: RowFilter): Equality[] {
   return [{ field, buckets: [test.operand.value].flat().map((value) => bucketOf(field, value as Value)) }];
 }
 
-/** Equal values share a bucket, whether as an operand or as PostgreSQL's text. Others may too: the filter decides. */
+/** Equal values share a bucket, whether as an operand or as PostgreSQL's text. Unequal values may collide. */
 function bucketOf({ type }: Field, value: Value): string {
   return String(isNumeric(type) ? Number(value) : value);
 }

@@ -7,7 +7,7 @@ import { installTriggers } from "../feed/install-triggers.ts";
 import { type LiveContext, noSchema } from "../live-context.ts";
 import type { LiveSettings } from "../live-settings.ts";
 
-/** Knows which sources can be watched, and where their rows lie. */
+/** Knows which sources can be watched, and which tables hold their rows. */
 export class LiveSources {
   readonly #context: LiveContext;
   readonly #settings: LiveSettings;
@@ -56,7 +56,7 @@ export class LiveSources {
     throw invalidRequest(`"${source.id}" cannot be watched. Set live: true in its descriptor${flag}.`);
   }
 
-  /** Undefined unless the source is a table of the main database. Its `from` is what the feed calls that table. */
+  /** Undefined unless the source is a table of the main database. The layout's `from` names that table in the feed. */
   layoutOf(source: DataSource): Layout | undefined {
     const mapping = this.#mappings.get(source);
     if (mapping && !this.#layouts.has(source)) this.#layouts.set(source, layOut(source, mapping));

@@ -12,50 +12,50 @@ import { firstChanges, resultOf } from "./result.ts";
 import type { SnapshotReader } from "./snapshot-reader.ts";
 import { cursorOf, modeOf, snapshotIn, type Watch } from "./watch.ts";
 
-export interface Wanted {
+export interface PlannedSubscription {
   readonly id: string;
   readonly plan: WatchPlan;
   readonly cursor?: string;
 }
 
-export interface Loaded {
+export interface LoadedWatches {
   readonly position: Position;
-  /** Those that did not fail. */
-  readonly watches: readonly Omit<Watch, "member">[];
-  /** One for each that was wanted. */
+  /** The watches that did not fail. */
+  readonly watches: readonly Omit<Watch, "stream">[];
+  /** The first event of each subscription. */
   readonly events: readonly LiveEvent[];
-  /** How long the queries took that will have to run again. */
+  /** The time taken by the queries that will run again at each change. */
   readonly requeryMs: number;
 }
 
 /** Brings watches up to one snapshot: by the log where their cursors allow it, and otherwise by their queries. */
 export async function loadWatches(
   reader: SnapshotReader,
-  wanted: readonly Wanted[],
+  planned: readonly PlannedSubscription[],
   { limits, log }: Runtime,
-): Promise<Loaded> {
-  const tables = [...new Set(wanted.flatMap(({ plan }) => plan.tables))];
+): Promise<LoadedWatches> {
+  const tables = [...new Set(planned.flatMap(({ plan }) => plan.tables))];
   const position = positionOf(await readFeed(reader.session, tables, undefined, limits));
-  const snapshots = wanted.map(({ plan, cursor }) =>
+  const snapshots = planned.map(({ plan, cursor }) =>
     modeOf(plan, position) === "matched" ? snapshotIn(cursor, plan, position) : undefined,
   );
   const since = earliest(snapshots.filter((snapshot) => snapshot !== undefined));
   const missed = since && (await readFeed(reader.session, tables, since, limits));
 
-  const watches: Omit<Watch, "member">[] = [];
+  const watches: Omit<Watch, "stream">[] = [];
   const events: LiveEvent[] = [];
   let netted: { readonly key: string; readonly changes: RowChange[] } | undefined;
   let rows = 0;
   let requeryMs = 0;
 
-  async function load({ id, plan, cursor }: Wanted, index: number): Promise<void> {
+  async function load({ id, plan, cursor }: PlannedSubscription, index: number): Promise<void> {
     const mode = modeOf(plan, position);
     const snapshot = snapshots[index];
-    const table = plan.own && missed?.tables.get(plan.own.layout.from);
-    if (snapshot && plan.own && table && !table.isFlooded) {
+    const table = plan.logFilter && missed?.tables.get(plan.logFilter.layout.from);
+    if (snapshot && plan.logFilter && table && !table.isFlooded) {
       const key = `${plan.request.dataSource} ${snapshot.text}`;
-      if (netted?.key !== key) netted = { key, changes: netChanges(table, snapshot, plan.own.layout) };
-      const changes = matchChanges(plan.own, netted.changes);
+      if (netted?.key !== key) netted = { key, changes: netChanges(table, snapshot, plan.logFilter.layout) };
+      const changes = matchChanges(plan.logFilter, netted.changes);
       events.push({ subscriptionId: id, cursor: cursorOf({ plan }, position), changes });
       watches.push({ id, plan, mode });
       return table.rows ? nextTurn() : undefined;
@@ -77,7 +77,7 @@ export async function loadWatches(
     watches.push({ id, plan, mode, result });
   }
 
-  for (const [index, one] of wanted.entries()) {
+  for (const [index, one] of planned.entries()) {
     await load(one, index).catch((error: unknown) => {
       reader.signal.throwIfAborted();
       events.push({ subscriptionId: one.id, error: subscriptionError(error, log) });

@@ -3,16 +3,16 @@ import type { Changes } from "../../model/live/live-event.ts";
 import { type DSRecord, sameValue } from "../../model/values/value.ts";
 import type { LoggedRow } from "../feed/logged-row.ts";
 import type { RowChange } from "../feed/net-changes.ts";
-import type { OwnRows } from "./plan-watch.ts";
+import type { LogFilter } from "./plan-watch.ts";
 
-/** What the changes are to one watch, if anything. Its filter holds the access rules, so they bind removals too. */
-export function matchChanges(own: OwnRows, changes: readonly RowChange[]): Changes | undefined {
-  const { key, outputs = [] } = own;
+/** One watch's share of the changes, if any. Its filter includes the access rules, so they apply to removals too. */
+export function matchChanges(logFilter: LogFilter, changes: readonly RowChange[]): Changes | undefined {
+  const { key, outputs = [] } = logFilter;
   const removed: DSRecord[] = [];
   const upserted: DSRecord[] = [];
   for (const change of changes) {
-    const before = passing(own, change.before);
-    const record = passing(own, change.after)?.record(outputs);
+    const before = matchingRow(logFilter, change.before);
+    const record = matchingRow(logFilter, change.after)?.record(outputs);
     if (record) {
       // A change to a field that the watcher cannot see must not show.
       if (!before || !sameValue(before.record(outputs), record)) upserted.push(record);
@@ -23,10 +23,10 @@ export function matchChanges(own: OwnRows, changes: readonly RowChange[]): Chang
   return removed.length + upserted.length > 0 ? { removed, upserted } : undefined;
 }
 
-export function concerns(own: OwnRows, { before, after }: RowChange): boolean {
-  return (passing(own, before) ?? passing(own, after)) !== undefined;
+export function affects(logFilter: LogFilter, { before, after }: RowChange): boolean {
+  return (matchingRow(logFilter, before) ?? matchingRow(logFilter, after)) !== undefined;
 }
 
-function passing({ filter }: OwnRows, rows: readonly LoggedRow[]): LoggedRow | undefined {
+function matchingRow({ filter }: LogFilter, rows: readonly LoggedRow[]): LoggedRow | undefined {
   return rows.find((row) => evaluateFilter(filter, row.read));
 }

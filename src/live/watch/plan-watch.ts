@@ -12,7 +12,7 @@ import type { Layout } from "../../stores/postgres/sql/layout.ts";
 import { digest } from "../digest.ts";
 import { isExact, isInLog } from "./is-exact.ts";
 import type { LiveSources } from "./live-sources.ts";
-import { isMoment, surveyQuery } from "./survey-query.ts";
+import { dependenciesOf, isTemporal } from "./query-dependencies.ts";
 
 /** Who watches, and under which calendar. */
 export interface Watcher extends Pick<Queue, "timeZone" | "firstDayOfWeek"> {
@@ -24,34 +24,34 @@ export interface WatchPlan {
   /** The fetch that gives its rows. */
   readonly request: DSRequest;
   readonly keyFields: readonly string[];
-  /** It is sorted or windowed, so its rows' order and total are part of it. */
+  /** The watch is sorted or windowed, so it also reports its rows' order and total. */
   readonly isOrdered: boolean;
-  /** It asked for a range. Otherwise it must hold every row that matches. */
+  /** The watch has an `endRow`. Otherwise it must hold every row that matches. */
   readonly isWindow: boolean;
-  /** The query and the rights that a cursor is good for. */
-  readonly tie: string;
+  /** A hash of the query and the caller's rights. A cursor is valid only for the same fingerprint. */
+  readonly fingerprint: string;
   /** Watches with the same key have the same rows. */
   readonly groupKey: string;
-  /** The tables that it is known to read. */
+  /** The tables that the watch is known to read. */
   readonly tables: readonly string[];
-  /** It may change with the clock, or with something that is not among its `tables`. */
-  readonly isOpaque: boolean;
+  /** The rows may change with the clock, or with something that is not among `tables`. */
+  readonly needsPolling: boolean;
   /**
-   * Unless it is opaque, its query with the rules as they were when it was planned. Watchers share it, and planning it
-   * again for one of them could give the others rows that are not theirs.
+   * The query, with the rules as they were at planning. Unset if the watch `needsPolling`. Watchers share this query,
+   * and planning it again for one of them could give the others rows that are not theirs.
    */
   readonly fetch?: PreparedFetch;
-  /** Its `fetch` holds the answers of the app's functions, which may have changed since. */
+  /** `fetch` holds the answers of the app's functions, which may have changed since. */
   readonly mayGoStale: boolean;
-  /** Where only the rows of its own table that pass a filter matter, and memory can tell which do. */
-  readonly own?: OwnRows;
+  /** Set if the watch depends only on the rows of its table that pass a filter, which memory can decide exactly. */
+  readonly logFilter?: LogFilter;
 }
 
-export interface OwnRows {
+export interface LogFilter {
   readonly layout: Layout;
   readonly filter: RowFilter;
   readonly key: readonly Output[];
-  /** Where the watch is just those rows, so that the log has all that it needs. */
+  /** Set if the watch returns those rows as they are, so that it never needs to run its query. */
   readonly outputs?: readonly Output[];
 }
 
@@ -72,36 +72,36 @@ export function planWatch(
 
   checkKey(query, keyFields);
 
-  const survey = surveyQuery(query);
+  const dependencies = dependenciesOf(query);
   const movesWithClock = (): boolean => {
     const later = callFor(runtime, watcher, { now: Date.now() + clockShiftMs });
-    return surveyQuery(later.prepareFetch(request).query).digest !== survey.digest;
+    return dependenciesOf(later.prepareFetch(request).query).digest !== dependencies.digest;
   };
-  const operations = [operation, ...[...survey.related].map(defaultFetch)];
-  const layouts = [source, ...survey.related].map((one) => sources.layoutOf(one));
-  const isOpaque =
+  const operations = [operation, ...[...dependencies.related].map(defaultFetch)];
+  const layouts = [source, ...dependencies.related].map((one) => sources.layoutOf(one));
+  const needsPolling =
     operation.binding.handler !== undefined ||
-    survey.hasCustomSql ||
+    dependencies.hasCustomSql ||
     layouts.includes(undefined) ||
-    (survey.testsDates && (operations.some(readsClock) || movesWithClock()));
+    (dependencies.testsDates && (operations.some(readsClock) || movesWithClock()));
 
   const isWindow = watch.endRow !== undefined;
   const isOrdered = isWindow || Boolean(watch.startRow || watch.sortBy?.length);
   const { user, isServer } = watcher.caller;
-  const identity = isOpaque ? [request, watcher.timeZone, watcher.firstDayOfWeek] : survey.digest;
+  const identity = needsPolling ? [request, watcher.timeZone, watcher.firstDayOfWeek] : dependencies.digest;
   return {
     watcher,
     request,
     keyFields,
     isOrdered,
     isWindow,
-    tie: digest(identity, isOrdered, isServer, user?.id, user?.tenant, user?.roles?.toSorted()),
-    groupKey: digest(identity, isOrdered, isWindow, isOpaque && watcher.caller),
+    fingerprint: digest(identity, isOrdered, isServer, user?.id, user?.tenant, user?.roles?.toSorted()),
+    groupKey: digest(identity, isOrdered, isWindow, needsPolling && watcher.caller),
     tables: [...new Set(layouts.flatMap((layout) => layout?.from ?? []))],
-    isOpaque,
-    fetch: isOpaque ? undefined : fetch,
-    mayGoStale: !isOpaque && operations.some(hasFunctions),
-    own: isOpaque || survey.related.size > 0 ? undefined : ownRows(query, layouts[0], isOrdered),
+    needsPolling,
+    fetch: needsPolling ? undefined : fetch,
+    mayGoStale: !needsPolling && operations.some(hasFunctions),
+    logFilter: needsPolling || dependencies.related.size > 0 ? undefined : logFilterOf(query, layouts[0], isOrdered),
   };
 }
 
@@ -116,7 +116,7 @@ function fetchFor(runtime: Runtime, watch: WatchSubscription["watch"]): Pick<Wat
   const isGrouped = Boolean(watch.groupBy?.length || watch.summaries?.length);
   const keyFields = isGrouped ? (watch.groupBy ?? []) : (source?.primaryKey.map(({ name }) => name) ?? []);
   const outputs = watch.outputs?.length ? [...new Set([...keyFields, ...watch.outputs])] : undefined;
-  // A fetch with no range stops at a cap, where rows would come and go for no reason of their own.
+  // A fetch with no range stops at a default cap, across which unchanged rows would enter and leave the watch.
   const endRow = watch.endRow ?? (watch.startRow ?? 0) + runtime.limits.maxRows;
   return { request: { ...watch, operationType: "fetch", outputs, endRow }, keyFields };
 }
@@ -135,11 +135,11 @@ function hasFunctions(operation: Operation | undefined): boolean {
 function readsClock(operation: Operation | undefined): boolean {
   return (operation?.criteria ?? []).some(
     ({ field, value, start, end }) =>
-      isMoment(field) && [value, start, end].some((variable) => variable && variable.kind !== "constant"),
+      isTemporal(field) && [value, start, end].some((variable) => variable && variable.kind !== "constant"),
   );
 }
 
-function ownRows(query: Query, layout: Layout | undefined, isOrdered: boolean): OwnRows | undefined {
+function logFilterOf(query: Query, layout: Layout | undefined, isOrdered: boolean): LogFilter | undefined {
   const { source, groupBy } = query;
   const filter = allOf([query.filter, query.rule]);
   const key = fieldOutputs(source.primaryKey);

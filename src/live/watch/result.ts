@@ -5,7 +5,7 @@ import { type DSRecord, pickFields } from "../../model/values/value.ts";
 import { digest } from "../digest.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 
-/** As much of a query's rows as it takes to tell how the next ones differ. */
+/** A query's last rows, kept to compute the difference from the next. */
 export interface Result {
   /** Each row's JSON by that of its key, in order. */
   readonly rows: ReadonlyMap<string, string>;
@@ -28,7 +28,7 @@ export function firstChanges(records: readonly DSRecord[], { keyFields }: WatchP
   return { reset: true, keyFields, removed: [], upserted: records, order, totalRows: result?.totalRows };
 }
 
-/** What turns one result into the next, if anything does. */
+/** The difference between two results, if there is any. */
 export function compareResults(before: Result, after: Result): Changes | undefined {
   if (before.digest === after.digest) return undefined;
   const { totalRows } = after;

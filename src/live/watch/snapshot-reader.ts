@@ -7,10 +7,10 @@ import { sql } from "../../model/sql-template.ts";
 import { isOutage } from "../stream/subscription-error.ts";
 import { callFor, type WatchPlan } from "./plan-watch.ts";
 
-/** Clients reopen their streams all the time, and a cancel takes a new connection. Only a slow query is worth one. */
-const patienceMs = 2000;
+/** Clients reopen their streams often, and a cancel takes a new connection, so only slow queries are cancelled. */
+const cancelAfterMs = 2000;
 
-/** A database that only some watches read is out of reach. The others must not wait for it. */
+/** A database that only some watches read is out of reach. Other watches must not wait for it. */
 export class SourceOutage extends RequestError {}
 
 /** Runs watches' fetches, one at a time, under the snapshot from which the feed is read. */
@@ -28,13 +28,13 @@ export class SnapshotReader {
     this.signal = signal;
   }
 
-  /** It never commits: a fetch handler that saved something would wake its own watch for ever. */
+  /** The transaction never commits: a fetch handler that saved something would wake its own watch for ever. */
   static async run<T>(runtime: Runtime, signal: AbortSignal, body: (reader: SnapshotReader) => Promise<T>): Promise<T> {
     signal.throwIfAborted();
     const cancelling = new AbortController();
     let timer: NodeJS.Timeout | undefined;
     const cancelSoon = (): void => {
-      timer = setTimeout(() => cancelling.abort(signal.reason), patienceMs).unref();
+      timer = setTimeout(() => cancelling.abort(signal.reason), cancelAfterMs).unref();
     };
     signal.addEventListener("abort", cancelSoon);
     let transaction: OpenTransaction | undefined;
@@ -49,7 +49,7 @@ export class SnapshotReader {
     }
   }
 
-  /** A fetch that fails leaves the snapshot fit for the next. */
+  /** A fetch that fails is rolled back to a savepoint, so the next can use the same snapshot. */
   async fetch(plan: WatchPlan): Promise<DSResponse> {
     this.signal.throwIfAborted();
     if (!this.#hasSavepoint) await this.session.runSql(sql`SAVEPOINT watch`);
@@ -59,7 +59,7 @@ export class SnapshotReader {
       const fetch =
         plan.fetch ?? callFor(this.#runtime, plan.watcher, { signal: this.signal }).prepareFetch(plan.request);
       const response = fetch.readIn(this.#transaction);
-      return this.#whole(await (plan.fetch ? response : this.#inTime(response)), plan);
+      return this.#requireAllRows(await (plan.fetch ? response : this.#withTimeout(response)), plan);
     } catch (error) {
       if (error instanceof TransientError) throw error;
       // This fails too if it is the main database that is out of reach.
@@ -70,8 +70,8 @@ export class SnapshotReader {
     }
   }
 
-  /** A handler that never answers would stop every watch that waits its turn. */
-  #inTime(response: Promise<DSResponse>): Promise<DSResponse> {
+  /** A handler that never answers would block every watch behind it. */
+  #withTimeout(response: Promise<DSResponse>): Promise<DSResponse> {
     const { statementTimeoutMs } = this.#runtime.limits;
     const message = `The fetch took longer than the limit statementTimeoutMs of ${statementTimeoutMs}.`;
     return new Promise((resolve, reject) => {
@@ -80,7 +80,7 @@ export class SnapshotReader {
     });
   }
 
-  #whole(response: DSResponse, { isWindow }: WatchPlan): DSResponse {
+  #requireAllRows(response: DSResponse, { isWindow }: WatchPlan): DSResponse {
     const { records, startRow = 0, totalRows = 0 } = response;
     if (isWindow || records.length < this.#runtime.limits.maxRows || totalRows <= startRow + records.length) {
       return response;

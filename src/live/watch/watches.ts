@@ -2,55 +2,55 @@ import type { Catalog } from "../../model/catalog/catalog.ts";
 import type { WatchSubscription } from "../../model/live/subscription.ts";
 import { claimLog, ForeignLogError } from "../feed/read-feed.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
+import { Semaphore } from "../semaphore.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
 import { subscriptionError } from "../stream/subscription-error.ts";
-import { Turnstile } from "../turnstile.ts";
-import { Lane } from "./lane.ts";
+import { FeedConsumer } from "./feed-consumer.ts";
 import type { LiveSources } from "./live-sources.ts";
-import { type Loaded, loadWatches, type Wanted } from "./load-watches.ts";
+import { type LoadedWatches, loadWatches, type PlannedSubscription } from "./load-watches.ts";
 import { planWatch, type Watcher, type WatchPlan } from "./plan-watch.ts";
 import { SnapshotReader } from "./snapshot-reader.ts";
-import { cursorOf, type Member } from "./watch.ts";
+import { cursorOf, type WatchStream } from "./watch.ts";
 
-/** When a node restarts, all its clients come back at once. They must leave connections for queues. */
+/** When a node restarts, all its clients come back at once. Their loads must leave connections for queues. */
 const maxLoads = 4;
-/** A stream whose queries take longer than this is kept from holding up the others. */
+/** A stream whose queries take longer than this goes to the slow consumer, so that it does not delay the others. */
 const slowMs = 250;
 
-/** A node's watches. A stream takes the lane that its queries need, so that no query delays those that need none. */
+/** A node's watches. Streams are divided among consumers by their queries' cost, so that slow ones delay no others. */
 export class Watches {
   readonly #context: LiveContext;
   readonly #sources: LiveSources;
-  readonly #loads = new Turnstile(maxLoads);
-  readonly #lanes: { readonly [name in "matched" | "quick" | "slow"]: Lane };
+  readonly #loads = new Semaphore(maxLoads);
+  readonly #consumers: { readonly [name in "matched" | "quick" | "slow"]: FeedConsumer };
 
   constructor(context: LiveContext, sources: LiveSources) {
     this.#context = context;
     this.#sources = sources;
-    this.#lanes = {
-      matched: new Lane(context, { runsQueries: false }),
-      quick: new Lane(context, { runsQueries: true }),
-      slow: new Lane(context, { runsQueries: true }),
+    this.#consumers = {
+      matched: new FeedConsumer(context, { runsQueries: false }),
+      quick: new FeedConsumer(context, { runsQueries: true }),
+      slow: new FeedConsumer(context, { runsQueries: true }),
     };
   }
 
-  /** How long ago the slowest lane last stood at the database's present. */
+  /** How long ago the slowest consumer was last up to date. */
   get lagMs(): number {
-    return Math.max(...Object.values(this.#lanes).map((lane) => lane.lagMs));
+    return Math.max(...Object.values(this.#consumers).map((consumer) => consumer.lagMs));
   }
 
   wake(): void {
-    for (const lane of Object.values(this.#lanes)) lane.wake();
+    for (const consumer of Object.values(this.#consumers)) consumer.wake();
   }
 
   /** Keeps a stream's watches current until its outbox ends. Rejects if the database cannot be reached. */
   async follow(subscriptions: readonly WatchSubscription[], watcher: Watcher, outbox: Outbox): Promise<void> {
     for (let rest = subscriptions; rest.length > 0; ) {
-      await outbox.empty();
+      await outbox.drained();
       rest = await this.#loads
         .run(() => this.#load(rest, watcher, outbox))
-        .then((loaded) => this.#ride(loaded, rest, outbox));
+        .then((loaded) => this.#consume(loaded, rest, outbox));
     }
   }
 
@@ -59,10 +59,10 @@ export class Watches {
     subscriptions: readonly WatchSubscription[],
     watcher: Watcher,
     outbox: Outbox,
-  ): Promise<Boarding | undefined> {
+  ): Promise<LoadedStream | undefined> {
     outbox.signal.throwIfAborted();
     const runtime = this.#context.runtime();
-    const wanted = subscriptions.flatMap(({ id, watch, cursor }): Wanted[] => {
+    const planned = subscriptions.flatMap(({ id, watch, cursor }): PlannedSubscription[] => {
       try {
         return [{ id, cursor, plan: planWatch(runtime, this.#sources, watcher, watch) }];
       } catch (error) {
@@ -70,35 +70,35 @@ export class Watches {
         return [];
       }
     });
-    if (wanted.length === 0) return undefined;
-    const load = (): Promise<Loaded> =>
-      SnapshotReader.run(runtime, outbox.signal, (reader) => loadWatches(reader, wanted, runtime));
+    if (planned.length === 0) return undefined;
+    const load = (): Promise<LoadedWatches> =>
+      SnapshotReader.run(runtime, outbox.signal, (reader) => loadWatches(reader, planned, runtime));
     const { events, ...loaded } = await load().catch(async (error: unknown) => {
       if (!(error instanceof ForeignLogError)) throw error;
       await claimLog(liveSession(runtime, "watch"));
       return load();
     });
-    outbox.pushPaced(events);
+    outbox.pushBacklog(events);
     return { ...loaded, catalog: runtime.catalog };
   }
 
-  /** Resolves when the stream leaves its lane, with the subscriptions that are to be loaded again. */
-  #ride(
-    boarding: Boarding | undefined,
+  /** Resolves when the stream leaves its consumer, with the subscriptions that are to be loaded again. */
+  #consume(
+    loaded: LoadedStream | undefined,
     subscriptions: readonly WatchSubscription[],
     outbox: Outbox,
   ): Promise<WatchSubscription[]> {
-    if (!boarding?.watches.length || outbox.signal.aborted) return Promise.resolve([]);
-    const { matched, quick, slow } = this.#lanes;
-    const isMatched = boarding.watches.every(({ mode }) => mode === "matched");
-    const lane = isMatched ? matched : boarding.requeryMs < slowMs ? quick : slow;
-    const { member, left } = createMember(lane, subscriptions, outbox);
-    for (const watch of boarding.watches) member.watches.add({ ...watch, member });
-    lane.join(member, boarding.position, boarding.catalog);
-    if (!boarding.watches.some(({ plan }) => plan.mayGoStale)) return left;
+    if (!loaded?.watches.length || outbox.signal.aborted) return Promise.resolve([]);
+    const { matched, quick, slow } = this.#consumers;
+    const isMatched = loaded.watches.every(({ mode }) => mode === "matched");
+    const consumer = isMatched ? matched : loaded.requeryMs < slowMs ? quick : slow;
+    const { stream, left } = createWatchStream(consumer, subscriptions, outbox);
+    for (const watch of loaded.watches) stream.watches.add({ ...watch, stream });
+    consumer.join(stream, loaded.position, loaded.catalog);
+    if (!loaded.watches.some(({ plan }) => plan.mayGoStale)) return left;
     const stop = recheck(outbox, () => {
-      const plans = new Map([...member.watches].map(({ id, plan }) => [id, plan]));
-      if (subscriptions.some(({ id, watch }) => this.#isStale(plans.get(id), watch))) lane.dismiss(member);
+      const plans = new Map([...stream.watches].map(({ id, plan }) => [id, plan]));
+      if (subscriptions.some(({ id, watch }) => this.#isStale(plans.get(id), watch))) consumer.reload(stream);
     });
     return left.finally(stop);
   }
@@ -106,35 +106,35 @@ export class Watches {
   #isStale(plan: WatchPlan | undefined, watch: WatchSubscription["watch"]): boolean {
     if (!plan?.mayGoStale) return false;
     try {
-      return planWatch(this.#context.runtime(), this.#sources, plan.watcher, watch).tie !== plan.tie;
+      return planWatch(this.#context.runtime(), this.#sources, plan.watcher, watch).fingerprint !== plan.fingerprint;
     } catch {
-      // Loading it again tells the subscriber why.
+      // Reloading the watch sends the error to the subscriber.
       return true;
     }
   }
 }
 
-type Boarding = Omit<Loaded, "events"> & { readonly catalog: Catalog };
+type LoadedStream = Omit<LoadedWatches, "events"> & { readonly catalog: Catalog };
 
-function createMember(
-  lane: Lane,
+function createWatchStream(
+  consumer: FeedConsumer,
   subscriptions: readonly WatchSubscription[],
   outbox: Outbox,
-): { member: Member; left: Promise<WatchSubscription[]> } {
+): { stream: WatchStream; left: Promise<WatchSubscription[]> } {
   let resolve: (rest: WatchSubscription[]) => void;
   const left = new Promise<WatchSubscription[]>((settle) => {
     resolve = settle;
   });
   const leave = (cursors: ReadonlyMap<string, string>): void => {
     forget();
-    lane.leave(member);
+    consumer.leave(stream);
     resolve(subscriptions.filter(({ id }) => cursors.has(id)).map((one) => ({ ...one, cursor: cursors.get(one.id) })));
   };
   const forget = outbox.onEnd(() => leave(new Map()));
-  const member: Member = {
+  const stream: WatchStream = {
     watches: new Set(),
     deliver: (events) => outbox.push(events),
-    fallOut: (position) => leave(new Map([...member.watches].map((watch) => [watch.id, cursorOf(watch, position)]))),
+    reloadFrom: (position) => leave(new Map([...stream.watches].map((watch) => [watch.id, cursorOf(watch, position)]))),
   };
-  return { member, left };
+  return { stream, left };
 }

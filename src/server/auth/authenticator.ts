@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { guestIdOf, type Speaker } from "../../live/channel/guest.ts";
+import { type ChannelCaller, guestIdOf } from "../../live/channel/guest.ts";
 import type { User } from "../../model/caller.ts";
 import { guestHeader } from "../../model/live/channel.ts";
 import type { Log } from "../../model/runtime/log.ts";
@@ -8,7 +8,7 @@ import { createTokenVerifier } from "./token-verifier.ts";
 
 /** Who is calling, and for how long that is known. */
 export interface Identity {
-  readonly caller: Speaker;
+  readonly caller: ChannelCaller;
   /** When their token expires, in milliseconds since 1970. A stream must not outlast it. */
   readonly expiresAt?: number;
 }

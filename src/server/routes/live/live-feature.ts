@@ -1,6 +1,6 @@
 import type { HandlerContext } from "@connectrpc/connect";
 import { LiveService, type PinRequest, type UnpinRequest } from "../../../../gen/dsrpc/v1/live_service_pb.ts";
-import { createGuest, type Speaker } from "../../../live/channel/guest.ts";
+import { type ChannelCaller, createGuest } from "../../../live/channel/guest.ts";
 import type { PinName } from "../../../live/channel/presence.ts";
 import { longestPollMs, poll } from "../../../live/stream/poll.ts";
 import {
@@ -76,7 +76,7 @@ export const liveFeature: Feature = (server) => {
   return { services: [liveService], routes: options.interceptors?.length ? [] : [subscribeRoute(openStream, server)] };
 };
 
-function callerOf(context: HandlerContext): Speaker {
+function callerOf(context: HandlerContext): ChannelCaller {
   return identityOf(context).caller;
 }
 

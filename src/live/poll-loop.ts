@@ -1,21 +1,21 @@
 import type { Log } from "../model/runtime/log.ts";
 
-/** Wakes that come faster than this share one round. */
+/** Wake-ups closer together than this share one run. */
 const gapMs = 4;
-/** The poll speeds up while it finds something. Writers outside dsrpc wake nobody, so it alone must be enough. */
+/** Polling speeds up while it finds changes. Writers outside dsrpc notify nobody, so polling alone must suffice. */
 const busyMs = 20;
 const idleMs = 200;
 
 export interface Task {
-  /** What the log calls it. */
+  /** Completes "Could not …" in the server's log. */
   readonly name: string;
   isNeeded(): boolean;
-  /** Says whether it found anything. After a failure it simply runs again. */
+  /** Returns whether it found anything. A run that fails is retried. */
   run(): Promise<boolean>;
 }
 
-/** Runs a task when it is woken and on a short poll, never twice at once, for as long as it is needed. */
-export class Pacer {
+/** Runs a task when woken and at a short interval, never twice at once, for as long as the task is needed. */
+export class PollLoop {
   readonly #task: Task;
   readonly #log: Log;
   #timer: NodeJS.Timeout | undefined;

@@ -4,42 +4,42 @@ import type { Database } from "../stores/postgres/database.ts";
 
 const channel = "dsrpc";
 const gapMs = 5;
-/** NOTIFY holds 8,000 bytes. What is left out is found by the poll. */
+/** NOTIFY holds 8,000 bytes. Polling finds the topics that do not fit. */
 const maxTopics = 300;
 
-/** What has news: tables, transient channels, or the stored channel with this key. */
+/** What has changed: tables, transient channels, or the stored channel with this key. */
 export type Topic = "rows" | "transient" | (string & {});
 
 /**
- * Tells this node and the others where to look. A nudge only saves time: one that is lost is made up for by the poll.
- * It is sent outside the writing transaction, because a NOTIFY inside would make all commits take turns.
+ * Tells every node what has changed. A notification only cuts latency: if one is lost, polling finds the change.
+ * It is sent outside the writing transaction, because a NOTIFY inside would serialize all commits.
  */
-export class Nudges {
+export class Notifier {
   readonly node = randomUUID();
   readonly #database: Database;
-  readonly #onNudge: (topic: Topic) => void;
+  readonly #onTopic: (topic: Topic) => void;
   readonly #unsent = new Set<Topic>();
   #sending: Promise<void> | undefined;
   #isListening = false;
 
-  constructor(database: Database, onNudge: (topic: Topic) => void) {
+  constructor(database: Database, onTopic: (topic: Topic) => void) {
     this.#database = database;
-    this.#onNudge = onNudge;
+    this.#onTopic = onTopic;
   }
 
-  send(topic: Topic): void {
-    this.#onNudge(topic);
+  notify(topic: Topic): void {
+    this.#onTopic(topic);
     if (this.#unsent.size < maxTopics) this.#unsent.add(topic);
     this.#sending ??= this.#flush();
   }
 
-  /** It takes a connection, so a node listens only once it has had a subscriber. */
+  /** LISTEN takes a connection, so a node listens only once it has had a subscriber. */
   listen(): void {
     if (this.#isListening || this.#database.pooled) return;
     this.#isListening = true;
     const onNotify = (payload: string): void => {
       const [node, ...topics] = payload.split(" ");
-      if (node !== this.node) for (const topic of topics) this.#onNudge(topic);
+      if (node !== this.node) for (const topic of topics) this.#onTopic(topic);
     };
     this.#database.sql.listen(channel, onNotify).catch(() => {
       this.#isListening = false;

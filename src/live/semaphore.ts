@@ -1,10 +1,10 @@
-/** Lets only so many tasks run at once. The others wait their turn. */
-export class Turnstile {
+/** Limits how many tasks run at once. The others wait in order of arrival. */
+export class Semaphore {
   #free: number;
   readonly #waiting = new Set<() => void>();
 
-  constructor(width: number) {
-    this.#free = width;
+  constructor(permits: number) {
+    this.#free = permits;
   }
 
   async run<T>(task: () => Promise<T>): Promise<T> {

@@ -4,21 +4,21 @@ import type { Log } from "../../model/runtime/log.ts";
 import type { RowChange } from "../feed/net-changes.ts";
 import type { FeedRead, Position } from "../feed/read-feed.ts";
 import { type SubscriptionError, subscriptionError } from "../stream/subscription-error.ts";
-import { type Group, Groups } from "./groups.ts";
-import { concerns, matchChanges } from "./match-changes.ts";
+import { affects, matchChanges } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { compareResults, type Result } from "./result.ts";
 import { SourceOutage } from "./snapshot-reader.ts";
-import { cursorOf, type Member, type Watch } from "./watch.ts";
+import { cursorOf, type Watch, type WatchStream } from "./watch.ts";
+import { type WatchGroup, WatchGroups } from "./watch-groups.ts";
 
-/** Matching gives way to other work after this long. */
+/** Matching yields to the event loop after this long. */
 const sliceMs = 10;
 
-/** One step of the feed. */
+/** One read of the feed, and what is needed to apply it. */
 export interface Round {
   readonly read: FeedRead;
   readonly position: Position;
-  /** Whether polled watches run in it. */
+  /** Whether polled watches run their queries in this round. */
   readonly polls: boolean;
   /** Runs a query under the read's snapshot. */
   requery(plan: WatchPlan): Promise<Result>;
@@ -27,32 +27,32 @@ export interface Round {
 
 type Outcome = { readonly changes?: Changes; readonly result?: Result; readonly error?: SubscriptionError };
 
-/** Streams that stand at the same position. */
-export class Cohort {
-  readonly members = new Set<Member>();
-  readonly groups = new Groups();
+/** Streams that are at the same position in the feed, and so advance together. */
+export class StreamSet {
+  readonly streams = new Set<WatchStream>();
+  readonly groups = new WatchGroups();
   position: Position;
 
   constructor(position: Position) {
     this.position = position;
   }
 
-  add(member: Member): void {
-    this.members.add(member);
-    for (const watch of member.watches) this.groups.add(watch, this.position);
+  add(stream: WatchStream): void {
+    this.streams.add(stream);
+    for (const watch of stream.watches) this.groups.add(watch, this.position);
   }
 
-  delete(member: Member): void {
-    if (this.members.delete(member)) for (const watch of member.watches) this.groups.delete(watch);
+  delete(stream: WatchStream): void {
+    if (this.streams.delete(stream)) for (const watch of stream.watches) this.groups.delete(watch);
   }
 
-  /** Takes every member to the round's position. If this fails they stay where they were, and nothing has been sent. */
+  /** Advances every stream to the round's position. On failure they keep their position, and nothing has been sent. */
   async advance(round: Round): Promise<void> {
-    for (const member of this.#strandedBy(round.read)) this.dismiss(member);
+    for (const stream of this.#streamsWithGap(round.read)) this.reload(stream);
     const touched = this.groups.touchedBy(round.read, this.position);
     if (round.polls) for (const group of this.groups.polled) touched.set(group, undefined);
 
-    const outcomes = new Map<Group, Outcome>();
+    const outcomes = new Map<WatchGroup, Outcome>();
     let sliceEnd = performance.now() + sliceMs;
     for (const [group, changes] of touched) {
       if (group.watches.size === 0) continue;
@@ -69,44 +69,45 @@ export class Cohort {
     this.#deliver(outcomes);
   }
 
-  dismiss(member: Member): void {
-    this.delete(member);
-    member.fallOut(this.position);
+  /** Removes the stream, which then loads its watches again. */
+  reload(stream: WatchStream): void {
+    this.delete(stream);
+    stream.reloadFrom(this.position);
   }
 
-  /** The members for whom the log does not tell all that happened. */
-  #strandedBy(read: FeedRead): Set<Member> {
+  /** The streams with changes that the log no longer covers, or never recorded. */
+  #streamsWithGap(read: FeedRead): Set<WatchStream> {
     const { secret, snapshot, tables } = this.position;
-    if (read.secret !== secret || read.horizon > snapshot.xmin) return new Set(this.members);
-    const stranded = new Set<Member>();
+    if (read.secret !== secret || read.horizon > snapshot.xmin) return new Set(this.streams);
+    const withGap = new Set<WatchStream>();
     for (const table of this.groups.tables) {
       const log = read.tables.get(table);
       if (log && !log.isFlooded && log.signature === tables.get(table)?.signature) continue;
-      for (const { watches } of this.groups.readersOf(table)) for (const { member } of watches) stranded.add(member);
+      for (const { watches } of this.groups.readersOf(table)) for (const { stream } of watches) withGap.add(stream);
     }
-    return stranded;
+    return withGap;
   }
 
-  #deliver(outcomes: ReadonlyMap<Group, Outcome>): void {
-    const batches = new Map<Member, LiveEvent[]>();
+  #deliver(outcomes: ReadonlyMap<WatchGroup, Outcome>): void {
+    const batches = new Map<WatchStream, LiveEvent[]>();
     for (const [{ watches }, outcome] of outcomes) {
       const differences = new Map<Result, Changes | undefined>();
       for (const watch of watches) {
         const event = this.#apply(watch, outcome, differences);
         if (!event) continue;
-        const batch = batches.get(watch.member) ?? [];
-        batches.set(watch.member, batch);
+        const batch = batches.get(watch.stream) ?? [];
+        batches.set(watch.stream, batch);
         batch.push(event);
       }
     }
-    for (const [member, events] of batches) member.deliver(events);
+    for (const [stream, events] of batches) stream.deliver(events);
   }
 
   #apply(watch: Watch, outcome: Outcome, differences: Map<Result, Changes | undefined>): LiveEvent | undefined {
     const { error, result } = outcome;
     if (error) {
       this.groups.delete(watch);
-      watch.member.watches.delete(watch);
+      watch.stream.watches.delete(watch);
       return { subscriptionId: watch.id, error };
     }
     let { changes } = outcome;
@@ -119,12 +120,16 @@ export class Cohort {
   }
 }
 
-function match({ plan }: Group, changes: readonly RowChange[] = []): Outcome {
-  return { changes: plan.own && matchChanges(plan.own, changes) };
+function match({ plan }: WatchGroup, changes: readonly RowChange[] = []): Outcome {
+  return { changes: plan.logFilter && matchChanges(plan.logFilter, changes) };
 }
 
-async function requery({ plan }: Group, changes: readonly RowChange[] | undefined, round: Round): Promise<Outcome> {
-  const { own } = plan;
-  if (own && changes && !changes.some((change) => concerns(own, change))) return {};
+async function requery(
+  { plan }: WatchGroup,
+  changes: readonly RowChange[] | undefined,
+  round: Round,
+): Promise<Outcome> {
+  const { logFilter } = plan;
+  if (logFilter && changes && !changes.some((change) => affects(logFilter, change))) return {};
   return { result: await round.requery(plan) };
 }

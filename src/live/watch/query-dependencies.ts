@@ -4,18 +4,18 @@ import type { Subject } from "../../model/criteria/scope.ts";
 import { digest } from "../digest.ts";
 
 /** What a planned query depends on. */
-export interface Survey {
-  /** The same for two queries only if they return the same, as long as neither has SQL of the app's. */
+export interface QueryDependencies {
+  /** Two queries with the same digest return the same rows, unless they have custom SQL. */
   readonly digest: string;
-  /** The sources that it reads beside its own rows, which may include its own source. */
+  /** The sources that the query reads beside its own rows, which may include its own source. */
   readonly related: ReadonlySet<DataSource>;
-  /** SQL of the app's is in it, which can read anything. */
+  /** The query includes the app's own SQL, which can read anything. */
   readonly hasCustomSql: boolean;
   readonly testsDates: boolean;
 }
 
-/** Writes the query out, with a name for each part of the catalog, and notes what it meets on the way. */
-export function surveyQuery(query: Query): Survey {
+/** Walks the query once. For the digest, each object of the catalog is replaced by its name. */
+export function dependenciesOf(query: Query): QueryDependencies {
   const related = new Set<DataSource>();
   let hasCustomSql = query.custom !== undefined;
   let testsDates = false;
@@ -37,12 +37,12 @@ export function surveyQuery(query: Query): Survey {
       return id;
     },
     subject(term) {
-      testsDates ||= isMoment(term);
+      testsDates ||= isTemporal(term);
     },
   });
   return { digest: digest(query.source.id, plain), related, hasCustomSql, testsDates };
 }
 
-export function isMoment({ type }: Subject): boolean {
+export function isTemporal({ type }: Subject): boolean {
   return type === "date" || type === "datetime" || type === "time";
 }

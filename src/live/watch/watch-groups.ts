@@ -5,8 +5,8 @@ import { FilterIndex } from "./filter-index.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { isPlain, type Mode, type Watch } from "./watch.ts";
 
-/** Identical watches, for which everything is worked out once. */
-export interface Group {
+/** Identical watches, whose changes are computed once. */
+export interface WatchGroup {
   readonly plan: WatchPlan;
   readonly mode: Mode;
   readonly watches: Set<Watch>;
@@ -14,24 +14,24 @@ export interface Group {
 
 /** The groups that read one table. */
 interface Readers {
-  readonly all: Set<Group>;
-  /** Those for which any change counts. */
-  readonly unfiltered: Set<Group>;
-  /** The others, for each source on the table. */
-  readonly filtered: Map<Layout, FilterIndex<Group>>;
+  readonly all: Set<WatchGroup>;
+  /** The groups that any change to the table may affect. */
+  readonly unfiltered: Set<WatchGroup>;
+  /** The other groups, indexed by their filters, for each source on the table. */
+  readonly filtered: Map<Layout, FilterIndex<WatchGroup>>;
 }
 
-/** Watches, arranged so that a change costs nothing for those that it cannot concern. */
-export class Groups {
-  readonly polled = new Set<Group>();
-  readonly #byKey = new Map<string, Group>();
+/** Watches, arranged so that a change costs nothing for those that it cannot affect. */
+export class WatchGroups {
+  readonly polled = new Set<WatchGroup>();
+  readonly #byKey = new Map<string, WatchGroup>();
   readonly #byTable = new Map<string, Readers>();
 
   get tables(): Iterable<string> {
     return this.#byTable.keys();
   }
 
-  readersOf(table: string): Iterable<Group> {
+  readersOf(table: string): Iterable<WatchGroup> {
     return this.#byTable.get(table)?.all ?? [];
   }
 
@@ -61,9 +61,9 @@ export class Groups {
     }
   }
 
-  /** The groups that a read may concern, each with the changes to its own rows where it has a filter for them. */
-  touchedBy(read: FeedRead, { snapshot }: Position): Map<Group, readonly RowChange[] | undefined> {
-    const touched = new Map<Group, readonly RowChange[] | undefined>();
+  /** The groups that a read may affect. A group with a `logFilter` comes with the changes that may pass it. */
+  touchedBy(read: FeedRead, { snapshot }: Position): Map<WatchGroup, readonly RowChange[] | undefined> {
+    const touched = new Map<WatchGroup, readonly RowChange[] | undefined>();
     for (const [table, { unfiltered, filtered }] of this.#byTable) {
       const log = read.tables.get(table);
       if (!log || !hasChanges(log, snapshot)) continue;
@@ -75,7 +75,7 @@ export class Groups {
     return touched;
   }
 
-  #create(group: Group, position: Position): Group {
+  #create(group: WatchGroup, position: Position): WatchGroup {
     const { plan, mode } = group;
     this.#byKey.set(mode + plan.groupKey, group);
     if (mode === "polled") this.polled.add(group);
@@ -87,10 +87,10 @@ export class Groups {
       };
       this.#byTable.set(table, readers);
       readers.all.add(group);
-      if (plan.own && mode !== "polled" && isPlain(table, position)) {
-        const index = readers.filtered.get(plan.own.layout) ?? new FilterIndex<Group>();
-        readers.filtered.set(plan.own.layout, index);
-        index.add(group, plan.own.filter);
+      if (plan.logFilter && mode !== "polled" && isPlain(table, position)) {
+        const index = readers.filtered.get(plan.logFilter.layout) ?? new FilterIndex<WatchGroup>();
+        readers.filtered.set(plan.logFilter.layout, index);
+        index.add(group, plan.logFilter.filter);
       } else {
         readers.unfiltered.add(group);
       }
