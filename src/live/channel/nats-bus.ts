@@ -3,9 +3,10 @@ import { connect, headers, type Msg, type NatsConnection } from "@nats-io/transp
 import { CallError, SetupError } from "../../model/errors.ts";
 import type { ChannelMessage } from "../../model/live/channel.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
+import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { LiveContext } from "../live-context.ts";
-import type { OpenChannel } from "./channel-rules.ts";
+import type { AuthorizedChannel } from "./channel-rules.ts";
 import type { TransientBus } from "./transient-bus.ts";
 
 const idHeader = "Dsrpc-Message-Id";
@@ -64,7 +65,7 @@ async function connectTo(url: string): Promise<NatsConnection> {
   }
 }
 
-/** Resolves once the NATS server has had all that was sent. */
+/** Resolves once the NATS server has received all that was sent. */
 function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
   return new Promise<void>((resolve, reject) => {
     send?.();
@@ -78,8 +79,8 @@ function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
   });
 }
 
-/** Wildcards, spaces and stray dots in a name are escaped, so that a name is one subject and no other name's. */
-function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: OpenChannel): string {
+/** Wildcards, spaces and stray dots in a name are escaped, so that each name maps to a subject of its own. */
+function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: AuthorizedChannel): string {
   if (readableOnlyBy || writableOnlyBy) return `dsrpc-restricted.${key}`;
   const escaped = (text: string): string => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
   return `dsrpc.${name.replace(/[^\w:.-]|^\.|\.$|(?<=\.)\./gu, escaped)}`;
@@ -88,7 +89,7 @@ function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: OpenChannel): 
 function messageOf(message: Msg): ChannelMessage {
   const header = (name: string): string => decodeURIComponent(message.headers?.get(name) ?? "");
   const data = dataOf(message.string());
-  if (isTooDeep(data, maxDepth)) throw new Error(`It nests more than ${maxDepth} deep`);
+  if (nestsTooDeep(data, maxNesting - maxDepth)) throw new Error(`It nests more than ${maxDepth} deep`);
   return {
     sequence: 0,
     messageId: header(idHeader) || randomUUID(),
@@ -107,9 +108,4 @@ function dataOf(text: string): Value {
   } catch {
     return text;
   }
-}
-
-function isTooDeep(value: Value, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return depth === 0 || Object.values(value).some((item) => isTooDeep(item, depth - 1));
 }

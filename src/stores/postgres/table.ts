@@ -34,8 +34,6 @@ export interface Column {
   readonly readable: boolean;
   /** The sequence that its default draws from. With `isPlain`, the default is just the next value. */
   readonly sequence?: { readonly name: string; readonly isPlain: boolean };
-  /** It has a collation under which text does not compare by code point. */
-  readonly collated: boolean;
 }
 
 export interface ColumnType {
