@@ -59,9 +59,9 @@ async function runRound(calls: readonly ComparedCall[], url: string, earlier: Ea
     try {
       const own = calls.filter((call) => call.variant === variant);
       // A new process takes longer to warm than a new kind of call does.
-      await takeTurns(own[0], servers, order, seconds);
+      await takeTurns(own[0], servers, order, seconds * 2);
       for (const call of own) {
-        await takeTurns(call, servers, order, seconds / 2);
+        await takeTurns(call, servers, order, seconds);
         results[calls.indexOf(call)] = await takeTurns(call, servers, order, seconds / 2);
       }
     } finally {
