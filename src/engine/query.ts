@@ -87,6 +87,8 @@ export interface Returning {
   readonly outputs: readonly Output[];
   /** For the engine's own use. They come back apart, so that they cannot reach a client by mistake. */
   readonly extras?: readonly Output[];
+  /** What each row that a write leaves must satisfy. Otherwise it fails, and its transaction has to be rolled back. */
+  readonly check?: RowFilter;
   /** The request whose own statement this is. Absent in the engine's checks and cascades. */
   readonly issuer?: Issuer;
 }
@@ -161,10 +163,21 @@ export interface CustomSqlCall {
   readonly context: RequestContext;
   readonly criteria: DSRecord;
   readonly values: DSRecord;
-  /** The binding answers for the owner and tenant rules itself. */
+  /** The binding answers for the row rules itself. */
   readonly enforcesRowRules: boolean;
+  /** Absent where no row rule binds the request, or the binding answers for them. */
+  readonly confinement?: Confinement;
   /** The request's filter, with only the criteria on the fields that `keep` accepts. */
   partialFilter(keep: (field: string) => boolean): RowFilter;
+}
+
+/** The rows that custom SQL may reach. */
+export interface Confinement {
+  /** Those of the operation itself. */
+  readonly rows: RowFilter;
+  readonly sources: ReadonlyMap<string, DataSource>;
+  /** For any other use of the table that these sources share: a row must be among one of these, unless there are none. */
+  visibleRows(sources: readonly DataSource[]): readonly { readonly source: DataSource; readonly rows: RowFilter }[];
 }
 
 const fieldTerms = new WeakMap<Field, Term>();
@@ -277,11 +290,25 @@ export function walkQuery(query: Partial<Query>, visitor: QueryVisitor): unknown
   };
   const walkEach = (list: readonly (Output | SortKey)[] = []): unknown[] =>
     list.map((item) => ({ ...item, term: walkTerm(item.term) }));
-  const { source, custom, issuer, filter, rule, having, after, groupBy, outputs, extras, sort, tieBreak, ...plain } =
-    query;
+  const {
+    source,
+    custom,
+    issuer,
+    filter,
+    rule,
+    having,
+    after,
+    check,
+    groupBy,
+    outputs,
+    extras,
+    sort,
+    tieBreak,
+    ...plain
+  } = query;
   return {
     ...plain,
-    filters: [filter, rule, having, ...(after ?? [])].map((one) => one && walkFilter(one)),
+    filters: [filter, rule, having, check, ...(after ?? [])].map((one) => one && walkFilter(one)),
     groupBy: groupBy?.map(walkTerm),
     lists: [outputs, extras, sort, tieBreak].map((list) => walkEach(list)),
   };

@@ -103,11 +103,11 @@ export interface Bulk {
 
 /** What gives a field its default. No rollback undoes what is done to it. */
 export interface Sequence {
-  /** The value that it gave last. It does not tell its place before it has given one. */
-  readonly last: bigint | undefined;
+  /** The value that it gave last. One that has given none does not tell its place, and is taken to be at its start. */
+  readonly passed: bigint;
   readonly step: bigint;
   readonly max: bigint;
-  /** The field's default is just its next value, and nothing up to `last` is still to come. */
+  /** The field's default is just its next value, and nothing up to `passed` is still to come. */
   readonly isPredictable: boolean;
   /** A value that is drawn now and inserted later stands for the default. */
   readonly canDrawAhead: boolean;
@@ -121,6 +121,8 @@ export interface Rows {
   readonly records: readonly DSRecord[];
   /** One for each record, if the statement asked for any. */
   readonly extras?: readonly DSRecord[];
+  /** For an insert whose SQL may update a row instead: the extras of that row as it was, for each that did. */
+  readonly replaced?: readonly (DSRecord | undefined)[];
   /** The rows that a write changed. For a fetch, all that match if it asked for the count, else those returned. */
   readonly count: number;
   /** A write succeeded, but these fields of its records are left out, because their values do not fit their types. */
@@ -153,6 +155,9 @@ export class TransientError extends Error {}
 
 /** One of several inserts that were sent as one has failed. An attempt with `oneByOne` will tell which. */
 export class MergedInsertError extends TransientError {}
+
+/** The key that a sequence gave had been given by hand meanwhile. Another attempt draws the next. */
+export class DrawnKeyTakenError extends TransientError {}
 
 export class KeyTakenError extends Error {}
 

@@ -12,6 +12,7 @@ import { RequestError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
+import type { RowFilter } from "../query.ts";
 import { isFreeField, readsRequest } from "./free-fields.ts";
 import { planValues, type SaveMode, type ValuesPlan } from "./plan-values.ts";
 import type { Resolved } from "./resolve-request.ts";
@@ -30,6 +31,8 @@ export type Obligation =
   | { readonly kind: "customSql" }
   /** The app's whole statement need not use our where clause, so the rows are found and held against oldValues first. */
   | { readonly kind: "findRows" }
+  /** The app's SQL chooses what is written, so the row is held against the row policy afterwards. */
+  | { readonly kind: "checkWritten"; readonly check: RowFilter }
   | { readonly kind: "protectedFields"; readonly values: ReadonlyMap<Field, Value> }
   /** The fields' validators that read the store or the stored record. */
   | { readonly kind: "validators" }
@@ -105,10 +108,13 @@ export function saveObligations(resolved: Resolved, plan: ValuesPlan, validated:
 }
 
 /** What a request's statement calls for, whatever its values are. */
-export function statementObligations({ source, operation }: Resolved, skipAudit = false): Obligation[] {
+export function statementObligations({ source, operation, policy }: Resolved, skipAudit = false): Obligation[] {
   const { type, sql } = operation;
   const obligations = tableObligations(source, type, skipAudit);
   if (sql) obligations.push({ kind: "customSql" });
+  const choosesValues =
+    sql && !sql.customSQL && (type === "add" || sql.valuesClause) && !operation.binding.enforcesRowRules;
+  if (choosesValues && !isAlways(policy.check)) obligations.push({ kind: "checkWritten", check: policy.check });
   if (sql?.customSQL && type !== "add") obligations.push({ kind: "findRows" });
   return obligations;
 }

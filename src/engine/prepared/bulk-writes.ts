@@ -38,7 +38,7 @@ export class BulkWrites {
   async mayRepeatAdds(): Promise<boolean> {
     const { sql, binding } = this.#add.operation;
     if (sql || binding.handler || !this.#bulk.insertsAreInert) return false;
-    for (const [, counter] of this.#counters) if (!(await counter.drawAhead(0))) return false;
+    for (const [, counter] of this.#counters) if (!(await counter.canDrawAhead())) return false;
     return true;
   }
 
@@ -59,7 +59,7 @@ export class BulkWrites {
           const errors = await counter.admit(run.map(keyOf), this.#add);
           for (const [at, one] of run.entries()) one.error = errors[at];
         } else if (drawAhead || counter.isBehind) {
-          const values = (await counter.drawAhead(run.length)) ?? [];
+          const values = await counter.drawAhead(run.length);
           for (const [at, value] of values.entries()) {
             const one = run[at] as KeyedWrite;
             one.drawn ??= {};

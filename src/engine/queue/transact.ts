@@ -5,7 +5,13 @@ import type { Call } from "../call/call.ts";
 import { prepareStep } from "../steps/prepare-step.ts";
 import { joinsTransaction, type Step } from "../steps/step.ts";
 import { type Perform, UnitOfWork } from "../steps/unit-of-work.ts";
-import { MergedInsertError, type Reply, type TransactionOptions, TransientError } from "../store.ts";
+import {
+  DrawnKeyTakenError,
+  MergedInsertError,
+  type Reply,
+  type TransactionOptions,
+  TransientError,
+} from "../store.ts";
 
 export interface TransactOptions<T> extends TransactionOptions {
   /** The body is one statement, which is atomic without a transaction. */
@@ -34,6 +40,9 @@ export async function transact<T>(
       if (error instanceof MergedInsertError) {
         if (!repeatable) throw error.cause;
         current = { ...options, oneByOne: true };
+      } else if (error instanceof DrawnKeyTakenError) {
+        // A sequence that is far behind its table is not mended by trying.
+        if (!repeatable || attempt >= 3) throw error.cause;
       } else if (repeatable && attempt < maxAttempts) {
         await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(5 * 2 ** attempt, 500)));
       } else {

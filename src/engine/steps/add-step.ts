@@ -1,10 +1,14 @@
+import { RequestError } from "../../model/errors.ts";
+import type { FieldError } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { customSqlCall } from "../plan/custom-sql-call.ts";
 import { planSave, statementObligations } from "../plan/obligations.ts";
 import { conditionScope, planOutputs } from "../plan/outputs.ts";
 import type { Insert } from "../query.ts";
+import { DrawnKeyTakenError, type Rows } from "../store.ts";
 import { Fulfiller, isStatementOnly } from "./fulfil.ts";
 import { type Prepare, writeResponse } from "./step.ts";
+import type { UnitOfWork } from "./unit-of-work.ts";
 
 export const prepareAdd: Prepare = (resolved, options) => {
   const { source, operation, pending } = resolved;
@@ -31,15 +35,36 @@ export const prepareAdd: Prepare = (resolved, options) => {
     immediate,
     add: errors.length === 0 ? { insert, obligations } : undefined,
     async run(work, drawn) {
-      if (immediate && errors.length === 0 && !drawn) return writeResponse(resolved, await work.session.insert(insert));
+      const isReady = immediate && errors.length === 0;
+      if (isReady && !drawn) return writeResponse(resolved, await send(work, insert));
       const fulfiller = new Fulfiller(work, resolved, options);
-      const checked = insertOf({
-        ...drawn,
-        ...(immediate && errors.length === 0 ? values : await fulfiller.beforeSave({ ...plan, obligations })),
-      });
-      const rows = await work.session.insert(fulfiller.extended(checked, obligations));
-      await fulfiller.after(obligations, source, "add", rows.extras?.map((record) => ({ record })) ?? []);
+      const checked = isReady ? values : await fulfiller.beforeSave({ ...plan, obligations });
+      const rows = await send(work, fulfiller.extended(insertOf({ ...drawn, ...checked }), obligations));
+      const changes = rows.extras?.map((record, at) => ({ record, before: rows.replaced?.[at] })) ?? [];
+      await fulfiller.after(
+        obligations,
+        source,
+        "add",
+        changes.filter(({ before }) => !before),
+      );
+      await fulfiller.after(
+        obligations,
+        source,
+        "update",
+        changes.filter(({ before }) => before),
+      );
       return writeResponse(resolved, rows);
     },
   };
 };
+
+/** An import moves a sequence past its keys only as it commits, so an add that ran meanwhile can have drawn one. */
+function send({ session, call }: UnitOfWork, insert: Insert): Promise<Rows> {
+  const { source, values, custom } = insert;
+  const wasDrawn = ({ field, validator }: FieldError): boolean =>
+    validator === "isUnique" && source.fieldsByName.get(field)?.sequence === "key" && !Object.hasOwn(values, field);
+  return session.insert(insert).catch((error: unknown) => {
+    const isTaken = error instanceof RequestError && error.errors.some(wasDrawn) && !custom && call.kind === "queue";
+    throw isTaken ? new DrawnKeyTakenError(error.message, { cause: error }) : error;
+  });
+}

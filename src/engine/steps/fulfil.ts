@@ -11,7 +11,7 @@ import {
   tableObligations,
 } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import type { Insert, Target, Update } from "../query.ts";
+import type { Insert, Returning, Target, Update } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { writeAudit } from "./checks/audit.ts";
 import { admitKey } from "./checks/generated-key.ts";
@@ -33,6 +33,8 @@ interface Fulfilment<O extends Obligation> {
   /** Runs for each such row that has passed every check and will be saved. */
   beforeSave?(row: RowWrite, obligation: O): Promise<void>;
   beforeRemove?(writes: Writes, obligation: O, source: DataSource, rows: readonly DSRecord[]): Promise<void>;
+  /** What it adds to the statement. */
+  returning?(obligation: O): Partial<Returning>;
   /** Gets every stored field of the rows that were written. */
   after?(writes: Writes, obligation: O, source: DataSource, changes: readonly Change[], type: WriteType): Promise<void>;
 }
@@ -46,6 +48,7 @@ const fulfilments: { readonly [Kind in ObligationKind]: Fulfilment<ObligationOf<
   // It is part of the statement.
   customSql: {},
   findRows: { lock: "write" },
+  checkWritten: { returning: ({ check }) => ({ check }) },
   protectedFields: { lock: "write", check: checkProtectedFields },
   validators: { lock: "write", check: checkFields },
   parent: { lock: "write", check: checkParent },
@@ -101,8 +104,13 @@ export class Fulfiller implements Writes {
 
   /** The statement, asking for what its obligations need to know afterwards. */
   extended<T extends Insert | Target>(statement: T, obligations: readonly Obligation[]): T {
-    if (!obligations.some((obligation) => howTo(obligation).after)) return statement;
-    return { ...statement, limit: undefined, extras: storedOutputs(statement.source) };
+    let extended = statement;
+    for (const obligation of obligations) {
+      const { returning, after } = howTo(obligation);
+      if (returning) extended = { ...extended, ...returning(obligation) };
+      if (after) extended = { ...extended, limit: undefined, extras: storedOutputs(statement.source) };
+    }
+    return extended;
   }
 
   async after(

@@ -9,19 +9,18 @@ import type { Resolved } from "../plan/resolve-request.ts";
 import type { Sequence, Transaction } from "../store.ts";
 
 const refusals = {
-  notYetGiven: "The database has not given out this key yet. Leave it out, and it assigns one.",
-  unknown: "The database assigns this key, so leave it out.",
+  cannotFollow: "The database assigns this key, so leave it out.",
   tooFar:
-    "Would use up more than half of the sequence that assigns this key. Leave it out, or have an administrator move the sequence.",
+    "Is too far ahead of the sequence that assigns this key. Leave it out, or have an administrator move the sequence.",
 };
+
+/** Without the right to set a sequence, the server moves it by drawing, up to so many values. */
+const maxDraws = 100_000n;
 
 /**
  * Keeps a field's sequence ahead of the values that one transaction gives it by hand, since each would otherwise fail
- * someone's later add. So that no caller can use the sequence up either, how far it moves depends on who asks:
- *
- * - a caller who has only rows of their own, such as a tenant's: one step a row, as their adds would anyway;
- * - any other caller: up to half of its range;
- * - the server: all the way.
+ * someone's later add. So that no caller can use the sequence up instead, only server code makes it skip into the upper
+ * half of its range. Where it cannot follow, a value is refused to a caller who shares the table with others' rows.
  */
 export class KeyCounter {
   readonly #transaction: Transaction;
@@ -29,7 +28,7 @@ export class KeyCounter {
   readonly #field: Field;
   #sequence: Promise<Sequence | undefined> | undefined;
   /** A value that the sequence is known to have reached. */
-  #passed: bigint | undefined;
+  #passed = 0n;
   /** The greatest value beyond that which has been let through. `catchUp` moves the sequence there. */
   #ahead: bigint | undefined;
 
@@ -45,27 +44,24 @@ export class KeyCounter {
 
   /** For each value in turn, why it cannot be saved, if it cannot. It draws at most one value for each. */
   async admit(values: readonly Value[], { policy, planning }: Resolved): Promise<(FieldError | undefined)[]> {
-    const field = this.#field;
+    const { name, type, sequence: use } = this.#field;
+    const { isServer } = planning.caller;
     const refuse = (why: keyof typeof refusals): FieldError | undefined =>
-      field.sequence === "key" && !planning.caller.isServer
-        ? { field: field.name, validator: "readOnly", message: refusals[why] }
-        : undefined;
+      use === "key" && !isServer ? { field: name, validator: "readOnly", message: refusals[why] } : undefined;
     const sequence = await this.#read();
-    const keys = values.map((value) => (isNumeric(field.type) ? wholeNumber(value) : undefined));
-    if (!sequence || !isNumeric(field.type) || (policy.isPersonal && !sequence.isPredictable))
-      return values.map(() => (policy.isPersonal ? refuse("unknown") : undefined));
+    if (!sequence || !isNumeric(type) || (policy.isPersonal && !sequence.isPredictable))
+      return values.map(() => (policy.isPersonal ? refuse("cannotFollow") : undefined));
 
-    let passed = await this.#position(sequence, keys);
-    const max = field.range && BigInt(field.range[1]) < sequence.max ? BigInt(field.range[1]) : sequence.max;
-    let steps = 0;
-    const errors = keys.map((key) => {
+    const { step, canJump } = sequence;
+    const max = this.#greatest(sequence);
+    let [passed, steps] = [this.#passed, 0];
+    const errors = values.map((value) => {
+      const key = wholeNumber(value);
       // The sequence gives only whole numbers up to its greatest, so any other is never in its way.
       if (key === undefined || key > max || key <= (this.#ahead ?? passed)) return undefined;
-      if (this.#ahead === undefined && key <= passed + sequence.step) {
-        passed += sequence.step;
-        steps++;
-      } else if (policy.isPersonal) return refuse("notYetGiven");
-      else if (key > max / 2n && !planning.caller.isServer) return refuse("tooFar");
+      if (this.#ahead === undefined && key <= passed + step) [passed, steps] = [passed + step, steps + 1];
+      else if (key > max / 2n && !isServer) return refuse("tooFar");
+      else if (policy.isPersonal && !canJump && key > passed + maxDraws * step) return refuse("tooFar");
       else this.#ahead = key;
       return undefined;
     });
@@ -73,17 +69,20 @@ export class KeyCounter {
     return errors;
   }
 
-  /** The values that the next adds would get as their default. Undefined where they cannot be had beforehand. */
-  async drawAhead(count: number): Promise<Value[] | undefined> {
+  async canDrawAhead(): Promise<boolean> {
+    return (await this.#read())?.canDrawAhead ?? false;
+  }
+
+  /** The values that the next adds would get as their default, once the sequence has caught up. */
+  async drawAhead(count: number): Promise<Value[]> {
     const sequence = await this.#read();
-    if (!sequence?.canDrawAhead) return undefined;
-    if (count === 0) return [];
+    if (!sequence?.canDrawAhead) return [];
+    let texts = await this.#draw(sequence, count);
     const from = this.#ahead;
-    if (from !== undefined) this.#ahead = from + BigInt(count) * sequence.step;
-    const texts =
-      from === undefined
-        ? await this.#draw(sequence, count)
-        : Array.from({ length: count }, (_, at) => String(from + BigInt(at + 1) * sequence.step));
+    if (from !== undefined && from >= BigInt(texts[0] ?? 0)) {
+      texts = texts.map((_, at) => String(from + BigInt(at + 1) * sequence.step));
+      this.#ahead = BigInt(texts.at(-1) ?? from);
+    } else this.#ahead = undefined;
     // One that the field cannot hold is left for the store to refuse.
     return texts.map((text) => attempt(() => convertValue(text, this.#field)) ?? text);
   }
@@ -91,35 +90,38 @@ export class KeyCounter {
   /** False if the server may not move the sequence as far as it must go. */
   async catchUp(): Promise<boolean> {
     const [ahead, sequence] = [this.#ahead, await this.#sequence];
-    if (ahead === undefined || !sequence) return true;
     this.#ahead = undefined;
-    if (!sequence.canJump) return false;
+    if (ahead === undefined || !sequence || ahead <= this.#passed) return true;
     // By whole steps, since sequences that share a key may each have their own remainder.
-    const passed = this.#passed ?? sequence.last ?? ahead;
-    const target = passed + ((ahead - passed + sequence.step - 1n) / sequence.step) * sequence.step;
-    this.#passed = target < sequence.max ? target : sequence.max;
-    await sequence.jumpTo(this.#passed);
-    return true;
+    const steps = (ahead - this.#passed + sequence.step - 1n) / sequence.step;
+    if (sequence.canJump) {
+      const target = this.#passed + steps * sequence.step;
+      this.#passed = target < sequence.max ? target : sequence.max;
+      await sequence.jumpTo(this.#passed);
+    } else if (steps <= maxDraws) await this.#draw(sequence, Number(steps));
+    return this.#passed >= ahead;
   }
 
   #read(): Promise<Sequence | undefined> {
-    this.#sequence ??= this.#transaction.sequenceOf(this.#source, this.#field);
+    this.#sequence ??= this.#transaction.sequenceOf(this.#source, this.#field).then((sequence) => {
+      this.#passed = sequence?.passed ?? 0n;
+      return sequence;
+    });
     return this.#sequence;
-  }
-
-  async #position(sequence: Sequence, keys: readonly (bigint | undefined)[]): Promise<bigint> {
-    const known = this.#passed ?? sequence.last;
-    if (known !== undefined && keys.every((key) => key === undefined || key <= (this.#ahead ?? known))) return known;
-    // Other adds may have moved it since it was read.
-    const last = (await this.#transaction.sequenceOf(this.#source, this.#field))?.last;
-    this.#passed = last ?? BigInt((await this.#draw(sequence, 1))[0] ?? 0);
-    return this.#passed;
   }
 
   async #draw(sequence: Sequence, count: number): Promise<readonly string[]> {
     const drawn = await sequence.draw(count);
     this.#passed = BigInt(drawn.at(-1) ?? 0);
     return drawn;
+  }
+
+  /** The column or the field's type may run out before the sequence does. */
+  #greatest({ max }: Sequence): bigint {
+    const { range, type } = this.#field;
+    const isExact = type === "bigint" || type === "decimal";
+    const limits = [BigInt(range?.[1] ?? max), isExact ? max : BigInt(Number.MAX_SAFE_INTEGER)];
+    return limits.reduce((least, limit) => (limit < least ? limit : least), max);
   }
 }
 

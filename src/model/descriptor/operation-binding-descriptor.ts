@@ -52,7 +52,7 @@ export interface OperationBindingDescriptor extends AccessDescriptor, SqlClauses
   readonly joinTransaction?: boolean;
   /** Tells clients that the operation changes more than it returns. */
   readonly invalidateCache?: boolean;
-  /** States that `customSQL` keeps to the source's owner and tenant rules by itself, where the server cannot add them. */
+  /** States that the binding's own SQL or handler answers for the row rules, so the server does not add them to its text. */
   readonly enforcesRowRules?: boolean;
   readonly handler?: Handler;
 }

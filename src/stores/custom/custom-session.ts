@@ -91,6 +91,7 @@ export class CustomSession {
   ): Promise<Rows> {
     return this.#enqueue(async () => {
       try {
+        if (statement.check) throw new Error("A custom store cannot check the rows that it writes");
         await this.#begin(statement.source);
         return await run(this.#call(statement, type), statement);
       } catch (error) {

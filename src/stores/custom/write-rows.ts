@@ -117,8 +117,10 @@ async function respond(
   const outputs = returning.outputs.filter(({ term }) => term.kind !== "field" || isKnown(term.field.name));
   const lost = returning.outputs.map(({ name }) => name).filter((name) => unreadable.has(name));
   const groups = rows.map((row) => [row]);
+  const reader = new TermReader(call);
   return {
-    records: await new TermReader(call).project(groups, outputs),
+    records: await reader.project(groups, outputs),
+    extras: returning.extras && (await reader.project(groups, returning.extras)),
     count: written.length,
     unreadable: lost.length > 0 ? lost : undefined,
   };

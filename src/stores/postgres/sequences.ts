@@ -5,7 +5,7 @@ import type { Layout } from "./sql/layout.ts";
 
 const stateText = `
   SELECT seqincrement, seqmax, seqcache = 1 AND NOT seqcycle, has_sequence_privilege(seqrelid, 'UPDATE'),
-    has_column_privilege($2::oid, $3::text, 'INSERT'), pg_sequence_last_value(seqrelid)
+    has_column_privilege($2::oid, $3::text, 'INSERT'), coalesce(pg_sequence_last_value(seqrelid), seqstart::numeric - seqincrement)
   FROM pg_sequence WHERE seqrelid = $1::text::regclass AND seqincrement > 0 AND has_sequence_privilege(seqrelid, 'USAGE')`;
 
 /** As `Transaction.sequenceOf`. */
@@ -19,9 +19,9 @@ export async function readSequence(
   const { name, isPlain } = column.sequence;
   const [state] = await send({ text: stateText, parameters: [name, String(table.oid), column.name] });
   if (!state) return undefined;
-  const [step, max, isInOrder, mayJump, mayInsert, last] = state;
+  const [step, max, isInOrder, mayJump, mayInsert, passed] = state;
   return {
-    last: last === null ? undefined : BigInt(String(last)),
+    passed: BigInt(String(passed)),
     step: BigInt(String(step)),
     max: BigInt(String(max)),
     isPredictable: isPlain && isInOrder === true,
@@ -33,8 +33,8 @@ export async function readSequence(
       return String(values).split(",");
     },
     async jumpTo(value) {
-      const text =
-        "SELECT setval($1::text::regclass, $2::int8) WHERE $2::int8 > pg_sequence_last_value($1::text::regclass)";
+      const text = `SELECT setval(id, $2::int8) FROM (SELECT $1::text::regclass AS id) AS sequence
+        WHERE $2::int8 > coalesce(pg_sequence_last_value(id), nextval(id))`;
       await send({ text, parameters: [name, String(value)] });
     },
   };

@@ -6,6 +6,8 @@ export interface Table {
   readonly schema: string;
   readonly name: string;
   readonly kind: "table" | "partitioned" | "view" | "materializedView" | "foreign";
+  /** Its name alone means it, by the search path. */
+  readonly isVisible: boolean;
   readonly columns: readonly Column[];
   /** Its constraints and unique indexes by name, those of its partitions and of its columns' domains included. */
   readonly constraints: ReadonlyMap<string, Constraint>;

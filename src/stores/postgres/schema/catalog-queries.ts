@@ -8,6 +8,7 @@ export interface RelationRow {
   readonly kind: Table["kind"];
   /** A partition, or part of an extension. */
   readonly auxiliary: boolean;
+  readonly isVisible: boolean;
   readonly readable: boolean;
 }
 
@@ -84,6 +85,7 @@ const relations = `
       WHEN 'm' THEN 'materializedView' ELSE 'foreign' END AS kind,
     relispartition OR c.oid IN (
       SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e') AS auxiliary,
+    pg_table_is_visible(c.oid) AS "isVisible",
     has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT') AS readable
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
   WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname IN (SELECT json_array_elements_text($1::json))

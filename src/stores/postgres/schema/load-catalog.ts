@@ -8,6 +8,7 @@ import { declared } from "../../../model/descriptor/declared.ts";
 import type { Project, ProjectOptions } from "../../../model/descriptor/project.ts";
 import { SetupError } from "../../../model/errors.ts";
 import type { Connection, Database } from "../database.ts";
+import { loadSqlParser } from "../sql/custom/table-mentions.ts";
 import type { TableMapping } from "../table.ts";
 import { readSchema, type Schema } from "./read-schema.ts";
 import { createStatements } from "./schema-sql.ts";
@@ -32,6 +33,14 @@ type Schemas = ReadonlyMap<string | undefined, Schema>;
 
 /** Holds the descriptors against their databases. */
 export async function loadCatalog(database: Database, options: LoadOptions): Promise<LoadedCatalog> {
+  const loaded = await readCatalog(database, options);
+  const hasCustomSql = ({ operations }: DataSource): boolean =>
+    Object.values(operations).some((byId) => [...byId.values()].some(({ sql }) => sql));
+  if ([...loaded.catalog.sources.values()].some(hasCustomSql)) await loadSqlParser();
+  return loaded;
+}
+
+async function readCatalog(database: Database, options: LoadOptions): Promise<LoadedCatalog> {
   const { derive = options.descriptors.length === 0, databases } = options;
   const project = checkDescriptors(options);
   if (derive) {

@@ -97,7 +97,7 @@ async function describeTables(connection: Connection, relations: readonly Relati
 }
 
 function toTable(
-  { oid, schema, name, kind }: RelationRow,
+  { oid, schema, name, kind, isVisible }: RelationRow,
   { hasInsertTriggers, insertsReadRows, hasRowSecurity, hasHeirs }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
@@ -117,6 +117,7 @@ function toTable(
     schema,
     name,
     kind,
+    isVisible,
     columns: columns.map(({ column }) => column),
     constraints,
     insertsMay: hasInsertTriggers || !isTable ? "anything" : readsRows ? "readRows" : "nothing",

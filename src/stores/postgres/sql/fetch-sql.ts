@@ -13,6 +13,7 @@ const locks = { share: "KEY SHARE", write: "NO KEY UPDATE", key: "UPDATE" };
 
 export function compileFetch(query: Query, layoutOf: LayoutOf): Compiled {
   const builder = new StatementBuilder();
+  builder.isCustom = query.custom !== undefined;
   const open = (): Scope => new Scope(builder, layoutOf, query.source, { custom: query.custom !== undefined });
   const scope = open();
   const { ordered, unordered, readers } = query.custom

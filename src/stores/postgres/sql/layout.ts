@@ -40,6 +40,16 @@ export function layOut(source: DataSource, mapping: TableMapping | undefined): L
   return { source, table: mapping?.table, from, alias, columns };
 }
 
+/** The same table under another name. */
+export function withAlias(layout: Layout, name: string): Layout {
+  const alias = quoteName(name);
+  if (alias === layout.alias) return layout;
+  const columns = [...layout.columns].map(
+    ([field, column]) => [field, { ...column, sql: `${alias}.${quoteName(column.name)}` }] as const,
+  );
+  return { ...layout, alias, columns: new Map(columns) };
+}
+
 /** The column that a term is, as it stands. */
 export function columnOf(term: Term, { columns }: Layout): LaidColumn | undefined {
   return term.kind === "field" && !term.only ? columns.get(term.field) : undefined;

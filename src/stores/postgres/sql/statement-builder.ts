@@ -30,6 +30,8 @@ export class StatementBuilder {
   readonly #origins: (Origin | undefined)[] = [];
   readonly #placeholder: (number: number) => string;
   #aliases = 0;
+  /** The statement has SQL of the app's in it, from which ours must be told apart. */
+  isCustom = false;
 
   /** `placeholder` gives what stands for each parameter, counted from 1. */
   constructor(placeholder = dollar) {
@@ -46,6 +48,11 @@ export class StatementBuilder {
     return `"#${++this.#aliases}"`;
   }
 
+  /** Marks SQL that has its row rules in it already, or that is a rule itself. */
+  ours(sql: string): string {
+    return this.isCustom ? `\0[\0${sql}\0]\0` : sql;
+  }
+
   template({ strings, values }: SqlTemplate): string {
     return strings.reduce((text, part, index) => text + this.#argument(values[index - 1]) + part);
   }
@@ -56,6 +63,10 @@ export class StatementBuilder {
     const parameters: (string | null)[] = [];
     const origins: (Origin | undefined)[] = [];
     for (let at = 1; at < parts.length; at += 2) {
+      if (parts[at] === "[" || parts[at] === "]") {
+        parts[at] = "";
+        continue;
+      }
       const index = Number(parts[at]);
       if (numbers[index] === undefined) {
         numbers[index] = parameters.push(this.#values[index] ?? null);
@@ -75,6 +86,22 @@ export class StatementBuilder {
   #argument(argument: SqlArgument): string {
     return isSqlTemplate(argument) ? this.template(argument) : this.parameter(textOf(argument));
   }
+}
+
+/** A statement's text as a parser takes it, with every byte in its place, and which of those places are ours. */
+export function withoutMarks(marked: string): { plain: string; isOurs(position: number): boolean } {
+  const brackets: { readonly position: number; readonly step: number }[] = [];
+  let position = 0;
+  const parts = marked.split("\0").map((part, at) => {
+    const isBracket = at % 2 === 1 && (part === "[" || part === "]");
+    if (isBracket) brackets.push({ position, step: part === "[" ? 1 : -1 });
+    const text = at % 2 === 0 ? part : (isBracket ? "" : "$1").padEnd(part.length + 2);
+    position += Buffer.byteLength(text);
+    return text;
+  });
+  const depthAt = (place: number): number =>
+    brackets.reduce((sum, one) => sum + (one.position < place ? one.step : 0), 0);
+  return { plain: parts.join(""), isOurs: (place) => depthAt(place) > 0 };
 }
 
 function textOf(value: Value | undefined | Date | bigint): string | null {

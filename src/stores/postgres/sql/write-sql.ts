@@ -5,7 +5,8 @@ import { CustomClauses } from "./custom/custom-clauses.ts";
 import { type LayoutOf, Scope } from "./expression/scope.ts";
 import { insertValues } from "./insert-sql.ts";
 import { quoteName } from "./quote.ts";
-import { type Compiled, readersByName, readRecords, type SelectList, selectList } from "./read-rows.ts";
+import { type Compiled, readersByName, readRecords, selectList } from "./read-rows.ts";
+import { compiled, returning } from "./returning-sql.ts";
 import { StatementBuilder } from "./statement-builder.ts";
 
 export function compileInsert(insert: Insert, layoutOf: LayoutOf): Compiled {
@@ -32,7 +33,7 @@ export function compileUpdate(update: Update, layoutOf: LayoutOf): Compiled {
   // With nothing to write, the answer is still the row, or that there is none.
   const list = selectList(update, scope);
   const text = `SELECT ${list.sql} FROM ${table}${where}`;
-  return compiled(clauses?.finish(text) ?? text, scope, list, update.limit);
+  return compiled(clauses?.finish(text).text ?? text, scope, list, { limit: update.limit });
 }
 
 export function compileRemove(target: Target, layoutOf: LayoutOf): Compiled {
@@ -54,8 +55,10 @@ export function compileCustom(update: Update & { custom: CustomSqlCall }, layout
   return wholeStatement(customClauses(update.custom, scope, update, update, values), scope, update, keepOthers);
 }
 
-function openScope({ source }: Pick<Target, "source">, layoutOf: LayoutOf): Scope {
-  return new Scope(new StatementBuilder(), layoutOf, source, { writing: true });
+function openScope({ source, custom }: Insert | Target, layoutOf: LayoutOf): Scope {
+  const builder = new StatementBuilder();
+  builder.isCustom = custom !== undefined;
+  return new Scope(builder, layoutOf, source, { writing: true });
 }
 
 export function whereSql({ filter, rule }: Target, scope: Scope, clauses: CustomClauses | undefined): string {
@@ -85,38 +88,9 @@ function customClauses(
   });
 }
 
-function returning(
-  write: string,
-  scope: Scope,
-  request: Returning & { limit?: number },
-  clauses?: CustomClauses,
-): Compiled {
-  const list = selectList(request, scope);
-  const text = `${clauses ? clauses.finish(clauses.surround(write)) : write} RETURNING ${list.sql}`;
-  return compiled(text, scope, list, request.limit);
-}
-
-/** With a limit, each row ends in the number of all, so that a change to millions of rows does not fetch them. */
-function compiled(text: string, scope: Scope, list: SelectList, limit?: number): Compiled {
-  const limited = `WITH "#rows" AS (${text}) SELECT *, (SELECT count(*) FROM "#rows") FROM "#rows" LIMIT ${limit}`;
-  return {
-    statement: scope.builder.build(limit === undefined ? text : limited),
-    read(rows) {
-      // By now a lone write has committed. A value that cannot be read must not make it look as if it had not.
-      const unreadable = new Set<string>();
-      return {
-        records: readRecords(rows, list.outputs, unreadable),
-        extras: list.extras && readRecords(rows, list.extras),
-        count: limit === undefined ? rows.length : Number(rows[0]?.at(-1) ?? 0),
-        unreadable: unreadable.size > 0 ? [...unreadable] : undefined,
-      };
-    },
-  };
-}
-
 function wholeStatement(clauses: CustomClauses, scope: Scope, { outputs }: Returning, keepOthers = false): Compiled {
   return {
-    statement: scope.builder.build(clauses.finish(clauses.surround(clauses.text("customSQL") ?? ""))),
+    statement: scope.builder.build(clauses.finish(clauses.surround(clauses.text("customSQL") ?? "")).text),
     read(rows) {
       const unreadable = new Set<string>();
       const records = readRecords(

@@ -4,6 +4,7 @@ import type { SqlClauses } from "../../../../model/descriptor/operation-binding-
 import { extendContext, type SqlContext } from "../../../../model/server-code.ts";
 import { type SqlTemplate, sqlTemplate } from "../../../../model/sql-template.ts";
 import type { Scope } from "../expression/scope.ts";
+import { type Confined, confineSql } from "./confine-sql.ts";
 
 /** The clauses that a statement has when the app replaces none. They are made only if asked for. */
 export interface DefaultClauses {
@@ -80,9 +81,13 @@ export class CustomClauses {
     return `${this.text("sqlPrefix") ?? ""}${statement} ${this.text("sqlSuffix") ?? ""}`;
   }
 
-  /** Fills in the joins. */
-  finish(statement: string): string {
-    return statement.split(joinsMark).join(this.#scope.joins());
+  /** Fills in the joins, and holds the whole statement to the row rules. */
+  finish(statement: string, replaced?: readonly string[]): Confined {
+    const isOwn = !this.#call.clauses.customSQL || this.used.has("where");
+    return confineSql(statement.split(joinsMark).join(this.#scope.joins()), this.#call, this.#scope, {
+      isOwn,
+      replaced,
+    });
   }
 
   /** A table clause, with the joins after it unless it has them by including the default. */

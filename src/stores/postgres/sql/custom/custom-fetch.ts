@@ -51,8 +51,8 @@ export function customFetch(query: Query, call: CustomSqlCall, scope: Scope, ope
   const surrounded = call.clauses.sqlPrefix || call.clauses.sqlSuffix;
   const ordered = clauses.finish(
     surrounded ? `SELECT * FROM (${clauses.surround(body + orderBy)}) AS "#custom"` : body + orderBy,
-  );
-  return { ordered, unordered: surrounded ? ordered : clauses.finish(body) };
+  ).text;
+  return { ordered, unordered: surrounded ? ordered : clauses.finish(body).text };
 }
 
 /** The rows that a write with clauses of the app's would change. */
@@ -68,13 +68,13 @@ export function customTargets(query: Query, call: CustomSqlCall, scope: Scope): 
   });
   const list = selectList(query, scope);
   const select = `SELECT ${list.sql} FROM ${clauses.table(table())}${whereSql(query, scope, clauses)}`;
-  const unordered = clauses.finish((clauses.text("sqlPrefix") ?? "") + select);
+  const unordered = clauses.finish((clauses.text("sqlPrefix") ?? "") + select).text;
   return { ordered: unordered + clause("ORDER BY", orderSql(query.tieBreak, scope)), unordered, readers: list };
 }
 
 /** What the statement does not take in through a default clause is applied to its result, so nothing is lost. */
 function wholeStatement(query: Query, call: CustomSqlCall, clauses: CustomClauses, outer: Scope): FetchSql {
-  const inner = clauses.finish(clauses.surround(clauses.text("customSQL") ?? ""));
+  const inner = clauses.finish(clauses.surround(clauses.text("customSQL") ?? "")).text;
   const { ownerField, tenantField } = query.source;
   const filtered = clauses.used.has("where");
   const needsRule = !call.enforcesRowRules && (!filtered || ownerField !== undefined || tenantField !== undefined);

@@ -5,7 +5,7 @@ import { joinedFields } from "../../../../model/catalog/relations.ts";
 import { isAlways } from "../../../../model/criteria/filter.ts";
 import { invalidRequest } from "../../../../model/errors.ts";
 import { arrayText } from "../../codec/array-text.ts";
-import { columnOf, type Layout, ofUnknownType, selectedName } from "../layout.ts";
+import { columnOf, type Layout, ofUnknownType, selectedName, withAlias } from "../layout.ts";
 import { quoteName } from "../quote.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
@@ -21,6 +21,8 @@ export interface ScopeOptions {
   readonly writing?: boolean;
   /** Fields with no column can be named, because custom SQL selects them. */
   readonly custom?: boolean;
+  /** What SQL of the app's calls the table. */
+  readonly alias?: string;
 }
 
 /** One source in one FROM clause. It turns terms into SQL, and collects the joins that they need. */
@@ -29,7 +31,7 @@ export class Scope implements SourceTerms {
   readonly layout: Layout;
   /** Once it is, a column's term may stand for another expression. */
   isGrouped = false;
-  readonly #layoutOf: LayoutOf;
+  readonly layoutOf: LayoutOf;
   readonly #options: ScopeOptions;
   /** A term keeps one text, which is how PostgreSQL tells that a selected expression is a grouped one. */
   readonly #expressions = new Map<Term, Expression>();
@@ -37,14 +39,19 @@ export class Scope implements SourceTerms {
 
   constructor(builder: StatementBuilder, layoutOf: LayoutOf, source: DataSource, options: ScopeOptions = {}) {
     this.builder = builder;
-    this.layout = layoutOf(source);
-    this.#layoutOf = layoutOf;
+    this.layout = options.alias === undefined ? layoutOf(source) : withAlias(layoutOf(source), options.alias);
+    this.layoutOf = layoutOf;
     this.#options = options;
   }
 
   /** A scope for another source, or for this one again, in the same statement. */
   open(source: DataSource): Scope {
-    return new Scope(this.builder, this.#layoutOf, source);
+    return new Scope(this.builder, this.layoutOf, source);
+  }
+
+  /** A scope for a table that SQL of the app's has brought into the statement. It adds no joins. */
+  under(alias: string, source: DataSource): Scope {
+    return new Scope(this.builder, this.layoutOf, source, { writing: true, alias });
   }
 
   expression(term: Term): Expression {
@@ -70,9 +77,10 @@ export class Scope implements SourceTerms {
     if (column) return column;
     // A sibling's table goes by the same name.
     const sibling = this.layout.source.siblings.find(({ fieldsByName }) => fieldsByName.get(name) === field);
-    const shared = sibling && this.#layoutOf(sibling).columns.get(field);
+    const shared = sibling && this.layoutOf(sibling).columns.get(field);
     if (shared) return shared;
-    if (origin.kind === "computed") return ofUnknownType(`${this.builder.template(origin.expression)}\n`, field);
+    if (origin.kind === "computed")
+      return ofUnknownType(this.builder.ours(`${this.builder.template(origin.expression)}\n`), field);
     if (this.#options.custom) return ofUnknownType(quoteName(selectedName(this.layout.source, name)), field);
     throw invalidRequest(
       `"${name}" has no column, and this operation has no SQL of its own that knows it.`,
