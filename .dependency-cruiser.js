@@ -27,6 +27,9 @@ const integrations = {
   drizzle: ["stores/postgres/codec"],
 };
 
+/** The engine's folders. Each may import those before it. */
+const engineParts = ["call", "access", "plan", "steps", "queue", "prepared"];
+
 /** These run in a browser too. */
 const pure = `^src/(model|wire|engine|client|local|console|stores/(memory|custom|routing))/`;
 
@@ -60,12 +63,20 @@ export default {
       to: {},
     },
     { name: "no-cycle", from: {}, to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } } },
-    // Here imports of types count too.
+    // The model's types refer to each other as sources, fields and relations do. Elsewhere imports of types count too.
+    { name: "no-type-cycle", from: { path: "^src/", pathNot: pathOf("model") }, to: { circular: true } },
     {
-      name: "no-type-cycle",
-      from: { path: "^src/(integrations|transfer|stores/postgres/codec)/" },
-      to: { circular: true },
+      name: "engine-is-closed",
+      from: { pathNot: pathOf("engine") },
+      to: { path: pathOf("engine"), pathNot: "^src/engine/(engine|store|query)\\.ts$" },
     },
+    ...engineParts.map((part, at) => ({
+      name: `engine-${part}`,
+      from: { path: pathOf(`engine/${part}`) },
+      to: {
+        path: ["^src/engine/engine\\.ts$", ...engineParts.slice(at + 1).map((above) => pathOf(`engine/${above}`))],
+      },
+    })),
     { name: "no-node-module", from: { path: pure }, to: { dependencyTypes: ["core"] } },
     {
       name: "no-node-package",

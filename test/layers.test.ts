@@ -5,12 +5,17 @@ import { createProject } from "./support/cli.ts";
 
 const inRepository = (path: string) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
-it("fails the layer check on an outward import, a cycle or a Node module in pure code, and on nothing else", () => {
+it("fails the layer check on an outward import, a cycle, a reach into the engine or a Node module in pure code, and on nothing else", () => {
   const folder = createProject({
-    "src/model/outward.ts": 'import "../engine/inward.ts";',
+    "src/model/outward.ts": 'import "../engine/engine.ts";',
     "src/model/plain.ts": "export const plain = 1;",
+    "src/engine/engine.ts": 'import "./plan/inner.ts";',
+    "src/engine/plan/inner.ts": "export type Inner = 1;",
+    "src/engine/access/upward.ts": 'import "../plan/inner.ts";',
+    "src/live/face.ts": 'import "../engine/engine.ts";',
+    "src/live/nosy.ts": 'import type { Inner } from "../engine/plan/inner.ts"; export type Seen = Inner;',
     "src/engine/inward.ts": 'import "../model/plain.ts";',
-    "src/client/server-code.ts": 'import "../engine/inward.ts";',
+    "src/client/server-code.ts": 'import "../engine/engine.ts";',
     "src/wire/files.ts": 'import "node:fs";',
     "src/misc/stray.ts": 'import "../model/plain.ts";',
     "src/server/a.ts": 'import "./b.ts";',
@@ -27,10 +32,14 @@ it("fails the layer check on an outward import, a cycle or a Node module in pure
 
   expect(status).not.toBe(0);
   expect(stdout.match(/(?<=error )\S+ \S+/g)?.sort()).toEqual([
+    "engine-access: src/engine/access/upward.ts",
+    "engine-is-closed: src/live/nosy.ts",
     "folder-has-no-layer: src/misc/stray.ts",
     "layer-client: src/client/server-code.ts",
     "layer-model: src/model/outward.ts",
     "no-cycle: src/server/a.ts",
     "no-node-module: src/wire/files.ts",
+    "no-type-cycle: src/server/a.ts",
+    "no-type-cycle: src/server/c.ts",
   ]);
 });
