@@ -45,7 +45,7 @@ export interface TransactionOptions {
   readonly isolation: Isolation;
   /** The caller holds another transaction open meanwhile, so this one must not wait for the same pool. */
   readonly nested?: boolean;
-  /** Sends each insert by itself, so that an error can be laid on the one that caused it. */
+  /** Sends each insert by itself, so that an error can be reported on the one that caused it. */
   readonly oneByOne?: boolean;
 }
 

@@ -66,5 +66,7 @@ export async function openLive({ settings, ...setup }: LiveSetup): Promise<Live>
 }
 
 export function serverClosing(): CallError {
-  return new CallError("unavailable", "The server is closing. Resume with the cursors, here or on another node.");
+  return new CallError("unavailable", "The server is closing. Resume with the cursors, here or on another node.", {
+    reason: "serverClosing",
+  });
 }

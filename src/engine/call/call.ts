@@ -1,7 +1,7 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Calendar } from "../../model/criteria/scope.ts";
-import { checkTimeZone } from "../../model/dates/check-calendar.ts";
+import { wallClock } from "../../model/dates/wall-clock.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Queue } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
@@ -73,5 +73,17 @@ export class Call implements SessionOptions {
 
   get transactionDate(): string {
     return datetimeOf(this.calendar.now);
+  }
+}
+
+/** Whether `zone` names an IANA time zone. */
+function checkTimeZone(zone: string): boolean {
+  // Some runtimes also take an offset, and a request must mean the same on all of them.
+  if (!/^[A-Za-z][\w+/-]*$/.test(zone)) return false;
+  try {
+    wallClock(zone);
+    return true;
+  } catch {
+    return false;
   }
 }

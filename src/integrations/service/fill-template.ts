@@ -71,6 +71,6 @@ export function textOf(value: Value | undefined): string | undefined {
 }
 
 function refuseCaller(kind: "userId" | "tenantId", { user, label }: ServiceCall): never {
-  const status = user ? "authorizationFailure" : "loginRequired";
-  throw new RequestError(`${label} needs a user${kind === "tenantId" ? " who has a tenant" : ""}.`, { status });
+  const reason = user ? "missingTenant" : "loginRequired";
+  throw new RequestError(`${label} needs a user${kind === "tenantId" ? " who has a tenant" : ""}.`, { reason });
 }

@@ -31,7 +31,7 @@ export class ChannelRules {
 
   requireSchema(): void {
     if (this.#context.hasSchema) return;
-    throw new CallError("failed_precondition", `Channels are off, because ${noSchema}.`);
+    throw new CallError("failed_precondition", `Channels are off, because ${noSchema}.`, { reason: "featureOff" });
   }
 
   /** Throws a `CallError` unless both the channel's own restriction and the server's rule allow the use. */
@@ -49,8 +49,9 @@ export class ChannelRules {
       caller.isServer || ((!only || only === senderOf(caller)) && (await grants(access, caller, channel)));
     if (!isAllowed) {
       const action = `${use === "read" ? "read" : "write to"} the channel "${name}"`;
-      if (!caller.user && requiresAuthentication) throw new CallError("unauthenticated", `Sign in to ${action}.`);
-      throw new CallError("permission_denied", `You may not ${action}.`);
+      if (!caller.user && requiresAuthentication)
+        throw new CallError("unauthenticated", `Sign in to ${action}.`, { reason: "loginRequired" });
+      throw new CallError("permission_denied", `You may not ${action}.`, { reason: "accessDenied" });
     }
 
     const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy);

@@ -50,7 +50,8 @@ export class Channels {
   /** RecatchUps how many of the guest's messages now have the user as their sender. */
   async claimGuest(guestToken: string, { user }: ChannelCaller): Promise<number> {
     this.#rules.requireSchema();
-    if (!user) throw new CallError("unauthenticated", "Sign in to claim a guest's messages.");
+    if (!user)
+      throw new CallError("unauthenticated", "Sign in to claim a guest's messages.", { reason: "loginRequired" });
     const [row] = await liveSession(this.#context.runtime(), "channel", { user }).runSql(sql`
       WITH claimed AS (
         UPDATE dsrpc.message SET sender = ${user.id} WHERE sender = ${guestIdOf(guestToken)} AND sender LIKE 'guest:%'

@@ -17,5 +17,5 @@ export function checkedData(data: Value | undefined, { maxMessageBytes }: Limits
   const bytes = Buffer.byteLength(json);
   if (bytes <= maxMessageBytes) return json;
   const message = `The data takes ${bytes} bytes as JSON, and the limit maxMessageBytes is ${maxMessageBytes}.`;
-  throw new CallError("resource_exhausted", message);
+  throw new CallError("resource_exhausted", message, { reason: "requestTooLarge" });
 }

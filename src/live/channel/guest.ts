@@ -16,7 +16,7 @@ export function createGuest(): { readonly guestId: string; readonly guestToken: 
 
 export function guestIdOf(token: string): string {
   if (/^[\w-]{43}$/.test(token)) return `guest:${digest("guest", token)}`;
-  throw new CallError("unauthenticated", "The guest token is not one from CreateGuest.");
+  throw new CallError("unauthenticated", "The guest token is not one from CreateGuest.", { reason: "invalidToken" });
 }
 
 /** What others see as a message's sender. */

@@ -111,6 +111,7 @@ export class Leases {
     const error = new CallError(
       "unavailable",
       "The database has been out of reach for too long to keep pins standing.",
+      { reason: "databaseUnreachable" },
     );
     for (const streams of this.#held.values()) for (const outbox of streams) outbox.end(error);
   }

@@ -75,7 +75,10 @@ function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
       .then(resolve, reject)
       .finally(() => clearTimeout(timer));
   }).catch((cause: unknown) => {
-    throw new CallError("unavailable", "NATS did not take the message or subscription. Try again.", { cause });
+    throw new CallError("unavailable", "NATS did not take the message or subscription. Try again.", {
+      cause,
+      reason: "serviceUnreachable",
+    });
   });
 }
 

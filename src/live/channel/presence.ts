@@ -42,7 +42,10 @@ export class Presence {
     const [row] = await liveSession(this.#context.runtime(), "channel", caller).runSql(sql`
       SELECT ${storedMessage}::text AS json FROM dsrpc.put_pin(${instance}, ${`${graceMs} ms`}, ${maxPins},
         ${key}, ${pin.channel.name}, ${pin.messageId}, ${senderOf(caller)}, ${checkedData(data, limits)})`);
-    if (!row) throw new CallError("resource_exhausted", `An instance can have ${maxPins} pins. Unpin some first.`);
+    if (!row)
+      throw new CallError("resource_exhausted", `An instance can have ${maxPins} pins. Unpin some first.`, {
+        reason: "tooManySubscriptions",
+      });
     this.#leases.expectExpiry();
     this.#context.notifier.notify(key);
     return readMessage(JSON.parse(String(row.json)));

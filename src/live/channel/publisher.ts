@@ -61,7 +61,7 @@ export class Publisher {
       bytes += json.length * channels.length;
       if (deliveries.length + channels.length > maxDeliveries || bytes > limits.maxRequestBytes) {
         const message = `A call can send ${maxDeliveries} messages or maxRequestBytes, counting each channel's copy.`;
-        throw new CallError("resource_exhausted", message);
+        throw new CallError("resource_exhausted", message, { reason: "requestTooLarge" });
       }
       for (const channel of channels) {
         deliveries.push({ channel: await this.#rules.authorize(channel, "write", caller), messageId, json });

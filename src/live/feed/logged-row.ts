@@ -56,7 +56,7 @@ export class LoggedRow {
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
       const message = `What is stored in "${field.name}" does not fit its type: it ${error.message}.`;
-      throw new RequestError(message, { cause: error });
+      throw new RequestError(message, { cause: error, reason: "invalidStoredData" });
     }
   }
 }

@@ -36,7 +36,7 @@ export class Outbox {
       this.#add({ events, bytes: events.reduce((sum, event) => sum + eventSize(event), 0) });
     } else {
       const message = "The stream's reader fell behind by more than maxStreamBufferBytes. Resume with the cursors.";
-      this.end(new CallError("resource_exhausted", message));
+      this.end(new CallError("resource_exhausted", message, { reason: "slowConsumer" }));
     }
   }
 

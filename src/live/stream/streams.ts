@@ -65,7 +65,7 @@ export class Streams {
     const { maxSubscriptions } = runtime.limits;
     if (subscriptions.length > maxSubscriptions) {
       const message = `${subscriptions.length} subscriptions are over the limit maxSubscriptions, ${maxSubscriptions}.`;
-      throw new CallError("resource_exhausted", message);
+      throw new CallError("resource_exhausted", message, { reason: "tooManySubscriptions" });
     }
     const ids = new Set<string>();
     for (const subscription of subscriptions) {

@@ -22,18 +22,26 @@ export function isOutage(error: unknown): boolean {
 /** Rewords an outage for a read. The store treats all raw SQL as a write, so its own error would mention a commit. */
 export function readFailure(cause: unknown): unknown {
   return isOutage(cause)
-    ? new CallError("unavailable", "The database cannot be reached. Try again.", { cause })
+    ? new CallError("unavailable", "The database cannot be reached. Try again.", {
+        cause,
+        reason: "databaseUnreachable",
+      })
     : cause;
 }
 
 /** The error to send to a subscriber, without any internal cause. An outage is rethrown. */
 export function subscriptionError(error: unknown, log: Log): SubscriptionError {
   if (isOutage(error)) throw error;
-  if (error instanceof CallError) return { status: statuses[error.code] ?? "failure", message: error.message };
+  if (error instanceof CallError)
+    return { status: statuses[error.code] ?? "failure", reason: error.reason, message: error.message };
   const isKnown = error instanceof RequestError;
   if (!isKnown || (error.status === "failure" && error.cause)) {
     log.error({ err: isKnown ? error.cause : error }, "A subscription failed");
   }
-  if (isKnown) return { status: error.status, message: error.message };
-  return { status: "failure", message: "The subscription failed on the server. The cause is in its log." };
+  if (isKnown) return { status: error.status, reason: error.reason, message: error.message };
+  return {
+    status: "failure",
+    reason: "internal",
+    message: "The subscription failed on the server. The cause is in its log.",
+  };
 }

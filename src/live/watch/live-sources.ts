@@ -51,9 +51,10 @@ export class LiveSources {
 
   requireLive(source: DataSource): void {
     if (this.isLive(source)) return;
-    if (!this.#context.hasSchema) throw new RequestError(`Watches are off, because ${noSchema}.`);
+    if (!this.#context.hasSchema)
+      throw new RequestError(`Watches are off, because ${noSchema}.`, { reason: "featureOff" });
     const flag = this.#mappings.has(source) && source.descriptor.live === undefined ? ", or serve with --live" : "";
-    throw invalidRequest(`"${source.id}" cannot be watched. Set live: true in its descriptor${flag}.`);
+    throw invalidRequest(`"${source.id}" cannot be watched. Set live: true in its descriptor${flag}.`, "notSupported");
   }
 
   /** Undefined unless the source is a table of the main database. The layout's `from` names that table in the feed. */

@@ -67,6 +67,7 @@ export async function loadWatches(
     if (rows + response.records.length > limits.maxWatchedRows) {
       throw invalidRequest(
         `The stream's watches have more rows than the limit maxWatchedRows of ${limits.maxWatchedRows}.`,
+        "tooManyRows",
       );
     }
     rows += response.records.length;

@@ -124,7 +124,10 @@ function fetchFor(runtime: Runtime, watch: WatchSubscription["watch"]): Pick<Wat
 function checkKey({ source, groupBy, outputs }: Query, keyFields: readonly string[]): void {
   const isShown = keyFields.every((field) => outputs.some(({ name }) => name === field));
   if (groupBy || (keyFields.length > 0 && isShown)) return;
-  throw invalidRequest(`"${source.id}" has no primary key that you can see, so only its aggregates can be watched.`);
+  throw invalidRequest(
+    `"${source.id}" has no primary key that you can see, so only its aggregates can be watched.`,
+    "notSupported",
+  );
 }
 
 function hasFunctions(operation: Operation | undefined): boolean {

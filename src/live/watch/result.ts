@@ -16,7 +16,9 @@ export interface Result {
 export function resultOf({ records, totalRows }: DSResponse, { keyFields, isOrdered }: WatchPlan): Result {
   const rows = new Map(records.map((row) => [JSON.stringify(pickFields(row, keyFields)), JSON.stringify(row)]));
   if (rows.size < records.length) {
-    throw new RequestError(`The rows cannot be watched, because some have the same key (${keyFields.join(", ")}).`);
+    throw new RequestError(`The rows cannot be watched, because some have the same key (${keyFields.join(", ")}).`, {
+      reason: "invalidStoredData",
+    });
   }
   const total = isOrdered ? (totalRows ?? records.length) : undefined;
   return { rows, totalRows: total, digest: digest([...rows.values()], total) };

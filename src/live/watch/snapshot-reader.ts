@@ -66,7 +66,9 @@ export class SnapshotReader {
       await this.session
         .runSql(sql`ROLLBACK TO watch`)
         .catch((cause) => Promise.reject(isOutage(error) ? error : cause));
-      throw isOutage(error) ? new SourceOutage("A database that this watch reads cannot be reached.") : error;
+      throw isOutage(error)
+        ? new SourceOutage("A database that this watch reads cannot be reached.", { reason: "databaseUnreachable" })
+        : error;
     }
   }
 
@@ -75,7 +77,10 @@ export class SnapshotReader {
     const { statementTimeoutMs } = this.#runtime.limits;
     const message = `The fetch took longer than the limit statementTimeoutMs of ${statementTimeoutMs}.`;
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => reject(new RequestError(message)), statementTimeoutMs).unref();
+      const timer = setTimeout(
+        () => reject(new RequestError(message, { reason: "statementTimeout" })),
+        statementTimeoutMs,
+      ).unref();
       response.then(resolve, reject).finally(() => clearTimeout(timer));
     });
   }
@@ -85,6 +90,9 @@ export class SnapshotReader {
     if (isWindow || records.length < this.#runtime.limits.maxRows || totalRows <= startRow + records.length) {
       return response;
     }
-    throw invalidRequest(`More rows match than the limit maxRows of ${records.length}. Add criteria, or an endRow.`);
+    throw invalidRequest(
+      `More rows match than the limit maxRows of ${records.length}. Add criteria, or an endRow.`,
+      "tooManyRows",
+    );
   }
 }

@@ -1,3 +1,5 @@
+import type { CustomOperator } from "../criteria/filter.ts";
+import { isLogical, operators } from "../criteria/operators.ts";
 import type { Project } from "../descriptor/project.ts";
 import { withFileOperations } from "../files/add-file-operations.ts";
 import { linkFiles } from "../files/link-files.ts";
@@ -13,7 +15,6 @@ import { describeLikeTarget, includeFields } from "./compile/include-fields.ts";
 import { inherit } from "./compile/inherit.ts";
 import { linkRelations, linkSiblings } from "./compile/link-relations.ts";
 import { nestRecords } from "./compile/nest-records.ts";
-import { registerOperators } from "./compile/register-operators.ts";
 import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
 import type { Field } from "./field.ts";
 import type { Storage } from "./storage.ts";
@@ -47,4 +48,14 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   const fields = drafts.flatMap((draft) => [...draft.fields.values()]);
   const columnNames = new Map(fields.flatMap(({ field, column }) => (column ? [[field, column.name] as const] : [])));
   return { catalog: { sources, operators: compilation.operators, warnings: project.problems.warnings }, columnNames };
+}
+
+function registerOperators(project: Project): Map<string, CustomOperator> {
+  const byId = new Map<string, CustomOperator>();
+  for (const operator of project.operators) {
+    const { id } = operator.value;
+    if (operators.has(id) || isLogical(id) || byId.has(id)) operator.at("id").report(`"${id}" is already an operator.`);
+    else byId.set(id, operator.value);
+  }
+  return byId;
 }

@@ -17,7 +17,7 @@ export interface Table {
    * trigger, a rule or whatever lies behind a view may also write other rows, or drop this one.
    */
   readonly insertsMay: "nothing" | "readRows" | "anything";
-  /** Reading it reads nothing else: it is a table with no partitions, heirs or row security. */
+  /** Reading it reads nothing else: it is a table with no partitions, inheriting tables or row security. */
   readonly readsPlainly: boolean;
 }
 

@@ -4,7 +4,7 @@ import { type DSRecord, setField } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import { cellText, type FileRow, type Sheet } from "../formats/read/sheet.ts";
 import { type CellReader, cellReader } from "./cells/cell-reader.ts";
-import { Habits, SurveyNeeded } from "./cells/habits.ts";
+import { FileConventions, ScanNeeded } from "./cells/file-conventions.ts";
 import type { Column, ColumnMap } from "./column-map.ts";
 import type { RowSupply } from "./import-rows.ts";
 import type { ImportTarget } from "./import-target.ts";
@@ -31,7 +31,7 @@ export class FileRows implements RowSupply<ReadRow> {
   readonly #map: ColumnMap;
   readonly #target: ImportTarget;
   readonly #listeners: Listeners;
-  readonly #habits: Habits;
+  readonly #conventions: FileConventions;
   readonly #readers: ({ readonly name: string; readonly read: CellReader } | undefined)[] = [];
   /** In a grid every row has every column, so a cell that is not there is an empty one. */
   readonly #isGrid: boolean;
@@ -41,7 +41,7 @@ export class FileRows implements RowSupply<ReadRow> {
     this.#map = map;
     this.#target = target;
     this.#listeners = listeners;
-    this.#habits = new Habits(sheet, target.options);
+    this.#conventions = new FileConventions(sheet, target.options);
     this.#isGrid = sheet.titles.length > 0;
     this.#meetColumns();
     map.checkComplete();
@@ -67,8 +67,8 @@ export class FileRows implements RowSupply<ReadRow> {
     try {
       return rows.map((row) => this.#readRow(row));
     } catch (error) {
-      if (!(error instanceof SurveyNeeded)) throw error;
-      await this.#habits.survey(() => this.#meetColumns().map(({ field }) => field));
+      if (!(error instanceof ScanNeeded)) throw error;
+      await this.#conventions.scan(() => this.#meetColumns().map(({ field }) => field));
       return this.#readRows(rows);
     }
   }
@@ -112,7 +112,7 @@ export class FileRows implements RowSupply<ReadRow> {
 
   #readerOf({ field, related }: Column & Required<Pick<Column, "field">>, column: number): CellReader {
     const { note } = this.#listeners;
-    const place = { column, field, habits: this.#habits, options: this.#target.options, note };
+    const place = { column, field, conventions: this.#conventions, options: this.#target.options, note };
     const read = cellReader(place, this.#sheet.textIsValue ?? false);
     if (!related) return read;
     // A name such as 1,000 or 007 must get to the search as it is.

@@ -1,8 +1,8 @@
 import type { StoredColumn } from "../../../model/catalog/storage.ts";
-import type { FieldType } from "../../../model/values/value-type.ts";
+import type { Value } from "../../../model/values/value.ts";
+import type { FieldType, ValueType } from "../../../model/values/value-type.ts";
 import type { Column } from "../table.ts";
 import type { ColumnRow, TypeRow } from "./catalog-queries.ts";
-import { constantDefault } from "./constant-default.ts";
 
 export interface DescribedColumn {
   readonly column: Column;
@@ -113,4 +113,22 @@ function unwrap(oid: number, types: ReadonlyMap<number, TypeRow>): { base: TypeR
   if (type.base === null) return { base: type, domains: [] };
   const { base, domains } = unwrap(type.base, types);
   return { base, domains: [type, ...domains] };
+}
+
+/** A quoted or bare literal, with any casts and brackets that PostgreSQL prints around it. */
+const literal =
+  /^\(*(?:'((?:[^']|'')*)'|(-?\d+(?:\.\d+)?|true|false))(?:\)*::(?:\w| (?=[a-z])|\.|"[^"]*"|\([\d,]+\))+)*$/;
+
+/** The value of a column's default, if it is a plain constant. A scalar is left as text for its field to convert. */
+function constantDefault(expression: string, { type, multiple }: ValueType): Value | undefined {
+  if (multiple) return /^('\{\}'|ARRAY\[\])::[^']*$/.test(expression) ? [] : undefined;
+  const [, quoted, bare] = literal.exec(expression) ?? [];
+  const text = quoted?.replaceAll("''", "'") ?? bare;
+  if (text === undefined || type === "binary") return undefined;
+  if (type !== "json") return text;
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }

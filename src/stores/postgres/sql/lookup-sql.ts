@@ -55,7 +55,7 @@ export function jointStatement(lookups: readonly Lookup[], layoutOf: LayoutOf): 
 
 function isLookup(query: Query, layout: Layout): boolean {
   const { table } = layout;
-  // A partition, an heir or a policy could make one row wait, and with it the others.
+  // A partition, an inheriting table or a policy could make one row wait, and with it the others.
   if (!table?.readsPlainly) return false;
   if (query.custom || query.lock || query.count || query.groupBy || query.after || query.extras || query.draft)
     return false;

@@ -5,7 +5,7 @@ import { datetimeOf, toDatetime } from "../../../model/values/datetime.ts";
 import type { Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import type { FieldType } from "../../../model/values/value-type.ts";
-import type { Habits } from "./habits.ts";
+import type { FileConventions } from "./file-conventions.ts";
 import { readTime, writtenDate } from "./read-date.ts";
 import { numberReadings, plainDecimal } from "./read-number.ts";
 
@@ -13,7 +13,7 @@ import { numberReadings, plainDecimal } from "./read-number.ts";
 export interface CellPlace {
   readonly column: number;
   readonly field: Field;
-  readonly habits: Habits;
+  readonly conventions: FileConventions;
   readonly options: ImportOptions;
   note(text: string): void;
 }
@@ -59,11 +59,11 @@ export const textReaders: Partial<Record<FieldType, TextReader>> = {
     /^\\x[\da-f]*$/i.test(text) && text.length % 2 === 0 ? Buffer.from(text.slice(2), "hex").toString("base64") : text,
 };
 
-function readNumber(text: string, { habits, column, options }: CellPlace, isWhole: boolean): string {
+function readNumber(text: string, { conventions, column, options }: CellPlace, isWhole: boolean): string {
   const readings = numberReadings(text);
   const { ".": point, ",": comma } = readings;
   const isAmbiguous = point !== undefined && comma !== undefined && point !== comma;
-  const separator = isAmbiguous ? habits.decimalSeparator(column, text, isWhole) : options.decimalSeparator;
+  const separator = isAmbiguous ? conventions.decimalSeparator(column, text, isWhole) : options.decimalSeparator;
   if (isAmbiguous && !separator)
     throw new ValueError(`could be ${point} or ${comma}. Set decimalSeparator to "." or ","`);
   const reading = separator ? readings[separator] : (point ?? comma);
@@ -72,13 +72,13 @@ function readNumber(text: string, { habits, column, options }: CellPlace, isWhol
   return reading ?? text;
 }
 
-function readDatetime(text: string, { habits, column, options, note }: CellPlace): string {
+function readDatetime(text: string, { conventions, column, options, note }: CellPlace): string {
   if (/^\d{5}(\.\d+)?$/.test(text))
     throw new ValueError("must be a date, not a spreadsheet's number for one. Format the column as dates");
   const date = /^[+-]/.test(text) ? undefined : writtenDate(text);
   const days = [...new Set(Object.values(date?.days ?? {}))].filter(Boolean);
   if (!date || days.length === 0) return text;
-  const order = days.length > 1 ? habits.dateOrder(column) : date.isNumeric ? options.dateOrder : undefined;
+  const order = days.length > 1 ? conventions.dateOrder(column) : date.isNumeric ? options.dateOrder : undefined;
   const day = order ? date.days[order] : days.length === 1 ? days[0] : undefined;
   if (!day && order) throw new ValueError(`must be a date in the order ${order}`);
   if (!day) throw new ValueError(`could be ${days.join(" or ")}. Set dateOrder to dmy, mdy or ymd`);

@@ -6,12 +6,11 @@ import { isAlways } from "../../../../model/criteria/filter.ts";
 import { invalidRequest } from "../../../../model/errors.ts";
 import { arrayText } from "../../codec/array-text.ts";
 import { columnOf, type Layout, ofUnknownType, selectedName, withAlias } from "../layout.ts";
-import { quoteName } from "../quote.ts";
+import { quoteName, quoteText } from "../quote.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
-import { comparable, type Expression } from "./expression.ts";
+import { builtIn, castTo, comparable, type Expression, shapeOf } from "./expression.ts";
 import { alike, filterSql } from "./filter-sql.ts";
-import { nestedSql } from "./nested-sql.ts";
 import { leadsToSql, type SourceTerms, Subselect, subquerySql } from "./subselect.ts";
 
 export type LayoutOf = (source: DataSource) => Layout;
@@ -146,4 +145,19 @@ export class Scope implements SourceTerms {
       }
     }
   }
+}
+
+/** A field inside a nested record. Where the path leads through a list, it has a value for each element. */
+function nestedSql({ sql, shape }: Expression, term: Term & { kind: "nested" }): Expression {
+  const json = shape.isArray ? `to_jsonb(${sql})` : `${sql}::jsonb`;
+  if (term.multiple) {
+    const path = `$${term.path.map((name) => `.${JSON.stringify(name)}`).join("")}[*]`;
+    return {
+      sql: `jsonb_path_query_array(${json}, ${quoteText(path)})`,
+      shape: shapeOf(term, builtIn("jsonb"), false),
+    };
+  }
+  const path = `ARRAY[${term.path.map(quoteText).join(", ")}]`;
+  if (term.type === "binary") return castTo(`decode(${json} #>> ${path}, 'base64')`, term);
+  return castTo(`${json} ${term.type === "json" ? "#>" : "#>>"} ${path}`, term);
 }

@@ -6,7 +6,7 @@ import { writtenDate } from "./read-date.ts";
 import { numberReadings, plainDecimal } from "./read-number.ts";
 
 /** A cell is ambiguous, and the file has not been scanned for its conventions yet. */
-export class SurveyNeeded extends Error {}
+export class ScanNeeded extends Error {}
 
 /** The conventions that unambiguous cells show, by column and for the whole file. */
 class Evidence<Way> {
@@ -25,7 +25,7 @@ class Evidence<Way> {
 }
 
 /** How a file writes its numbers and dates. The file is scanned for this only if some cell is ambiguous. */
-export class Habits {
+export class FileConventions {
   readonly #sheet: Sheet;
   readonly #options: ImportOptions;
   readonly #separators = new Evidence<DecimalSeparator>();
@@ -46,7 +46,7 @@ export class Habits {
     const shown = this.#separators.for(column);
     const isUsual = this.#sheet.usesPoint && text.includes(".");
     // Where the point is usual and the start of the file agrees, reading all of it twice is not worth its time.
-    if (this.#surveyed !== "all" && !(isUsual && !isWhole && only(shown) === ".")) throw new SurveyNeeded();
+    if (this.#surveyed !== "all" && !(isUsual && !isWhole && only(shown) === ".")) throw new ScanNeeded();
     const grouped = isWhole ? this.#groupings.for(column) : [];
     const separator = shown.length > 0 ? only(shown) : isUsual ? "." : only(grouped);
     // Beside a whole number written 1.234, 2.000 need not be two, whatever the rest of the file says.
@@ -55,7 +55,7 @@ export class Habits {
 
   dateOrder(column: number): DateOrder | undefined {
     if (this.#options.dateOrder) return this.#options.dateOrder;
-    if (this.#surveyed !== "all") throw new SurveyNeeded();
+    if (this.#surveyed !== "all") throw new ScanNeeded();
     return only(this.#orders.for(column));
   }
 
@@ -63,7 +63,7 @@ export class Habits {
    * Reads the start of the file, and the next time all of it. `fieldsNow` gives the field of each column
    * whose title has been met so far.
    */
-  async survey(fieldsNow: () => readonly (Field | undefined)[]): Promise<void> {
+  async scan(fieldsNow: () => readonly (Field | undefined)[]): Promise<void> {
     for await (const { rows } of this.#sheet.read()) {
       for (const [column, field] of fieldsNow().entries()) {
         if (!field || field.multiple) continue;
