@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
-import { createServer } from "../../src/index.ts";
+import { createServer, memoryStore } from "../../src/index.ts";
 import { orderWithLines, shopSchema } from "../support/fixtures/shop.ts";
 import { type DatabaseProxy, startProxy } from "../support/peers/database-proxy.ts";
 import { add, fetchOf, first, records, statuses, update } from "../support/requests.ts";
@@ -52,11 +52,11 @@ const withGateShut = (during: () => Promise<unknown>) =>
   });
 
 describe("round trips", () => {
-  async function trips(queue: Parameters<typeof proxied.execute>[0]) {
+  async function trips(queue: Parameters<typeof proxied.execute>[0], server = proxied, as?) {
     // A server that has just started is still pruning its own tables.
-    for (let turn = 0; turn < 5; turn++) await proxied.execute({ requests: [fetchOf("level")] });
+    for (let turn = 0; turn < 5; turn++) await server.execute({ requests: [fetchOf("level")] });
     Object.assign(proxy, { roundTrips: 0, sent: "", delayMs: 60 });
-    const { queueStatus } = await proxied.execute(queue);
+    const { queueStatus } = await server.execute(queue, { as });
     proxy.delayMs = 0;
     expect(queueStatus).toBe("success");
     return proxy.roundTrips;
@@ -76,6 +76,20 @@ describe("round trips", () => {
   it("are one for an order with five lines, which are one insert", async () => {
     expect(await trips({ requests: orderWithLines("A", [1, 2, 3, 4, 5]) })).toBe(1);
     expect(proxy.sent.match(/INSERT INTO "public"."line"/g)).toHaveLength(1);
+  });
+
+  it("are one for a tenant's order, on a server that has another store too", async () => {
+    const dataSources = [
+      { id: "level", autoDeriveSchema: true },
+      { id: "orders", autoDeriveSchema: true, tenantIdField: "customer" },
+      { id: "line", autoDeriveSchema: true },
+      { id: "cart", store: memoryStore(), fields: [{ name: "id", type: "integer", primaryKey: true }] },
+    ];
+    const server = await createServer({ database: proxy.url, poolSize: 1, log: quiet, dataSources });
+    onTestFinished(() => server.close());
+    const [requests, user] = [orderWithLines("A", [1, 2, 3]), { id: "ann", tenant: "A" }];
+    expect(await trips({ requests }, server, user)).toBe(1);
+    expect(await trips({ requests, idempotencyKey: "k" }, server, user)).toBe(2);
   });
 
   it("are one for such an order under a generated uuid or a given text", async () => {
