@@ -28,7 +28,7 @@ const integrations = {
 };
 
 /** The engine's folders. Each may import those before it. */
-const engineParts = ["call", "access", "plan", "steps", "queue", "prepared"];
+const engineParts = ["query", "call", "access", "plan", "steps", "queue", "prepared"];
 
 /** These run in a browser too. */
 const pure = `^src/(model|wire|engine|client|local|console|stores/(memory|custom|routing))/`;

@@ -1,7 +1,7 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { defaultFetch } from "../../model/catalog/default-fetch.ts";
-import { allOf, always } from "../../model/criteria/filter.ts";
+import { allOf, always, never } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
 import type { Call } from "../call/call.ts";
@@ -42,7 +42,13 @@ class CallerView extends View {
   }
 
   rows(source: DataSource): RowFilter {
-    return this.#isRaw ? always : rowPolicy(this, source).rows;
+    try {
+      return this.#isRaw ? always : rowPolicy(this, source).rows;
+    } catch (error) {
+      // The caller has no identity that could own a row there.
+      if (error instanceof RequestError) return never;
+      throw error;
+    }
   }
 
   readable(source: DataSource): RowFilter | undefined {

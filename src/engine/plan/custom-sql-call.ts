@@ -1,11 +1,9 @@
-import type { DataSource } from "../../model/catalog/catalog.ts";
 import { hasOwnFetch } from "../../model/catalog/default-fetch.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
-import { isAlways, never } from "../../model/criteria/filter.ts";
-import { RequestError } from "../../model/errors.ts";
+import { isAlways } from "../../model/criteria/filter.ts";
 import { type DSRecord, getField, setField } from "../../model/values/value.ts";
 import type { SourceScope } from "../access/names/source-scope.ts";
-import type { Confinement, CustomSqlCall, RowFilter } from "../query.ts";
+import type { Confinement, CustomSqlCall } from "../query.ts";
 import { type Conditions, partialFilter } from "./client-filter.ts";
 import type { Resolved } from "./resolve-request.ts";
 
@@ -45,22 +43,13 @@ export function customSqlCall(
 }
 
 function confinementOf({ source: own, view, policy }: Resolved): Confinement {
-  const rowsOf = (source: DataSource): RowFilter => {
-    try {
-      return view.rows(source);
-    } catch (error) {
-      // The caller can have no rows there.
-      if (error instanceof RequestError) return never;
-      throw error;
-    }
-  };
   return {
     rows: policy.rows,
     sources: view.call.runtime.catalog.sources,
     visibleRows(sources) {
       // Where only a binding's criteria bind the request, they say nothing of what else its SQL reads.
-      if (sources.length === 0 || isAlways(rowsOf(own))) return [];
-      const all = sources.map((source) => ({ source, rows: rowsOf(source) }));
+      if (sources.length === 0 || isAlways(view.rows(own))) return [];
+      const all = sources.map((source) => ({ source, rows: view.rows(source) }));
       const ruled = all.filter(({ rows }) => !isAlways(rows));
       if (ruled.length === 0) return [];
       // A row is hidden only if each source through which the caller can read its table hides it.

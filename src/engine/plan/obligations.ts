@@ -8,7 +8,6 @@ import {
   siblingsGuardedParents,
 } from "../../model/catalog/relations.ts";
 import { isAlways } from "../../model/criteria/filter.ts";
-import { RequestError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
@@ -153,13 +152,7 @@ function needsStore(save: Save): boolean {
 
 /** The database does not know `onRemove`, nor which parents exist for the caller. */
 function needsParentCheck({ view }: Resolved, relation: Relation): boolean {
-  try {
-    return relation.onRemove !== undefined || !isAlways(view.rows(relation.parent));
-  } catch (error) {
-    // The caller can have no rows there, so any parent that they name is not theirs.
-    if (error instanceof RequestError) return true;
-    throw error;
-  }
+  return relation.onRemove !== undefined || !isAlways(view.rows(relation.parent));
 }
 
 function awaited(resolved: Resolved, mode: SaveMode, pending: ReadonlySet<string>): Obligation[] {

@@ -17,7 +17,7 @@ export function callerVariable(value: Value | undefined): CallerVariable | undef
 export function callerValue(variable: CallerVariable, user: User | undefined): Value | undefined {
   const value =
     variable.kind === "claim"
-      ? claim(user?.claims, variable.name)
+      ? readClaim(user?.claims, variable.name)
       : variable.kind === "userId"
         ? user?.id
         : user?.tenant;
@@ -25,12 +25,12 @@ export function callerValue(variable: CallerVariable, user: User | undefined): V
   return (value !== undefined && isList(value) ? value.every(isPlain) : isPlain(value)) ? value : undefined;
 }
 
-/** A name with dots is a claim's own, or else a path into one. */
-function claim(claims: Value | undefined, name: string): Value | undefined {
+/** The whole name is tried before its dots are followed, because some providers name their claims with URLs. */
+export function readClaim(claims: Value | undefined, name: string): Value | undefined {
   if (claims === undefined || !isRecord(claims)) return undefined;
   if (Object.hasOwn(claims, name)) return claims[name];
   const dot = name.indexOf(".");
-  return dot < 0 ? undefined : claim(getField(claims, name.slice(0, dot)), name.slice(dot + 1));
+  return dot < 0 ? undefined : readClaim(getField(claims, name.slice(0, dot)), name.slice(dot + 1));
 }
 
 /** Whether there is such a variable anywhere in some criteria, of either form. */

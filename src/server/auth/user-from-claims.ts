@@ -1,7 +1,8 @@
 import type { JWTPayload } from "jose";
 import type { User } from "../../model/caller.ts";
+import { readClaim } from "../../model/catalog/caller-variables.ts";
 import { CallError } from "../../model/errors.ts";
-import { type DSRecord, getField, isList, isRecord, type Value } from "../../model/values/value.ts";
+import { type DSRecord, isList } from "../../model/values/value.ts";
 import type { AuthOptions } from "../server-options.ts";
 
 export function userFromClaims(payload: JWTPayload, names: AuthOptions["claims"] = {}): User {
@@ -25,14 +26,6 @@ function readRoles(claims: DSRecord, name: string): readonly string[] {
   const roles = isList(value) ? value : [value];
   if (roles.every((role) => typeof role === "string")) return roles;
   throw badClaim(name, "must be a list of strings");
-}
-
-/** The whole name is tried before its dots are followed, because some providers name their claims with URLs. */
-function readClaim(claims: DSRecord, name: string): Value | undefined {
-  if (Object.hasOwn(claims, name)) return claims[name];
-  let value: Value | undefined = claims;
-  for (const step of name.split(".")) value = isRecord(value) ? getField(value, step) : undefined;
-  return value;
 }
 
 function badClaim(name: string, problem: string): CallError {

@@ -1,9 +1,8 @@
 import type { DataSource, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { fieldOn, onSameTable, sharesTable } from "../../../model/catalog/relations.ts";
-import { allOf, never } from "../../../model/criteria/filter.ts";
+import { allOf } from "../../../model/criteria/filter.ts";
 import type { ServerValidatorDescriptor } from "../../../model/descriptor/validator-descriptor.ts";
-import { RequestError } from "../../../model/errors.ts";
 import { inOrder } from "../../../model/runtime/started.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, isList, sameValue, type Value } from "../../../model/values/value.ts";
@@ -91,13 +90,7 @@ function parentFilter(
   const own = tenant && getField(record, tenant.child.name);
   const isScoped = uniqueWithin !== "table" || (child !== source && own !== null);
   if (tenant && own !== undefined && isScoped) matches.push(hasValue(tenant.parent, own));
-  try {
-    return allOf(child === source ? [...matches, view.rows(parent)] : matches);
-  } catch (error) {
-    // The caller can have no rows there.
-    if (error instanceof RequestError) return never;
-    throw error;
-  }
+  return allOf(child === source ? [...matches, view.rows(parent)] : matches);
 }
 
 /** The distinct keys in lists of any depth. */
