@@ -14,7 +14,7 @@ import { runQueue } from "./queue/run-queue.ts";
 export interface Engine {
   /** Descriptors can be reloaded, so this and `runtime` are read anew for each call, and kept throughout it. */
   readonly catalog: Catalog;
-  /** Its limits and its log, and what an `OpenCall` is made of. */
+  /** Its limits and its log, and what an `EngineCall` is made of. */
   readonly runtime: Runtime;
   /**
    * Runs a queue. A request that fails is reported in the result. A `CallError` is thrown when the call as a whole
@@ -44,7 +44,7 @@ export function createEngine(runtime: Runtime): Engine {
 export { describe } from "./access/describe.ts";
 export type { LiveLayer, Runtime, Send } from "./call/runtime.ts";
 export type { BulkWrites, KeyedWrite } from "./prepared/bulk-writes.ts";
-export { type CallerView, OpenCall } from "./prepared/open-call.ts";
-export type { OpenTransaction } from "./prepared/open-transaction.ts";
+export { type CallerView, EngineCall } from "./prepared/engine-call.ts";
+export type { EngineTransaction } from "./prepared/engine-transaction.ts";
 export type { PreparedFetch } from "./prepared/prepared-fetch.ts";
 export type { PreparedWrite, ReadyWrite } from "./prepared/prepared-write.ts";

@@ -73,7 +73,7 @@ export interface Transaction extends Statements {
    * because it cannot do these that way.
    */
   addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
-  /** Undefined where the field has none that counts upwards and that the server may use. */
+  /** Undefined where the field has none that counts upwards. */
   sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined>;
   /** Adds records to the audit source of `source`. */
   audit(source: DataSource, records: readonly DSRecord[]): Promise<void>;
@@ -98,7 +98,7 @@ export interface Bulk {
   /** Checks deferred constraints now, and from now on with each write. */
   checkAtOnce(): Promise<void>;
   /** An insert does nothing but store its row and work out its defaults, so it can be undone and tried again. */
-  readonly insertsAreInert: boolean;
+  readonly canRepeatInserts: boolean;
 }
 
 /** What gives a field its default. No rollback undoes what is done to it. */
@@ -109,6 +109,8 @@ export interface Sequence {
   readonly max: bigint;
   /** The field's default is just its next value, and nothing up to `passed` is still to come. */
   readonly isPredictable: boolean;
+  /** Without this right, nothing is known of its place either. */
+  readonly canDraw: boolean;
   /** A value that is drawn now and inserted later stands for the default. */
   readonly canDrawAhead: boolean;
   readonly canJump: boolean;

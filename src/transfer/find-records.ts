@@ -1,4 +1,4 @@
-import type { OpenTransaction } from "../engine/engine.ts";
+import type { EngineTransaction } from "../engine/engine.ts";
 import type { DataSource } from "../model/catalog/catalog.ts";
 import type { Field } from "../model/catalog/field.ts";
 import type { Criteria } from "../model/criteria/criteria.ts";
@@ -17,7 +17,7 @@ export interface Search {
 }
 
 /** The records that have any of the keys, among those that the caller's plain fetch would return. */
-export async function findRecords(transaction: OpenTransaction, search: Search): Promise<DSRecord[]> {
+export async function findRecords(transaction: EngineTransaction, search: Search): Promise<DSRecord[]> {
   const { source, by, keys, outputs, ignoreCase } = search;
   if (keys.length === 0) return [];
   const [first] = by;
@@ -51,7 +51,10 @@ export function keyText(fields: readonly Field[], key: readonly Value[]): string
 const pageSize = 2000;
 
 /** All rows of a fetch, page by page, as the caller would get them. For stores with no cursor, and for handlers. */
-export async function* fetchAll(transaction: OpenTransaction, request: DSRequest): AsyncIterable<readonly DSRecord[]> {
+export async function* fetchAll(
+  transaction: EngineTransaction,
+  request: DSRequest,
+): AsyncIterable<readonly DSRecord[]> {
   const size = Math.min(pageSize, transaction.limits.maxRows);
   const last = request.endRow ?? Number.MAX_SAFE_INTEGER;
   for (let startRow = request.startRow ?? 0; startRow < last; ) {

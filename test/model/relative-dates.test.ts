@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { Temporal } from "temporal-polyfill";
 import { describe, expect, it } from "vitest";
-import { checkTimeZone } from "../../src/model/dates/check-calendar.ts";
 import { resolveRelativeDate } from "../../src/model/dates/resolve-relative-date.ts";
+import { checkTimeZone } from "../../src/model/dates/wall-clock.ts";
 import { relativeDateCases } from "../support/fixtures/criteria-cases.ts";
 
 const at = (base: string, timeZone = "UTC") => ({ now: Date.parse(base), timeZone, firstDayOfWeek: 0 });

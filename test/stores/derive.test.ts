@@ -131,8 +131,8 @@ describe("with no descriptors", () => {
   });
 
   it("notices where rows can affect each other, and does not count its own triggers", () => {
-    const interact = ["pair", "pair_note", "event", "staff"].map((id) => derived.mapping(id).table.insertsMay);
-    expect(interact).toEqual(["nothing", "nothing", "anything", "readRows"]);
+    const interact = ["pair", "pair_note", "event", "staff"].map((id) => derived.mapping(id).table.insertEffects);
+    expect(interact).toEqual(["none", "none", "unknown", "selfReference"]);
   });
 
   it("leaves out what the role may not read or do", async () => {

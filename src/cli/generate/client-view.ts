@@ -1,6 +1,6 @@
 import { describe, type Runtime } from "../../engine/engine.ts";
 import type { Catalog, DataSource } from "../../model/catalog/catalog.ts";
-import { defaultFetch } from "../../model/catalog/default-fetch.ts";
+import { allOperations, defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Description, SourceDescription } from "../../model/description.ts";
 import { defaultLimits } from "../../model/runtime/limits.ts";
@@ -43,8 +43,8 @@ function rulesOf(source: DataSource): RoleRule[] {
     ...Object.values(access),
     ...fields.flatMap(ofField),
   ];
-  const operations = Object.values(source.operations).flatMap((byId) => [...byId.values()]);
-  return [...operations.map(({ access }) => access.roles), ...source.fields.flatMap(ofField)];
+
+  return [...allOperations(source).map(({ access }) => access.roles), ...source.fields.flatMap(ofField)];
 }
 
 /** These need a real user and a real request. Without them, a related field would seem to be closed to everyone. */

@@ -106,7 +106,7 @@ export class PendingEdits implements Store<EditsState> {
       const advice = this.#openKey ? "Save again: nothing is saved twice." : "Look before you save again.";
       return `No answer came, so this may have been saved. ${advice}`;
     }
-    if (!messageOf(error).includes("idempotencyKey was already used")) return messageOf(error);
+    if (!(error instanceof CallFailedError && error.reason === "idempotencyKeyReused")) return messageOf(error);
     this.#openKey = undefined;
     return "The save that got no answer did go through. Discard the edits that it held, and then save the rest.";
   }

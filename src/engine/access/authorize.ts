@@ -1,6 +1,6 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { hasOwnFetch } from "../../model/catalog/default-fetch.ts";
+import { allOperations, hasOwnFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Access, Operation } from "../../model/catalog/operation.ts";
 import { RequestError } from "../../model/errors.ts";
@@ -19,7 +19,7 @@ export function mayUseField(caller: Caller, field: Field, use: keyof Field["acce
 }
 
 /** Whether the caller passes the rules that do not depend on a request. */
-export function passesAccess(access: Access, caller: Caller, runtime: Runtime): boolean {
+function passesAccess(access: Access, caller: Caller, runtime: Runtime): boolean {
   if (caller.isServer) return true;
   if (access.closed || (!caller.user && (access.requiresAuthentication ?? runtime.requiresAuthentication)))
     return false;
@@ -33,9 +33,7 @@ function isSealed({ auditOf }: DataSource, caller: Caller): boolean {
 
 export function permittedOperations(source: DataSource, caller: Caller, runtime: Runtime): Operation[] {
   if (isSealed(source, caller)) return [];
-  const permitted = Object.values(source.operations)
-    .flatMap((operations) => [...operations.values()])
-    .filter(({ access }) => passesAccess(access, caller, runtime));
+  const permitted = allOperations(source).filter(({ access }) => passesAccess(access, caller, runtime));
   const granting = grantingValidate(source);
   const mayValidate = granting.length === 0 || granting.some((operation) => permitted.includes(operation));
   return permitted.filter(({ type }) => type !== "validate" || mayValidate);

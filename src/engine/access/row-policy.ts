@@ -10,7 +10,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import { isAdvanced } from "../../model/catalog/is-advanced.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
-import { allOf, always, compare, isAlways, never } from "../../model/criteria/filter.ts";
+import { allOf, always, anyOf, compare, isAlways, never } from "../../model/criteria/filter.ts";
 import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.ts";
 import { resolveMatch } from "../../model/criteria/resolve/resolve-match.ts";
 import { RequestError } from "../../model/errors.ts";
@@ -19,14 +19,14 @@ import { type DSRecord, isList, type Value } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
 import type { Planning } from "../call/planning.ts";
 import { resolveDeclaredCriteria } from "../call/variables.ts";
-import { fieldTerm, type RowFilter } from "../query.ts";
+import { fieldTerm, hasValue, type RowFilter } from "../query.ts";
 import { forbidden, hasRoles, refusal } from "./authorize.ts";
 import { SourceScope } from "./names/source-scope.ts";
 import type { View } from "./view.ts";
 
 /**
  * What the row rules come to for one source, operation and caller. The tenant, the owner, `implicitCriteria` and a
- * binding's `criteria` are read here and nowhere else.
+ * binding's `criteria` become conditions on rows here and nowhere else.
  */
 export interface RowPolicy {
   /** The rows that may be touched. */
@@ -168,4 +168,12 @@ function withoutVariables(criteria: Criteria | DSRecord, source: DataSource): Cr
 export function ruleFilter(view: View, source: DataSource, criteria: Criteria | DSRecord): RowFilter {
   const scope = new SourceScope(view.raw, source, "write");
   return isAdvanced(criteria, source) ? resolveCriteria(criteria, scope) : resolveMatch(criteria, "exactCase", scope);
+}
+
+/** The rows that the caller may name as a parent. If they can reach its table only tenant by tenant, that counts too. */
+export function parentRows(view: View, parent: DataSource): RowFilter {
+  const { isServer, user } = view.caller;
+  const tenantField = parent.tenantField ? undefined : parent.siblings.find((one) => one.tenantField)?.tenantField;
+  if (!tenantField || isServer || view.readable(parent)) return view.rows(parent);
+  return allOf([view.rows(parent), anyOf([hasValue(tenantField, user?.tenant ?? null), hasValue(tenantField, null)])]);
 }

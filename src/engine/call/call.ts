@@ -1,7 +1,7 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Calendar } from "../../model/criteria/scope.ts";
-import { wallClock } from "../../model/dates/wall-clock.ts";
+import { checkTimeZone } from "../../model/dates/wall-clock.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Queue } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
@@ -25,8 +25,8 @@ export class Call implements SessionOptions {
   savedOutside = 0;
   /** By the index of their request, the writes that no rollback undoes. `unsure` ones got no clear answer. */
   irreversibleWrites: Map<number, { saved: number; unsure: number }> | undefined;
-  /** In an import: the source whose added rows may have their own values for a key that the database assigns. */
-  bringsKeysTo: DataSource | undefined;
+  /** In an import, its source. Rows that are added to it may bring values for a key that the database assigns. */
+  importsInto: DataSource | undefined;
 
   #session: Session | undefined;
   readonly #memos = new Map<unknown, unknown>();
@@ -73,17 +73,5 @@ export class Call implements SessionOptions {
 
   get transactionDate(): string {
     return datetimeOf(this.calendar.now);
-  }
-}
-
-/** Whether `zone` names an IANA time zone. */
-function checkTimeZone(zone: string): boolean {
-  // Some runtimes also take an offset, and a request must mean the same on all of them.
-  if (!/^[A-Za-z][\w+/-]*$/.test(zone)) return false;
-  try {
-    wallClock(zone);
-    return true;
-  } catch {
-    return false;
   }
 }

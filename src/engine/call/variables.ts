@@ -10,7 +10,7 @@ import type { Planning } from "./planning.ts";
 import { resolveReference } from "./references.ts";
 
 /** The value of what a descriptor declares for a field, or undefined while it waits for an earlier response. */
-export function resolveVariable(variable: Variable, field: Field, planning: Planning): Value | undefined {
+function resolveVariable(variable: Variable, field: Field, planning: Planning): Value | undefined {
   switch (variable.kind) {
     case "constant":
       return variable.value;

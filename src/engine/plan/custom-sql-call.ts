@@ -1,9 +1,13 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
 import { hasOwnFetch } from "../../model/catalog/default-fetch.ts";
+import type { Operation } from "../../model/catalog/operation.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { isAlways } from "../../model/criteria/filter.ts";
 import { type DSRecord, getField, setField } from "../../model/values/value.ts";
+import { permittedOperations } from "../access/authorize.ts";
 import type { SourceScope } from "../access/names/source-scope.ts";
-import type { Confinement, CustomSqlCall } from "../query.ts";
+import { ownershipFields } from "../access/row-policy.ts";
+import type { Confinement, CustomSqlCall, RowFilter } from "../query.ts";
 import { type Conditions, partialFilter } from "./client-filter.ts";
 import type { Resolved } from "./resolve-request.ts";
 
@@ -43,21 +47,35 @@ export function customSqlCall(
 }
 
 function confinementOf({ source: own, view, policy }: Resolved): Confinement {
+  const { caller, call } = view;
+  /** What the caller could read or write through a source by a plain request, as far as that can be told. */
+  const reachable = (source: DataSource, use: "read" | "write"): RowFilter | undefined => {
+    const rows = view.rows(source);
+    if (source === own) return rows;
+    if (use === "read") {
+      const fetched = hasOwnFetch(source) ? undefined : view.readable(source);
+      return fetched && (isAlways(rows) ? fetched : rows);
+    }
+    const isOpen = ({ type, criteria, access, sql, binding }: Operation): boolean =>
+      type === "update" && criteria.length + access.conditions.length === 0 && !sql && !binding.handler;
+    return permittedOperations(source, caller, call.runtime).some(isOpen) ? rows : undefined;
+  };
   return {
     rows: policy.rows,
-    sources: view.call.runtime.catalog.sources,
-    visibleRows(sources) {
+    isOwned: policy.assigned.length > 0,
+    sources: call.runtime.catalog.sources,
+    rowsOf(sources, use) {
+      const ruled = sources.filter((source) => !isAlways(view.rows(source)));
       // Where only a binding's criteria bind the request, they say nothing of what else its SQL reads.
-      if (sources.length === 0 || isAlways(view.rows(own))) return [];
-      const all = sources.map((source) => ({ source, rows: view.rows(source) }));
-      const ruled = all.filter(({ rows }) => !isAlways(rows));
-      if (ruled.length === 0) return [];
-      // A row is hidden only if each source through which the caller can read its table hides it.
-      const open = all.flatMap(({ source, rows }) => {
-        const fetched = source === own ? rows : hasOwnFetch(source) ? undefined : view.readable(source);
-        return fetched ? { source, rows: isAlways(rows) ? fetched : rows } : [];
+      if (ruled.length === 0 || isAlways(view.rows(own))) return [];
+      // A row is hidden only if each source through which the caller can reach its table hides it.
+      const open = sources.flatMap((source) => {
+        const rows = reachable(source, use);
+        return rows ? { source, rows } : [];
       });
-      return open.length > 0 ? open : ruled;
+      if (open.length > 0) return open;
+      const owned = ruled.filter((source) => ownershipFields(source, caller).length > 0);
+      return (owned.length > 0 ? owned : ruled).map((source) => ({ source, rows: view.rows(source) }));
     },
   };
 }

@@ -3,6 +3,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import {
   fieldOn,
   guardedChildren,
+  hasSharedKeys,
   joinedFields,
   onSameTable,
   siblingsGuardedParents,
@@ -11,6 +12,7 @@ import { isAlways } from "../../model/criteria/filter.ts";
 import type { OperationType } from "../../model/request.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
+import { parentRows } from "../access/row-policy.ts";
 import type { RowFilter } from "../query.ts";
 import { isFreeField, readsRequest } from "./free-fields.ts";
 import { planValues, type SaveMode, type ValuesPlan } from "./plan-values.ts";
@@ -40,22 +42,28 @@ export type Obligation =
   | { readonly kind: "keyList"; readonly relation: Relation }
   | { readonly kind: "recordValidators" }
   | { readonly kind: "keyChange"; readonly relation: Relation }
+  /** The app's SQL may turn an add into an update of a key. */
+  | { readonly kind: "replacedKey"; readonly relation: Relation }
   /** The caller gives a value to a key that a sequence assigns. */
   | { readonly kind: "generatedKey"; readonly field: Field }
   | { readonly kind: "hash"; readonly field: Field }
-  /** No other parent can have the keys of the rows that go, so their children are seen to first. */
+  /** `onRemove` where a key has one parent: the children are seen to before the parents are removed. */
   | { readonly kind: "releaseChildren"; readonly relations: readonly Relation[] }
-  /** Another can, so only afterwards is it known which children have none left. */
+  /** `onRemove` where parents can share a key: only after the remove is it known which children have none left. */
   | { readonly kind: "releaseOrphans"; readonly relations: readonly Relation[] }
   | { readonly kind: "audit"; readonly source: DataSource };
 
 export type ObligationKind = Obligation["kind"];
 export type ObligationOf<Kind extends ObligationKind> = Extract<Obligation, { kind: Kind }>;
 
-/** An add or an update, as far as the rules need to know it. */
-interface Save extends ValuesPlan {
+/**
+ * An add or an update, as far as the rules may know it: which fields it sets, but not to what. So a plan's obligations
+ * hold for whatever values a chain or an import puts into it. A rule that depends on a value reads it in its check.
+ */
+interface Save extends Omit<ValuesPlan, "values"> {
   readonly resolved: Resolved;
-  readonly validated: Validated;
+  /** Some validator reads the store or the stored record. */
+  readonly needsStore: boolean;
   /** Whether it sets the field, or the column of a sibling's field. */
   isSet(field: Field): boolean;
 }
@@ -64,15 +72,14 @@ interface Save extends ValuesPlan {
 const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
   ({ resolved, mode, pending }) => resolved.planning.waitsFor > 0 && awaited(resolved, mode, pending),
   ({ unchanged }) => unchanged.size > 0 && [{ kind: "protectedFields", values: unchanged }],
-  (save) => needsStore(save) && [{ kind: "validators" }],
-  ({ resolved, isSet }) =>
-    resolved.source.parents
-      .filter((relation) => relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
+  ({ needsStore }) => needsStore && [{ kind: "validators" }],
+  (save) =>
+    save.resolved.source.parents
+      .filter((relation) => choosesParent(save, relation) && needsParentCheck(save.resolved, relation))
       .map((relation) => ({ kind: "parent", relation })),
-  ({ resolved: { source }, isSet }) =>
-    source.siblings.length > 0 &&
-    siblingsGuardedParents(source)
-      .filter(({ childFields }) => childFields.some(isSet))
+  (save) =>
+    siblingsGuardedParents(save.resolved.source)
+      .filter((relation) => choosesParent(save, relation))
       .map((relation) => ({ kind: "parent", relation })),
   ({ resolved, isSet }) =>
     resolved.source.keyLists
@@ -85,22 +92,31 @@ const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
       .filter((relation) => joinedFields(relation).some(({ parent }) => isSet(parent)))
       .map((relation) => ({ kind: "keyChange", relation })),
   ({ resolved: { source, planning }, isSet }) =>
-    (!planning.caller.isServer || planning.call.bringsKeysTo === source) &&
     source.fields
-      .filter((field) => field.sequence === "key" && isSet(field))
+      .filter((field) => field.sequence && isSet(field))
+      .filter(
+        ({ sequence }) => planning.call.importsInto === source || (sequence === "key" && !planning.caller.isServer),
+      )
       .map((field) => ({ kind: "generatedKey", field })),
   ({ resolved, isSet }) =>
     resolved.source.fields.filter((field) => field.hash && isSet(field)).map((field) => ({ kind: "hash", field })),
 ];
 
 /** What the values of an add or an update call for. */
-export function saveObligations(resolved: Resolved, plan: ValuesPlan, validated: Validated): Obligation[] {
+function saveObligations(resolved: Resolved, plan: ValuesPlan, validated: Validated): Obligation[] {
   const { mode, values, unchanged, pending } = plan;
   const isSet = (field: Field): boolean => {
     const name = fieldOn(resolved.source, field)?.name;
     return name !== undefined && (Object.hasOwn(values, name) || pending.has(name));
   };
-  const save: Save = { resolved, validated, mode, values, unchanged, pending, isSet };
+  const save: Save = {
+    resolved,
+    mode,
+    unchanged,
+    pending,
+    isSet,
+    needsStore: needsStore(resolved.source, plan, validated),
+  };
   const obligations: Obligation[] = [];
   for (const rule of saveRules) for (const obligation of rule(save) || []) obligations.push(obligation);
   return obligations;
@@ -114,6 +130,8 @@ export function statementObligations({ source, operation, policy }: Resolved, sk
   const choosesValues =
     sql && !sql.customSQL && (type === "add" || sql.valuesClause) && !operation.binding.enforcesRowRules;
   if (choosesValues && !isAlways(policy.check)) obligations.push({ kind: "checkWritten", check: policy.check });
+  if (sql && !sql.customSQL && type === "add")
+    for (const relation of guardedChildren(source)) obligations.push({ kind: "replacedKey", relation });
   if (sql?.customSQL && type !== "add") obligations.push({ kind: "findRows" });
   return obligations;
 }
@@ -125,10 +143,12 @@ export function tableObligations(source: DataSource, type: OperationType, skipAu
     for (const one of onSameTable(source)) if (one.audit) obligations.push({ kind: "audit", source: one });
   const relations = type === "remove" ? guardedChildren(source) : [];
   if (relations.length === 0) return obligations;
-  const isShared = ({ uniqueWithin }: Relation): boolean => uniqueWithin !== "table" && uniqueWithin !== "tenant";
+
   // What restricts waits for every cascade, which may remove it.
-  const cascadesLate = relations.some((relation) => isShared(relation) && relation.onRemove === "cascade");
-  const late = relations.filter((relation) => isShared(relation) || (cascadesLate && relation.onRemove === "restrict"));
+  const cascadesLate = relations.some((relation) => hasSharedKeys(relation) && relation.onRemove === "cascade");
+  const late = relations.filter(
+    (relation) => hasSharedKeys(relation) || (cascadesLate && relation.onRemove === "restrict"),
+  );
   obligations.push({ kind: "releaseChildren", relations: relations.filter((relation) => !late.includes(relation)) });
   if (late.length > 0) obligations.push({ kind: "releaseOrphans", relations: late });
   return obligations;
@@ -139,20 +159,19 @@ export function covers(kinds: readonly ObligationKind[], obligations: readonly O
   return obligations.every(({ kind }) => kinds.includes(kind));
 }
 
-function needsStore(save: Save): boolean {
-  const {
-    resolved: { source },
-    mode,
-    values,
-    validated,
-  } = save;
-  if (validated.deferred.length > 0 || derivedInputs(source, save).length > 0) return true;
-  return mode === "update" && needsStoredRecord(fieldsToValidate(source), values);
+function needsStore(source: DataSource, plan: ValuesPlan, { deferred }: Validated): boolean {
+  if (deferred.length > 0 || derivedInputs(source, plan).length > 0) return true;
+  return plan.mode === "update" && needsStoredRecord(fieldsToValidate(source), plan.values);
 }
 
 /** The database does not know `onRemove`, nor which parents exist for the caller. */
 function needsParentCheck({ view }: Resolved, relation: Relation): boolean {
-  return relation.onRemove !== undefined || !isAlways(view.rows(relation.parent));
+  return relation.onRemove !== undefined || !isAlways(parentRows(view, relation.parent));
+}
+
+/** A child that moves to another tenant needs a parent there. */
+function choosesParent({ mode, isSet }: Save, { childFields, tenant }: Relation): boolean {
+  return childFields.some(isSet) || (mode === "update" && tenant !== undefined && isSet(tenant.child));
 }
 
 function awaited(resolved: Resolved, mode: SaveMode, pending: ReadonlySet<string>): Obligation[] {

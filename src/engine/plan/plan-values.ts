@@ -77,7 +77,7 @@ function treat(resolved: Resolved, field: Field, value: Value, mode: SaveMode): 
       );
     return "skip";
   } else if (field.generated && field.primaryKey && !isEmpty) {
-    const isImported = mode === "add" && resolved.planning.call.bringsKeysTo === resolved.source;
+    const isImported = mode === "add" && resolved.planning.call.importsInto === resolved.source;
     const message = "The database assigns this key, so leave it out.";
     if (!isImported) throw validationError([{ field: name, validator: "readOnly", message }]);
   } else if (origin.kind !== "stored" || field.generated || field.stamp) {

@@ -37,7 +37,7 @@ export class BulkWrites {
   /** Whether adds can be undone and tried again without drawing more values. Otherwise each must be tried alone. */
   async mayRepeatAdds(): Promise<boolean> {
     const { sql, binding } = this.#add.operation;
-    if (sql || binding.handler || !this.#bulk.insertsAreInert) return false;
+    if (sql || binding.handler || !this.#bulk.canRepeatInserts) return false;
     for (const [, counter] of this.#counters) if (!(await counter.canDrawAhead())) return false;
     return true;
   }
@@ -58,7 +58,7 @@ export class BulkWrites {
         if (!leavesOut) {
           const errors = await counter.admit(run.map(keyOf), this.#add);
           for (const [at, one] of run.entries()) one.error = errors[at];
-        } else if (drawAhead || counter.isBehind) {
+        } else if (drawAhead || (counter.isBehind && run.every(({ write }) => write.isPlainInsert))) {
           const values = await counter.drawAhead(run.length);
           for (const [at, value] of values.entries()) {
             const one = run[at] as KeyedWrite;

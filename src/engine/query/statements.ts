@@ -116,7 +116,7 @@ export interface Query extends Selection, Target {
   readonly after?: readonly RowFilter[];
   /**
    * Reads one row that is not stored: this record, with any other columns taken from the row that `filter` finds, or
-   * else null. It tells what related and computed fields would be after a write.
+   * else null. It tells what related and computed fields would be after a write, and whether it passes `rule`.
    */
   readonly draft?: DSRecord;
   /** Locks the rows against other writers: their removal and key changes (`share`), or any change (`write`, `key`). */
@@ -165,7 +165,12 @@ export interface CustomSqlCall {
 export interface Confinement {
   /** Those of the operation itself. */
   readonly rows: RowFilter;
+  /** A tenant or owner rule is among them, so a whole SELECT has its result held to them as well. */
+  readonly isOwned: boolean;
   readonly sources: ReadonlyMap<string, DataSource>;
   /** For any other use of the table that these sources share: a row must be among one of these, unless there are none. */
-  visibleRows(sources: readonly DataSource[]): readonly { readonly source: DataSource; readonly rows: RowFilter }[];
+  rowsOf(
+    sources: readonly DataSource[],
+    use: "read" | "write",
+  ): readonly { readonly source: DataSource; readonly rows: RowFilter }[];
 }

@@ -1,9 +1,11 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { summaryType } from "../../model/catalog/summary-type.ts";
-import { allOf, always, anyOf, compare, oneOf } from "../../model/criteria/filter.ts";
+import { allOf, always, anyOf, compare, never, oneOf } from "../../model/criteria/filter.ts";
 import type { Subject } from "../../model/criteria/scope.ts";
 import type { SummaryFunction } from "../../model/request.ts";
+import { attempt } from "../../model/validation/check.ts";
+import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, type Value } from "../../model/values/value.ts";
 import type { Join, Output, Query, RowFilter, SortKey, Term } from "./statements.ts";
 
@@ -62,4 +64,10 @@ export function plainQuery(source: DataSource, filter: RowFilter, outputs: reado
 
 export function keyFilter({ primaryKey }: DataSource, row: DSRecord): RowFilter {
   return amongKeys(primaryKey, [valuesOf(row, primaryKey)]);
+}
+
+/** The field has this value, which may come from a field of another type. No row has one that does not fit. */
+export function hasValue(field: Field, value: Value): RowFilter {
+  const converted = attempt(() => convertValue(value, field));
+  return converted === undefined ? never : holds(fieldTerm(field), converted);
 }

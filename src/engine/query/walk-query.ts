@@ -79,3 +79,18 @@ export function walkQuery(query: Partial<Query>, visitor: QueryVisitor): unknown
     lists: [outputs, extras, sort, tieBreak].map((list) => walkEach(list)),
   };
 }
+
+/** Whether a part of a query has a computed field or an operator of the app's, whose SQL can read anything. */
+export function readsAppSql(part: Partial<Query>, alsoIf: (source: DataSource) => boolean = () => false): boolean {
+  let isFound = false;
+  const note = (found: boolean): void => {
+    isFound ||= found;
+  };
+  walkQuery(part, {
+    source: (source) => note(alsoIf(source)),
+    relation() {},
+    field: ({ origin }) => note(origin.kind === "computed"),
+    operator: () => note(true),
+  });
+  return isFound;
+}

@@ -11,7 +11,7 @@ const harmless: readonly ObligationKind[] = ["awaitValue", "parent", "keyList", 
  * can own it, so the lines of a new order need no check each, and remain one insert.
  */
 export class FreshParents {
-  /** By the index of each add: the add, and where the unbroken run of harmless adds begins that it ends. */
+  /** The harmless adds, by their index. All requests from `runStart` up to that one are such adds. */
   readonly #adds: ({ readonly step: Step; readonly runStart: number } | undefined)[] = [];
 
   note(step: Step): void {

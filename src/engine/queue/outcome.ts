@@ -3,7 +3,7 @@ import type { DSResponse, QueueResult } from "../../model/response.ts";
 import { viewOf } from "../access/caller-view.ts";
 import type { Call } from "../call/call.ts";
 import { ConflictError } from "../steps/missed-row.ts";
-import { isIrreversible, joinsTransaction, type Step } from "../steps/step.ts";
+import { isIrreversible, joinsTransaction, type Step, writes } from "../steps/step.ts";
 import { CommitError } from "../store.ts";
 
 /** What a client may know of why a request failed. An error that concerns the whole call is thrown on. */
@@ -96,10 +96,10 @@ export async function failedResponses(
 function culprit(call: Call, steps: readonly Step[], error: unknown): number {
   if (call.responses.length < steps.length) return call.responses.length;
   // The commit failed: the best guess is the last write to a table that the constraint is about.
-  const writes = steps.filter((step) => step.resolved.operation.type !== "fetch" && joinsTransaction(step));
+  const saves = steps.filter((step) => writes(step) && joinsTransaction(step));
   const suspect =
-    error instanceof CommitError && writes.findLast(({ resolved }) => error.sources.includes(resolved.source));
-  return (suspect || writes.at(-1))?.resolved.planning.index ?? steps.length - 1;
+    error instanceof CommitError && saves.findLast(({ resolved }) => error.sources.includes(resolved.source));
+  return (suspect || saves.at(-1))?.resolved.planning.index ?? steps.length - 1;
 }
 
 /** A conflict's record was read inside the transaction, where it may have shown changes that are now undone. */

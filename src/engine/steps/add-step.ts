@@ -1,6 +1,6 @@
 import { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
-import type { DSRecord } from "../../model/values/value.ts";
+import { type DSRecord, setField } from "../../model/values/value.ts";
 import { customSqlCall } from "../plan/custom-sql-call.ts";
 import { planSave, statementObligations } from "../plan/obligations.ts";
 import { conditionScope, planOutputs } from "../plan/outputs.ts";
@@ -36,10 +36,14 @@ export const prepareAdd: Prepare = (resolved, options) => {
     add: errors.length === 0 ? { insert, obligations } : undefined,
     async run(work, drawn) {
       const isReady = immediate && errors.length === 0;
-      if (isReady && !drawn) return writeResponse(resolved, await send(work, insert));
+      const behind = work.call.importsInto === source && !drawn ? work.countersBehind(source) : [];
+      if (isReady && !drawn && behind.length === 0) return writeResponse(resolved, await send(work, insert));
       const fulfiller = new Fulfiller(work, resolved, options);
       const checked = isReady ? values : await fulfiller.beforeSave({ ...plan, obligations });
-      const rows = await send(work, fulfiller.extended(insertOf({ ...drawn, ...checked }), obligations));
+      const whole = { ...drawn, ...checked };
+      for (const [{ name }, counter] of behind.filter(([{ name }]) => !Object.hasOwn(whole, name)))
+        for (const value of await counter.drawAhead(1)) setField(whole, name, value);
+      const rows = await send(work, fulfiller.extended(insertOf(whole), obligations));
       const changes = rows.extras?.map((record, at) => ({ record, before: rows.replaced?.[at] })) ?? [];
       await fulfiller.after(
         obligations,

@@ -16,10 +16,10 @@ import type { Rows } from "../store.ts";
 import { writeAudit } from "./checks/audit.ts";
 import { admitKey } from "./checks/generated-key.ts";
 import { hashSecret } from "./checks/hash.ts";
-import { checkKeyChange, releaseChildren, releaseOrphans } from "./checks/on-remove.ts";
+import { checkKeyChange, checkReplacedKey, releaseChildren, releaseOrphans } from "./checks/on-remove.ts";
 import { checkKeyList, checkParent } from "./checks/parent.ts";
 import { checkProtectedFields } from "./checks/protected-fields.ts";
-import type { Change, RowWrite, Writes } from "./checks/row-write.ts";
+import type { Change, RequestWrites, RowWrite } from "./checks/row-write.ts";
 import { checkFields, checkWholeRecord } from "./checks/validators.ts";
 import { byKey, identify, inBatches, joinRows, storedOutputs } from "./stored-rows.ts";
 import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
@@ -32,11 +32,17 @@ interface Fulfilment<O extends Obligation> {
   check?(row: RowWrite, obligation: O): Promise<void>;
   /** Runs for each such row that has passed every check and will be saved. */
   beforeSave?(row: RowWrite, obligation: O): Promise<void>;
-  beforeRemove?(writes: Writes, obligation: O, source: DataSource, rows: readonly DSRecord[]): Promise<void>;
+  beforeRemove?(writes: RequestWrites, obligation: O, source: DataSource, rows: readonly DSRecord[]): Promise<void>;
   /** What it adds to the statement. */
   returning?(obligation: O): Partial<Returning>;
   /** Gets every stored field of the rows that were written. */
-  after?(writes: Writes, obligation: O, source: DataSource, changes: readonly Change[], type: WriteType): Promise<void>;
+  after?(
+    writes: RequestWrites,
+    obligation: O,
+    source: DataSource,
+    changes: readonly Change[],
+    type: WriteType,
+  ): Promise<void>;
 }
 
 type WriteType = "add" | "update" | "remove";
@@ -55,6 +61,7 @@ const fulfilments: { readonly [Kind in ObligationKind]: Fulfilment<ObligationOf<
   keyList: { lock: "write", check: checkKeyList },
   recordValidators: { lock: "write", check: checkWholeRecord },
   keyChange: { lock: "key", beforeSave: checkKeyChange },
+  replacedKey: { after: checkReplacedKey },
   generatedKey: { lock: "write", beforeSave: admitKey },
   hash: { lock: "write", beforeSave: hashSecret },
   releaseChildren: { lock: "key", beforeRemove: releaseChildren },
@@ -77,7 +84,7 @@ export function lockFor(obligations: readonly Obligation[]): "write" | "key" | u
 }
 
 /** Fulfils the obligations of one request's writes, in one attempt. */
-export class Fulfiller implements Writes {
+export class Fulfiller implements RequestWrites {
   readonly work: UnitOfWork;
   readonly resolved: Resolved;
   readonly relatedUpdates: RelatedUpdate[] = [];

@@ -35,12 +35,12 @@ export function prepareHandler(resolved: Resolved, options: StepOptions, handler
     resolved,
     errors,
     immediate: false,
-    async run(work, drawn) {
+    async run(work) {
       const checked = plan ? await new Fulfiller(work, resolved, options).check(plan) : values;
       if (errors.length > 0) throw validationError(errors);
       if (unchanged?.length) await checkProtected(work, resolved, unchanged);
       try {
-        return await runHandler(work, resolved, options, handler, requestForHandler(resolved, checked), drawn);
+        return await runHandler(work, resolved, options, handler, requestForHandler(resolved, checked));
       } catch (error) {
         throw error instanceof ConflictError ? await error.seenBy(work, resolved) : error;
       }
@@ -117,7 +117,6 @@ async function runHandler(
   options: StepOptions,
   handler: Handler,
   request: DSRequest,
-  drawn: DSRecord | undefined,
 ): Promise<DSResponse> {
   const { planning, operation } = resolved;
   const added: RelatedUpdate[] = [];
@@ -126,10 +125,7 @@ async function runHandler(
       enqueue(isWrite(operation.type), () => {
         const nested = new Planning(work.call, planning.index, changed, callerOf(planning, runOptions));
         const skipAudit = runOptions.skipAudit ?? options.skipAudit;
-        return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(
-          work,
-          drawn,
-        );
+        return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(work);
       });
     const { signal, run, sql, rawSql } = queueContext;
     const context: HandlerContext = extendContext(planning.context, {

@@ -32,6 +32,9 @@ export class KeyCounter {
   /** The greatest value beyond that which has been let through. `catchUp` moves the sequence there. */
   #ahead: bigint | undefined;
 
+  /** A value was let through although the server has no right to the sequence. */
+  #isStuck = false;
+
   constructor(transaction: Transaction, source: DataSource, field: Field) {
     this.#transaction = transaction;
     this.#source = source;
@@ -49,8 +52,11 @@ export class KeyCounter {
     const refuse = (why: keyof typeof refusals): FieldError | undefined =>
       use === "key" && !isServer ? { field: name, validator: "readOnly", message: refusals[why] } : undefined;
     const sequence = await this.#read();
-    if (!sequence || !isNumeric(type) || (policy.isPersonal && !sequence.isPredictable))
-      return values.map(() => (policy.isPersonal ? refuse("cannotFollow") : undefined));
+    if (!sequence?.canDraw || !isNumeric(type) || (policy.isPersonal && !sequence.isPredictable)) {
+      const error = policy.isPersonal ? refuse("cannotFollow") : undefined;
+      this.#isStuck ||= !error && sequence?.canDraw === false && isNumeric(type);
+      return values.map(() => error);
+    }
 
     const { step, canJump } = sequence;
     const max = this.#greatest(sequence);
@@ -91,7 +97,7 @@ export class KeyCounter {
   async catchUp(): Promise<boolean> {
     const [ahead, sequence] = [this.#ahead, await this.#sequence];
     this.#ahead = undefined;
-    if (ahead === undefined || !sequence || ahead <= this.#passed) return true;
+    if (ahead === undefined || !sequence || ahead <= this.#passed) return !this.#isStuck;
     // By whole steps, since sequences that share a key may each have their own remainder.
     const steps = (ahead - this.#passed + sequence.step - 1n) / sequence.step;
     if (sequence.canJump) {

@@ -1,16 +1,13 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { fieldOn, onSameTable } from "../../model/catalog/relations.ts";
-import { always, never } from "../../model/criteria/filter.ts";
+import { always } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
-import { attempt } from "../../model/validation/check.ts";
-import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, sameValue, setField, type Value } from "../../model/values/value.ts";
 import {
   amongKeys,
   fieldOutputs,
   fieldTerm,
-  holds,
   type Output,
   plainQuery,
   type Query,
@@ -154,10 +151,4 @@ export function inBatches(fields: readonly Field[], rows: readonly DSRecord[], f
   for (let start = 0; start < keys.length; start += size)
     filters.push(amongKeys(fields, keys.slice(start, start + size)));
   return filters;
-}
-
-/** The field has this value, which may come from a field of another type. No row has one that does not fit. */
-export function hasValue(field: Field, value: Value): RowFilter {
-  const converted = attempt(() => convertValue(value, field));
-  return converted === undefined ? never : holds(fieldTerm(field), converted);
 }

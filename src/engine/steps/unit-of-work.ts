@@ -54,6 +54,11 @@ export class UnitOfWork {
     return counter;
   }
 
+  /** The fields whose sequences have yet to be moved past the keys that an import has brought. */
+  countersBehind(source: DataSource): (readonly [Field, KeyCounter])[] {
+    return [...(this.#counters ?? [])].filter(([field, { isBehind }]) => isBehind && source.fields.includes(field));
+  }
+
   async commit(reply?: Reply): Promise<void> {
     await this.transaction.commit(reply);
     this.afterRollback.length = 0;

@@ -1,4 +1,4 @@
-import { allOf, anyOf } from "../../model/criteria/filter.ts";
+import { allOf, always, anyOf } from "../../model/criteria/filter.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import { pickFields } from "../../model/values/value.ts";
 import { validatedAs } from "../access/authorize.ts";
@@ -54,7 +54,10 @@ function updatableRows({ source, view, planning, policy }: Resolved): RowFilter 
   if (planning.caller.isServer) return policy.rows;
   const reaches = validatedAs(source, planning).flatMap((operation) => {
     try {
-      return operation.type === "add" ? [] : rowPolicy(view, source, operation, planning).rows;
+      const { type, sql, binding } = operation;
+      // The app's own code may keep the update from some rows. The caller then learns no more than a fetch would tell.
+      const shown = sql || binding.handler ? view.readable(source) : always;
+      return type === "add" || !shown ? [] : allOf([rowPolicy(view, source, operation, planning).rows, shown]);
     } catch (error) {
       // Its criteria need what this queue does not have.
       if (error instanceof RequestError) return [];

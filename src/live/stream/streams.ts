@@ -1,4 +1,4 @@
-import { OpenCall } from "../../engine/engine.ts";
+import { EngineCall } from "../../engine/engine.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Subscriptions } from "../../model/live/subscription.ts";
 import type { Channels } from "../channel/channels.ts";
@@ -61,7 +61,7 @@ export class Streams {
   }
 
   #check({ subscriptions, timeZone, firstDayOfWeek }: Subscriptions, caller: ChannelCaller): void {
-    const { runtime } = new OpenCall(this.#context.runtime(), { caller, kind: "watch", timeZone, firstDayOfWeek });
+    const { runtime } = new EngineCall(this.#context.runtime(), { caller, kind: "watch", timeZone, firstDayOfWeek });
     const { maxSubscriptions } = runtime.limits;
     if (subscriptions.length > maxSubscriptions) {
       const message = `${subscriptions.length} subscriptions are over the limit maxSubscriptions, ${maxSubscriptions}.`;

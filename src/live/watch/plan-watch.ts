@@ -1,4 +1,4 @@
-import { OpenCall, type PreparedFetch, type Runtime } from "../../engine/engine.ts";
+import { EngineCall, type PreparedFetch, type Runtime } from "../../engine/engine.ts";
 import { fieldOutputs, type Output, type Query, type RowFilter } from "../../engine/query.ts";
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
@@ -105,8 +105,8 @@ export function planWatch(
   };
 }
 
-export function callFor(runtime: Runtime, watcher: Watcher, more?: { signal?: AbortSignal; now?: number }): OpenCall {
-  return new OpenCall(runtime, { ...watcher, kind: "watch", ...more });
+export function callFor(runtime: Runtime, watcher: Watcher, more?: { signal?: AbortSignal; now?: number }): EngineCall {
+  return new EngineCall(runtime, { ...watcher, kind: "watch", ...more });
 }
 
 function fetchFor(runtime: Runtime, watch: WatchSubscription["watch"]): Pick<WatchPlan, "request" | "keyFields"> {

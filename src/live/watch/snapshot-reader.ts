@@ -1,4 +1,4 @@
-import { OpenCall, type OpenTransaction, type Runtime } from "../../engine/engine.ts";
+import { EngineCall, type EngineTransaction, type Runtime } from "../../engine/engine.ts";
 import { type Transaction, TransientError } from "../../engine/store.ts";
 import { callerFor } from "../../model/caller.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
@@ -16,12 +16,12 @@ export class SourceOutage extends RequestError {}
 /** Runs watches' fetches, one at a time, under the snapshot from which the feed is read. */
 export class SnapshotReader {
   readonly session: Transaction;
-  readonly #transaction: OpenTransaction;
+  readonly #transaction: EngineTransaction;
   readonly #runtime: Runtime;
   readonly signal: AbortSignal;
   #hasSavepoint = false;
 
-  private constructor(transaction: OpenTransaction, runtime: Runtime, signal: AbortSignal) {
+  private constructor(transaction: EngineTransaction, runtime: Runtime, signal: AbortSignal) {
     this.session = transaction.statements;
     this.#transaction = transaction;
     this.#runtime = runtime;
@@ -37,9 +37,9 @@ export class SnapshotReader {
       timer = setTimeout(() => cancelling.abort(signal.reason), cancelAfterMs).unref();
     };
     signal.addEventListener("abort", cancelSoon);
-    let transaction: OpenTransaction | undefined;
+    let transaction: EngineTransaction | undefined;
     try {
-      const call = new OpenCall(runtime, { caller: callerFor("server"), kind: "watch", signal: cancelling.signal });
+      const call = new EngineCall(runtime, { caller: callerFor("server"), kind: "watch", signal: cancelling.signal });
       transaction = await call.begin("repeatableRead");
       return await body(new SnapshotReader(transaction, runtime, signal));
     } finally {

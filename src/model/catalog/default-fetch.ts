@@ -14,3 +14,7 @@ export function hasOwnFetch(source: DataSource): boolean {
     (fetch.binding.handler !== undefined || fetch.sql !== undefined || fetch.requiredCriteria.length > 0)
   );
 }
+
+export function allOperations({ operations }: DataSource): Operation[] {
+  return Object.values(operations).flatMap((byId) => [...byId.values()]);
+}

@@ -9,6 +9,11 @@ export function joinedFields({ childFields, parentFields, tenant, owner, uniqueW
   return pairs;
 }
 
+/** Whether several parents of one tenant can have the same key. */
+export function hasSharedKeys({ uniqueWithin }: Relation): boolean {
+  return uniqueWithin !== "table" && uniqueWithin !== "tenant";
+}
+
 /** Every source on the table of this one. */
 export function onSameTable(source: DataSource): readonly DataSource[] {
   return [source, ...source.siblings];
@@ -29,8 +34,9 @@ export function guardedChildren(source: DataSource): Relation[] {
   return onSameTable(source).flatMap(({ children }) => children.filter(({ onRemove }) => onRemove !== undefined));
 }
 
-/** The same from the other end, as far as only a sibling declares them. */
+/** The same from the other end, where only a sibling declares them. One with `implicitCriteria` speaks only of its rows. */
 export function siblingsGuardedParents(source: DataSource): Relation[] {
+  if (source.siblings.length === 0) return [];
   const isOwn = ({ parent, childFields }: Relation): boolean =>
     source.parents.some(
       (own) =>
@@ -38,10 +44,27 @@ export function siblingsGuardedParents(source: DataSource): Relation[] {
         sharesTable(own.parent, parent) &&
         own.childFields.every((field, at) => field.column === childFields[at]?.column),
     );
-  return source.siblings.flatMap(({ parents }) => parents.filter((relation) => relation.onRemove && !isOwn(relation)));
+  return source.siblings
+    .filter(({ descriptor }) => !descriptor.implicitCriteria)
+    .flatMap(({ parents }) => parents.filter((relation) => relation.onRemove && !isOwn(relation)));
 }
 
 /** Its value is worked out from other rows or by SQL. */
 export function isDerived({ origin }: Field): boolean {
   return origin.kind === "included" || origin.kind === "computed";
+}
+
+/** The child's siblings whose rows use the same columns to refer to another table, as a polymorphic key does. */
+export function rivalChildren({ child, childFields, parent }: Relation): DataSource[] {
+  const isRival = (other: Relation): boolean =>
+    !sharesTable(other.parent, parent) &&
+    other.childFields.every((field, at) => field.column === childFields[at]?.column);
+  return child.siblings.filter(({ descriptor, parents }) => descriptor.implicitCriteria && parents.some(isRival));
+}
+
+/** What `setNull` clears. A tenant or an owner that is part of the key stays: the record is still theirs. */
+export function clearedFields({ child, childFields }: Relation): Field[] {
+  return childFields.filter(
+    (field) => field !== child.tenantField && (field !== child.ownerField || childFields.length === 1),
+  );
 }

@@ -24,6 +24,11 @@ function linkFile({ field, declared }: FieldDraft, owner: SourceDraft): void {
   const name = companion("_filename", ["text"]);
   const size = companion("_filesize", ["integer", "bigint"]);
   const date = companion("_date_created", ["datetime", "date"]);
+  // Whatever its type, a field with such a name tells of the file.
+  for (const suffix of ["_filename", "_filesize", "_date_created"]) {
+    const found = owner.fields.get(field.name + suffix);
+    if (found) shareRules(field, found.field);
+  }
   const { maxFileSize, mimeType } = declared.value;
   if (!name && !size && !date && settings.every((setting) => declared.value[setting] === undefined)) return;
 
@@ -38,7 +43,7 @@ function linkFile({ field, declared }: FieldDraft, owner: SourceDraft): void {
 
   field.file = { name, size, date, types };
   if (maxFileSize !== undefined) field.validators = [{ type: "maxFileSize", maxFileSize }, ...field.validators];
-  for (const one of [name, size, date]) if (one) shareRules(field, one);
+
   if (name) name.validators = [...name.validators, ...field.validators.filter(({ type }) => type === "readOnly")];
   // The server fills these in, as the database does a generated column.
   for (const filled of [size, date]) if (filled) Object.assign(filled, { generated: true, hasDefault: true });

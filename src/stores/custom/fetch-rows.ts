@@ -20,7 +20,17 @@ export function canFetch({ source, store }: StoreCall, query?: Query): boolean {
 
 /** Answers a query with what the store can do, and does the rest in memory. */
 export async function fetchRows(call: StoreCall, query: Query): Promise<Rows> {
-  if (query.draft) return { records: await new TermReader(call).project([[query.draft]], query.outputs), count: 1 };
+  const reader = new TermReader(call);
+  if (query.draft) {
+    const rows = await reader.filter([query.draft], query.rule);
+    return {
+      records: await reader.project(
+        rows.map((row) => [row]),
+        query.outputs,
+      ),
+      count: rows.length,
+    };
+  }
   if (!canFetch(call, query)) {
     throw invalidRequest(
       `This needs to read records of "${call.source.id}", which has no default fetch.`,
@@ -30,7 +40,6 @@ export async function fetchRows(call: StoreCall, query: Query): Promise<Rows> {
   const { store, context } = call;
   const abilities = (typeof store.abilities === "function" ? store.abilities(context) : store.abilities) ?? {};
   const pushed = pushDown(query, abilities);
-  const reader = new TermReader(call);
   const storePages = abilities.page && pushed?.isFiltered && pushed.isSorted;
   const { groups, total } =
     (storePages ? await pageFromStore(call, query, pushed, reader) : undefined) ??

@@ -42,9 +42,14 @@ export class MemoryTable {
     const { fields, primaryKey } = this.#source;
     const record = { ...values };
     for (const { name, type } of fields) {
-      if (type === "sequence" && (getField(record, name) ?? null) === null) {
-        setField(record, name, (this.#sequences.get(name) ?? 0) + 1);
-      }
+      if (type !== "sequence") continue;
+      const [given, next] = [getField(record, name) ?? null, (this.#sequences.get(name) ?? 0) + 1];
+      if (given === null) setField(record, name, next);
+      // Otherwise one caller could use up the keys of all.
+      else if (Number(given) > Math.max(next, Number.MAX_SAFE_INTEGER / 2))
+        throw validationError([
+          { field: name, validator: "readOnly", message: "Is too far ahead of the sequence that assigns this key" },
+        ]);
     }
     if (primaryKey.length > 0 && this.find(record, changes)) {
       const message = "Must be unique";

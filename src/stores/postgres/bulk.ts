@@ -8,7 +8,7 @@ import type { DSRecord } from "../../model/values/value.ts";
 import type { SqlResult } from "./database.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileFetch } from "./sql/fetch-sql.ts";
-import { InsertGroup } from "./sql/insert-sql.ts";
+import { hasIndependentRows, InsertGroup } from "./sql/insert-sql.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 import type { Purpose } from "./statements.ts";
 
@@ -33,8 +33,8 @@ export class SqlBulk implements Bulk {
     this.#send = send;
   }
 
-  get insertsAreInert(): boolean {
-    return this.#layoutOf(this.#source).table?.insertsMay === "nothing";
+  get canRepeatInserts(): boolean {
+    return hasIndependentRows(this.#layoutOf(this.#source), true);
   }
 
   async *scan(query: Query): AsyncIterable<readonly DSRecord[]> {
@@ -72,7 +72,7 @@ export class SqlBulk implements Bulk {
     const groups: InsertGroup[] = [];
     for (const values of records) {
       const insert = { source, values, outputs };
-      if (!groups.at(-1)?.take(insert)) groups.push(new InsertGroup(insert, this.#layoutOf));
+      if (!groups.at(-1)?.take(insert)) groups.push(new InsertGroup(insert, this.#layoutOf, true));
     }
     const statements = groups.map((group) => group.compile().statement);
     const results = await inOrder(statements.map((statement) => this.#send(statement, { source, writes: true })));

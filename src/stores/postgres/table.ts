@@ -12,11 +12,13 @@ export interface Table {
   /** Its constraints and unique indexes by name, those of its partitions and of its columns' domains included. */
   readonly constraints: ReadonlyMap<string, Constraint>;
   /**
-   * What an insert may do beside storing its row. `nothing`: so many rows can share a statement. `readRows`: a policy, a
-   * default or a check may look at the rows before it, which it sees only in a statement of its own. `anything`: a
-   * trigger, a rule or whatever lies behind a view may also write other rows, or drop this one.
+   * What an insert does beside storing its row. Only with `none` can rows share a statement unnoticed.
+   *
+   * - `selfReference`: a foreign key to the table itself is checked when the statement ends, and so accepts a later row.
+   * - `reads`: a policy, a default or a check may look at earlier rows, which it sees only in a statement of its own.
+   * - `unknown`: a trigger, a rule or whatever lies behind a view may also write other rows, or drop this one.
    */
-  readonly insertsMay: "nothing" | "readRows" | "anything";
+  readonly insertEffects: "none" | "selfReference" | "reads" | "unknown";
   /** Reading it reads nothing else: it is a table with no partitions, inheriting tables or row security. */
   readonly readsPlainly: boolean;
 }

@@ -1,4 +1,4 @@
-import { OpenCall, type Runtime } from "../../engine/engine.ts";
+import { EngineCall, type Runtime } from "../../engine/engine.ts";
 import type { Caller } from "../../model/caller.ts";
 import { checkExportOptions } from "../../model/transfer/check-transfer-options.ts";
 import type { ExportChunk, ExportFetch, ExportOptions } from "../../model/transfer/export-options.ts";
@@ -32,7 +32,7 @@ export async function* exportFile(
   checkExportOptions(options);
   const { timeZone, firstDayOfWeek } = options;
   const request = { ...fetch, operationType: fetch.operationType ?? "fetch" };
-  const call = new OpenCall(runtime, { caller, kind: "export", signal, timeZone, firstDayOfWeek });
+  const call = new EngineCall(runtime, { caller, kind: "export", signal, timeZone, firstDayOfWeek });
   const plan = planExport(call, request, options);
   const write = await writers[options.format]();
 

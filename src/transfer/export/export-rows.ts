@@ -1,4 +1,4 @@
-import type { OpenCall, OpenTransaction } from "../../engine/engine.ts";
+import type { EngineCall, EngineTransaction } from "../../engine/engine.ts";
 import { type DSRecord, getField, isList, type Value } from "../../model/values/value.ts";
 import type { DisplayLink } from "../display-link.ts";
 import { fetchAll, findRecords } from "../find-records.ts";
@@ -6,7 +6,7 @@ import type { ExportColumn, ExportPlan } from "./plan-export.ts";
 
 /** The rows of one snapshot, some at a time, each with a value for each column. They are read only as they are taken. */
 export async function* exportRows(
-  call: OpenCall,
+  call: EngineCall,
   { fetch, outputs, columns }: ExportPlan,
 ): AsyncIterable<readonly (readonly Value[])[]> {
   const { signal } = call;
@@ -27,7 +27,7 @@ export async function* exportRows(
 }
 
 async function rowsOf(
-  transaction: OpenTransaction,
+  transaction: EngineTransaction,
   records: readonly DSRecord[],
   columns: readonly ExportColumn[],
 ): Promise<Value[][]> {
@@ -42,7 +42,7 @@ async function rowsOf(
 }
 
 async function namesOf(
-  transaction: OpenTransaction,
+  transaction: EngineTransaction,
   link: DisplayLink,
   values: ReadonlySet<Value>,
 ): Promise<Map<string, string>> {

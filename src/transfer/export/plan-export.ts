@@ -1,4 +1,4 @@
-import type { CallerView, OpenCall, PreparedFetch } from "../../engine/engine.ts";
+import type { CallerView, EngineCall, PreparedFetch } from "../../engine/engine.ts";
 import type { Output } from "../../engine/query.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
@@ -26,7 +26,7 @@ export interface ExportPlan {
 }
 
 /** Resolves and authorizes the fetch as any other, without touching the store. */
-export function planExport(call: OpenCall, request: DSRequest, options: ExportOptions): ExportPlan {
+export function planExport(call: EngineCall, request: DSRequest, options: ExportOptions): ExportPlan {
   const { fields, titles = {} } = options;
   if (request.operationType !== "fetch") throw invalidRequest("Only a fetch can be exported.");
   if (request.pageToken !== undefined) throw invalidRequest("An export takes no pageToken: it has all rows at once.");

@@ -1,4 +1,4 @@
-import { OpenCall, type Runtime } from "../../engine/engine.ts";
+import { EngineCall, type Runtime } from "../../engine/engine.ts";
 import type { Caller } from "../../model/caller.ts";
 import { realSignal } from "../../model/runtime/call-signal.ts";
 import { checkImportOptions } from "../../model/transfer/check-transfer-options.ts";
@@ -39,7 +39,7 @@ export async function importFile(runtime: Runtime, call: ImportCall): Promise<Im
   const { options, caller, signal } = call;
   checkImportOptions(options);
   const target = importTarget(
-    new OpenCall(runtime, { caller, kind: "import", signal, timeZone: options.timeZone }),
+    new EngineCall(runtime, { caller, kind: "import", signal, timeZone: options.timeZone }),
     options,
   );
   const notes = new Set<string>();

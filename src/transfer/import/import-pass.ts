@@ -1,4 +1,4 @@
-import type { OpenTransaction, PreparedWrite, ReadyWrite } from "../../engine/engine.ts";
+import type { EngineTransaction, PreparedWrite, ReadyWrite } from "../../engine/engine.ts";
 import type { FieldError } from "../../model/response.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
@@ -15,7 +15,7 @@ export interface Rejection<Row> {
 }
 
 export interface PassSetup {
-  readonly transaction: OpenTransaction;
+  readonly transaction: EngineTransaction;
   readonly target: ImportTarget;
   readonly writer: RowWriter;
   readonly guard: Guard;

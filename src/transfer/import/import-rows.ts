@@ -1,4 +1,4 @@
-import type { BulkWrites, OpenTransaction } from "../../engine/engine.ts";
+import type { BulkWrites, EngineTransaction } from "../../engine/engine.ts";
 import { canRollBack } from "../../model/catalog/store-key.ts";
 import { CallError, invalidRequest } from "../../model/errors.ts";
 import type { DSRecord } from "../../model/values/value.ts";
@@ -73,7 +73,7 @@ export async function importRows<Row extends IncomingRow>(
 }
 
 async function withSavepoints<Row extends IncomingRow>(
-  transaction: OpenTransaction,
+  transaction: EngineTransaction,
   bulk: BulkWrites,
   target: ImportTarget,
   supply: RowSupply<Row>,
@@ -94,7 +94,7 @@ async function withSavepoints<Row extends IncomingRow>(
 
 /** The whole file is judged first, as far as that can be done without writing. */
 async function withoutSavepoints<Row extends IncomingRow>(
-  transaction: OpenTransaction,
+  transaction: EngineTransaction,
   target: ImportTarget,
   supply: RowSupply<Row>,
 ): Promise<ImportOutcome<Row>> {

@@ -1,4 +1,4 @@
-import type { OpenCall } from "../../engine/engine.ts";
+import type { EngineCall } from "../../engine/engine.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
@@ -8,7 +8,7 @@ import type { ImportOptions } from "../../model/transfer/import-options.ts";
 
 /** Where an import's rows go. */
 export interface ImportTarget {
-  readonly call: OpenCall;
+  readonly call: EngineCall;
   readonly source: DataSource;
   readonly options: ImportOptions;
   readonly add: Operation;
@@ -20,7 +20,7 @@ export interface ImportTarget {
 }
 
 /** Refuses an import that the caller may not make, before any of its file is taken in. Each row is authorized again. */
-export function importTarget(call: OpenCall, options: ImportOptions): ImportTarget {
+export function importTarget(call: EngineCall, options: ImportOptions): ImportTarget {
   const { dataSource, operationId, updateExisting } = options;
   const { view } = call;
   const { source, operation: add } = call.authorize({ dataSource, operationType: "add", operationId, values: {} });

@@ -1,4 +1,4 @@
-import type { OpenTransaction } from "../../engine/engine.ts";
+import type { EngineTransaction } from "../../engine/engine.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
@@ -35,7 +35,7 @@ export class RelatedNames {
     return this.#hasNames || rows.some(({ values }) => couldBeName(getField(values, field.name)));
   }
 
-  async resolve(transaction: OpenTransaction, guard: Guard, rows: readonly IncomingRow[]): Promise<IncomingRow[]> {
+  async resolve(transaction: EngineTransaction, guard: Guard, rows: readonly IncomingRow[]): Promise<IncomingRow[]> {
     const { field } = this.#link;
     const textOf = ({ values }: IncomingRow): string => String(getField(values, field.name) ?? "").trim();
     const texts = [...new Set(rows.map(textOf))].filter(Boolean);
@@ -73,7 +73,7 @@ export class RelatedNames {
   }
 
   /** The keys of the records that each text names. Case counts only where that tells records apart. */
-  async #byName(transaction: OpenTransaction, guard: Guard, texts: readonly string[]): Promise<Map<string, Value[]>> {
+  async #byName(transaction: EngineTransaction, guard: Guard, texts: readonly string[]): Promise<Map<string, Value[]>> {
     const { key, display } = this.#link;
     const nameOf = (record: DSRecord): string => String(getField(record, display.name));
     const alike = new Map<string, DSRecord[]>();
@@ -93,7 +93,7 @@ export class RelatedNames {
     return named;
   }
 
-  async #keysAmong(transaction: OpenTransaction, guard: Guard, texts: readonly string[]): Promise<Set<string>> {
+  async #keysAmong(transaction: EngineTransaction, guard: Guard, texts: readonly string[]): Promise<Set<string>> {
     const { key } = this.#link;
     const stored = new Set(
       (await this.#find(transaction, guard, key, texts)).map((one) => String(getField(one, key.name))),
@@ -105,7 +105,7 @@ export class RelatedNames {
    * Only the database knows that a name is no UUID. It then refuses the whole search, which is tried
    * again in halves.
    */
-  async #find(transaction: OpenTransaction, guard: Guard, by: Field, texts: readonly string[]): Promise<DSRecord[]> {
+  async #find(transaction: EngineTransaction, guard: Guard, by: Field, texts: readonly string[]): Promise<DSRecord[]> {
     const { parent, key, display } = this.#link;
     const keys = texts.map((text) => [converted(text, by) ?? null]).filter(([value]) => value !== null);
     if (keys.length === 0) return [];

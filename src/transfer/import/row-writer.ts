@@ -1,4 +1,4 @@
-import type { OpenCall, OpenTransaction, ReadyWrite } from "../../engine/engine.ts";
+import type { EngineCall, EngineTransaction, ReadyWrite } from "../../engine/engine.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
 import { errorsOf } from "./incoming-row.ts";
@@ -19,7 +19,7 @@ export const noWriter: RowWriter = {
 };
 
 /** For a store with no savepoints. With `apart`, each row is a transaction of its own. */
-export function oneByOneWriter(call: OpenCall, transaction: OpenTransaction, apart: boolean): RowWriter {
+export function oneByOneWriter(call: EngineCall, transaction: EngineTransaction, apart: boolean): RowWriter {
   return {
     async write(writes, report) {
       for (const [index, write] of writes.entries()) {
@@ -32,7 +32,7 @@ export function oneByOneWriter(call: OpenCall, transaction: OpenTransaction, apa
 
 /** What is a row's own fault. Anything else ends the import. */
 export async function failureOf(
-  call: OpenCall,
+  call: EngineCall,
   run: () => Promise<unknown>,
   quiet = false,
 ): Promise<readonly FieldError[] | undefined> {

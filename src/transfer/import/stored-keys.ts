@@ -1,4 +1,4 @@
-import type { OpenTransaction } from "../../engine/engine.ts";
+import type { EngineTransaction } from "../../engine/engine.ts";
 import { valuesOf } from "../../engine/query.ts";
 import { RequestError } from "../../model/errors.ts";
 import { attempt } from "../../model/validation/check.ts";
@@ -14,7 +14,7 @@ import type { Guard } from "./related-names.ts";
  * together, and must be taken in smaller groups: two have one key, or the database's idea of equal is wider than ours.
  */
 export async function storedKeys(
-  transaction: OpenTransaction,
+  transaction: EngineTransaction,
   guard: Guard,
   { source, keyFields }: ImportTarget,
   rows: readonly IncomingRow[],

@@ -10,6 +10,27 @@ const secretOfHidden = "(SELECT max(secret) FROM doc d WHERE d.id = 'hidden')";
 const reaches = {
   "an upsert in sqlSuffix": ["add", { sqlSuffix: upsert }],
   "an upsert with its own condition": ["add", { sqlSuffix: `${upsert} WHERE false OR true -- always` }],
+  "an upsert that ends in a parameter": [
+    "add",
+    { sqlSuffix: (c) => sql`ON CONFLICT (id) DO UPDATE SET title = ${c.values.title}` },
+  ],
+  "a suffix that ends in a parameter": ["update", { sqlSuffix: () => sql`OR id = ${"hidden"}` }],
+  "a prefix that ends in a parameter": ["remove", { sqlPrefix: () => sql`WITH x AS (UPDATE doc SET title = ${"x"})` }],
+  "an upsert under another name": [
+    "add",
+    {
+      sqlPrefix: `WITH x AS (INSERT INTO doc AS d (id, title) VALUES ('hidden', 'x') ${upsert})`,
+      sqlSuffix: "ON CONFLICT DO NOTHING",
+    },
+  ],
+  "renamed columns": [
+    "fetch",
+    { selectClause: "a AS id, e AS title", tableClause: "doc, ONLY (doc) d (a, b, c, org, e)" },
+  ],
+  TABLESAMPLE: [
+    "fetch",
+    { selectClause: "s.id, s.secret", tableClause: "doc, doc s TABLESAMPLE BERNOULLI (100) REPEATABLE (1)" },
+  ],
   "an upsert on a partial index": ["add", { sqlSuffix: upsert.replace("(id)", "(id) WHERE id <> ''") }],
   "an upsert in valuesClause": [
     "add",
@@ -54,7 +75,7 @@ const reaches = {
   ],
   "a whole SELECT that relabels rows": [
     "fetch",
-    { customSQL: "SELECT id, 'a' AS org, 'ann' AS owner, false AS deleted, secret FROM doc" },
+    { customSQL: "SELECT id, 'a' AS org, 'ann' AS owner, false AS deleted, NULL::date AS gone, secret FROM doc" },
   ],
   "a whole SELECT that widens the default": [
     "fetch",
@@ -66,14 +87,19 @@ const rules = {
   tenantIdField: { tenantIdField: "org" },
   ownerIdField: { ownerIdField: "owner" },
   implicitCriteria: { implicitCriteria: { deleted: false } },
+  "implicitCriteria with no value": { implicitCriteria: { operator: "isNull", fieldName: "gone" } },
+  "implicitCriteria on a computed field": {
+    implicitCriteria: { hidden: false },
+    fields: [{ name: "hidden", type: "boolean", customSelectExpression: "doc.deleted" }],
+  },
 };
 
 const schema = `
-  CREATE TABLE doc (id text PRIMARY KEY, org text, owner text, title text, secret text, deleted boolean DEFAULT false);
+  CREATE TABLE doc (id text PRIMARY KEY, org text, owner text, title text, secret text, deleted boolean DEFAULT false, gone date);
   CREATE TABLE note (id int PRIMARY KEY, org text, doc text, body text);`;
 const seed = `
   TRUNCATE doc, note, dsrpc.audit;
-  INSERT INTO doc VALUES ('hidden', 'b', 'bob', 'H', 'top secret', true), ('own', 'a', 'ann', 'O', 'mine', false);
+  INSERT INTO doc VALUES ('hidden', 'b', 'bob', 'H', 'top secret', true, now()), ('own', 'a', 'ann', 'O', 'mine', false, NULL);
   INSERT INTO note VALUES (1, 'a', 'own', 'ours'), (2, 'b', 'own', 'theirs');`;
 
 const requests = {
@@ -109,7 +135,10 @@ describe.each(Object.entries(rules))("custom SQL under %s", (_, rule) => {
 
   it("still upserts the caller's own rows", async () => {
     for (const id of ["own", "fresh"]) {
-      const { records } = await one(ann, add("doc", { id, title: "new" }, { operationId: "an upsert in sqlSuffix" }));
+      const { records } = await one(
+        ann,
+        add("doc", { id, title: "new" }, { operationId: "an upsert that ends in a parameter" }),
+      );
       expect(records).toMatchObject([{ id, title: "new" }]);
     }
   });
@@ -128,7 +157,7 @@ describe("custom SQL of a tenant's source", () => {
         groupClause: "doc.id",
       },
     ],
-    sample: ["fetch", { whereClause: "id IN (SELECT doc FROM note TABLESAMPLE SYSTEM (100))" }],
+    sample: ["fetch", { whereClause: "EXISTS (TABLE note)" }],
     everyone: ["fetch", { selectClause: "id, (SELECT count(*) FROM doc)::text AS title", enforcesRowRules: true }],
     computed: ["fetch", { orderClause: "id" }],
   } as const;
@@ -200,11 +229,26 @@ describe("a whole statement on a source with only implicitCriteria", () => {
     statement("rename", "UPDATE doc SET title = 'new'"),
     statement("restore", "UPDATE doc SET deleted = false", { enforcesRowRules: true }),
     statement("empty", "TRUNCATE doc"),
+    statement("analyze", "ANALYZE doc"),
+    statement("first", "DELETE FROM doc WHERE ctid IN (SELECT ctid FROM doc ORDER BY id LIMIT 1)"),
   ];
-  const { one, rows } = serveTenants(
+  const bench = serveTenants(
     { schema, dataSources: [table("doc", { ...rules.implicitCriteria, operationBindings })] },
     seed,
   );
+  const { one, rows } = bench;
+
+  it("finds a row by a system column that it names with no table", async () => {
+    await rows("INSERT INTO doc (id) VALUES ('second'), ('third')");
+    expect(await one(ann, custom("doc", "first"))).toMatchObject({ affectedRows: 1 });
+    expect((await rows("SELECT id FROM doc ORDER BY id")).flat()).toEqual(["hidden", "second", "third"]);
+  });
+
+  it("is closed with a warning where the rules cannot be added, but not where it touches no row", async () => {
+    const warnings = bench.app.logs.filter(({ level }) => level === "warn").map(({ message }) => message);
+    expect(warnings).toEqual([expect.stringContaining('custom "empty" on "doc" is closed')]);
+    expect(await one(ann, custom("doc", "analyze"))).toMatchObject({ status: "success" });
+  });
 
   it("leaves the hidden rows alone, unless its binding answers for the rules", async () => {
     expect(await one(ann, custom("doc", "empty"))).toMatchObject({ status: "failure" });
@@ -214,5 +258,45 @@ describe("a whole statement on a source with only implicitCriteria", () => {
       ["H", false],
       ["new", false],
     ]);
+  });
+});
+
+describe("custom SQL beside other sources of a table", () => {
+  const binding = (operationType: string, clauses: object) => ({ operationBindings: [{ operationType, ...clauses }] });
+  const closed = ["add", "update", "remove"].map((operationType) => ({ operationType, requiresRole: "admin" }));
+  const { one, rows } = serveTenants(
+    {
+      schema: `${schema} CREATE VIEW shown AS SELECT * FROM doc`,
+      dataSources: [
+        perTenant("doc"),
+        table("everyones", { tableName: "doc", operationBindings: closed }),
+        perTenant("note", binding("add", { sqlPrefix: "WITH x AS (UPDATE doc SET title = 'changed')" })),
+        perTenant("shown", binding("add", { tableClause: "doc AS shown", sqlSuffix: `${upsert}, org = excluded.org` })),
+        table("counted", {
+          tableName: "note",
+          ...binding("fetch", {
+            criteria: [{ fieldName: "id", value: 1 }],
+            selectClause: "n AS id",
+            tableClause: "note, (SELECT count(*)::int AS n FROM note) AS every",
+          }),
+        }),
+      ],
+    },
+    seed,
+  );
+
+  it("writes no row that the caller can only read", async () => {
+    await one(ann, add("note", { id: 3 }));
+    expect((await rows("SELECT title FROM doc ORDER BY id")).flat()).toEqual(["H", "changed"]);
+  });
+
+  it("keeps to its source's rules when it writes the table behind the source's view", async () => {
+    expect(await one(ann, add("shown", { id: "hidden", title: "x" }))).toMatchObject({
+      errors: [{ validator: "isUnique" }],
+    });
+  });
+
+  it("applies a binding's criteria to its own rows, and not to a subquery", async () => {
+    expect((await one(ann, fetchOf("counted"))).records).toEqual([{ id: 2 }]);
   });
 });

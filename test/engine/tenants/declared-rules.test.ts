@@ -179,6 +179,11 @@ describe("VALIDATE", () => {
         fields,
         operationBindings: [may("add"), may("update", { criteria: [{ fieldName: "locked", value: false }] })],
       }),
+      table("custom", {
+        tableName: "account",
+        fields,
+        operationBindings: [may("add"), may("fetch"), may("update", { whereClause: "NOT locked" })],
+      }),
       table("summary", { fields: [{ name: "id", primaryKey: true }, ...fields], operationBindings: [may("fetch")] }),
     ],
   });
@@ -202,6 +207,7 @@ describe("VALIDATE", () => {
     expect(await confirms(who("update"), "account", 1)).toBe(true);
     expect(await confirms(who("update"), "account", 2)).toBe(false);
     expect(await confirms(who("add"), "account", 1)).toBe(false);
+    expect(await confirms(who("update"), "custom", 2)).toBe(false);
   });
 
   it("follows the fetch on a source that cannot be written", async () => {
@@ -219,7 +225,7 @@ describe("the companions of a file", () => {
   const bench = serveTenants(
     {
       schema:
-        "CREATE TABLE person (id int PRIMARY KEY, cv bytea, cv_filename text, cv_filesize int, cv_date_created timestamptz)",
+        "CREATE TABLE person (id int PRIMARY KEY, cv bytea, cv_filename text, cv_filesize int, cv_date_created text)",
       dataSources: Object.entries(rules).map(([id, rule]) =>
         table(id, { tableName: "person", audit: id === "hidden", fields: [{ name: "cv", ...rule }] }),
       ),

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { createServer } from "../../../src/index.ts";
+import { createServer, memoryStore } from "../../../src/index.ts";
 import { createProject } from "../../support/cli.ts";
 import { ann, bob, perOwner, perTenant, serveTenants, table } from "../../support/fixtures/tenants.ts";
 import { add, update } from "../../support/requests.ts";
@@ -145,8 +145,61 @@ it("keeps to all this where the database role may not use the sequence", async (
     expect([result.rejected.length, await drawn("identity")]).toEqual([1, 4]);
     const { queueStatus } = await server.execute({ requests: [add("identity", { id: 5 })] }, { as: bob });
     expect(queueStatus).toBe("validationError");
+    await expect(server.importFromFile(fileOf("id,org\n7,a\n"), { dataSource: "identity" })).rejects.toThrow(
+      "Grant the server",
+    );
   } finally {
     await server.close();
     await rows(`DROP OWNED BY ${role}; DROP ROLE ${role}`);
   }
+});
+
+describe("other sequences", () => {
+  const handler = async ({ values }, { run, runDefault }) => {
+    if (values.n === 1) await run(add("handled", { n: 2 }));
+    return runDefault();
+  };
+  const other = serveTenants({
+    schema: `CREATE SEQUENCE digits; CREATE TABLE digit (id numeric(4, 0) PRIMARY KEY DEFAULT nextval('digits'));
+      CREATE SEQUENCE both_; CREATE TABLE wide (id bigint PRIMARY KEY DEFAULT nextval('both_'));
+      CREATE TABLE narrow (id int PRIMARY KEY DEFAULT nextval('both_'));
+      CREATE TABLE handled (id serial PRIMARY KEY, n int); CREATE TABLE ticket (id int PRIMARY KEY, number serial);
+      CREATE TABLE person (id int PRIMARY KEY, spouse int REFERENCES person)`,
+    dataSources: [
+      ...["digit", "wide", "narrow", "ticket", "person"].map((name) => table(name)),
+      table("handled", { operationBindings: [{ operationType: "add", handler }] }),
+      { id: "kept", store: memoryStore(), fields: [{ name: "id", type: "sequence", primaryKey: true }] },
+    ],
+  });
+  const upload = async (source: string, file: string, options = {}) =>
+    (await transferClient(other.app.url, bob)).send(source, file, options);
+
+  it.each([
+    ["digit", "9999", "digit"],
+    ["wide", "3000000000", "narrow"],
+    ["wide", "2147483647", "narrow"],
+    ["kept", Number.MAX_SAFE_INTEGER, "kept"],
+  ])("are not used up by adding to %s the key %s", async (source, id, victim) => {
+    await other.one(bob, add(source, { id }));
+    expect(await other.one(ann, add(victim, {}))).toMatchObject({ status: "success" });
+  });
+
+  it("number what a handler adds during an import past the file's keys", async () => {
+    expect(await upload("handled", "id,n\n3,0\n,1\n")).toMatchObject({ saved: true });
+    expect(await other.rows("TABLE handled ORDER BY id")).toEqual([
+      [3, 0],
+      [4, 2],
+      [5, 1],
+    ]);
+  });
+
+  it("follow an import's update of a column that is no key", async () => {
+    await other.one(ann, add("ticket", { id: 1 }));
+    await upload("ticket", "id,number\n1,2\n", { updateExisting: true });
+    expect((await other.one(ann, add("ticket", { id: 2 }))).records).toEqual([{ id: 2, number: 3 }]);
+  });
+
+  it("leave rows of an import free to refer to each other", async () => {
+    expect(await upload("person", "id,spouse\n1,2\n2,1\n")).toMatchObject({ saved: true, added: 2 });
+  });
 });

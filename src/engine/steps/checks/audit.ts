@@ -6,10 +6,10 @@ import { getField, pickFields, sameValue, setField } from "../../../model/values
 import { resolveAssignments } from "../../call/variables.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
 import { rowAs } from "../stored-rows.ts";
-import type { Change, Writes } from "./row-write.ts";
+import type { Change, RequestWrites } from "./row-write.ts";
 
 export async function writeAudit(
-  { work, resolved: { planning } }: Writes,
+  { work, resolved: { planning } }: RequestWrites,
   { source }: ObligationOf<"audit">,
   written: DataSource,
   changes: readonly Change[],

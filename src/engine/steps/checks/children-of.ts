@@ -1,19 +1,33 @@
-import type { FieldPair, Relation } from "../../../model/catalog/catalog.ts";
+import { callerFor } from "../../../model/caller.ts";
+import type { DataSource, FieldPair, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
+import { rivalChildren } from "../../../model/catalog/relations.ts";
 import { allOf, always, anyOf, compare, never } from "../../../model/criteria/filter.ts";
 import { type DSRecord, getField } from "../../../model/values/value.ts";
-import { fieldTerm, type RowFilter, type Term, valuesOf } from "../../query.ts";
-import { hasValue, inBatches } from "../stored-rows.ts";
+import { viewOf } from "../../access/caller-view.ts";
+import type { Call } from "../../call/call.ts";
+import { fieldTerm, hasValue, type RowFilter, type Term, valuesOf } from "../../query.ts";
+import { inBatches } from "../stored-rows.ts";
 
 /**
  * Filters that together find the children of these parents, and none of another tenant's. Where other parents can have
  * the same keys, `remaining` says which of those count, and a child that has one of them is left out.
  */
-export function childrenOf(relation: Relation, parents: readonly DSRecord[], remaining?: RowFilter): RowFilter[] {
+export function childrenOf(
+  call: Call,
+  relation: Relation,
+  parents: readonly DSRecord[],
+  remaining?: RowFilter,
+): RowFilter[] {
   const { childFields, parentFields, tenant, owner } = relation;
-  const scope = scopeOf(relation)
+  const scope = scopePairs(relation)
     .filter((pair) => remaining || pair === tenant)
-    .map(({ parent }) => parent);
+    .map((pair) => pair.parent);
+  const { child, parent } = relation;
+  const rivals = rivalChildren(relation).map((rival) => rowsOfSource(call, rival));
+  const isChild =
+    rivals.length > 0 ? anyOf([rowsOfSource(call, child), { kind: "isNotTrue", filter: anyOf(rivals) }]) : always;
+  const parentRows = remaining && allOf([remaining, rowsOfSource(call, parent)]);
   const groups = new Map<string, DSRecord[]>();
   for (const row of parents) {
     const name = JSON.stringify(valuesOf(row, scope));
@@ -26,10 +40,10 @@ export function childrenOf(relation: Relation, parents: readonly DSRecord[], rem
     const [row = {}] = group;
     const same = (pair: FieldPair | undefined, side: keyof FieldPair): RowFilter =>
       pair ? hasValue(pair[side], getField(row, pair.parent.name) ?? null) : always;
-    const conditions = [tenant ? inTenant(relation, tenant, row) : always];
-    if (remaining) {
+    const conditions = [isChild, tenant ? inTenant(relation, tenant, row) : always];
+    if (parentRows) {
       const hasNone = (among: RowFilter): RowFilter =>
-        lacksParent(relation, allOf([remaining, same(tenant, "parent"), among]));
+        lacksParent(relation, allOf([parentRows, same(tenant, "parent"), among]));
       // Of several parents with one key, a child's own is the one that has its owner.
       const lostOwn = owner ? allOf([same(owner, "child"), hasNone(same(owner, "parent"))]) : never;
       conditions.push(anyOf([hasNone(always), lostOwn]));
@@ -38,8 +52,15 @@ export function childrenOf(relation: Relation, parents: readonly DSRecord[], rem
   });
 }
 
+const server = callerFor("server");
+
+/** The rows of its table that a source stands for, whoever asks. */
+export function rowsOfSource(call: Call, source: DataSource): RowFilter {
+  return viewOf(call, server).rows(source);
+}
+
 /** The tenant and the owner, as far as both sides have them. */
-export function scopeOf({ tenant, owner }: Relation): FieldPair[] {
+export function scopePairs({ tenant, owner }: Relation): FieldPair[] {
   return [tenant, owner].filter((pair) => pair !== undefined);
 }
 

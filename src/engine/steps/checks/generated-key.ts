@@ -14,5 +14,5 @@ export async function admitKey(
   const [error] = await counter.admit([value], resolved);
   if (error) throw validationError([error]);
   // An import moves it only once it is sure to save. Only a caller who has the whole table can leave it behind.
-  if (work.nested || work.call.bringsKeysTo !== resolved.source) await counter.catchUp();
+  if (work.nested || work.call.importsInto !== resolved.source) await counter.catchUp();
 }

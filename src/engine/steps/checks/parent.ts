@@ -6,10 +6,11 @@ import type { ServerValidatorDescriptor } from "../../../model/descriptor/valida
 import { inOrder } from "../../../model/runtime/started.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, isList, sameValue, type Value } from "../../../model/values/value.ts";
+import { parentRows } from "../../access/row-policy.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
-import { type RowFilter, valuesOf } from "../../query.ts";
-import { anyRow, hasValue, rowAs } from "../stored-rows.ts";
+import { hasValue, type RowFilter, valuesOf } from "../../query.ts";
+import { anyRow, rowAs } from "../stored-rows.ts";
 import { claimAsChild } from "./claims.ts";
 import { type RowWrite, recordOf } from "./row-write.ts";
 
@@ -50,13 +51,14 @@ export async function hasRelatedRecord(
 
 export async function hasParent(row: RowWrite, relation: Relation): Promise<boolean> {
   const { work, resolved, dryRun } = row;
-  const { child, parent, parentFields, childFields, onRemove } = relation;
+  const { child, parent, parentFields, childFields, onRemove, tenant } = relation;
   const seenBy = (target: DataSource, record?: DSRecord): DSRecord => rowAs(target, resolved.source, record ?? {});
   const whole = recordOf(row);
   const record = seenBy(child, whole);
   const key = valuesOf(record, childFields);
   if (key.includes(null) || sameValue(key.at(-1), childFields.at(-1)?.descriptor.rootValue)) return true;
-  if (row.stored && sameValue(key, valuesOf(seenBy(child, row.stored), childFields))) return true;
+  const held = tenant ? [...childFields, tenant.child] : childFields;
+  if (row.stored && sameValue(valuesOf(record, held), valuesOf(seenBy(child, row.stored), held))) return true;
   if (sharesTable(parent, resolved.source)) {
     if (sameValue(key, valuesOf(seenBy(parent, whole), parentFields))) return true;
     // The record's own former key is still in the table, but is about to go.
@@ -90,7 +92,7 @@ function parentFilter(
   const own = tenant && getField(record, tenant.child.name);
   const isScoped = uniqueWithin !== "table" || (child !== source && own !== null);
   if (tenant && own !== undefined && isScoped) matches.push(hasValue(tenant.parent, own));
-  return allOf(child === source ? [...matches, view.rows(parent)] : matches);
+  return allOf(child === source ? [...matches, parentRows(view, parent)] : matches);
 }
 
 /** The distinct keys in lists of any depth. */
@@ -107,7 +109,7 @@ function isFaulty(row: RowWrite, relation: Relation): boolean {
 }
 
 function reportMissing(row: RowWrite, relation: Relation): void {
-  const field = ownFields(row, relation).at(-1) as Field;
+  const field = ownFields(row, relation).at(-1) ?? (relation.childFields.at(-1) as Field);
   const validator = { type: "hasRelatedRecord" } as const;
   row.errors.push({ field: field.name, validator: validator.type, message: errorMessage(validator, field, undefined) });
 }

@@ -40,7 +40,7 @@ export interface Change {
 }
 
 /** The writes of one request: its own, and those that follow from it. */
-export interface Writes {
+export interface RequestWrites {
   readonly work: UnitOfWork;
   readonly resolved: Resolved;
   /** What the caller may see of those that follow. */

@@ -1,11 +1,12 @@
-import { namesIn } from "../../descriptor/name-list.ts";
 import type { DataSource, Relation } from "../catalog.ts";
 import type { Field } from "../field.ts";
+import { clearedFields } from "../relations.ts";
 import type { TableLocation } from "../storage.ts";
 import { canRollBack, storeKeyOf } from "../store-key.ts";
 import { tableLocation } from "../table-location.ts";
 import { type DeclaredKey, declaredKeys } from "./declared-keys.ts";
 import type { Compilation, SourceDraft } from "./draft.ts";
+import { withScope } from "./relation-scope.ts";
 import { isUnique } from "./settle-primary-key.ts";
 import { storedRelations } from "./stored-relations.ts";
 
@@ -24,6 +25,8 @@ export function linkRelations(compilation: Compilation): void {
     child.source.tree = findTree(child, keys);
     child.source.keyLists = allKeys
       .filter(({ from }) => from.field.multiple && from.field.origin.kind === "stored")
+      // A generic source has no rows to look in.
+      .filter(({ parent }) => parent.declared.value.serverType !== "generic")
       .map(({ from, parent, to }) => ({
         child: child.source,
         childFields: [from.field],
@@ -103,46 +106,9 @@ function withOnRemove(relation: Relation, keys: readonly DeclaredKey[]): Relatio
   } else if (storeKeyOf(relation.child) !== storeKeyOf(relation.parent) || !canRollBack(relation.child)) {
     place.report("needs both sources in one database, or in one store that can roll back.");
   }
-  const kept = relation.childFields.find((field) => !field.nullable || field.required || field.primaryKey);
+  const kept = clearedFields(relation).find((field) => !field.nullable || field.required || field.primaryKey);
   if (onRemove === "setNull" && kept) place.report(`is "setNull", but "${kept.name}" cannot be null.`);
   return { ...relation, onRemove };
-}
-
-function withScope(relation: Relation, { drafts }: Compilation): Relation {
-  const { child, parent, parentFields } = relation;
-  const [tenant, owner] = (["tenantField", "ownerField"] as const).map((rule) => {
-    const [own, theirs] = [child[rule], parent[rule]];
-    return own && theirs && !parentFields.includes(theirs) ? { child: own, parent: theirs } : undefined;
-  });
-  const draft = drafts.get(parent.id) as SourceDraft;
-  const scopes = { table: [], tenant: [tenant], owner: [tenant, owner] };
-  const uniqueWithin = (["table", "tenant", "owner"] as const).find((scope) =>
-    identifies(draft, [...parentFields, ...scopes[scope].flatMap((pair) => pair?.parent ?? [])]),
-  );
-  return { ...relation, tenant, owner, uniqueWithin };
-}
-
-/** Whether a key of the table, the declared one or an `isUnique` lets no two rows agree on these fields. */
-function identifies(draft: SourceDraft, fields: readonly Field[]): boolean {
-  const { primaryKey, tenantField } = draft.source;
-  const has = (name: string): boolean => fields.some((field) => field.name === name);
-  const isValidated = fields.some(({ validators }) =>
-    validators.some(
-      (validator) =>
-        validator.type === "isUnique" &&
-        !validator.applyWhen &&
-        [...namesIn(validator.criteriaFields), ...(tenantField ? [tenantField.name] : [])].every(has),
-    ),
-  );
-  const isKey = primaryKey.length > 0 && primaryKey.every((field) => fields.includes(field));
-  return (
-    isKey ||
-    isValidated ||
-    isUnique(
-      draft,
-      [...draft.fields.values()].filter(({ field }) => has(field.name)),
-    )
-  );
 }
 
 function findTree({ source }: SourceDraft, keys: readonly DeclaredKey[]): Relation | undefined {

@@ -20,8 +20,9 @@ export interface AbilityRow {
   readonly granted: number;
   /** It or a partition has a trigger or a rule of the user's on INSERT, or is a foreign table. */
   readonly hasInsertTriggers: boolean;
-  /** A default or a check of its columns calls a function of the user's, or it has a foreign key to itself. */
-  readonly insertsReadRows: boolean;
+  /** A default or a check of its columns calls a function of the user's. */
+  readonly insertsCallFunctions: boolean;
+  readonly refersToItself: boolean;
   readonly hasRowSecurity: boolean;
   readonly hasHeirs: boolean;
 }
@@ -120,10 +121,11 @@ const abilities = `
       UNION SELECT root FROM family JOIN pg_foreign_table ON ftrelid = member) AS "hasInsertTriggers",
     c.oid IN (
       SELECT root FROM dependency JOIN pg_proc p ON (class, object) = ('pg_proc'::regclass, p.oid)
-      JOIN pg_language l ON l.oid = prolang WHERE lanname NOT IN ('c', 'internal')
-      UNION SELECT root FROM family JOIN pg_constraint ON conrelid = member AND contype = 'f'
+      JOIN pg_language l ON l.oid = prolang WHERE lanname NOT IN ('c', 'internal')) AS "insertsCallFunctions",
+    c.oid IN (
+      SELECT root FROM family JOIN pg_constraint ON conrelid = member AND contype = 'f'
       WHERE coalesce(pg_partition_root(confrelid), confrelid) = coalesce(pg_partition_root(member), member)
-    ) AS "insertsReadRows"
+    ) AS "refersToItself"
   FROM pg_class c WHERE c.oid IN (${wanted})`;
 
 // The provider's column is read through JSON because PostgreSQL 14 does not have it.

@@ -2,12 +2,14 @@ import type { Catalog, DataSource } from "../../../model/catalog/catalog.ts";
 import { checkDatabaseNames } from "../../../model/catalog/check-project.ts";
 import { inherit } from "../../../model/catalog/compile/inherit.ts";
 import { compileCatalog } from "../../../model/catalog/compile-catalog.ts";
+import { allOperations } from "../../../model/catalog/default-fetch.ts";
 import { tableLocation } from "../../../model/catalog/table-location.ts";
 import { checkDescriptors } from "../../../model/descriptor/check-descriptors.ts";
 import { declared } from "../../../model/descriptor/declared.ts";
 import type { Project, ProjectOptions } from "../../../model/descriptor/project.ts";
 import { SetupError } from "../../../model/errors.ts";
 import type { Connection, Database } from "../database.ts";
+import { confinementWarnings } from "../sql/custom/confine-sql.ts";
 import { loadSqlParser } from "../sql/custom/table-mentions.ts";
 import type { TableMapping } from "../table.ts";
 import { readSchema, type Schema } from "./read-schema.ts";
@@ -33,11 +35,11 @@ type Schemas = ReadonlyMap<string | undefined, Schema>;
 
 /** Holds the descriptors against their databases. */
 export async function loadCatalog(database: Database, options: LoadOptions): Promise<LoadedCatalog> {
-  const loaded = await readCatalog(database, options);
-  const hasCustomSql = ({ operations }: DataSource): boolean =>
-    Object.values(operations).some((byId) => [...byId.values()].some(({ sql }) => sql));
-  if ([...loaded.catalog.sources.values()].some(hasCustomSql)) await loadSqlParser();
-  return loaded;
+  const { catalog, mappings } = await readCatalog(database, options);
+  if ([...catalog.sources.values()].some((source) => allOperations(source).some(({ sql }) => sql)))
+    await loadSqlParser();
+  const warnings = [...mappings].flatMap(([source, { table }]) => confinementWarnings(source, table));
+  return { catalog: { ...catalog, warnings: [...catalog.warnings, ...warnings] }, mappings };
 }
 
 async function readCatalog(database: Database, options: LoadOptions): Promise<LoadedCatalog> {

@@ -98,7 +98,7 @@ async function describeTables(connection: Connection, relations: readonly Relati
 
 function toTable(
   { oid, schema, name, kind, isVisible }: RelationRow,
-  { hasInsertTriggers, insertsReadRows, hasRowSecurity, hasHeirs }: AbilityRow,
+  { hasInsertTriggers, insertsCallFunctions, refersToItself, hasRowSecurity, hasHeirs }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
 ): Table {
@@ -110,7 +110,7 @@ function toTable(
   }
   for (const rule of rules) constraints.set(rule.name, { kind: rule.kind, columns: [...new Set(rule.columns)] });
   const isTable = kind === "table" || kind === "partitioned";
-  const readsRows = insertsReadRows || hasRowSecurity || columns.some(({ readsSession }) => readsSession);
+  const readsRows = insertsCallFunctions || hasRowSecurity || columns.some(({ readsSession }) => readsSession);
   const readsPlainly = kind === "table" && !hasRowSecurity && !hasHeirs;
   return {
     oid,
@@ -120,7 +120,8 @@ function toTable(
     isVisible,
     columns: columns.map(({ column }) => column),
     constraints,
-    insertsMay: hasInsertTriggers || !isTable ? "anything" : readsRows ? "readRows" : "nothing",
+    insertEffects:
+      hasInsertTriggers || !isTable ? "unknown" : readsRows ? "reads" : refersToItself ? "selfReference" : "none",
     readsPlainly,
   };
 }

@@ -25,7 +25,7 @@ export interface CompiledChain {
  */
 export function compileChain(inserts: readonly ChainedInsert[], layoutOf: LayoutOf): CompiledChain | undefined {
   // A row that a trigger drops would show only after the commit.
-  const keepsRows = inserts.every(({ source }) => (layoutOf(source).table?.insertsMay ?? "anything") !== "anything");
+  const keepsRows = inserts.every(({ source }) => (layoutOf(source).table?.insertEffects ?? "unknown") !== "unknown");
   const keys = keepsRows && keysOf(inserts, layoutOf);
   if (!keys) return undefined;
   const passesKey = (index: number): boolean => keys.some(({ from }) => from === index);

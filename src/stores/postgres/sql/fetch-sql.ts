@@ -51,7 +51,8 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
     `SELECT ${columns} FROM ${scope.layout.from}${scope.joins()}${where}`;
 
   if (query.draft) {
-    const unordered = `SELECT ${list.sql} FROM ${draftRow(query.draft, query.filter, scope)}${scope.joins()}`;
+    const where = scope.where(query.rule);
+    const unordered = `SELECT ${list.sql} FROM ${draftRow(query.draft, query.filter, scope)}${scope.joins()}${where}`;
     return { ordered: unordered, unordered, readers: list };
   }
   if (!query.after) {

@@ -1,5 +1,6 @@
-import { type Insert, walkQuery } from "../../../engine/query.ts";
+import { type Insert, readsAppSql } from "../../../engine/query.ts";
 import type { Rows } from "../../../engine/store.ts";
+import type { DataSource } from "../../../model/catalog/catalog.ts";
 import { arrayText } from "../codec/array-text.ts";
 import type { SqlResult } from "../database.ts";
 import { type Cell, cellParameter, encodeValues } from "./cells.ts";
@@ -31,9 +32,12 @@ export class InsertGroup {
   readonly #layoutOf: LayoutOf;
   readonly #layout: Layout;
   readonly #rows: (readonly Cell[])[];
+  readonly #refersAhead: boolean;
   #merges: boolean | undefined;
 
-  constructor(first: Insert, layoutOf: LayoutOf) {
+  /** An import lets its rows refer to later ones. */
+  constructor(first: Insert, layoutOf: LayoutOf, refersAhead = false) {
+    this.#refersAhead = refersAhead;
     this.first = first;
     this.#layoutOf = layoutOf;
     this.#layout = layoutOf(first.source);
@@ -47,7 +51,7 @@ export class InsertGroup {
   /** Takes the insert in, if that changes nothing but the number of statements. */
   take(insert: Insert): boolean {
     if (insert.source !== this.first.source || insert.outputs !== this.first.outputs || !isBare(insert)) return false;
-    this.#merges ??= canMerge(this.first, this.#layoutOf);
+    this.#merges ??= canMerge(this.first, this.#layoutOf, this.#refersAhead);
     if (!this.#merges) return false;
     const [model = []] = this.#rows;
     const cells = encodeValues(this.#layout, insert.values);
@@ -79,31 +83,21 @@ export class InsertGroup {
   }
 }
 
-/** Whether rows like this one may share a statement. */
-export function canMerge(insert: Insert, layoutOf: LayoutOf): boolean {
+/** Whether rows like this one may share a statement. With `refersAhead`, one may name a later one as its parent. */
+export function canMerge(insert: Insert, layoutOf: LayoutOf, refersAhead = false): boolean {
   const layout = layoutOf(insert.source);
-  if (layout.table?.insertsMay !== "nothing" || !isBare(insert)) return false;
-  const related = insert.outputs.filter(({ term }) => !columnOf(term, layout));
-  if (related.length === 0) return true;
+  if (!hasIndependentRows(layout, refersAhead) || !isBare(insert)) return false;
+  const outputs = insert.outputs.filter(({ term }) => !columnOf(term, layout));
   // What a statement returns is worked out from the rows as they were before it, so it must not read this table.
-  let readsOnlyOthers = true;
-  walkQuery(
-    { outputs: related },
-    {
-      source(source) {
-        const { table } = layoutOf(source);
-        readsOnlyOthers &&= table?.readsPlainly === true && table.oid !== layout.table?.oid;
-      },
-      field({ origin }) {
-        readsOnlyOthers &&= origin.kind !== "computed";
-      },
-      operator() {
-        readsOnlyOthers = false;
-      },
-      relation() {},
-    },
-  );
-  return readsOnlyOthers;
+  const mayReadThis = (source: DataSource): boolean => {
+    const { table } = layoutOf(source);
+    return !table?.readsPlainly || table.oid === layout.table?.oid;
+  };
+  return outputs.length === 0 || !readsAppSql({ outputs }, mayReadThis);
+}
+
+export function hasIndependentRows({ table }: Layout, refersAhead: boolean): boolean {
+  return table?.insertEffects === "none" || (refersAhead && table?.insertEffects === "selfReference");
 }
 
 const bareParts = new Set(["source", "values", "outputs", "issuer", "links"]);

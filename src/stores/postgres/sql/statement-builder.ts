@@ -49,7 +49,7 @@ export class StatementBuilder {
   }
 
   /** Marks SQL that has its row rules in it already, or that is a rule itself. */
-  ours(sql: string): string {
+  generated(sql: string): string {
     return this.isCustom ? `\0[\0${sql}\0]\0` : sql;
   }
 
@@ -89,19 +89,20 @@ export class StatementBuilder {
 }
 
 /** A statement's text as a parser takes it, with every byte in its place, and which of those places are ours. */
-export function withoutMarks(marked: string): { plain: string; isOurs(position: number): boolean } {
+export function withoutMarks(marked: string): { plain: string; isGenerated(position: number): boolean } {
   const brackets: { readonly position: number; readonly step: number }[] = [];
   let position = 0;
   const parts = marked.split("\0").map((part, at) => {
     const isBracket = at % 2 === 1 && (part === "[" || part === "]");
     if (isBracket) brackets.push({ position, step: part === "[" ? 1 : -1 });
-    const text = at % 2 === 0 ? part : (isBracket ? "" : "$1").padEnd(part.length + 2);
+    // A parameter fills its whole mark, so that what is put in behind it comes behind the mark.
+    const text = at % 2 === 0 ? part : isBracket ? "   " : `$${"1".padStart(part.length + 1, "0")}`;
     position += Buffer.byteLength(text);
     return text;
   });
   const depthAt = (place: number): number =>
     brackets.reduce((sum, one) => sum + (one.position < place ? one.step : 0), 0);
-  return { plain: parts.join(""), isOurs: (place) => depthAt(place) > 0 };
+  return { plain: parts.join(""), isGenerated: (place) => depthAt(place) > 0 };
 }
 
 function textOf(value: Value | undefined | Date | bigint): string | null {

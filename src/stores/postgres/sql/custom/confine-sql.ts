@@ -1,9 +1,13 @@
-import type { Confinement, CustomSqlCall } from "../../../../engine/query.ts";
+import { type Confinement, type CustomSqlCall, type RowFilter, readsAppSql } from "../../../../engine/query.ts";
 import type { DataSource } from "../../../../model/catalog/catalog.ts";
+import { allOperations } from "../../../../model/catalog/default-fetch.ts";
+import type { Operation } from "../../../../model/catalog/operation.ts";
 import { type StoreKey, storeKeyOf } from "../../../../model/catalog/store-key.ts";
 import { isAlways } from "../../../../model/criteria/filter.ts";
 import { RequestError } from "../../../../model/errors.ts";
+import type { Table } from "../../table.ts";
 import type { Scope } from "../expression/scope.ts";
+import { quoteName } from "../quote.ts";
 import { withoutMarks } from "../statement-builder.ts";
 import { type Mention, tableMentions } from "./table-mentions.ts";
 
@@ -38,11 +42,11 @@ export function confineSql(
   options: ConfineOptions,
 ): Confined {
   if (!confinement && !options.replaced) return { text };
-  const { plain, isOurs } = withoutMarks(text);
+  const { plain, isGenerated } = withoutMarks(text);
   const edits: (readonly [position: number, inserted: string])[] = [];
   let upsert: Confined["upsert"];
   for (const mention of tableMentions(plain)) {
-    if (isOurs(mention.start)) continue;
+    if (isGenerated(mention.start)) continue;
     const rule = confinement && ruleFor(mention, confinement, scope, options.isOwn);
     const isUpsert = mention.use === "upsert" && mention.isOutermost;
     if (isUpsert)
@@ -51,8 +55,11 @@ export function confineSql(
     if (rule === undefined && !replaced) continue;
     if (mention.use === "other") throw cannotConfine(mention, scope);
     if (mention.use === "read") {
-      // Unlike a subquery, a join leaves the table itself in place, with its key for GROUP BY and its system columns.
-      edits.push([mention.start, "("], [mention.end, ` JOIN (SELECT) AS ${scope.builder.alias()} ON ${rule})`]);
+      // Unlike a subquery, a join leaves the table itself in place, with its key for GROUP BY. But it hides system columns
+      // that are named bare, and those would then be taken from an outer query.
+      const kept = mention.systemColumns.map((name) => `${quoteName(mention.alias)}.${name}`).join(", ");
+      const joined = `${kept && "LATERAL "}(SELECT ${kept}) AS ${scope.builder.alias()}`;
+      edits.push([mention.start, "("], [mention.end, ` JOIN ${joined} ON ${rule})`]);
       continue;
     }
     const [open, close] = replaced
@@ -66,17 +73,26 @@ export function confineSql(
 
 /** Undefined where the caller has all of the table's rows. */
 function ruleFor(mention: Mention, confinement: Confinement, scope: Scope, isOwn: boolean): string | undefined {
-  const { source } = scope.layout;
+  const { source, table: ownTable } = scope.layout;
   const named = sourcesOn(mention.name, confinement.sources, scope).filter((one) => {
     const { table } = scope.layoutOf(one);
     return mention.schema === undefined ? table?.isVisible : table?.schema === mention.schema;
   });
-  const isRead = mention.use === "read" || mention.use === "other";
-  const isMain =
-    named.includes(source) && mention.isOutermost && (!isRead || (isOwn && mention.alias === mention.name));
-  const reaches = isMain ? [{ source, rows: confinement.rows }] : confinement.visibleRows(named);
-  if (reaches.length === 0 || reaches.some(({ rows }) => isAlways(rows))) return undefined;
-  return `(${reaches.map((reach) => scope.under(mention.alias, reach.source).filter(reach.rows)).join(" OR ")})`;
+  const use = mention.use === "read" ? "read" : "write";
+  // Whatever goes by the name of the source's table stands for it, as the table behind a view may.
+  const standsIn = isOwn && mention.alias === ownTable?.name;
+  const isMain = mention.isOutermost && (standsIn || (use === "write" && named.includes(source)));
+  const permitted = isMain ? [{ source, rows: confinement.rows }] : confinement.rowsOf(named, use);
+  if (permitted.length === 0 || permitted.some(({ rows }) => isAlways(rows))) return undefined;
+  return `(${permitted.map((one) => conditionOn(mention, one.source, one.rows, scope)).join(" OR ")})`;
+}
+
+function conditionOn({ alias, use }: Mention, source: DataSource, rows: RowFilter, scope: Scope): string {
+  const name = scope.layoutOf(source).table?.name ?? alias;
+  if ((alias === name && use !== "upsert") || !readsAppSql({ filter: rows }))
+    return scope.under(alias, source).filter(rows);
+  // A computed field calls its table by its own name, or by none.
+  return `EXISTS (SELECT FROM (SELECT ${quoteName(alias)}.*) AS ${quoteName(name)} WHERE ${scope.under(name, source).filter(rows)})`;
 }
 
 function remember(expressions: readonly string[]): string {
@@ -90,16 +106,20 @@ function inserting(text: string, edits: readonly (readonly [number, string])[]):
   let [result, done] = ["", 0];
   // A table can end where its statement does. Its bracket comes first, as it was found last.
   for (const [position, inserted] of edits.toReversed().toSorted(([a], [b]) => a - b)) {
-    result += bytes.toString("utf8", done, position) + inserted;
+    const between = bytes.toString("utf8", done, position);
+    if (between.split("\0").length % 2 === 0) throw new Error("A row rule would have been put inside a parameter");
+    result += between + inserted;
     done = position;
   }
   return result + bytes.toString("utf8", done);
 }
 
+const advice =
+  "Use a plain SELECT, INSERT, UPDATE or DELETE, or apply the rules yourself and say so with enforcesRowRules";
+
 function cannotConfine({ name }: Mention, { layout }: Scope): RequestError {
   const cause = new Error(
-    `SQL of "${layout.source.id}" uses the table "${name}" in a way to which its row rules cannot be added. ` +
-      "Use a plain SELECT, INSERT, UPDATE or DELETE, or apply them yourself and say so with enforcesRowRules",
+    `SQL of "${layout.source.id}" uses the table "${name}" in a way to which its row rules cannot be added. ${advice}`,
   );
   return new RequestError("This operation cannot keep to the row rules. The cause is in the server's log.", { cause });
 }
@@ -124,4 +144,24 @@ function sourcesOn(name: string, sources: Confinement["sources"], scope: Scope):
     byDatabase.set(database, byName);
   }
   return byName.get(name) ?? [];
+}
+
+/** Warns of each fixed statement that will be refused, because its source's row rules cannot be added to it. */
+export function confinementWarnings(source: DataSource, table: Table): string[] {
+  if (!source.descriptor.implicitCriteria) return [];
+  const isRefused = ({ binding: { customSQL, enforcesRowRules } }: Operation): boolean => {
+    try {
+      const mentions = typeof customSQL === "string" && !enforcesRowRules ? tableMentions(customSQL) : [];
+      return mentions.some(({ use, name }) => use === "other" && name === table.name);
+    } catch {
+      // It is no SQL at all, which `dsrpc check` reports.
+      return false;
+    }
+  };
+  return allOperations(source)
+    .filter(isRefused)
+    .map(
+      ({ type, id }) =>
+        `The operation ${type}${id && ` "${id}"`} on "${source.id}" is closed: implicitCriteria cannot be added to its SQL. ${advice}.`,
+    );
 }

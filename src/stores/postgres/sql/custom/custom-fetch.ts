@@ -49,9 +49,8 @@ export function customFetch(query: Query, call: CustomSqlCall, scope: Scope, ope
   const tieBreak = customOrder && keepsRows() && !clauses.used.has("order") ? orderSql(query.tieBreak, scope) : "";
   const orderBy = clause("ORDER BY", customOrder ? [customOrder, tieBreak].filter(Boolean).join(", ") : order());
   const surrounded = call.clauses.sqlPrefix || call.clauses.sqlSuffix;
-  const ordered = clauses.finish(
-    surrounded ? `SELECT * FROM (${clauses.surround(body + orderBy)}) AS "#custom"` : body + orderBy,
-  ).text;
+  const { text } = clauses.finish(surrounded ? clauses.surround(body + orderBy) : body + orderBy);
+  const ordered = surrounded ? `SELECT * FROM (${text}) AS "#custom"` : text;
   return { ordered, unordered: surrounded ? ordered : clauses.finish(body).text };
 }
 
@@ -75,9 +74,9 @@ export function customTargets(query: Query, call: CustomSqlCall, scope: Scope): 
 /** What the statement does not take in through a default clause is applied to its result, so nothing is lost. */
 function wholeStatement(query: Query, call: CustomSqlCall, clauses: CustomClauses, outer: Scope): FetchSql {
   const inner = clauses.finish(clauses.surround(clauses.text("customSQL") ?? "")).text;
-  const { ownerField, tenantField } = query.source;
+
   const filtered = clauses.used.has("where");
-  const needsRule = !call.enforcesRowRules && (!filtered || ownerField !== undefined || tenantField !== undefined);
+  const needsRule = !call.enforcesRowRules && (!filtered || call.confinement?.isOwned === true);
   const where = outer.where(filtered ? always : query.filter, needsRule && !isAlways(query.rule) ? query.rule : always);
   const { alias } = outer.layout;
   // The result's key is unknown, so whole rows break ties.

@@ -10,8 +10,8 @@ export type Mention = {
   /** It is in no subquery and no WITH query. */
   readonly isOutermost: boolean;
   readonly start: number;
-} /** In a FROM clause, which it fills up to `end`. */ & (
-  | { readonly use: "read"; readonly end: number }
+} /** In a FROM clause, which it fills up to `end`. The statement names `systemColumns` with no table before them. */ & (
+  | { readonly use: "read"; readonly end: number; readonly systemColumns: readonly string[] }
   /** Its stored rows are changed. Their condition runs from `where`, if there is one, to `end`. */
   | {
       readonly use: "change" | "upsert";
@@ -19,7 +19,7 @@ export type Mention = {
       readonly end: number;
       readonly keyColumns: readonly string[];
     }
-  /** In some way to which no condition can be added, such as MERGE or TABLESAMPLE. */
+  /** In some way to which no condition can be added, such as MERGE or TRUNCATE. */
   | { readonly use: "other" }
 );
 
@@ -44,13 +44,34 @@ export function tableMentions(sql: string): readonly Mention[] {
   if (!mentions) {
     if (!parser) throw new Error("The SQL parser was not loaded");
     const tree = parser.parseSync(sql);
-    const finder = new Finder(parser.scanSync(sql).tokens.filter(({ tokenName }) => !tokenName.endsWith("_COMMENT")));
-    finder.visit(tree.stmts, { queries: [], isOutermost: true });
+    const finder = new MentionFinder(
+      parser.scanSync(sql).tokens.filter(({ tokenName }) => !tokenName.endsWith("_COMMENT")),
+    );
+    finder.visit(
+      tree.stmts?.filter(({ stmt = {} }) => rowStatements.some((type) => type in stmt)),
+      { queries: [], isOutermost: true },
+    );
     mentions = finder.mentions;
     known.set(sql, mentions);
   }
   return mentions;
 }
+
+/** The others, such as ANALYZE, neither show nor change a row of the table that they name. */
+const rowStatements = [
+  "SelectStmt",
+  "InsertStmt",
+  "UpdateStmt",
+  "DeleteStmt",
+  "MergeStmt",
+  "TruncateStmt",
+  "CopyStmt",
+  "CreateTableAsStmt",
+  "DeclareCursorStmt",
+  "ExplainStmt",
+];
+
+const systemColumns = ["ctid", "xmin", "xmax", "cmin", "cmax", "tableoid"];
 
 interface Place {
   /** The names of the WITH queries that can be seen from here. They hide tables. */
@@ -59,12 +80,18 @@ interface Place {
 }
 
 /** The tree says what is a table and where it starts. The tokens say where it and its clauses end. */
-class Finder {
+class MentionFinder {
   readonly mentions: Mention[] = [];
   readonly #tokens: readonly ScanToken[];
+  readonly #systemColumns: readonly string[];
 
   constructor(tokens: readonly ScanToken[]) {
     this.#tokens = tokens;
+    const isBare = (name: string): boolean =>
+      tokens.some(
+        (_, at) => this.#word(at)?.replaceAll('"', "") === name && ![".", "as"].includes(this.#word(at - 1) ?? ""),
+      );
+    this.#systemColumns = systemColumns.filter(isBare);
   }
 
   /** A node is an object with one property, which is named for its type, or the bare value of such a property. */
@@ -78,12 +105,15 @@ class Finder {
       this.#table(
         node as RangeVar,
         around,
-        type === "RangeVar" && ["fromClause", "usingClause", "larg", "rarg"].includes(parent),
+        type === "RangeVar" && ["fromClause", "usingClause", "larg", "rarg", "relation"].includes(parent),
       );
       return;
     }
     const { withClause, lockingClause, ...parts }: { withClause?: WithClause; [part: string]: unknown } = { ...node };
-    const place = this.#with(withClause, type === "SubLink" ? { ...around, isOutermost: false } : around);
+    const place = this.#with(
+      withClause,
+      type === "SubLink" || type === "RangeSubselect" ? { ...around, isOutermost: false } : around,
+    );
     if (type === "UpdateStmt" || type === "DeleteStmt" || type === "InsertStmt") {
       this.#target(node as InsertStmt, type, place);
       parts.relation = undefined;
@@ -104,18 +134,37 @@ class Finder {
   #table(table: RangeVar, place: Place, isInFrom: boolean): void {
     const { catalogname, schemaname, relname = "", alias, inh } = table;
     if (schemaname === undefined && place.queries.includes(relname) && isInFrom) return;
-    const first = this.#indexOf(table);
-    const before = this.#word(first - 1);
-    let last = first + 2 * [catalogname, schemaname].filter(Boolean).length;
-    if (this.#word(last + 1) === "*") last++;
-    if (alias) last += this.#word(last + 1) === "as" ? 2 : 1;
-    const common = described(table, place);
-    if (!isInFrom || alias?.colnames || before === "table" || (!inh && before !== "only")) {
-      this.mentions.push({ ...common, use: "other" });
-    } else {
-      const { start } = this.#tokens[inh ? first : first - 1] as ScanToken;
-      this.mentions.push({ ...common, use: "read", start, end: (this.#tokens[last] as ScanToken).end });
+    let first = this.#indexOf(table);
+    if (!isInFrom || [this.#word(first - 1), !inh && this.#word(first - 2)].includes("table")) {
+      this.mentions.push({ ...described(table, place), use: "other" });
+      return;
     }
+    let last = first + 2 * [catalogname, schemaname].filter(Boolean).length;
+    if (!inh && this.#word(first - 1) === "(") [first, last] = [first - 1, last + 1];
+    if (!inh) first--;
+    if (this.#word(last + 1) === "*") last++;
+    // An alias that renames columns is left outside, where it applies to the table with its rules.
+    const isRenamed = alias?.colnames !== undefined;
+    if (alias && !isRenamed) last += this.#word(last + 1) === "as" ? 2 : 1;
+    for (const word of ["tablesample", "repeatable"])
+      if (this.#word(last + 1) === word) last = this.#closingAfter(last);
+    this.mentions.push({
+      ...described(table, place),
+      ...(isRenamed && { alias: relname, isOutermost: false }),
+      use: "read",
+      start: (this.#tokens[first] as ScanToken).start,
+      end: (this.#tokens[last] as ScanToken).end,
+      systemColumns: this.#systemColumns,
+    });
+  }
+
+  /** The bracket that closes the next one to open. */
+  #closingAfter(index: number): number {
+    for (let [at, depth] = [index + 1, 0]; at < this.#tokens.length; at++) {
+      if (this.#word(at) === "(") depth++;
+      if (this.#word(at) === ")" && --depth === 0) return at;
+    }
+    return index;
   }
 
   #target({ relation = {}, onConflictClause: conflict }: InsertStmt, type: string, place: Place): void {

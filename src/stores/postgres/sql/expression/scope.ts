@@ -79,7 +79,7 @@ export class Scope implements SourceTerms {
     const shared = sibling && this.layoutOf(sibling).columns.get(field);
     if (shared) return shared;
     if (origin.kind === "computed")
-      return ofUnknownType(this.builder.ours(`${this.builder.template(origin.expression)}\n`), field);
+      return ofUnknownType(this.builder.generated(`${this.builder.template(origin.expression)}\n`), field);
     if (this.#options.custom) return ofUnknownType(quoteName(selectedName(this.layout.source, name)), field);
     throw invalidRequest(
       `"${name}" has no column, and this operation has no SQL of its own that knows it.`,

@@ -60,7 +60,7 @@ export class Subselect implements Terms {
     const { scope } = this;
     const columns = [...this.#columns].map(([sql, name]) => `${sql} AS ${name}`).join(", ");
     const where = scope.where(filter);
-    return `(${this.builder.ours(`SELECT ${columns} FROM ${scope.layout.from}${scope.joins()}${where}`)}) AS ${this.alias}`;
+    return `(${this.builder.generated(`SELECT ${columns} FROM ${scope.layout.from}${scope.joins()}${where}`)}) AS ${this.alias}`;
   }
 }
 

@@ -11,7 +11,7 @@ import { type Resolved, resolveRequest } from "../plan/resolve-request.ts";
 import { begin, transact } from "../queue/transact.ts";
 import { prepareStep } from "../steps/prepare-step.ts";
 import type { SessionOptions } from "../store.ts";
-import { OpenTransaction } from "./open-transaction.ts";
+import { EngineTransaction } from "./engine-transaction.ts";
 import { PreparedFetch } from "./prepared-fetch.ts";
 import { addPreparer, type PreparedWrite, preparedWrite } from "./prepared-write.ts";
 
@@ -27,7 +27,7 @@ export type CallerView = Pick<View, "term" | "relatedField" | "knows" | "readabl
  * The engine for work that is no queue: an import, an export or a watch. Its requests are planned and run as a queue's
  * are, so every rule applies. Those that prepare touch no store, and throw a `RequestError`.
  */
-export class OpenCall {
+export class EngineCall {
   readonly runtime: Runtime;
   readonly caller: Caller;
   readonly signal: CallSignal | undefined;
@@ -65,18 +65,18 @@ export class OpenCall {
 
   /** Prepares the same add for row after row. Such rows may bring values for a key that the database assigns. */
   prepareAdds(request: DSRequest): (values: DSRecord) => PreparedWrite {
-    this.#call.bringsKeysTo = this.authorize(request).source;
+    this.#call.importsInto = this.authorize(request).source;
     return addPreparer((values) => this.#planning({ ...request, values }));
   }
 
   /** The caller ends it. */
-  async begin(isolation: Isolation): Promise<OpenTransaction> {
-    return new OpenTransaction(await begin(this.#call, { isolation }));
+  async begin(isolation: Isolation): Promise<EngineTransaction> {
+    return new EngineTransaction(await begin(this.#call, { isolation }));
   }
 
   /** Runs `body` and commits, or rolls back. After a deadlock it tries again. */
-  transact<T>(isolation: Isolation, body: (transaction: OpenTransaction) => Promise<T>): Promise<T> {
-    return transact(this.#call, { isolation }, (work) => body(new OpenTransaction(work)));
+  transact<T>(isolation: Isolation, body: (transaction: EngineTransaction) => Promise<T>): Promise<T> {
+    return transact(this.#call, { isolation }, (work) => body(new EngineTransaction(work)));
   }
 
   #planning(request: DSRequest): Planning {

@@ -14,7 +14,7 @@ import type { PreparedFetch } from "./prepared-fetch.ts";
 import type { ReadyWrite } from "./prepared-write.ts";
 
 /** A transaction of an import, an export or a watch. */
-export class OpenTransaction {
+export class EngineTransaction {
   readonly #work: UnitOfWork;
 
   constructor(work: UnitOfWork) {
