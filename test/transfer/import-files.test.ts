@@ -61,6 +61,15 @@ describe("a file as people save it", () => {
     expect(await stored()).toEqual(expected);
   });
 
+  it("finds the delimiter and the titles below a long note, wherever its quotes end", async () => {
+    for (const length of [4090, 4093, 4094, 4095, 5000]) {
+      await app.sql`TRUNCATE item`;
+      const file = `"${"x;".repeat(length).slice(0, length)}"\r\n${clean.replaceAll(",", "\t")}`;
+      expect(faults(await send(file))).toEqual([]);
+      expect(await stored()).toEqual(expected);
+    }
+  });
+
   it("tells empty text from an empty cell, unless every cell is in quotes", async () => {
     await send('name,zip\na,""\nb,');
     await send('"name","zip"\n"c",""');

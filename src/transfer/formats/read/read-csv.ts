@@ -20,9 +20,10 @@ export const readCsv: Reader = async (setup) => {
     throw badFile("The file is not CSV: it looks like JSON, XML or HTML. Give its true format.");
   const [line = "", stated] = separatorLine.exec(start) ?? [];
   const split = (splitter: CsvSplitter): AsyncIterable<Batch> => splitText(text, line.length, splitter, setup);
+  const peek = (splitter: CsvSplitter): AsyncIterable<Batch> => splitText(text, line.length, splitter, setup, 4096);
 
   const given = setup.options.delimiter || stated;
-  const { delimiter, found } = await findDelimiter(given ? [given] : usualDelimiters, split, setup);
+  const { delimiter, found } = await findDelimiter(given ? [given] : usualDelimiters, peek, setup);
   const { number, titles, allQuoted } = acceptTitles(found, setup);
   // Some programs quote every cell, needed or not. There `""` is an empty cell like any other.
   const quotesAll = allQuoted && titles.some((title) => /^\w+( \w+)*$/.test(title));
@@ -46,14 +47,20 @@ export const readCsv: Reader = async (setup) => {
   };
 };
 
+/** With `lead`, so many characters come as a batch of their own, for a reader that wants only the first rows. */
 async function* splitText(
   text: TextSource,
   skipped: number,
   splitter: CsvSplitter,
   { limits }: ReadSetup,
+  lead = 0,
 ): AsyncIterable<Batch> {
   let skip = skipped;
   for await (const { text: part, fraction } of text()) {
+    if (lead > 0 && splitter.nextNumber === 1 && part.length > skip + lead) {
+      yield { rows: splitter.push(part.slice(skip, skip + lead), false), fraction: 0 };
+      skip += lead;
+    }
     // Old programs end a file with Ctrl-Z.
     const end = fraction === 1 && part.endsWith("\x1a") ? -1 : undefined;
     yield { rows: splitter.push(part.slice(skip, end), fraction === 1), fraction };
