@@ -72,6 +72,19 @@ export function rowPolicy(view: View, source: DataSource, operation?: Operation,
   };
 }
 
+const noPolicies = (): Map<Operation, { view: View; source: DataSource; policy: RowPolicy }> => new Map();
+
+/** The policy of a request. Unless its binding has criteria, which may read it, a queue's requests share one. */
+export function requestPolicy(view: View, source: DataSource, operation: Operation, planning: Planning): RowPolicy {
+  if (operation.criteria.length > 0 || planning.index === 0) return rowPolicy(view, source, operation, planning);
+  const policies = view.call.memo(noPolicies);
+  const known = policies.get(operation);
+  if (known?.view === view && known.source === source) return known.policy;
+  const policy = rowPolicy(view, source, operation, planning);
+  policies.set(operation, { view, source, policy });
+  return policy;
+}
+
 /** The whole policy as criteria, for a handler that has no table and so must apply it itself. */
 export function policyAsCriteria({ assigned, declared }: RowPolicy, source: DataSource, caller: Caller): Criteria[] {
   const implicit = implicitCriteriaFor(source, caller);

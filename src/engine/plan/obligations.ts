@@ -69,57 +69,35 @@ interface Save extends Omit<ValuesPlan, "values"> {
 }
 
 /** The rules for saving a record, in the order in which their obligations are fulfilled. */
-const saveRules: readonly ((save: Save) => readonly Obligation[] | false)[] = [
-  ({ resolved, mode, pending }) => resolved.planning.waitsFor > 0 && awaited(resolved, mode, pending),
-  ({ unchanged }) => unchanged.size > 0 && [{ kind: "protectedFields", values: unchanged }],
-  ({ needsStore }) => needsStore && [{ kind: "validators" }],
-  (save) =>
-    save.resolved.source.parents
-      .filter((relation) => choosesParent(save, relation) && needsParentCheck(save.resolved, relation))
-      .map((relation) => ({ kind: "parent", relation })),
-  (save) =>
-    siblingsGuardedParents(save.resolved.source)
-      .filter((relation) => choosesParent(save, relation))
-      .map((relation) => ({ kind: "parent", relation })),
-  ({ resolved, isSet }) =>
-    resolved.source.keyLists
-      .filter((relation) => relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
-      .map((relation) => ({ kind: "keyList", relation })),
-  ({ resolved }) => Boolean(resolved.source.descriptor.validators?.length) && [{ kind: "recordValidators" }],
-  ({ resolved, mode, isSet }) =>
-    mode === "update" &&
-    guardedChildren(resolved.source)
-      .filter((relation) => joinedFields(relation).some(({ parent }) => isSet(parent)))
-      .map((relation) => ({ kind: "keyChange", relation })),
-  ({ resolved: { source, planning }, isSet }) =>
-    source.fields
-      .filter((field) => field.sequence && isSet(field))
-      .filter(
-        ({ sequence }) => planning.call.importsInto === source || (sequence === "key" && !planning.caller.isServer),
-      )
-      .map((field) => ({ kind: "generatedKey", field })),
-  ({ resolved, isSet }) =>
-    resolved.source.fields.filter((field) => field.hash && isSet(field)).map((field) => ({ kind: "hash", field })),
-];
+function saveObligations(save: Save): Obligation[] {
+  const { resolved, mode, unchanged, isSet } = save;
+  const { source, planning } = resolved;
+  const due = planning.waitsFor > 0 ? awaited(resolved, mode, save.pending) : [];
+  if (unchanged.size > 0) due.push({ kind: "protectedFields", values: unchanged });
+  if (save.needsStore) due.push({ kind: "validators" });
 
-/** What the values of an add or an update call for. */
-function saveObligations(resolved: Resolved, plan: ValuesPlan, validated: Validated): Obligation[] {
-  const { mode, values, unchanged, pending } = plan;
-  const isSet = (field: Field): boolean => {
-    const name = fieldOn(resolved.source, field)?.name;
-    return name !== undefined && (Object.hasOwn(values, name) || pending.has(name));
-  };
-  const save: Save = {
-    resolved,
-    mode,
-    unchanged,
-    pending,
-    isSet,
-    needsStore: needsStore(resolved.source, plan, validated),
-  };
-  const obligations: Obligation[] = [];
-  for (const rule of saveRules) for (const obligation of rule(save) || []) obligations.push(obligation);
-  return obligations;
+  for (const relation of source.parents)
+    if (choosesParent(save, relation) && needsParentCheck(resolved, relation)) due.push({ kind: "parent", relation });
+  for (const relation of siblingsGuardedParents(source))
+    if (choosesParent(save, relation)) due.push({ kind: "parent", relation });
+  for (const relation of source.keyLists)
+    if (relation.childFields.some(isSet) && needsParentCheck(resolved, relation))
+      due.push({ kind: "keyList", relation });
+
+  if (source.descriptor.validators?.length) due.push({ kind: "recordValidators" });
+  if (mode === "update")
+    for (const relation of guardedChildren(source))
+      if (joinedFields(relation).some(({ parent }) => isSet(parent))) due.push({ kind: "keyChange", relation });
+
+  for (const field of source.fields)
+    if (field.sequence && isSet(field) && isCounted(resolved, field)) due.push({ kind: "generatedKey", field });
+  for (const field of source.fields) if (field.hash && isSet(field)) due.push({ kind: "hash", field });
+  return due;
+}
+
+/** Whether the field's sequence must follow a value that the write gives it. */
+function isCounted({ source, planning }: Resolved, { sequence }: Field): boolean {
+  return planning.call.importsInto === source || (sequence === "key" && !planning.caller.isServer);
 }
 
 /** What a request's statement calls for, whatever its values are. */
@@ -193,6 +171,12 @@ export interface SavePlan extends ValuesPlan {
 export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): SavePlan {
   const plan = planValues(resolved, mode, key);
   const validated = validateValues(resolved, plan);
-  const obligations = saveObligations(resolved, plan, validated);
-  return { mode, values: plan.values, unchanged: plan.unchanged, pending: plan.pending, validated, obligations };
+  const { source } = resolved;
+  const { values, unchanged, pending } = plan;
+  const isSet = (field: Field): boolean => {
+    const name = fieldOn(source, field)?.name;
+    return name !== undefined && (Object.hasOwn(values, name) || pending.has(name));
+  };
+  const save = { resolved, mode, unchanged, pending, isSet, needsStore: needsStore(source, plan, validated) };
+  return { mode, values, unchanged, pending, validated, obligations: saveObligations(save) };
 }

@@ -6,7 +6,7 @@ import { type DSRequest, operationTypes } from "../../model/request.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
 import { authorize, permittedOperations } from "../access/authorize.ts";
 import { viewOf } from "../access/caller-view.ts";
-import { type RowPolicy, rowPolicy } from "../access/row-policy.ts";
+import { type RowPolicy, requestPolicy } from "../access/row-policy.ts";
 import type { View } from "../access/view.ts";
 import type { Planning } from "../call/planning.ts";
 import { type Chained, chainRequest } from "../call/references.ts";
@@ -45,7 +45,7 @@ export function resolveChanged(
 function bind(planning: Planning, source: DataSource, operation: Operation): Resolved {
   checkProperties(planning.request, operation);
   const view = viewOf(planning.call, planning.caller);
-  const policy = rowPolicy(view, source, operation, planning);
+  const policy = requestPolicy(view, source, operation, planning);
   const { request, pending, referenced } = chainRequest(planning);
   return shortLived({ request, pending, referenced, planning, source, operation, view, policy });
 }

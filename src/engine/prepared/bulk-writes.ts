@@ -44,7 +44,7 @@ export class BulkWrites {
 
   /** Admits the values that adds give to fields with a sequence, and with `drawAhead` draws those that they leave out. */
   async withKeys(writes: readonly ReadyWrite[], drawAhead: boolean): Promise<KeyedWrite[]> {
-    const keyed = writes.map((write): KeyedWrite => ({ write }));
+    const keyed = writes.map((write): KeyedWrite => ({ write, error: undefined, drawn: undefined }));
     const adds = keyed.filter(({ write }) => write.kind === "add");
     for (const [{ name }, counter] of this.#counters) {
       const keyOf = ({ write }: KeyedWrite): Value => getField(write.values, name) ?? null;
@@ -60,11 +60,11 @@ export class BulkWrites {
           for (const [at, one] of run.entries()) one.error = errors[at];
         } else if (drawAhead || (counter.isBehind && run.every(({ write }) => write.isPlainInsert))) {
           const values = await counter.drawAhead(run.length);
-          for (const [at, value] of values.entries()) {
+          values.forEach((value, at) => {
             const one = run[at] as KeyedWrite;
             one.drawn ??= {};
             setField(one.drawn, name, value);
-          }
+          });
         }
       }
     }
@@ -99,7 +99,7 @@ export class BulkWrites {
     };
     for (const { write, drawn } of writes) {
       if (write.isPlainInsert) {
-        inserts.push(drawn ? { ...write.values, ...drawn } : write.values);
+        inserts.push(drawn ? joined(write.values, drawn) : write.values);
         continue;
       }
       sendInserts();
@@ -125,4 +125,12 @@ export class BulkWrites {
       throw new RequestError(message, { status: "failure", reason: "databaseDenied" });
     }
   }
+}
+
+/** Spreading both into a literal takes ten times as long, which is a tenth of an import. */
+function joined(values: DSRecord, drawn: DSRecord): DSRecord {
+  const whole: DSRecord = {};
+  for (const name in values) setField(whole, name, values[name] ?? null);
+  for (const name in drawn) setField(whole, name, drawn[name] ?? null);
+  return whole;
 }

@@ -14,9 +14,9 @@ export const prepareAdd: Prepare = (resolved, options) => {
   const { source, operation, pending } = resolved;
   const plan = planSave(resolved, "add");
   const { values, errors } = plan.validated;
-  const obligations = [...plan.obligations, ...statementObligations(resolved, options.skipAudit)].filter(
-    (obligation) => !options.isFulfilled?.(obligation, resolved),
-  );
+  const obligations = plan.obligations
+    .filter((obligation) => !options.isFulfilled?.(obligation, resolved))
+    .concat(statementObligations(resolved, options.skipAudit));
   const outputs = planOutputs(resolved);
   const custom =
     operation.sql && customSqlCall(resolved, conditionScope(resolved, "write"), { style: "exactCase", pending });

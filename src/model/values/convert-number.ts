@@ -52,6 +52,7 @@ function digitsOf(input: unknown): string | undefined {
 }
 
 function wholeDigits(input: unknown): string {
+  if (typeof input === "string" && /^[1-9]\d*$/.test(input)) return input;
   const decimal = digitsOf(input);
   const parts = decimal === undefined ? undefined : splitDecimal(decimal);
   if (parts?.[1] !== "") throw new ValueError("must be a whole number");

@@ -32,7 +32,8 @@ export async function bulkWriter(bulk: BulkWrites, { call, update }: ImportTarge
         const admitted = keyed.filter(({ error }) => !error);
         const outcomes = new Map<KeyedWrite, readonly FieldError[]>();
         if (admitted.length > 0) await writeGroup(admitted, outcomes);
-        for (const [at, one] of keyed.entries()) report(start + at, one.error ? [one.error] : outcomes.get(one));
+        let at = start;
+        for (const one of keyed) report(at++, one.error ? [one.error] : outcomes.get(one));
       }
     },
   };

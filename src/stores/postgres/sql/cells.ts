@@ -1,5 +1,5 @@
 import { validationError } from "../../../model/errors.ts";
-import { type DSRecord, getField } from "../../../model/values/value.ts";
+import { type DSRecord, getField, type Value } from "../../../model/values/value.ts";
 import { ValueError } from "../../../model/values/value-error.ts";
 import type { Scope } from "./expression/scope.ts";
 import type { LaidColumn, Layout } from "./layout.ts";
@@ -17,17 +17,20 @@ export function encodeValues({ columns }: Layout, values: DSRecord): Cell[] {
   const cells: Cell[] = [];
   for (const [{ name: field }, column] of columns) {
     const value = getField(values, field);
-    if (value === undefined) continue;
-    try {
-      cells.push({ field, column, text: value === null ? null : column.shape.codec.encode(value) });
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      throw validationError([
-        { field, validator: "type", message: error.message.replace(/^./, (first) => first.toUpperCase()) },
-      ]);
-    }
+    if (value !== undefined) cells.push({ field, column, text: encodeValue(field, column, value) });
   }
   return cells;
+}
+
+export function encodeValue(field: string, { shape }: LaidColumn, value: Value): string | null {
+  try {
+    return value === null ? null : shape.codec.encode(value);
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    throw validationError([
+      { field, validator: "type", message: error.message.replace(/^./, (first) => first.toUpperCase()) },
+    ]);
+  }
 }
 
 /** A parameter takes its column's type from its place, with the length checked. A cast would cut the value instead. */

@@ -1,9 +1,10 @@
 import { type Insert, readsAppSql } from "../../../engine/query.ts";
 import type { Rows } from "../../../engine/store.ts";
 import type { DataSource } from "../../../model/catalog/catalog.ts";
+import type { DSRecord } from "../../../model/values/value.ts";
 import { arrayText } from "../codec/array-text.ts";
 import type { SqlResult } from "../database.ts";
-import { type Cell, cellParameter, encodeValues } from "./cells.ts";
+import { type Cell, cellParameter, encodeValue, encodeValues } from "./cells.ts";
 import { typeSql } from "./expression/expression.ts";
 import { type LayoutOf, Scope } from "./expression/scope.ts";
 import { columnOf, type LaidColumn, type Layout } from "./layout.ts";
@@ -16,6 +17,8 @@ export interface CommonColumn {
   readonly column: LaidColumn;
   readonly sql: string;
 }
+
+type Texts = (string | null)[];
 
 export interface CompiledGroup {
   readonly statement: BuiltStatement;
@@ -31,7 +34,13 @@ export class InsertGroup {
   readonly first: Insert;
   readonly #layoutOf: LayoutOf;
   readonly #layout: Layout;
-  readonly #rows: (readonly Cell[])[];
+  /** Those of the first row. */
+  readonly #cells: readonly Cell[];
+  /** For each of them, the text of every row. */
+  readonly #texts: Texts[];
+  /** The fields that every row must give. */
+  #names: readonly string[] | undefined;
+  #size = 1;
   readonly #refersAhead: boolean;
   #merges: boolean | undefined;
 
@@ -41,24 +50,25 @@ export class InsertGroup {
     this.first = first;
     this.#layoutOf = layoutOf;
     this.#layout = layoutOf(first.source);
-    this.#rows = [encodeValues(this.#layout, first.values)];
+    this.#cells = encodeValues(this.#layout, first.values);
+    this.#texts = this.#cells.map(({ text }) => [text]);
   }
 
   get size(): number {
-    return this.#rows.length;
+    return this.#size;
   }
 
   /** Takes the insert in, if that changes nothing but the number of statements. */
   take(insert: Insert): boolean {
     if (insert.source !== this.first.source || insert.outputs !== this.first.outputs || !isBare(insert)) return false;
     this.#merges ??= canMerge(this.first, this.#layoutOf, this.#refersAhead);
-    if (!this.#merges) return false;
-    const [model = []] = this.#rows;
-    const cells = encodeValues(this.#layout, insert.values);
+    const { values } = this.first;
+    this.#names ??= Object.keys(values).filter((name) => values[name] !== undefined);
     // Rows with no columns have no arrays by which to count them.
-    if (cells.length === 0 || cells.length !== model.length) return false;
-    if (!cells.every(({ column }, at) => column === model[at]?.column)) return false;
-    this.#rows.push(cells);
+    if (!this.#merges || this.#cells.length === 0 || !hasJust(insert.values, this.#names)) return false;
+    const texts = this.#cells.map(({ field, column }) => encodeValue(field, column, insert.values[field] ?? null));
+    for (let at = 0; at < texts.length; at++) this.#texts[at]?.push(texts[at] ?? null);
+    this.#size++;
     return true;
   }
 
@@ -66,7 +76,7 @@ export class InsertGroup {
   compile(common: readonly CommonColumn[] = [], also: readonly string[] = []): CompiledGroup {
     const { first, size } = this;
     const scope = new Scope(new StatementBuilder(), this.#layoutOf, first.source, { writing: true });
-    const values = insertValues(this.#rows, scope, common);
+    const values = insertValues(this.#cells, scope, common, size > 1 ? this.#texts : undefined);
     const list = selectList(first, scope);
     const isBlind = first.outputs.length + also.length === 0;
     const returning = isBlind ? "" : ` RETURNING ${[list.sql, ...also].join(", ")}`;
@@ -100,6 +110,14 @@ export function hasIndependentRows({ table }: Layout, refersAhead: boolean): boo
   return table?.insertEffects === "none" || (refersAhead && table?.insertEffects === "selfReference");
 }
 
+function hasJust(values: DSRecord, names: readonly string[]): boolean {
+  let count = 0;
+  // Mostly they are in the same order.
+  for (const name in values)
+    if (values[name] !== undefined && name !== names[count++] && !names.includes(name)) return false;
+  return count === names.length;
+}
+
 const bareParts = new Set(["source", "values", "outputs", "issuer", "links"]);
 
 /** It asks for nothing but the insert and its outputs. */
@@ -108,13 +126,13 @@ function isBare(insert: Insert): boolean {
   return true;
 }
 
-/** What follows the table in an INSERT. Several rows travel as one array for each column, so the text stays the same. */
+/** What follows the table in an INSERT. Several rows travel as `texts`, an array for each cell, so the SQL stays the same. */
 export function insertValues(
-  rows: readonly (readonly Cell[])[],
+  cells: readonly Cell[],
   scope: Scope,
   common: readonly CommonColumn[] = [],
+  texts?: readonly Texts[],
 ): string {
-  const [cells = []] = rows;
   if (cells.length + common.length === 0) return "DEFAULT VALUES";
   const { builder, layout } = scope;
   const names = [...cells, ...common].map(({ column }) => quoteName(column.name)).join(", ");
@@ -123,11 +141,9 @@ export function insertValues(
   const columns = `(${names})${overrides ? " OVERRIDING SYSTEM VALUE" : ""}`;
   const others = common.map(({ sql }) => sql);
   // A lone row has a parameter for each value, by which an error can be reported on its field.
-  if (rows.length === 1)
+  if (!texts)
     return `${columns} VALUES (${[...cells.map((cell) => cellParameter(cell, scope)), ...others].join(", ")})`;
-  const arrays = cells.map(
-    (_, at) => `${builder.parameter(arrayText(rows.map((row) => row[at]?.text ?? null)))}::text[]`,
-  );
+  const arrays = texts.map((column) => `${builder.parameter(arrayText(column))}::text[]`);
   const casts = cells.map(({ column }, at) => `c${at}::${typeSql(column.shape)}`);
   const source = `unnest(${arrays.join(", ")}) AS "#rows"(${cells.map((_, at) => `c${at}`).join(", ")})`;
   return `${columns} SELECT ${[...casts, ...others].join(", ")} FROM ${source}`;

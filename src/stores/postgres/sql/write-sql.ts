@@ -12,7 +12,7 @@ import { StatementBuilder } from "./statement-builder.ts";
 export function compileInsert(insert: Insert, layoutOf: LayoutOf): Compiled {
   const scope = openScope(insert, layoutOf);
   const rows = { filter: always, rule: always };
-  const values = (): string => insertValues([encodeValues(scope.layout, insert.values)], scope);
+  const values = (): string => insertValues(encodeValues(scope.layout, insert.values), scope);
   const clauses = insert.custom && customClauses(insert.custom, scope, rows, insert, values);
   if (clauses && insert.custom?.clauses.customSQL) return wholeStatement(clauses, scope, insert);
   const table = clauses?.text("tableClause") || scope.layout.from;
