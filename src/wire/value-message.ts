@@ -4,7 +4,7 @@ import { type DSRecord, isList, setField, type Value } from "../model/values/val
 import { malformed } from "./malformed.ts";
 
 /** Lists and objects in a request's value may nest this deep. Whatever handles a value recurses. */
-export const maxValueDepth = 100;
+const maxValueDepth = 100;
 
 export function valueToMessage(value: Value): ValueMessage {
   return { $typeName: "google.protobuf.Value", kind: kindOf(value) };

@@ -4,7 +4,7 @@ import { getField, isList, isRecord, type Value } from "./value.ts";
 import type { FieldType } from "./value-type.ts";
 
 /** A number that is written with all its digits. */
-export class ExactNumber {
+class ExactNumber {
   readonly #digits: string;
 
   constructor(digits: string) {

@@ -60,7 +60,7 @@ export function rowsOfSource(call: Call, source: DataSource): RowFilter {
 }
 
 /** The tenant and the owner, as far as both sides have them. */
-export function scopePairs({ tenant, owner }: Relation): FieldPair[] {
+function scopePairs({ tenant, owner }: Relation): FieldPair[] {
   return [tenant, owner].filter((pair) => pair !== undefined);
 }
 

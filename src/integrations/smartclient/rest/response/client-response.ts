@@ -44,7 +44,7 @@ export interface ClientUpdate extends ClientResponse {
 }
 
 /** XML needs the fields to write the records. JSON does not. */
-export class ClientRecords {
+class ClientRecords {
   readonly records: readonly DSRecord[];
   readonly fields: VisibleSource["fields"];
 
