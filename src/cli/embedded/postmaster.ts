@@ -40,14 +40,14 @@ export async function startPostmaster(
 /** Stops the PostgreSQL that a killed server left running. The caller holds the folder's lock. */
 export async function stopLeftoverPostmaster(cluster: Cluster): Promise<void> {
   const { pid } = readPidFile(cluster);
-  const isGenerated = (): boolean =>
+  const isOurs = (): boolean =>
     runningProcess(pid)
       ?.commandLine.split(" ")
       .includes(`--cluster_name=${clusterName(cluster)}`) ?? false;
 
-  if (isGenerated()) process.kill(pid, fastShutdown);
+  if (isOurs()) process.kill(pid, fastShutdown);
   const deadline = Date.now() + patienceMs;
-  while (isGenerated()) {
+  while (isOurs()) {
     if (Date.now() > deadline) {
       throw new SetupError(`An earlier PostgreSQL (process ${pid}) is still stopping in ${cluster.data}. Try again.`);
     }

@@ -47,11 +47,11 @@ export async function readFeed(
   { maxReplayedChanges }: Limits,
 ): Promise<FeedRead> {
   const [row] = await session.runSql(sql`
-    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text, lineage = dsrpc.lineage() AS "isGenerated",
+    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text, lineage = dsrpc.lineage() AS "isOurs",
       dsrpc.read_tables(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxBytes})::text
         AS tables
     FROM dsrpc.feed`);
-  if (!row?.isGenerated) throw new ForeignLogError("The log of changes comes from another cluster or timeline");
+  if (!row?.isOurs) throw new ForeignLogError("The log of changes comes from another cluster or timeline");
   const tables: Record<string, TableLog> = JSON.parse(String(row.tables ?? "{}"));
   return {
     snapshot: new Snapshot(String(row.snapshot)),
