@@ -382,6 +382,17 @@ describe("a cursor", () => {
     await until(() => expect(ids(follower)).toEqual([project + 1]));
   });
 
+  it("gives a reset after a crash, whose recovery empties unlogged tables", async () => {
+    const { project, addTask, tasks } = await newProject();
+    const follower = await watch(tasks);
+    const cursor = follower.cursors.get("w");
+    await run("TRUNCATE dsrpc.claim");
+    expect(await isReset(watch(tasks, ann, cursor))).toBe(true);
+    await run(addTask(1));
+    await until(() => expect(ids(follower)).toEqual([project + 1]));
+    expect(follower.all("changes").filter(({ reset }) => reset)).toHaveLength(2);
+  });
+
   it("gives a reset once the log has been pruned past it", async () => {
     const { project, addTask, tasks } = await newProject();
     const follower = await watch(tasks);

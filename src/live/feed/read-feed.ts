@@ -47,11 +47,12 @@ export async function readFeed(
   { maxReplayedChanges }: Limits,
 ): Promise<FeedRead> {
   const [row] = await session.runSql(sql`
-    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text, lineage = dsrpc.lineage() AS "isOurs",
+    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text,
+      lineage = dsrpc.lineage() AND EXISTS (SELECT FROM dsrpc.claim WHERE name = 0) AS "isOurs",
       dsrpc.read_tables(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxBytes})::text
         AS tables
     FROM dsrpc.feed`);
-  if (!row?.isOurs) throw new ForeignLogError("The log of changes comes from another cluster or timeline");
+  if (!row?.isOurs) throw new ForeignLogError("The log of changes is from before a restore, a failover or a crash");
   const tables: Record<string, TableLog> = JSON.parse(String(row.tables ?? "{}"));
   return {
     snapshot: new Snapshot(String(row.snapshot)),
@@ -63,13 +64,22 @@ export async function readFeed(
 
 export class ForeignLogError extends TransientError {}
 
-/** After a restore or a failover, starts the log afresh. The new secret turns every earlier cursor into a reset. */
+/**
+ * After a restore or a failover, starts the log afresh. The new secret turns every earlier cursor into a reset.
+ *
+ * A crash needs a new secret too: PostgreSQL gives out again the ids that had left no trace on disk, and an earlier
+ * snapshot would take those transactions for seen. Recovery empties unlogged tables, so the claim named 0, which is never
+ * pruned, is missing exactly then.
+ */
 export async function claimLog(session: Statements): Promise<void> {
   await session.runSql(sql`
     WITH claimed AS (
       UPDATE dsrpc.feed SET lineage = dsrpc.lineage(), secret = DEFAULT, horizon = DEFAULT, next_horizon = DEFAULT
       WHERE lineage <> dsrpc.lineage() RETURNING 1
     ) DELETE FROM dsrpc.change WHERE EXISTS (SELECT FROM claimed)`);
+  await session.runSql(sql`
+    WITH marked AS (INSERT INTO dsrpc.claim VALUES (0, 'infinity') ON CONFLICT DO NOTHING RETURNING 1)
+    UPDATE dsrpc.feed SET secret = DEFAULT WHERE EXISTS (SELECT FROM marked)`);
 }
 
 /** A read without its log entries, so that keeping the position does not keep them in memory. */
