@@ -7,7 +7,7 @@ import type { Isolation } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import type { CallSignal } from "../model/runtime/call-signal.ts";
 import type { SqlTemplate } from "../model/sql-template.ts";
-import type { DSRecord, Value } from "../model/values/value.ts";
+import type { DSRecord } from "../model/values/value.ts";
 import type { ChainedInsert, Insert, Query, Target, Update } from "./query.ts";
 
 /**
@@ -94,7 +94,7 @@ export interface Bulk {
   /** Runs `body`. If that fails, what it did is undone, and the transaction can go on. Calls may not overlap. */
   attempt<T>(body: () => Promise<T>): Promise<T>;
   /** Adds all of the records or fails, in order, and returns nothing of them. */
-  insertAll(records: readonly BulkRecord[]): Promise<void>;
+  insertAll(records: readonly DSRecord[]): Promise<void>;
   /** Checks deferred constraints now, and from now on with each write. */
   checkAtOnce(): Promise<void>;
   /** An insert does nothing but store its row and work out its defaults, so it can be undone and tried again. */
@@ -172,20 +172,4 @@ export class CommitError extends RequestError {
     super(error.message, error);
     this.sources = sources;
   }
-}
-
-/** A value that a sequence gave ahead of its insert. */
-export interface DrawnValue {
-  readonly name: string;
-  readonly value: Value;
-}
-
-/** What was drawn stays apart from `values`, which lack those fields: copying each record is a tenth of an import. */
-export interface BulkRecord {
-  readonly values: DSRecord;
-  readonly drawn: readonly DrawnValue[];
-}
-
-export function withDrawn({ values, drawn }: BulkRecord): DSRecord {
-  return { ...values, ...Object.fromEntries(drawn.map(({ name, value }) => [name, value])) };
 }

@@ -2,22 +2,20 @@ import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { FieldError } from "../../model/response.ts";
 import { inOrder, started } from "../../model/runtime/started.ts";
-import { getField, type Value } from "../../model/values/value.ts";
+import { type DSRecord, getField, setField, type Value } from "../../model/values/value.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { KeyCounter } from "../steps/key-counter.ts";
 import type { UnitOfWork } from "../steps/unit-of-work.ts";
-import { type Bulk, type BulkRecord, type DrawnValue, withDrawn } from "../store.ts";
+import type { Bulk } from "../store.ts";
 import type { ReadyWrite } from "./prepared-write.ts";
 
 /** A write whose keys have been seen to. */
-export interface KeyedWrite extends BulkRecord {
+export interface KeyedWrite {
   readonly write: ReadyWrite;
   /** Why its keys cannot be saved. */
   error?: FieldError;
-  drawn: readonly DrawnValue[];
+  drawn?: DSRecord;
 }
-
-const none: readonly DrawnValue[] = [];
 
 /** Many writes to one source, under savepoints. However often a row is tried, it draws from a sequence only once. */
 export class BulkWrites {
@@ -46,7 +44,7 @@ export class BulkWrites {
 
   /** Admits the values that adds give to fields with a sequence, and with `drawAhead` draws those that they leave out. */
   async withKeys(writes: readonly ReadyWrite[], drawAhead: boolean): Promise<KeyedWrite[]> {
-    const keyed = writes.map((write): KeyedWrite => ({ write, values: write.values, error: undefined, drawn: none }));
+    const keyed = writes.map((write): KeyedWrite => ({ write, error: undefined, drawn: undefined }));
     const adds = keyed.filter(({ write }) => write.kind === "add");
     for (const [{ name }, counter] of this.#counters) {
       const keyOf = ({ write }: KeyedWrite): Value => getField(write.values, name) ?? null;
@@ -64,7 +62,8 @@ export class BulkWrites {
           const values = await counter.drawAhead(run.length);
           values.forEach((value, at) => {
             const one = run[at] as KeyedWrite;
-            one.drawn = one.drawn === none ? [{ name, value }] : [...one.drawn, { name, value }];
+            one.drawn ??= {};
+            setField(one.drawn, name, value);
           });
         }
       }
@@ -88,7 +87,7 @@ export class BulkWrites {
   /** Runs the writes in order, and fails with the first that does. It leaves nothing running. */
   async run(writes: readonly KeyedWrite[]): Promise<void> {
     let running: Promise<unknown>[] = [];
-    let inserts: BulkRecord[] = [];
+    let inserts: DSRecord[] = [];
     const sendInserts = (): void => {
       if (inserts.length > 0) running.push(started(this.#bulk.insertAll(inserts)));
       inserts = [];
@@ -98,17 +97,14 @@ export class BulkWrites {
       await inOrder(running);
       running = [];
     };
-    for (const one of writes) {
-      const { write, drawn } = one;
+    for (const { write, drawn } of writes) {
       if (write.isPlainInsert) {
-        inserts.push(one);
+        inserts.push(drawn ? joined(write.values, drawn) : write.values);
         continue;
       }
       sendInserts();
       if (!write.immediate) await settle();
-      running.push(
-        started(write.step().run(this.#work, drawn === none ? undefined : withDrawn({ values: {}, drawn }))),
-      );
+      running.push(started(write.step().run(this.#work, drawn)));
       if (!write.immediate) await settle();
     }
     sendInserts();
@@ -129,4 +125,12 @@ export class BulkWrites {
       throw new RequestError(message, { status: "failure", reason: "databaseDenied" });
     }
   }
+}
+
+/** Spreading both into a literal takes ten times as long, which is a tenth of an import. */
+function joined(values: DSRecord, drawn: DSRecord): DSRecord {
+  const whole: DSRecord = {};
+  for (const name in values) setField(whole, name, values[name] ?? null);
+  for (const name in drawn) setField(whole, name, drawn[name] ?? null);
+  return whole;
 }

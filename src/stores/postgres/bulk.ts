@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Output, Query } from "../../engine/query.ts";
-import { type Bulk, type BulkRecord, withDrawn } from "../../engine/store.ts";
+import type { Bulk } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { RequestError } from "../../model/errors.ts";
 import { inOrder, started } from "../../model/runtime/started.ts";
@@ -66,13 +66,13 @@ export class SqlBulk implements Bulk {
     return result;
   }
 
-  async insertAll(records: readonly BulkRecord[]): Promise<void> {
+  async insertAll(records: readonly DSRecord[]): Promise<void> {
     const source = this.#source;
     const outputs: Output[] = [];
     const groups: InsertGroup[] = [];
-    for (const record of records) {
-      if (groups.at(-1)?.take({ source, values: record.values, outputs }, record.drawn)) continue;
-      groups.push(new InsertGroup({ source, values: withDrawn(record), outputs }, this.#layoutOf, true));
+    for (const values of records) {
+      const insert = { source, values, outputs };
+      if (!groups.at(-1)?.take(insert)) groups.push(new InsertGroup(insert, this.#layoutOf, true));
     }
     const statements = groups.map((group) => group.compile().statement);
     const results = await inOrder(statements.map((statement) => this.#send(statement, { source, writes: true })));

@@ -1,7 +1,7 @@
 import { type Insert, readsAppSql } from "../../../engine/query.ts";
-import type { DrawnValue, Rows } from "../../../engine/store.ts";
+import type { Rows } from "../../../engine/store.ts";
 import type { DataSource } from "../../../model/catalog/catalog.ts";
-import type { DSRecord, Value } from "../../../model/values/value.ts";
+import type { DSRecord } from "../../../model/values/value.ts";
 import { arrayText } from "../codec/array-text.ts";
 import type { SqlResult } from "../database.ts";
 import { type Cell, cellParameter, encodeValue, encodeValues } from "./cells.ts";
@@ -59,16 +59,14 @@ export class InsertGroup {
   }
 
   /** Takes the insert in, if that changes nothing but the number of statements. */
-  take(insert: Insert, drawn: readonly DrawnValue[] = []): boolean {
+  take(insert: Insert): boolean {
     if (insert.source !== this.first.source || insert.outputs !== this.first.outputs || !isBare(insert)) return false;
     this.#merges ??= canMerge(this.first, this.#layoutOf, this.#refersAhead);
     const { values } = this.first;
     this.#names ??= Object.keys(values).filter((name) => values[name] !== undefined);
     // Rows with no columns have no arrays by which to count them.
-    if (!this.#merges || this.#cells.length === 0 || !hasJust(insert.values, drawn, this.#names)) return false;
-    const texts = this.#cells.map(({ field, column }) =>
-      encodeValue(field, column, valueFor(field, insert.values, drawn)),
-    );
+    if (!this.#merges || this.#cells.length === 0 || !hasJust(insert.values, this.#names)) return false;
+    const texts = this.#cells.map(({ field, column }) => encodeValue(field, column, insert.values[field] ?? null));
     for (let at = 0; at < texts.length; at++) this.#texts[at]?.push(texts[at] ?? null);
     this.#size++;
     return true;
@@ -112,17 +110,11 @@ export function hasIndependentRows({ table }: Layout, refersAhead: boolean): boo
   return table?.insertEffects === "none" || (refersAhead && table?.insertEffects === "selfReference");
 }
 
-function valueFor(field: string, values: DSRecord, drawn: readonly DrawnValue[]): Value {
-  for (const { name, value } of drawn) if (name === field) return value;
-  return values[field] ?? null;
-}
-
-function hasJust(values: DSRecord, drawn: readonly DrawnValue[], names: readonly string[]): boolean {
+function hasJust(values: DSRecord, names: readonly string[]): boolean {
   let count = 0;
   // Mostly they are in the same order.
   for (const name in values)
     if (values[name] !== undefined && name !== names[count++] && !names.includes(name)) return false;
-  for (const { name } of drawn) if (name !== names[count++] && !names.includes(name)) return false;
   return count === names.length;
 }
 
