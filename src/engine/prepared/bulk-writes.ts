@@ -9,12 +9,13 @@ import type { UnitOfWork } from "../steps/unit-of-work.ts";
 import type { Bulk } from "../store.ts";
 import type { ReadyWrite } from "./prepared-write.ts";
 
-/** A write whose keys have been seen to. */
-export interface KeyedWrite {
-  readonly write: ReadyWrite;
+/** A write whose keys have been seen to. A class, for the reason given at shortLived. */
+export class KeyedWrite {
   /** Why its keys cannot be saved. */
-  error?: FieldError;
-  drawn?: DSRecord;
+  error: FieldError | undefined;
+  drawn: DSRecord | undefined;
+
+  constructor(readonly write: ReadyWrite) {}
 }
 
 /** Many writes to one source, under savepoints. However often a row is tried, it draws from a sequence only once. */
@@ -44,31 +45,26 @@ export class BulkWrites {
 
   /** Admits the values that adds give to fields with a sequence, and with `drawAhead` draws those that they leave out. */
   async withKeys(writes: readonly ReadyWrite[], drawAhead: boolean): Promise<KeyedWrite[]> {
-    const keyed = writes.map((write): KeyedWrite => ({ write, error: undefined, drawn: undefined }));
+    const keyed = writes.map((write) => new KeyedWrite(write));
     const adds = keyed.filter(({ write }) => write.kind === "add");
     for (const [{ name }, counter] of this.#counters) {
-      const keyOf = ({ write }: KeyedWrite): Value => getField(write.values, name) ?? null;
-      const isLeftOut = (one: KeyedWrite): boolean => !Object.hasOwn(one.write.values, name);
+      const leavesOut = ({ write }: KeyedWrite): boolean => !Object.hasOwn(write.values, name);
       // In runs, since each kind of row moves the sequence for the other.
-      for (let start = 0, end = 0; start < adds.length; start = end) {
-        const leavesOut = isLeftOut(adds[start] as KeyedWrite);
-        while (end < adds.length && isLeftOut(adds[end] as KeyedWrite) === leavesOut) end++;
-        const run = adds.slice(start, end).filter((one) => !one.error && (leavesOut || keyOf(one) !== null));
-        if (run.length === 0) continue;
-        if (!leavesOut) {
-          const errors = await counter.admit(run.map(keyOf), this.#add);
-          for (const [at, one] of run.entries()) one.error = errors[at];
-        } else if (drawAhead || (counter.isBehind && run.every(({ write }) => write.isPlainInsert))) {
-          const values = await counter.drawAhead(run.length);
-          values.forEach((value, at) => {
-            const one = run[at] as KeyedWrite;
-            one.drawn ??= {};
-            setField(one.drawn, name, value);
-          });
-        }
+      for (const all of runsOf(adds, leavesOut)) {
+        const run = all.filter(({ error }) => !error);
+        if (!run.some(leavesOut)) await this.#admit(run, name, counter);
+        else if (drawAhead || (counter.isBehind && run.every(({ write }) => write.isPlainInsert)))
+          await draw(run, name, counter);
       }
     }
     return keyed;
+  }
+
+  async #admit(run: readonly KeyedWrite[], name: string, counter: KeyCounter): Promise<void> {
+    const keyOf = ({ write }: KeyedWrite): Value => getField(write.values, name) ?? null;
+    const given = run.filter((one) => keyOf(one) !== null);
+    const errors = given.length > 0 ? await counter.admit(given.map(keyOf), this.#add) : [];
+    for (const [at, one] of given.entries()) one.error = errors[at];
   }
 
   /** Runs `body`. If that fails, what it did is undone, and the transaction can go on. Calls may not overlap. */
@@ -124,6 +120,24 @@ export class BulkWrites {
       const message = `The sequence of "${name}" cannot be moved past the file's values. ${advice}.`;
       throw new RequestError(message, { status: "failure", reason: "databaseDenied" });
     }
+  }
+}
+
+async function draw(run: readonly KeyedWrite[], name: string, counter: KeyCounter): Promise<void> {
+  const values = await counter.drawAhead(run.length);
+  values.forEach((value, at) => {
+    const one = run[at] as KeyedWrite;
+    one.drawn ??= {};
+    setField(one.drawn, name, value);
+  });
+}
+
+/** Splits a list wherever the answer to `test` changes. */
+function* runsOf<T>(list: readonly T[], test: (item: T) => boolean): Iterable<T[]> {
+  for (let start = 0, end = 0; start < list.length; start = end) {
+    const answer = test(list[start] as T);
+    while (end < list.length && test(list[end] as T) === answer) end++;
+    yield list.slice(start, end);
   }
 }
 

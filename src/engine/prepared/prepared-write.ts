@@ -30,6 +30,18 @@ export function preparedWrite(step: Step): PreparedWrite {
   return { kind, values, isPlainInsert, immediate, step: () => step };
 }
 
+/** A class, for the reason given at shortLived. */
+class PatternAdd implements ReadyWrite {
+  readonly kind = "add";
+  readonly isPlainInsert = true;
+
+  constructor(
+    readonly values: DSRecord,
+    readonly immediate: boolean,
+    readonly step: () => Step,
+  ) {}
+}
+
 /** Plans a row in full, and those that follow by its pattern for as long as they fit it. */
 export function addPreparer(planningFor: (values: DSRecord) => Planning): (values: DSRecord) => PreparedWrite {
   let pattern: AddPattern | undefined;
@@ -37,7 +49,7 @@ export function addPreparer(planningFor: (values: DSRecord) => Planning): (value
   return (given) => {
     const plan = (): Step => prepareStep(planningFor(given));
     const values = pattern?.apply(given);
-    if (values) return { kind: "add", values, isPlainInsert: true, immediate, step: plan };
+    if (values) return new PatternAdd(values, immediate, plan);
     const write = preparedWrite(plan());
     if (write.kind === "refused" || !write.isPlainInsert) return write;
     const { resolved } = write.step();

@@ -11,8 +11,13 @@ import type { ImportTarget } from "./import-target.ts";
 import { fieldError, type IncomingRow } from "./incoming-row.ts";
 import { RelatedNames } from "./related-names.ts";
 
-export interface ReadRow extends IncomingRow {
-  readonly source: FileRow;
+/** A class, for the reason given at shortLived. */
+export class ReadRow implements IncomingRow {
+  constructor(
+    readonly source: FileRow,
+    readonly values: DSRecord,
+    readonly errors: readonly FieldError[] | undefined,
+  ) {}
 }
 
 interface Listeners {
@@ -74,7 +79,7 @@ export class FileRows implements RowSupply<ReadRow> {
   }
 
   #readRow(source: FileRow): ReadRow {
-    if (source.fault) return { source, values: {}, errors: [fieldError("", source.fault)] };
+    if (source.fault) return new ReadRow(source, {}, [fieldError("", source.fault)]);
     const values: DSRecord = {};
     let errors: FieldError[] | undefined;
     for (let at = 0; at < this.#readers.length; at++) {
@@ -94,7 +99,7 @@ export class FileRows implements RowSupply<ReadRow> {
         ];
       }
     }
-    return { source, values, errors };
+    return new ReadRow(source, values, errors);
   }
 
   #meetColumns(): readonly Column[] {

@@ -4,6 +4,16 @@ import type { FileRow } from "./sheet.ts";
 
 const [lineFeed, carriageReturn, space, quoteMark] = [10, 13, 32, 34];
 
+/** A class, with a copy of its cells, for the reason given at shortLived. */
+class CsvRow implements FileRow {
+  constructor(
+    readonly number: number,
+    readonly cells: readonly (string | null)[],
+    readonly fault: string | undefined,
+    readonly allQuoted: boolean,
+  ) {}
+}
+
 /**
  * Splits CSV into rows as its text arrives. An empty cell is null and `""` is empty text. csv-parse tells those apart
  * only through a callback for each cell, which is too slow for an import.
@@ -77,7 +87,7 @@ export class CsvSplitter {
       if (this.#at >= text.length && end !== lineFeed && !isLast) return undefined;
       if (end === carriageReturn && text.charCodeAt(this.#at) === lineFeed) this.#at++;
       this.endsInRow = Number.isNaN(end);
-      return { number: ++this.#number, cells, fault, allQuoted };
+      return new CsvRow(++this.#number, cells.slice(), fault, allQuoted);
     }
   }
 
