@@ -30,6 +30,7 @@ export function viewOf(call: Call, caller: Caller, visibility: Visibility = "cal
 /** A view whose rows are those of the row policy. */
 class CallerView extends View {
   readonly #isRaw: boolean;
+  readonly #rows = new Map<DataSource, RowFilter>();
   readonly #readable = new Map<DataSource, RowFilter | undefined>();
 
   constructor(call: Call, caller: Caller, visibility: Visibility) {
@@ -42,8 +43,14 @@ class CallerView extends View {
   }
 
   rows(source: DataSource): RowFilter {
+    const rows = this.#isRaw ? always : (this.#rows.get(source) ?? this.#existing(source));
+    this.#rows.set(source, rows);
+    return rows;
+  }
+
+  #existing(source: DataSource): RowFilter {
     try {
-      return this.#isRaw ? always : rowPolicy(this, source).rows;
+      return rowPolicy(this, source).rows;
     } catch (error) {
       // The caller has no identity that could own a row there.
       if (error instanceof RequestError) return never;

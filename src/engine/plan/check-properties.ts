@@ -41,6 +41,8 @@ const usersByName = new Map<string, readonly OperationType[]>(Object.entries(use
 
 export function checkProperties(request: DSRequest, { type, sql, binding }: Operation): void {
   for (const name in request) {
+    // A request from the wire has every property, and most are unset.
+    if (request[name as keyof DSRequest] === undefined) continue;
     const types = usersByName.get(name);
     if (!types)
       throw invalidRequest(`"${name}" is not a property of a request.${didYouMean(name, usersByName.keys())}`);

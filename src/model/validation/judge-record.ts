@@ -40,7 +40,7 @@ export function judgeRecord<F extends ValidatedField>(
   const { mode, side, pending, calendar, conditionHolds, compileRegexp = compileNative } = options;
   const stored = mode === "update" ? options.stored : undefined;
   const { values, unknown, typeErrors } = convertRecord(fields, input, options);
-  const record = { ...stored, ...values };
+  const record = stored ? { ...stored, ...values } : { ...values };
   const judging: Judging = {
     fields,
     values,
@@ -55,17 +55,19 @@ export function judgeRecord<F extends ValidatedField>(
   };
 
   // Fields that transform go first, so that a condition on one of them sees what will be stored.
-  const early = new Map<F, Judgement>();
+  let early: Map<F, Judgement> | undefined;
   for (const field of fields) {
-    if (fieldRules(field).transforms && !unknown.has(field.name)) early.set(field, judgeField(field, judging));
+    if (!fieldRules(field).transforms || unknown.has(field.name)) continue;
+    early ??= new Map();
+    early.set(field, judgeField(field, judging));
   }
 
   const result: Validation<F> = { values, errors: [], deferred: [] };
   for (const field of fields) {
-    for (const error of typeErrors.get(field) ?? []) result.errors.push(error);
+    if (typeErrors) for (const error of typeErrors.get(field) ?? []) result.errors.push(error);
     if (unknown.has(field.name)) continue;
-    const { errors, deferred } = early.get(field) ?? judgeField(field, judging);
-    result.errors.push(...errors);
+    const { errors, deferred } = early?.get(field) ?? judgeField(field, judging);
+    for (const error of errors) result.errors.push(error);
     for (const validator of deferred) {
       // A custom validator is handed the whole record.
       if (validator.type !== "custom" || !pending?.size) result.deferred.push({ field, validator });
@@ -77,13 +79,13 @@ export function judgeRecord<F extends ValidatedField>(
 interface Converted {
   readonly values: DSRecord;
   readonly unknown: ReadonlySet<string>;
-  readonly typeErrors: ReadonlyMap<ValidatedField, readonly FieldError[]>;
+  readonly typeErrors?: ReadonlyMap<ValidatedField, readonly FieldError[]>;
 }
 
 function convertRecord(fields: readonly ValidatedField[], input: DSRecord, options: JudgingOptions): Converted {
   const values = { ...input };
   const unknown = new Set(options.pending);
-  const typeErrors = new Map<ValidatedField, FieldError[]>();
+  let typeErrors: Map<ValidatedField, FieldError[]> | undefined;
   for (const field of fields) {
     const { name } = field;
     const given = getField(input, name);
@@ -94,6 +96,7 @@ function convertRecord(fields: readonly ValidatedField[], input: DSRecord, optio
     const errors = "error" in converted ? [converted.error] : [];
     if ("value" in converted) setField(values, name, validateNested(field, converted.value, options, errors));
     if (errors.length > 0) {
+      typeErrors ??= new Map();
       typeErrors.set(field, errors);
       unknown.add(name);
       delete values[name];
