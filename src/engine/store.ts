@@ -49,16 +49,26 @@ export interface TransactionOptions {
   readonly oneByOne?: boolean;
 }
 
+/**
+ * `caller` is on whose behalf a statement runs, for a store that has access rules of its own. It need not be the
+ * session's: cascades run as the server, a handler can act as anyone, and watchers share a transaction.
+ */
 export interface Statements {
-  fetch(query: Query): Promise<Rows>;
-  insert(insert: Insert): Promise<Rows>;
-  update(update: Update): Promise<Rows>;
-  remove(target: Target): Promise<Rows>;
+  fetch(query: Query, caller: Caller): Promise<Rows>;
+  insert(insert: Insert, caller: Caller): Promise<Rows>;
+  update(update: Update, caller: Caller): Promise<Rows>;
+  remove(target: Target, caller: Caller): Promise<Rows>;
   /** Runs an operation's whole `customSQL` statement once, as it is. */
-  runCustom(update: Update): Promise<Rows>;
-  /** These two run on the database of `source`, or without one on the main database. */
-  runSql(template: SqlTemplate, source?: DataSource): Promise<DSRecord[]>;
-  runRaw(statement: RawStatement, source?: DataSource): Promise<RawResult>;
+  runCustom(update: Update, caller: Caller): Promise<Rows>;
+  /** Without `origin` it is the server's own SQL, for the main database. */
+  runSql(template: SqlTemplate, origin?: SqlOrigin): Promise<DSRecord[]>;
+  runRaw(statement: RawStatement, origin?: SqlOrigin): Promise<RawResult>;
+}
+
+/** The request whose handler or validator runs some SQL. It runs on the database of that request's source. */
+export interface SqlOrigin {
+  readonly source: DataSource | undefined;
+  readonly caller: Caller;
 }
 
 /** Calls take effect in the order in which they were made, so the next need not wait for the last. */

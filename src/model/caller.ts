@@ -19,6 +19,9 @@ export interface Caller {
   readonly requestId?: string;
 }
 
+/** For work that does not depend on who asks. */
+export const serverCaller: Caller = { isServer: true };
+
 /** Who server code acts as: a user, a visitor who is not signed in, or the server itself. */
 export type Actor = User | "anonymous" | "server";
 

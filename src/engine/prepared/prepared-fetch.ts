@@ -35,7 +35,7 @@ export class PreparedFetch {
     const work = new UnitOfWork(planning.call, statements, { isolation: "repeatableRead" }, perform);
     try {
       if (operation.binding.handler) return await perform(work, planning, { depth: 0 });
-      return fetchResponse(this.#plan, await statements.fetch(this.query));
+      return fetchResponse(this.#plan, await statements.fetch(this.query, planning.caller));
     } finally {
       await work.runHooks("afterRollback");
     }

@@ -105,7 +105,7 @@ function culprit(call: Call, steps: readonly Step[], error: unknown): number {
 /** A conflict's record was read inside the transaction, where it may have shown changes that are now undone. */
 async function asStored(call: Call, index: number, error: unknown): Promise<unknown> {
   if (!(error instanceof ConflictError) || index === 0) return error;
-  const { records } = await call.session.fetch(error.query);
+  const { records } = await call.session.fetch(error.query, error.reader);
   return new ConflictError(records, error.query, error.reader);
 }
 

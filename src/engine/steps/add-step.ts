@@ -4,6 +4,7 @@ import { type DSRecord, setField } from "../../model/values/value.ts";
 import { customSqlCall } from "../plan/custom-sql-call.ts";
 import { planSave, statementObligations } from "../plan/obligations.ts";
 import { conditionScope, planOutputs } from "../plan/outputs.ts";
+import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert } from "../query.ts";
 import { DrawnKeyTakenError, type Rows } from "../store.ts";
 import { Fulfiller, isStatementOnly } from "./fulfil.ts";
@@ -37,13 +38,13 @@ export const prepareAdd: Prepare = (resolved, options) => {
     async run(work, drawn) {
       const isReady = immediate && errors.length === 0;
       const behind = work.call.importsInto === source && !drawn ? work.countersBehind(source) : [];
-      if (isReady && !drawn && behind.length === 0) return writeResponse(resolved, await send(work, insert));
+      if (isReady && !drawn && behind.length === 0) return writeResponse(resolved, await send(work, insert, resolved));
       const fulfiller = new Fulfiller(work, resolved, options);
       const checked = isReady ? values : await fulfiller.beforeSave({ ...plan, obligations });
       const whole = { ...drawn, ...checked };
       for (const [{ name }, counter] of behind.filter(([{ name }]) => !Object.hasOwn(whole, name)))
         for (const value of await counter.drawAhead(1)) setField(whole, name, value);
-      const rows = await send(work, fulfiller.extended(insertOf(whole), obligations));
+      const rows = await send(work, fulfiller.extended(insertOf(whole), obligations), resolved);
       const changes = rows.extras?.map((record, at) => ({ record, before: rows.replaced?.[at] })) ?? [];
       await fulfiller.after(
         obligations,
@@ -63,11 +64,11 @@ export const prepareAdd: Prepare = (resolved, options) => {
 };
 
 /** An import moves a sequence past its keys only as it commits, so an add that ran meanwhile can have drawn one. */
-function send({ session, call }: UnitOfWork, insert: Insert): Promise<Rows> {
+function send({ session, call }: UnitOfWork, insert: Insert, { planning }: Resolved): Promise<Rows> {
   const { source, values, custom } = insert;
   const wasDrawn = ({ field, validator }: FieldError): boolean =>
     validator === "isUnique" && source.fieldsByName.get(field)?.sequence === "key" && !Object.hasOwn(values, field);
-  return session.insert(insert).catch((error: unknown) => {
+  return session.insert(insert, planning.caller).catch((error: unknown) => {
     const isTaken = error instanceof RequestError && error.errors.some(wasDrawn) && !custom && call.kind === "queue";
     throw isTaken ? new DrawnKeyTakenError(error.message, { cause: error }) : error;
   });

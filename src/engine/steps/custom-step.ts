@@ -47,7 +47,7 @@ export const prepareCustom: Prepare = (resolved, options) => {
         outputs,
         custom: custom && { ...custom, values: { ...key, ...saved } },
       };
-      return writeResponse(resolved, await work.session.runCustom({ ...statement, issuer: resolved }));
+      return writeResponse(resolved, await work.session.runCustom({ ...statement, issuer: resolved }, view.caller));
     },
   };
 };

@@ -9,7 +9,7 @@ export const prepareFetch: Prepare = (resolved) => {
   return {
     resolved,
     immediate: true,
-    run: async ({ session }) => fetchResponse(plan, await session.fetch(plan.query)),
+    run: async ({ session }) => fetchResponse(plan, await session.fetch(plan.query, resolved.planning.caller)),
   };
 };
 

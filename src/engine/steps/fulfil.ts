@@ -1,3 +1,4 @@
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { validationError } from "../../model/errors.ts";
 import type { RelatedUpdate } from "../../model/response.ts";
@@ -130,11 +131,11 @@ export class Fulfiller implements RequestWrites {
     for (const obligation of obligations) await howTo(obligation).after?.(this, obligation, source, changes, type);
   }
 
-  async remove(statement: Target, rows: readonly DSRecord[]): Promise<Rows> {
+  async remove(statement: Target, rows: readonly DSRecord[], caller: Caller): Promise<Rows> {
     const { source, custom } = statement;
     const obligations = tableObligations(source, "remove", this.#options.skipAudit);
     // Which rows a whole statement removes, if any, cannot be known, so no child goes for it.
-    if (custom?.clauses.customSQL) return this.work.session.remove(statement);
+    if (custom?.clauses.customSQL) return this.work.session.remove(statement, caller);
     for (const obligation of obligations) await howTo(obligation).beforeRemove?.(this, obligation, source, rows);
     // By key, because rows that have come to match since the lock have not had their children seen to.
     const parts =
@@ -142,16 +143,16 @@ export class Fulfiller implements RequestWrites {
         ? [statement]
         : inBatches(source.primaryKey, rows).map((filter) => byKey(statement, filter));
     const results: Rows[] = [];
-    for (const part of parts) results.push(await this.work.session.remove(this.extended(part, obligations)));
+    for (const part of parts) results.push(await this.work.session.remove(this.extended(part, obligations), caller));
     const changes = results.flatMap(({ extras = [] }) => extras.map((record) => ({ record })));
     await this.after(obligations, source, "remove", changes);
     return joinRows(results);
   }
 
-  async update(statement: Update, rows: readonly DSRecord[]): Promise<Rows> {
+  async update(statement: Update, rows: readonly DSRecord[], caller: Caller): Promise<Rows> {
     const { source, values } = statement;
     const obligations = tableObligations(source, "update", this.#options.skipAudit);
-    const result = await this.work.session.update(this.extended(statement, obligations));
+    const result = await this.work.session.update(this.extended(statement, obligations), caller);
     await this.after(obligations, source, "update", changesOf(source, rows, values, result));
     return result;
   }

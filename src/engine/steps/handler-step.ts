@@ -92,10 +92,11 @@ async function checkProtected(
   resolved: Resolved,
   unchanged: NonNullable<Checked["unchanged"]>,
 ): Promise<void> {
-  const { source, policy } = resolved;
+  const { source, policy, planning } = resolved;
   const key = findKey(resolved);
   if (!key) throw forbidden(`You may not change "${unchanged[0]?.[0].name}".`, "protectedField");
-  for (const row of await lockRows(work, { source, filter: keyFilter(source, key), rule: policy.rows }, "write"))
+  const rows = { source, filter: keyFilter(source, key), rule: policy.rows };
+  for (const row of await lockRows(work, planning.caller, rows, "write"))
     await checkUnchanged(work, resolved, unchanged, row);
 }
 

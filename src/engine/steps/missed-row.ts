@@ -29,7 +29,7 @@ export class ConflictError extends RequestError {
     const { source, policy, planning } = resolved;
     if (this.reader === planning.caller || this.query.source !== source) return this;
     const query = plainQuery(source, allOf([this.query.filter, policy.rows]), planOutputs(resolved), 1);
-    return new ConflictError((await work.session.fetch(query)).records, query, planning.caller);
+    return new ConflictError((await work.session.fetch(query, planning.caller)).records, query, planning.caller);
   }
 }
 
@@ -57,7 +57,7 @@ export async function explainMiss(
 ): Promise<RequestError> {
   if (target.expected) {
     const query = plainQuery(source, allOf([target.filter, policy.rows]), outputs, 1);
-    const { records } = await work.session.fetch(query);
+    const { records } = await work.session.fetch(query, planning.caller);
     if (records.length > 0) return new ConflictError(records, query, planning.caller);
   }
   return new RequestError(`"${source.id}" has no record with this key.`, { status: "notFound" });

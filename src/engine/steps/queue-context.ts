@@ -38,7 +38,10 @@ export async function withQueueContext<T>(
     return result;
   };
 
-  const source = work.call.runtime.catalog.sources.get(planning.request.dataSource);
+  const origin = {
+    source: work.call.runtime.catalog.sources.get(planning.request.dataSource),
+    caller: planning.caller,
+  };
   const context: QueueContext = extendContext(planning.context, {
     signal: realSignal(work.call.signal),
     run: (request, runOptions = {}) =>
@@ -46,8 +49,8 @@ export async function withQueueContext<T>(
         const nested = new Planning(work.call, planning.index, request, callerOf(planning, runOptions));
         return work.perform(work, nested, { depth: options.depth + 1, skipAudit: runOptions.skipAudit });
       }),
-    sql: (strings, ...values) => enqueue(true, () => work.session.runSql(sqlTemplate(strings, values), source)),
-    rawSql: (statement) => enqueue(true, () => work.session.runRaw(statement, source)),
+    sql: (strings, ...values) => enqueue(true, () => work.session.runSql(sqlTemplate(strings, values), origin)),
+    rawSql: (statement) => enqueue(true, () => work.session.runRaw(statement, origin)),
   } satisfies Pick<QueueContext, "signal" | "run" | "sql" | "rawSql">);
 
   try {

@@ -29,15 +29,15 @@ export const prepareRemove: Prepare = (resolved, options) => {
       if (immediate)
         return writeResponse(
           resolved,
-          await requireRow(work, resolved, target, outputs, work.session.remove(statement)),
+          await requireRow(work, resolved, target, outputs, work.session.remove(statement, planning.caller)),
         );
 
-      const rows = await lockRows(work, statement, "key");
+      const rows = await lockRows(work, planning.caller, statement, "key");
       if (rows.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
       const fulfiller = new Fulfiller(work, resolved, options);
       // A record that refers to itself may have been changed by now, so oldValues are not asked for again.
       const locked = operation.sql?.customSQL ? statement : { ...statement, rule: policy.rows };
-      return writeResponse(resolved, await fulfiller.remove(locked, rows), fulfiller.relatedUpdates);
+      return writeResponse(resolved, await fulfiller.remove(locked, rows, planning.caller), fulfiller.relatedUpdates);
     },
   };
 };

@@ -1,3 +1,4 @@
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { fieldOn, onSameTable } from "../../model/catalog/relations.ts";
@@ -66,11 +67,12 @@ function siblingsName({ id }: DataSource, { name }: Field): string {
 
 export async function anyRow(
   work: UnitOfWork,
+  caller: Caller,
   source: DataSource,
   filter: RowFilter,
   lock?: Query["lock"],
 ): Promise<boolean> {
-  const { records } = await work.session.fetch({ ...plainQuery(source, filter, [], 1), lock });
+  const { records } = await work.session.fetch({ ...plainQuery(source, filter, [], 1), lock }, caller);
   return records.length > 0;
 }
 
@@ -87,19 +89,25 @@ export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
 }
 
 /** Reads the rows that are about to be changed, and keeps others from changing them first. */
-export async function lockRows(work: UnitOfWork, rows: Found, lock: "write" | "key"): Promise<readonly DSRecord[]> {
+export async function lockRows(
+  work: UnitOfWork,
+  caller: Caller,
+  rows: Found,
+  lock: "write" | "key",
+): Promise<readonly DSRecord[]> {
   const { source, filter, rule = always, custom } = rows;
   const { maxRows } = work.call.runtime.limits;
   // Transactions that lock in one order do not deadlock.
   const tieBreak = fieldOutputs(source.primaryKey).map(({ term }) => ({ term, descending: false }));
-  const { records } = await work.session.fetch({
+  const query: Query = {
     ...plainQuery(source, filter, storedOutputs(source), maxRows + 1),
     rule,
     tieBreak,
     lock,
     // A whole statement has no clause that a fetch could share.
     custom: custom?.clauses.customSQL ? undefined : custom,
-  });
+  };
+  const { records } = await work.session.fetch(query, caller);
   if (records.length <= maxRows) return records;
   throw invalidRequest(
     `This changes more than maxRows (${maxRows}) records, and each must be checked or audited. Do it in parts.`,

@@ -38,7 +38,7 @@ export const prepareUpdate: Prepare = (resolved, options) => {
       if (!immediate)
         return writeResponse(resolved, await updateWithChecks(new Fulfiller(work, resolved, options), update));
       if (errors.length > 0) throw validationError(errors);
-      const writing = work.session.update(statement(update, values));
+      const writing = work.session.update(statement(update, values), resolved.planning.caller);
       return writeResponse(resolved, await requireRow(work, resolved, target, outputs, writing));
     },
   };
@@ -63,14 +63,15 @@ async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promi
   const { resolved, target, plan, outputs, obligations } = update;
   const { source, operation } = resolved;
   const { work } = fulfiller;
+  const { caller } = resolved.planning;
   const lock = lockFor(obligations);
-  const locked = lock && (await lockRows(work, statement(update, plan.validated.values), lock));
+  const locked = lock && (await lockRows(work, caller, statement(update, plan.validated.values), lock));
   if (locked?.length === 0 && plan.validated.errors.length > 0) throw validationError(plan.validated.errors);
   if (locked?.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
 
   const writes: Promise<Rows>[] = [];
   const write = (one: Update): unknown =>
-    writes.push(started(work.session.update(fulfiller.extended(one, obligations))));
+    writes.push(started(work.session.update(fulfiller.extended(one, obligations), caller)));
   // Row by row, so that the checks of each see those before it written. A whole statement, or no key, rules that out.
   const isWhole = operation.sql?.customSQL !== undefined;
   const rowByRow = locked !== undefined && source.primaryKey.length > 0 && !isWhole;

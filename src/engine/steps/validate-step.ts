@@ -26,7 +26,9 @@ export const prepareValidate: Prepare = (resolved, options) => {
     immediate: false,
     async run(work) {
       const filter = key && reach && allOf([keyFilter(source, key), reach]);
-      const found = filter && (await work.session.fetch(plainQuery(source, filter, storedOutputs(source), 1)));
+      const found =
+        filter &&
+        (await work.session.fetch(plainQuery(source, filter, storedOutputs(source), 1), resolved.planning.caller));
       const stored = found ? found.records[0] : undefined;
       const plan = planSave(resolved, stored || partial ? "update" : "add", stored && key);
 

@@ -33,6 +33,8 @@ export interface StoredTable {
   readonly operations: readonly OperationType[];
   /** Those of them for which the server lacks the right. They are offered only where a binding asks for them. */
   readonly denied: readonly OperationType[];
+  /** A statement that reads its rows can also lock them, and still finds the same ones. */
+  readonly canLock: boolean;
 }
 
 export interface StoredForeignKey {

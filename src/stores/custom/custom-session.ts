@@ -1,6 +1,6 @@
 import type { Insert, Query, Returning, Target, Update } from "../../engine/query.ts";
 import type { Rows } from "../../engine/store.ts";
-import type { User } from "../../model/caller.ts";
+import type { Caller, User } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
@@ -17,7 +17,7 @@ export interface CustomSessionOptions {
   readonly user?: User;
   readonly signal?: AbortSignal;
   /** Reads related rows that are in a database. */
-  fetchFromTable(query: Query): Promise<Rows>;
+  fetchFromTable(query: Query, caller: Caller): Promise<Rows>;
 }
 
 /**
@@ -34,27 +34,27 @@ export class CustomSession {
     this.#options = options;
   }
 
-  fetch(query: Query): Promise<Rows> {
+  fetch(query: Query, caller: Caller): Promise<Rows> {
     return this.#enqueue(async () => {
       if (query.lock) await this.#begin(query.source);
-      return fetchRows(this.#call(query, "fetch"), query);
+      return fetchRows(this.#call(query, caller, "fetch"), query);
     });
   }
 
-  insert(insert: Insert): Promise<Rows> {
-    return this.#write(insert, "add", insertRow);
+  insert(insert: Insert, caller: Caller): Promise<Rows> {
+    return this.#write(insert, caller, "add", insertRow);
   }
 
-  update(update: Update): Promise<Rows> {
-    return this.#write(update, "update", updateRows);
+  update(update: Update, caller: Caller): Promise<Rows> {
+    return this.#write(update, caller, "update", updateRows);
   }
 
-  remove(target: Target): Promise<Rows> {
-    return this.#write(target, "remove", removeRows);
+  remove(target: Target, caller: Caller): Promise<Rows> {
+    return this.#write(target, caller, "remove", removeRows);
   }
 
-  runCustom(operation: Update): Promise<Rows> {
-    return this.#write(operation, "custom", runCustomOperation);
+  runCustom(operation: Update, caller: Caller): Promise<Rows> {
+    return this.#write(operation, caller, "custom", runCustomOperation);
   }
 
   /** What is read from here on is read in the store's transaction, which is all the protection that it offers. */
@@ -86,6 +86,7 @@ export class CustomSession {
 
   #write<T extends Insert | Target>(
     statement: T,
+    caller: Caller,
     type: OperationType,
     run: (call: StoreCall, statement: T) => Promise<Rows>,
   ): Promise<Rows> {
@@ -93,7 +94,7 @@ export class CustomSession {
       try {
         if (statement.check) throw new Error("A custom store cannot check the rows that it writes");
         await this.#begin(statement.source);
-        return await run(this.#call(statement, type), statement);
+        return await run(this.#call(statement, caller, type), statement);
       } catch (error) {
         this.#stopped ??= { error };
         throw error;
@@ -118,7 +119,12 @@ export class CustomSession {
     return store;
   }
 
-  #call({ source, issuer }: Returning & { source: DataSource }, type: OperationType, around?: User): StoreCall {
+  #call(
+    { source, issuer }: Returning & { source: DataSource },
+    caller: Caller,
+    type: OperationType,
+    around?: User,
+  ): StoreCall {
     const { limits, signal, fetchFromTable } = this.#options;
     const store = this.#storeOf(source);
     const user = issuer ? issuer.planning.caller.user : (around ?? this.#options.user);
@@ -131,8 +137,8 @@ export class CustomSession {
       maxRowsInMemory: limits.maxRowsInMemory,
       lookUp: (query) =>
         hasCustomStore(query.source.descriptor)
-          ? fetchRows(this.#call(query, "fetch", user), query)
-          : fetchFromTable(query),
+          ? fetchRows(this.#call(query, caller, "fetch", user), query)
+          : fetchFromTable(query, caller),
     };
   }
 }

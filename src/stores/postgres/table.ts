@@ -21,6 +21,8 @@ export interface Table {
   readonly insertEffects: "none" | "selfReference" | "reads" | "unknown";
   /** Reading it reads nothing else: it is a table with no partitions, inheriting tables or row security. */
   readonly readsPlainly: boolean;
+  /** As in `StoredTable`. */
+  readonly canLock: boolean;
 }
 
 export interface Constraint {

@@ -1,5 +1,6 @@
 import type { ChainedInsert, Query } from "../../engine/query.ts";
 import type { Rows, SessionOptions, Store } from "../../engine/store.ts";
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { mainDatabase, type StoreKey, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
@@ -39,7 +40,7 @@ export function databaseOfAll(inserts: readonly ChainedInsert[]): string | undef
 export function customSession(
   { services, limits }: Routes,
   { caller, signal }: SessionOptions,
-  fetchFromTable: (query: Query) => Promise<Rows>,
+  fetchFromTable: (query: Query, caller: Caller) => Promise<Rows>,
 ): CustomSession {
   return new CustomSession({ services, limits, user: caller.user, signal: realSignal(signal), fetchFromTable });
 }

@@ -1,5 +1,6 @@
 import type { Query } from "../../engine/query.ts";
 import type { Rows, Session, SessionOptions, Store } from "../../engine/store.ts";
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import { mainDatabase } from "../../model/catalog/store-key.ts";
@@ -20,7 +21,7 @@ function openSession(routes: Routes, options: SessionOptions): Session {
     if (hasCustomStore(source.descriptor)) throw new Error("A write to a custom store needs a transaction");
     return on(source);
   };
-  const fetchFromTable = async (query: Query): Promise<Rows> => on(query.source).fetch(query);
+  const fetchFromTable = async (query: Query, caller: Caller): Promise<Rows> => on(query.source).fetch(query, caller);
   return {
     begin: async (transaction) => new RoutingTransaction(routes, options, transaction),
     async addChain(inserts) {
@@ -28,15 +29,15 @@ function openSession(routes: Routes, options: SessionOptions): Session {
       return name === undefined ? undefined : databaseNamed(routes, name).open(options).addChain(inserts);
     },
     findReply: async (key) => routes.databases?.get(mainDatabase)?.open(options).findReply(key),
-    fetch: (query) =>
+    fetch: (query, caller) =>
       hasCustomStore(query.source.descriptor)
-        ? customSession(routes, options, fetchFromTable).fetch(query)
-        : fetchFromTable(query),
-    insert: async (insert) => writingTo(insert.source).insert(insert),
-    update: async (update) => writingTo(update.source).update(update),
-    remove: async (target) => writingTo(target.source).remove(target),
-    runCustom: async (update) => writingTo(update.source).runCustom(update),
-    runSql: async (template, source) => on(source).runSql(template),
-    runRaw: async (statement, source) => on(source).runRaw(statement),
+        ? customSession(routes, options, fetchFromTable).fetch(query, caller)
+        : fetchFromTable(query, caller),
+    insert: async (insert, caller) => writingTo(insert.source).insert(insert, caller),
+    update: async (update, caller) => writingTo(update.source).update(update, caller),
+    remove: async (target, caller) => writingTo(target.source).remove(target, caller),
+    runCustom: async (update, caller) => writingTo(update.source).runCustom(update, caller),
+    runSql: async (template, origin) => on(origin?.source).runSql(template, origin),
+    runRaw: async (statement, origin) => on(origin?.source).runRaw(statement, origin),
   };
 }

@@ -6,9 +6,11 @@ import type {
   Rows,
   Sequence,
   SessionOptions,
+  SqlOrigin,
   Transaction,
   TransactionOptions,
 } from "../../engine/store.ts";
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { mainDatabase, type StoreKey, storeKeyOf } from "../../model/catalog/store-key.ts";
@@ -46,16 +48,16 @@ export class RoutingTransaction implements Transaction {
     this.#routes = routes;
     this.#options = options;
     this.#session = session;
-    this.#custom = customSession(routes, session, (query) => this.fetch(query));
+    this.#custom = customSession(routes, session, (query, caller) => this.fetch(query, caller));
   }
 
-  fetch(query: Query): Promise<Rows> {
-    const run = (part: Part): Promise<Rows> => part.fetch(query);
+  fetch(query: Query, caller: Caller): Promise<Rows> {
+    const run = (part: Part): Promise<Rows> => part.fetch(query, caller);
     return query.lock ? this.#write(query.source, run) : this.#use(storeKeyOf(query.source), run);
   }
 
-  insert(insert: Insert): Promise<Rows> {
-    return this.#write(insert.source, (part) => part.insert(insert));
+  insert(insert: Insert, caller: Caller): Promise<Rows> {
+    return this.#write(insert.source, (part) => part.insert(insert, caller));
   }
 
   async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
@@ -65,28 +67,28 @@ export class RoutingTransaction implements Transaction {
     return this.#inDatabase(name, (transaction) => transaction.addChain(inserts));
   }
 
-  update(update: Update): Promise<Rows> {
-    return this.#write(update.source, (part) => part.update(update));
+  update(update: Update, caller: Caller): Promise<Rows> {
+    return this.#write(update.source, (part) => part.update(update, caller));
   }
 
-  remove(target: Target): Promise<Rows> {
-    return this.#write(target.source, (part) => part.remove(target));
+  remove(target: Target, caller: Caller): Promise<Rows> {
+    return this.#write(target.source, (part) => part.remove(target, caller));
   }
 
-  runCustom(update: Update): Promise<Rows> {
-    return this.#write(update.source, (part) => part.runCustom(update));
+  runCustom(update: Update, caller: Caller): Promise<Rows> {
+    return this.#write(update.source, (part) => part.runCustom(update, caller));
   }
 
   claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void> {
     return this.#write(source, (part) => part.claim(source, fields, names));
   }
 
-  runSql(template: SqlTemplate, source?: DataSource): Promise<DSRecord[]> {
-    return this.#runOwnSql(databaseFor(source), (transaction) => transaction.runSql(template));
+  runSql(template: SqlTemplate, origin?: SqlOrigin): Promise<DSRecord[]> {
+    return this.#runOwnSql(databaseFor(origin?.source), (transaction) => transaction.runSql(template, origin));
   }
 
-  runRaw(statement: RawStatement, source?: DataSource): Promise<RawResult> {
-    return this.#runOwnSql(databaseFor(source), (transaction) => transaction.runRaw(statement));
+  runRaw(statement: RawStatement, origin?: SqlOrigin): Promise<RawResult> {
+    return this.#runOwnSql(databaseFor(origin?.source), (transaction) => transaction.runRaw(statement, origin));
   }
 
   audit(source: DataSource, records: readonly DSRecord[]): Promise<void> {

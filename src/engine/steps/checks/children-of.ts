@@ -1,4 +1,4 @@
-import { callerFor } from "../../../model/caller.ts";
+import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource, FieldPair, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { rivalChildren } from "../../../model/catalog/relations.ts";
@@ -52,11 +52,9 @@ export function childrenOf(
   });
 }
 
-const server = callerFor("server");
-
 /** The rows of its table that a source stands for, whoever asks. */
 export function rowsOfSource(call: Call, source: DataSource): RowFilter {
-  return viewOf(call, server).rows(source);
+  return viewOf(call, serverCaller).rows(source);
 }
 
 /** The tenant and the owner, as far as both sides have them. */

@@ -1,3 +1,4 @@
+import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { allOf } from "../../../model/criteria/filter.ts";
@@ -48,7 +49,7 @@ export async function isUnique(
   }
   // Two statements: one that waited for the claim would still read the snapshot from before the wait.
   const claiming = dryRun ? Promise.resolve() : work.transaction.claim(source, fields, [claimName(fields, values)]);
-  const [, taken] = await inOrder<unknown>([claiming, anyRow(work, source, allOf(filters))]);
+  const [, taken] = await inOrder<unknown>([claiming, anyRow(work, serverCaller, source, allOf(filters))]);
   return !taken;
 }
 

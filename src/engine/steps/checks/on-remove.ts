@@ -1,3 +1,4 @@
+import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource, Relation } from "../../../model/catalog/catalog.ts";
 import { defaultFetch, hasOwnFetch } from "../../../model/catalog/default-fetch.ts";
 import type { Field } from "../../../model/catalog/field.ts";
@@ -88,7 +89,7 @@ async function refuseOrphaning(
   ];
   const others: RowFilter = { kind: "isNotTrue", filter: amongKeys(identity, [valuesOf(row, identity)]) };
   for (const filter of childrenOf(work.call, relation, [row], isShared ? others : undefined))
-    if (await anyRow(work, child, filter)) throw stillReferred(own.slice(0, parentFields.length));
+    if (await anyRow(work, serverCaller, child, filter)) throw stillReferred(own.slice(0, parentFields.length));
 }
 
 /** Those of a sibling's rows that are the parent source's too. They need not be in the table any more. */
@@ -102,7 +103,7 @@ async function rowsOfParent(
   const rule = parent === source ? always : rowsOfSource(work.call, parent);
   if (isAlways(rule)) return seen;
   const found = await inOrder(
-    seen.map((draft) => work.session.fetch({ ...plainQuery(parent, never, [], 1), rule, draft })),
+    seen.map((draft) => work.session.fetch({ ...plainQuery(parent, never, [], 1), rule, draft }, serverCaller)),
   );
   return seen.filter((_, at) => found[at]?.count);
 }
@@ -116,7 +117,7 @@ function cascadesFirst(relations: readonly Relation[]): Relation[] {
 async function follow(writes: RequestWrites, relation: Relation, filter: RowFilter): Promise<void> {
   const { child, onRemove } = relation;
   const { source, planning } = writes.resolved;
-  const found = await lockRows(writes.work, { source: child, filter }, "key");
+  const found = await lockRows(writes.work, serverCaller, { source: child, filter }, "key");
   const rows = found.filter((row) => !writes.leaving.has(identify(child, row)));
   if (rows.length === 0) return;
   if (onRemove === "restrict")
@@ -129,14 +130,14 @@ async function follow(writes: RequestWrites, relation: Relation, filter: RowFilt
   if (onRemove === "cascade") {
     for (const part of parts) await report(writes, child, "remove", allOf([part, filter]));
     // A declared key need not be unique in the table, so the foreign key is asked for too.
-    await writes.remove({ source: child, filter: always, rule: filter, outputs: [] }, rows);
+    await writes.remove({ source: child, filter: always, rule: filter, outputs: [] }, rows, serverCaller);
     return;
   }
   const values: DSRecord = {};
   for (const field of clearedFields(relation)) setField(values, field.name, null);
   addStamps({ source: child, planning }, values, "update");
   for (const part of parts) {
-    await writes.update({ source: child, filter: part, rule: filter, values, outputs: [] }, rows);
+    await writes.update({ source: child, filter: part, rule: filter, values, outputs: [] }, rows, serverCaller);
     await report(writes, child, "update", part);
   }
 }
@@ -156,7 +157,8 @@ async function report(
   }
   const { defaultMaxRows } = work.call.runtime.limits;
   const outputs = resolved.view.outputs(defaultFetch(source)?.outputs ?? source.fields);
-  const { records } = await work.session.fetch(plainQuery(source, allOf([filter, readable]), outputs, defaultMaxRows));
+  const query = plainQuery(source, allOf([filter, readable]), outputs, defaultMaxRows);
+  const { records } = await work.session.fetch(query, resolved.planning.caller);
   const invalidateCache = records.length === defaultMaxRows || undefined;
   if (records.length > 0) relatedUpdates.push({ dataSource: source.id, operationType, records, invalidateCache });
 }

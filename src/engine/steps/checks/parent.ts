@@ -1,3 +1,4 @@
+import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { fieldOn, onSameTable, sharesTable } from "../../../model/catalog/relations.ts";
@@ -40,7 +41,10 @@ export async function hasRelatedRecord(
   if (relation && !validator.relatedDataSource && !validator.relatedField) {
     if (field.multiple) return allExist(row, relation, keys);
     const key = valuesOf(record, relation.childFields);
-    return key.includes(null) || anyRow(work, relation.parent, parentFilter(resolved, relation, key, record));
+    return (
+      key.includes(null) ||
+      anyRow(work, resolved.planning.caller, relation.parent, parentFilter(resolved, relation, key, record))
+    );
   }
   const { sources } = work.call.runtime.catalog;
   const parent = validator.relatedDataSource ? sources.get(validator.relatedDataSource) : relation?.parent;
@@ -67,7 +71,14 @@ export async function hasParent(row: RowWrite, relation: Relation): Promise<bool
 
   const canGo = onSameTable(parent).some(({ operations }) => operations.remove.size + operations.update.size > 0);
   const guarded = onRemove !== undefined && !dryRun && canGo;
-  const looking = anyRow(work, parent, parentFilter(resolved, relation, key, record), guarded ? "share" : undefined);
+  const caller = child === resolved.source ? resolved.planning.caller : serverCaller;
+  const looking = anyRow(
+    work,
+    caller,
+    parent,
+    parentFilter(resolved, relation, key, record),
+    guarded ? "share" : undefined,
+  );
   const [found] = await inOrder<unknown>(guarded ? [looking, claimAsChild(work, relation, key)] : [looking]);
   return found === true;
 }
@@ -75,7 +86,12 @@ export async function hasParent(row: RowWrite, relation: Relation): Promise<bool
 async function allExist(row: RowWrite, relation: Relation, keys: readonly Value[]): Promise<boolean> {
   const record = recordOf(row);
   const looks = keys.map((key) =>
-    anyRow(row.work, relation.parent, parentFilter(row.resolved, relation, [key], record)),
+    anyRow(
+      row.work,
+      row.resolved.planning.caller,
+      relation.parent,
+      parentFilter(row.resolved, relation, [key], record),
+    ),
   );
   return (await inOrder(looks)).every(Boolean);
 }

@@ -26,7 +26,7 @@ export async function checkUnchanged(
     let current = row;
     if (field.origin.kind === "included") {
       const query = plainQuery(source, allOf([keyFilter(source, row), policy.rows]), view.outputs([field]), 1);
-      current = (await work.session.fetch(query)).records[0] ?? {};
+      current = (await work.session.fetch(query, view.caller)).records[0] ?? {};
     }
     if (isSame(field, given, getField(current, field.name) ?? null)) continue;
     const hint = field.origin.kind === "included" ? " It lists related records: add or update those." : "";

@@ -1,3 +1,4 @@
+import type { Caller } from "../../../model/caller.ts";
 import type { FieldError, RelatedUpdate } from "../../../model/response.ts";
 import { type DSRecord, setField } from "../../../model/values/value.ts";
 import type { SavePlan } from "../../plan/obligations.ts";
@@ -48,6 +49,6 @@ export interface RequestWrites {
   /** The rows that are on their way out. Records can refer to each other in a ring. */
   readonly leaving: Set<string>;
   /** These two write rows that are locked, with all that their table calls for. */
-  remove(statement: Target, rows: readonly DSRecord[]): Promise<Rows>;
-  update(statement: Update, rows: readonly DSRecord[]): Promise<Rows>;
+  remove(statement: Target, rows: readonly DSRecord[], caller: Caller): Promise<Rows>;
+  update(statement: Update, rows: readonly DSRecord[], caller: Caller): Promise<Rows>;
 }

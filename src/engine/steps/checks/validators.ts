@@ -1,3 +1,4 @@
+import { serverCaller } from "../../../model/caller.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { fieldOn } from "../../../model/catalog/relations.ts";
 import { never } from "../../../model/criteria/filter.ts";
@@ -53,7 +54,7 @@ async function readDerived(row: RowWrite): Promise<DSRecord | undefined> {
     return term ? { name: field.name, term } : [];
   });
   const filter = stored && source.primaryKey.length > 0 ? keyFilter(source, stored) : never;
-  const { records } = await work.session.fetch({ ...plainQuery(source, filter, outputs, 1), draft });
+  const { records } = await work.session.fetch({ ...plainQuery(source, filter, outputs, 1), draft }, serverCaller);
   return records[0] ?? {};
 }
 

@@ -24,6 +24,8 @@ export interface AbilityRow {
   readonly insertsCallFunctions: boolean;
   readonly refersToItself: boolean;
   readonly hasRowSecurity: boolean;
+  /** Those policies bind the role. */
+  readonly isUnderPolicies: boolean;
   readonly hasHeirs: boolean;
 }
 
@@ -111,7 +113,7 @@ const abilities = `
       ELSE pg_relation_is_updatable(c.oid, true) END AS commands,
     4 * has_any_column_privilege(c.oid, 'UPDATE')::int + 8 * has_any_column_privilege(c.oid, 'INSERT')::int
       + 16 * has_table_privilege(c.oid, 'DELETE')::int AS granted,
-    relrowsecurity AS "hasRowSecurity", relhassubclass AS "hasHeirs",
+    relrowsecurity AS "hasRowSecurity", row_security_active(c.oid) AS "isUnderPolicies", relhassubclass AS "hasHeirs",
     c.oid IN (
       SELECT root FROM family JOIN pg_trigger ON tgrelid = member
       JOIN pg_proc p ON p.oid = tgfoid JOIN pg_namespace n ON n.oid = pronamespace

@@ -90,10 +90,15 @@ async function describeTables(connection: Connection, relations: readonly Relati
     const described = (columns.get(relation.oid) ?? []).map((row) => describeColumn(row, types));
     const rules = constraints.get(relation.oid) ?? [];
     return (abilities.get(relation.oid) ?? []).map((ability) => ({
-      table: toTable(relation, ability, described, rules),
-      stored: toStoredTable(relation, ability, described, rules),
+      table: { ...toTable(relation, ability, described, rules), canLock: canLock(relation, ability) },
+      stored: { ...toStoredTable(relation, ability, described, rules), canLock: canLock(relation, ability) },
     }));
   });
+}
+
+/** Locking takes the right to update, and under policies it finds only the rows that could be updated. */
+function canLock({ kind }: RelationRow, { granted, isUnderPolicies }: AbilityRow): boolean {
+  return (kind === "table" || kind === "partitioned") && (granted & 4) !== 0 && !isUnderPolicies;
 }
 
 function toTable(
@@ -101,7 +106,7 @@ function toTable(
   { hasInsertTriggers, insertsCallFunctions, refersToItself, hasRowSecurity, hasHeirs }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
-): Table {
+): Omit<Table, "canLock"> {
   const constraints = new Map<string, Constraint>();
   for (const { column, checks } of columns) {
     for (const check of checks) {
@@ -131,7 +136,7 @@ function toStoredTable(
   { commands, granted }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
-): StoredTable {
+): Omit<StoredTable, "canLock"> {
   const whole = rules.filter((rule) => rule.whole);
   const operations = (bits: number) => commandBits.filter(([, bit]) => bits & bit).map(([type]) => type);
   return {
