@@ -22,6 +22,7 @@ export type { Description } from "./model/description.ts";
 export { type DataSourceDescriptor, defineDataSource } from "./model/descriptor/data-source-descriptor.ts";
 export type { FieldDescriptor, FieldTypeDescriptor } from "./model/descriptor/field-descriptor.ts";
 export type { OperationBindingDescriptor } from "./model/descriptor/operation-binding-descriptor.ts";
+export type { RowRuleDescriptor } from "./model/descriptor/row-rule-descriptor.ts";
 export type { RecordVerdict, ValidatorDescriptor, Verdict } from "./model/descriptor/validator-descriptor.ts";
 export { CallError, type CallErrorCode, RequestError, SetupError } from "./model/errors.ts";
 export type { Channel, ChannelMessage, Publication } from "./model/live/channel.ts";
@@ -40,6 +41,7 @@ export type {
   RequestContext,
   RunOptions,
   SqlContext,
+  ValidatorContext,
 } from "./model/server-code.ts";
 export { type SqlTemplate, sql } from "./model/sql-template.ts";
 export type { ExportFetch, ExportOptions } from "./model/transfer/export-options.ts";

@@ -34,6 +34,7 @@ export const reasons = {
   tokenExpired: { code: "unauthenticated" },
   unauthenticated: { code: "unauthenticated" },
   accessDenied: { status: "authorizationFailure", code: "permission_denied" },
+  deniedByRule: { status: "authorizationFailure" },
   operationClosed: { status: "authorizationFailure" },
   protectedField: { status: "authorizationFailure" },
   missingTenant: { status: "authorizationFailure" },

@@ -30,6 +30,11 @@ export interface QueueContext extends RequestContext {
   rawSql(statement: RawStatement): Promise<RawResult>;
 }
 
+export interface ValidatorContext extends QueueContext {
+  /** The whole record before an update, hidden fields included. Absent in an add. */
+  readonly stored: DSRecord | undefined;
+}
+
 export interface RunOptions {
   /** The default is the caller. */
   readonly as?: Actor;

@@ -49,7 +49,7 @@ function rulesOf(source: DataSource): RoleRule[] {
 
 /** These need a real user and a real request. Without them, a related field would seem to be closed to everyone. */
 function dropUserRules(source: DataSource): void {
-  Object.assign(source, { ownerField: undefined, tenantField: undefined });
+  Object.assign(source, { ownerField: undefined, tenantField: undefined, rowRules: [] });
   const fetch = defaultFetch(source);
   if (fetch) Object.assign(fetch, { criteria: [], access: { ...fetch.access, conditions: [] } });
 }

@@ -3,9 +3,10 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import { allOperations, hasOwnFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field, RoleRule } from "../../model/catalog/field.ts";
 import type { Access, Operation } from "../../model/catalog/operation.ts";
+import { hasRuleFor } from "../../model/catalog/rules/row-rule.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { Reason } from "../../model/reasons.ts";
-import type { DSRequest } from "../../model/request.ts";
+import type { DSRequest, OperationType } from "../../model/request.ts";
 import type { Planning } from "../call/planning.ts";
 import type { Runtime } from "../call/runtime.ts";
 
@@ -31,9 +32,16 @@ function isSealed({ auditOf }: DataSource, caller: Caller): boolean {
   return auditOf !== undefined && !caller.isServer && hasOwnFetch(auditOf);
 }
 
+/** No rule of the source could allow this write. A fetch is never ruled out: it finds no rows. */
+function isRuledOut(source: DataSource, type: OperationType, caller: Caller): boolean {
+  return (type === "add" || type === "update" || type === "remove") && !hasRuleFor(source, type, caller);
+}
+
 export function permittedOperations(source: DataSource, caller: Caller, runtime: Runtime): Operation[] {
   if (isSealed(source, caller)) return [];
-  const permitted = allOperations(source).filter(({ access }) => passesAccess(access, caller, runtime));
+  const permitted = allOperations(source).filter(
+    ({ access, type }) => passesAccess(access, caller, runtime) && !isRuledOut(source, type, caller),
+  );
   const granting = grantingValidate(source);
   const mayValidate = granting.length === 0 || granting.some((operation) => permitted.includes(operation));
   return permitted.filter(({ type }) => type !== "validate" || mayValidate);
@@ -53,11 +61,14 @@ export function validatedAs(source: DataSource, planning: Planning): Operation[]
   return grantingValidate(source).filter((operation) => {
     const { type: operationType, id } = operation;
     try {
-      return isAuthorized(source, operation, planning, {
-        ...planning.request,
-        operationType,
-        operationId: id || undefined,
-      });
+      return (
+        !isRuledOut(source, operationType, planning.caller) &&
+        isAuthorized(source, operation, planning, {
+          ...planning.request,
+          operationType,
+          operationId: id || undefined,
+        })
+      );
     } catch {
       // A function that cannot decide about this request allows nothing, and another operation still may.
       return false;
@@ -84,6 +95,7 @@ export function isAuthorized(
 
 export function authorize(source: DataSource, operation: Operation, planning: Planning): void {
   if (isAuthorized(source, operation, planning)) return;
+  logRefusal(planning, whatIsMissing(source, operation, planning));
   const action = `${operation.type}${operation.id && ` "${operation.id}"`} on "${source.id}"`;
   throw operation.access.closed
     ? forbidden(
@@ -91,6 +103,28 @@ export function authorize(source: DataSource, operation: Operation, planning: Pl
         "operationClosed",
       )
     : refusal(planning.caller, `use ${action}`);
+}
+
+function whatIsMissing(source: DataSource, { access, type }: Operation, { caller, call }: Planning): string {
+  if (access.closed || isSealed(source, caller)) return "an operation that is open to clients";
+  if (!caller.user && (access.requiresAuthentication ?? call.runtime.requiresAuthentication)) return "a user";
+  if (!hasRoles(caller, access.roles)) return missingRoles(caller, access.roles);
+  return type === "validate" ? "the right to add or update" : "a true from the function in requires";
+}
+
+export function missingRoles(caller: Caller, rule: RoleRule): string {
+  const roles = rule.find((list) => !hasRoles(caller, [list])) ?? [];
+  return roles.length > 0 ? `one of the roles ${roles.join(", ")}` : "a right that no client has";
+}
+
+/** The client is told only that it may not. Whoever runs the server needs to know why. */
+export function logRefusal({ call, caller, request }: Planning, missing: string): void {
+  const { dataSource, operationType, operationId } = request;
+  const { requestId, user } = caller;
+  call.runtime.log.info(
+    { requestId, userId: user?.id, dataSource, operationType, operationId, missing },
+    "A request was refused",
+  );
 }
 
 export function refusal(caller: Caller, action: string): RequestError {

@@ -1,21 +1,22 @@
-import type { Caller } from "../../model/caller.ts";
+import { type Caller, serverCaller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
-import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import { allOf, always, never } from "../../model/criteria/filter.ts";
+import type { Calendar } from "../../model/criteria/scope.ts";
 import { RequestError } from "../../model/errors.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
 import type { Call } from "../call/call.ts";
 import { Planning } from "../call/planning.ts";
 import type { RowFilter } from "../query.ts";
 import { isAuthorized } from "./authorize.ts";
+import { admitted, grantsOf } from "./grants.ts";
 import { isParameter, rowPolicy, ruleFilter } from "./row-policy.ts";
 import { View } from "./view.ts";
 
 /**
  * `caller`: only what the caller may see. `allFields`: the caller's rows with every field, for criteria that a handler
- * wrote. `raw`: everything that is stored, for the rules themselves.
+ * wrote. `raw`: everything that is stored, for the rules themselves. `rules`: as `View.forRules`.
  */
-type Visibility = "caller" | "allFields" | "raw";
+type Visibility = "caller" | "allFields" | "raw" | "rules";
 
 const noViews = (): Map<Caller, { [visibility in Visibility]?: View }> => new Map();
 
@@ -29,6 +30,7 @@ export function viewOf(call: Call, caller: Caller, visibility: Visibility = "cal
 
 /** A view whose rows are those of the row policy. */
 class CallerView extends View {
+  readonly calendar: Calendar;
   readonly #isRaw: boolean;
   readonly #rows = new Map<DataSource, RowFilter>();
   readonly #readable = new Map<DataSource, RowFilter | undefined>();
@@ -36,6 +38,12 @@ class CallerView extends View {
   constructor(call: Call, caller: Caller, visibility: Visibility) {
     super(call, caller, visibility !== "caller");
     this.#isRaw = visibility === "raw";
+    this.calendar =
+      visibility === "rules" ? { now: call.calendar.now, timeZone: "UTC", firstDayOfWeek: 0 } : call.calendar;
+  }
+
+  get forRules(): View {
+    return viewOf(this.call, serverCaller, "rules");
   }
 
   get raw(): View {
@@ -60,13 +68,18 @@ class CallerView extends View {
 
   readable(source: DataSource): RowFilter | undefined {
     if (this.#isRaw || this.caller.isServer) return this.rows(source);
-    if (!this.#readable.has(source)) this.#readable.set(source, this.#fetchable(source));
+    if (!this.#readable.has(source)) this.#readable.set(source, this.#reachable(source, "fetch"));
     return this.#readable.get(source);
   }
 
-  #fetchable(source: DataSource): RowFilter | undefined {
-    const operation = defaultFetch(source);
-    const planning = new Planning(this.call, 0, { dataSource: source.id, operationType: "fetch" }, this.caller);
+  updatable(source: DataSource): RowFilter | undefined {
+    const rows = this.#reachable(source, "update");
+    return rows && allOf([rows, admitted(grantsOf(this, source, "update"))]);
+  }
+
+  #reachable(source: DataSource, operationType: "fetch" | "update"): RowFilter | undefined {
+    const operation = source.operations[operationType].get("");
+    const planning = new Planning(this.call, 0, { dataSource: source.id, operationType }, this.caller);
     try {
       if (!operation || !isAuthorized(source, operation, planning)) return undefined;
       const { rows, declared } = rowPolicy(this, source, operation, planning);

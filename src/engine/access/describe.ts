@@ -4,6 +4,7 @@ import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import { isDerived } from "../../model/catalog/relations.ts";
+import { ruleListsOf } from "../../model/catalog/rules/row-rule.ts";
 import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type {
   Description,
@@ -11,7 +12,7 @@ import type {
   OperationDescription,
   SourceDescription,
 } from "../../model/description.ts";
-import type { ValidatorDescriptor } from "../../model/descriptor/validator-descriptor.ts";
+import { isServerValidator, type ValidatorDescriptor } from "../../model/descriptor/validator-descriptor.ts";
 import { CallError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import { fieldsRead } from "../../model/validation/fields-read.ts";
@@ -148,11 +149,7 @@ function foreignKeyOf(view: View, source: DataSource, field: Field): string | un
 }
 
 function runsInClient(validator: ValidatorDescriptor, { fields }: DataSource, known: ReadonlySet<string>): boolean {
-  const needsServer =
-    validator.serverOnly ||
-    validator.type === "isUnique" ||
-    validator.type === "hasRelatedRecord" ||
-    validator.type === "custom";
+  const needsServer = validator.serverOnly || isServerValidator(validator);
   const isAtHand = (name: string): boolean =>
     known.has(name) && !fields.some((field) => field.name === name && isDerived(field));
   return !needsServer && fieldsRead(validator).every(isAtHand);
@@ -166,7 +163,8 @@ function comparisonsOf(source: DataSource, field: Field): Pick<FieldDescription,
     fetch.sql ||
     fetch.binding.handler ||
     fetch.criteria.length + fetch.access.conditions.length > 0 ||
-    source.descriptor.implicitCriteria;
+    source.descriptor.implicitCriteria ||
+    ruleListsOf(source).length > 0;
   const likeMemory = choosesRows ? undefined : storedField(field)?.likeMemory;
   if (!likeMemory?.asciiCase || likeMemory.operandForm) return {};
   return likeMemory.order && !field.descriptor.sortByField

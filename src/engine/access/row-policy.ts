@@ -1,10 +1,5 @@
 import type { Caller } from "../../model/caller.ts";
-import {
-  callerValue,
-  callerVariable,
-  hasCallerVariable,
-  replaceVariables,
-} from "../../model/catalog/caller-variables.ts";
+import { fillVariables, hasCallerVariable } from "../../model/catalog/caller-variables.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { isAdvanced } from "../../model/catalog/is-advanced.ts";
@@ -21,16 +16,19 @@ import type { Planning } from "../call/planning.ts";
 import { resolveDeclaredCriteria } from "../call/variables.ts";
 import { fieldTerm, hasValue, type RowFilter } from "../query.ts";
 import { forbidden, hasRoles, refusal } from "./authorize.ts";
+import { admitted, grantsOf } from "./grants.ts";
 import { SourceScope } from "./names/source-scope.ts";
 import type { View } from "./view.ts";
 
 /**
- * What the row rules come to for one source, operation and caller. The tenant, the owner, `implicitCriteria` and a
- * binding's `criteria` become conditions on rows here and nowhere else.
+ * What the row rules come to for one source, operation and caller. The tenant, the owner, `implicitCriteria`,
+ * a binding's `criteria` and `rowRules` become conditions on rows here and nowhere else.
  */
 export interface RowPolicy {
-  /** The rows that may be touched. */
+  /** The rows that exist for the request. Whether `rowRules` let it write one is for `grantsOf` to say. */
   readonly rows: RowFilter;
+  /** The same without `rowRules`, for rows that those have admitted. The write itself may end a membership. */
+  readonly bounds: RowFilter;
   /** What a written row must satisfy. `implicitCriteria` has no part in it, so that an update can hide a row. */
   readonly check: RowFilter;
   /** The values by which the server sees to `check`: it sets them in an add, and keeps an update from changing them. */
@@ -62,12 +60,16 @@ export function rowPolicy(view: View, source: DataSource, operation?: Operation,
     operation?.type === "update"
       ? allOf(assigned.filter(({ field }) => field === source.tenantField).map(isOwned))
       : owned;
+  const bounds = allOf([owned, ...others]);
+  const fetchable = admitted(grantsOf(view, source, "fetch"));
+  const isRuled = !isAlways(fetchable);
   return {
-    rows: allOf([owned, ...others]),
+    rows: isRuled ? allOf([bounds, fetchable]) : bounds,
+    bounds,
     check,
     assigned,
-    isPersonal: isVariable || assigned.length > 0,
-    showsAddedRows: others.every(isAlways),
+    isPersonal: isVariable || assigned.length > 0 || isRuled,
+    showsAddedRows: !isRuled && others.every(isAlways),
     declared,
   };
 }
@@ -147,27 +149,10 @@ function implicitFilter(view: View, source: DataSource, isVariable: boolean): Ro
 /** With the caller's values in them. Undefined if one is missing: they then allow nothing. */
 function implicitCriteriaFor(source: DataSource, { user, isServer }: Caller): Criteria | DSRecord | undefined {
   const { implicitCriteria: criteria = {} } = source.descriptor;
-  if (!hasCallerVariable(criteria)) return criteria;
   // As with the owner and the tenant, what depends on who is calling does not bind the server.
-  if (isServer) return withoutVariables(criteria, source);
-  let isWhole = true;
-  const fill = (declared: Value): Value => {
-    if (isList(declared)) return declared.flatMap(fill);
-    const variable = callerVariable(declared);
-    const value = variable ? callerValue(variable, user) : declared;
-    isWhole &&= value !== undefined;
-    return value ?? null;
-  };
-  const fillEach = <T extends object>(part: T, names: readonly string[]): T => ({
-    ...part,
-    ...Object.fromEntries(
-      Object.entries(part).flatMap(([name, value]) => (names.includes(name) ? [[name, fill(value)]] : [])),
-    ),
-  });
-  const filled = isAdvanced(criteria, source)
-    ? replaceVariables(criteria, (criterion) => fillEach(criterion, ["value", "start", "end"]))
-    : fillEach(criteria, Object.keys(criteria));
-  return isWhole ? filled : undefined;
+  return isServer && hasCallerVariable(criteria)
+    ? withoutVariables(criteria, source)
+    : fillVariables(criteria, source, user);
 }
 
 function withoutVariables(criteria: Criteria | DSRecord, source: DataSource): Criteria | DSRecord {

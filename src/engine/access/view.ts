@@ -2,7 +2,7 @@ import type { Caller } from "../../model/caller.ts";
 import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
 import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import type { CriteriaScope } from "../../model/criteria/scope.ts";
+import type { Calendar, CriteriaScope } from "../../model/criteria/scope.ts";
 import { invalidRequest, type RequestError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import type { Call } from "../call/call.ts";
@@ -35,11 +35,19 @@ export abstract class View implements Joins {
   /** Everything that is stored, for the rules themselves. */
   abstract get raw(): View;
 
+  /** What `rowRules` read: every row that exists for anyone, under a calendar that the caller cannot move. */
+  abstract get forRules(): View;
+
+  abstract get calendar(): Calendar;
+
   /** The rows of a source that exist for the caller, in any operation. */
   abstract rows(source: DataSource): RowFilter;
 
   /** The rows that a plain fetch would give the caller, or undefined if it would be refused. */
   abstract readable(source: DataSource): RowFilter | undefined;
+
+  /** The same for a plain update, whatever it would then save. */
+  abstract updatable(source: DataSource): RowFilter | undefined;
 
   /** Undefined when the caller may not see the field. */
   term(field: Field): Term | undefined {

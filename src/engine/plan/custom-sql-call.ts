@@ -1,10 +1,11 @@
-import type { DataSource } from "../../model/catalog/catalog.ts";
+import type { Catalog, DataSource } from "../../model/catalog/catalog.ts";
 import { hasOwnFetch } from "../../model/catalog/default-fetch.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { isAlways } from "../../model/criteria/filter.ts";
 import { type DSRecord, getField, setField } from "../../model/values/value.ts";
 import { permittedOperations } from "../access/authorize.ts";
+import { grantsOf } from "../access/grants.ts";
 import type { SourceScope } from "../access/names/source-scope.ts";
 import { ownershipFields } from "../access/row-policy.ts";
 import type { Confinement, CustomSqlCall, RowFilter } from "../query.ts";
@@ -41,9 +42,22 @@ export function customSqlCall(
     criteria,
     values: request.values ?? {},
     enforcesRowRules: operation.binding.enforcesRowRules === true,
-    confinement: operation.binding.enforcesRowRules || isAlways(policy.rows) ? undefined : confinementOf(resolved),
+    confinement: !operation.binding.enforcesRowRules && isConfined(resolved) ? confinementOf(resolved) : undefined,
     partialFilter: (keep) => partialFilter(scope, conditions, keep),
   };
+}
+
+const ruledCatalogs = new WeakMap<Catalog, boolean>();
+
+/** `rowRules` hold for the SQL of any source. The other rules hold only where some bind the request itself. */
+function isConfined({ policy, planning: { call, caller } }: Resolved): boolean {
+  const { catalog } = call.runtime;
+  if (!ruledCatalogs.has(catalog)) ruledCatalogs.set(catalog, [...catalog.sources.values()].some(hasRowRules));
+  return !isAlways(policy.rows) || (ruledCatalogs.get(catalog) === true && !caller.isServer);
+}
+
+function hasRowRules({ rowRules }: DataSource): boolean {
+  return rowRules.length > 0;
 }
 
 function confinementOf({ source: own, view, policy }: Resolved): Confinement {
@@ -67,7 +81,7 @@ function confinementOf({ source: own, view, policy }: Resolved): Confinement {
     rowsOf(sources, use) {
       const ruled = sources.filter((source) => !isAlways(view.rows(source)));
       // Where only a binding's criteria bind the request, they say nothing of what else its SQL reads.
-      if (ruled.length === 0 || isAlways(view.rows(own))) return [];
+      if (ruled.length === 0 || (isAlways(view.rows(own)) && !ruled.some(hasRowRules))) return [];
       // A row is hidden only if each source through which the caller can reach its table hides it.
       const open = sources.flatMap((source) => {
         const rows = reachable(source, use);
@@ -76,6 +90,11 @@ function confinementOf({ source: own, view, policy }: Resolved): Confinement {
       if (open.length > 0) return open;
       const owned = ruled.filter((source) => ownershipFields(source, caller).length > 0);
       return (owned.length > 0 ? owned : ruled).map((source) => ({ source, rows: view.rows(source) }));
+    },
+    isJudged(sources) {
+      const isFree = (source: DataSource): boolean =>
+        (["add", "update", "remove"] as const).every((type) => grantsOf(view, source, type).length === 0);
+      return !sources.every(isFree) && !sources.some((source) => isFree(source) && reachable(source, "write"));
     },
   };
 }

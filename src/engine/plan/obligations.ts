@@ -8,10 +8,12 @@ import {
   onSameTable,
   siblingsGuardedParents,
 } from "../../model/catalog/relations.ts";
-import { isAlways } from "../../model/criteria/filter.ts";
+import { hasRuleFor } from "../../model/catalog/rules/row-rule.ts";
+import { always, isAlways } from "../../model/criteria/filter.ts";
 import type { OperationType } from "../../model/request.ts";
 import { needsStoredRecord } from "../../model/validation/validate-record.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
+import { admitted, type Grants, grantsOf, ruleRefusal } from "../access/grants.ts";
 import { parentRows } from "../access/row-policy.ts";
 import type { RowFilter } from "../query.ts";
 import { isFreeField, readsRequest } from "./free-fields.ts";
@@ -20,7 +22,7 @@ import type { Resolved } from "./resolve-request.ts";
 import { derivedInputs, fieldsToValidate, type Validated, validateValues } from "./validate-values.ts";
 
 /**
- * Something that must happen around a write, beside the statement itself. `steps/fulfil.ts` says how each is done. A
+ * Something that must happen around a write, beside the statement itself. `steps/fulfilments.ts` says how each is done. A
  * short cut names the kinds that it covers and is closed to all others, so a new kind needs no change to any of them.
  */
 export type Obligation =
@@ -34,6 +36,14 @@ export type Obligation =
   | { readonly kind: "findRows" }
   /** The app's SQL chooses what is written, so the row is held against the row policy afterwards. */
   | { readonly kind: "checkWritten"; readonly check: RowFilter }
+  /** `rowRules` judge each row as it is stored and as it is written, and say whether the caller gets it back. */
+  | {
+      readonly kind: "rowRules";
+      readonly grants: Grants;
+      /** For an add whose SQL may update a row instead. */
+      readonly updateGrants?: Grants;
+      readonly fetchable: RowFilter;
+    }
   | { readonly kind: "protectedFields"; readonly values: ReadonlyMap<Field, Value> }
   /** The fields' validators that read the store or the stored record. */
   | { readonly kind: "validators" }
@@ -92,7 +102,19 @@ function saveObligations(save: Save): Obligation[] {
   for (const field of source.fields)
     if (field.sequence && isSet(field) && isCounted(resolved, field)) due.push({ kind: "generatedKey", field });
   for (const field of source.fields) if (field.hash && isSet(field)) due.push({ kind: "hash", field });
+  if (source.rowRules.length > 0) due.push(...ruleObligations(resolved, mode));
   return due;
+}
+
+export function ruleObligations(
+  { source, view, operation }: Resolved,
+  type: "add" | "update" | "remove",
+): Obligation[] {
+  const grants = grantsOf(view, source, type);
+  const updateGrants = type === "add" && operation.sql ? grantsOf(view, source, "update") : undefined;
+  const fetchable = type === "remove" ? always : admitted(grantsOf(view, source, "fetch"));
+  const isFree = grants.length === 0 && !updateGrants?.length && isAlways(fetchable);
+  return isFree ? [] : [{ kind: "rowRules", grants, updateGrants, fetchable }];
 }
 
 /** Whether the field's sequence must follow a value that the write gives it. */
@@ -101,9 +123,11 @@ function isCounted({ source, planning }: Resolved, { sequence }: Field): boolean
 }
 
 /** What a request's statement calls for, whatever its values are. */
-export function statementObligations({ source, operation, policy }: Resolved, skipAudit = false): Obligation[] {
+export function statementObligations(resolved: Resolved, skipAudit = false): Obligation[] {
+  const { source, operation, policy } = resolved;
   const { type, sql } = operation;
   const obligations = tableObligations(source, type, skipAudit);
+  if (type === "remove") obligations.push(...ruleObligations(resolved, type));
   if (sql) obligations.push({ kind: "customSql" });
   const choosesValues =
     sql && !sql.customSQL && (type === "add" || sql.valuesClause) && !operation.binding.enforcesRowRules;
@@ -169,6 +193,9 @@ export interface SavePlan extends ValuesPlan {
 }
 
 export function planSave(resolved: Resolved, mode: SaveMode, key?: DSRecord): SavePlan {
+  // Before any handler or validator runs, since those can tell of stored rows.
+  if (resolved.operation.type === "add" && !hasRuleFor(resolved.source, "add", resolved.planning.caller))
+    throw ruleRefusal(resolved.planning, resolved.source, "add", []);
   const plan = planValues(resolved, mode, key);
   const validated = validateValues(resolved, plan);
   const { source } = resolved;

@@ -2,7 +2,7 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
-import { forbidden, mayUseField } from "../access/authorize.ts";
+import { forbidden, logRefusal, mayUseField, missingRoles } from "../access/authorize.ts";
 import { momentFor, resolveAssignments } from "../call/variables.ts";
 import { addFileFacts } from "./file-values.ts";
 import { readableFields } from "./outputs.ts";
@@ -91,7 +91,14 @@ function treat(resolved: Resolved, field: Field, value: Value, mode: SaveMode): 
   if (mode === "add" && isEmpty) return "skip";
   // Comparing with the stored value would tell what it is, so only one that the caller can read gets that far.
   if (mode === "update" && view.term(field) && readableFields(resolved).includes(field)) return "keep";
+  logFieldRefusal(resolved, field, mode);
   throw forbidden(`You may not ${mode === "add" ? "set" : "change"} "${name}".`, "protectedField");
+}
+
+export function logFieldRefusal({ planning, policy }: Resolved, field: Field, mode: SaveMode): void {
+  const isOwnership = policy.assigned.some((rule) => rule.field === field);
+  const right = isOwnership ? "a role in ownerIdExemptRole" : missingRoles(planning.caller, field.access[mode]);
+  logRefusal(planning, `${right}, for the field "${field.name}"`);
 }
 
 function addDefaults({ source, planning, pending }: Resolved, values: DSRecord): void {

@@ -35,6 +35,11 @@ export type Term = Subject &
       }
     /** Whether there are any such rows. */
     | { readonly kind: "exists"; readonly selection: Selection; readonly links: readonly Link[] }
+    /**
+     * Whether the row passes a filter, and never null. With `lock`, the related rows that it finds are locked against
+     * change, as far as the store can, and are judged as they are once it has them.
+     */
+    | { readonly kind: "passes"; readonly filter: RowFilter; readonly lock?: "share" | "write" }
     /** In a tree: whether this row or a descendant passes `match`, along a line of rows that pass `within`. */
     | { readonly kind: "leadsTo"; readonly tree: Relation; readonly match: RowFilter; readonly within: RowFilter }
   );
@@ -115,7 +120,7 @@ export interface Query extends Selection, Target {
   /** For paging by key: a row must pass one of these. They are disjoint, and each is one range of an index. */
   readonly after?: readonly RowFilter[];
   /**
-   * Reads one row that is not stored: this record, with any other columns taken from the row that `filter` finds, or
+   * Reads rows that are not stored: this record, with any other columns taken from each row that `filter` finds, or
    * else null. It tells what related and computed fields would be after a write, and whether it passes `rule`.
    */
   readonly draft?: DSRecord;
@@ -173,4 +178,6 @@ export interface Confinement {
     sources: readonly DataSource[],
     use: "read" | "write",
   ): readonly { readonly source: DataSource; readonly rows: RowFilter }[];
+  /** Whether `rowRules` would have to judge a write to their table. They can judge only the operation's own. */
+  isJudged(sources: readonly DataSource[]): boolean;
 }

@@ -7,7 +7,7 @@ import type { SummaryFunction } from "../../model/request.ts";
 import { attempt } from "../../model/validation/check.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import { type DSRecord, getField, type Value } from "../../model/values/value.ts";
-import type { Join, Output, Query, RowFilter, SortKey, Term } from "./statements.ts";
+import type { Join, Link, Output, Query, RowFilter, SortKey, Term } from "./statements.ts";
 
 const fieldTerms = new WeakMap<Field, Term>();
 
@@ -31,6 +31,16 @@ export function parentTerm(join: Join, term: Term): Term {
 
 export function aggregateTerm(name: string, summary: SummaryFunction, term?: Term, separator = ", "): Term {
   return { ...summaryType(summary, term), name, kind: "aggregate", function: summary, term, separator };
+}
+
+export function passesTerm(filter: RowFilter, lock?: "share" | "write"): Term {
+  return { name: "passes", type: "boolean", multiple: false, kind: "passes", filter, lock };
+}
+
+/** Some of these rows agree with the one at hand on each link. */
+export function anyLinked(source: DataSource, filter: RowFilter, links: readonly Link[]): RowFilter {
+  const selection = { source, filter, sort: [] };
+  return compare({ name: source.id, type: "boolean", multiple: false, kind: "exists", selection, links }, "=", true);
 }
 
 export function fieldOutputs(fields: readonly Field[]): Output[] {

@@ -34,6 +34,8 @@ export function walkQuery(query: Partial<Query>, visitor: QueryVisitor): unknown
         const links = node.links.map(({ outer, inner }) => [walkTerm(outer), walkTerm(inner)]);
         return { ...node, selection, links, term: node.kind === "subquery" && walkTerm(node.term) };
       }
+      case "passes":
+        return { ...node, filter: walkFilter(node.filter) };
       case "leadsTo": {
         const tree = [visitor.source(node.tree.parent), visitor.relation(node.tree)];
         return { ...node, tree, match: walkFilter(node.match), within: walkFilter(node.within) };
@@ -93,4 +95,11 @@ export function readsAppSql(part: Partial<Query>, alsoIf: (source: DataSource) =
     operator: () => note(true),
   });
   return isFound;
+}
+
+/** The sources that a filter reads beside the row that it judges. */
+export function sourcesReadBy(filter: RowFilter): DataSource[] {
+  const sources = new Set<DataSource>();
+  walkQuery({ filter }, { source: (source) => sources.add(source), relation() {}, field() {}, operator() {} });
+  return [...sources];
 }

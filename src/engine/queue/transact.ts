@@ -4,16 +4,10 @@ import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Call } from "../call/call.ts";
 import { prepareStep } from "../steps/prepare-step.ts";
 import { joinsTransaction, type Step } from "../steps/step.ts";
-import { type Perform, UnitOfWork } from "../steps/unit-of-work.ts";
-import {
-  DrawnKeyTakenError,
-  MergedInsertError,
-  type Reply,
-  type TransactionOptions,
-  TransientError,
-} from "../store.ts";
+import { type Perform, UnitOfWork, type WorkOptions } from "../steps/unit-of-work.ts";
+import { DrawnKeyTakenError, MergedInsertError, type Reply, TransientError } from "../store.ts";
 
-export interface TransactOptions<T> extends TransactionOptions {
+export interface TransactOptions<T> extends WorkOptions {
   /** The body is one statement, which is atomic without a transaction. */
   readonly autocommit?: boolean;
   /** What to store with the commit, for repeats of the queue. */
@@ -39,11 +33,12 @@ export async function transact<T>(
       const repeatable = call.savedOutside === savedBefore;
       if (error instanceof MergedInsertError) {
         if (!repeatable) throw error.cause;
-        current = { ...options, oneByOne: true };
+        current = { ...current, oneByOne: true };
       } else if (error instanceof DrawnKeyTakenError) {
         // A sequence that is far behind its table is not mended by trying.
         if (!repeatable || attempt >= 3) throw error.cause;
       } else if (repeatable && attempt < maxAttempts) {
+        current = { ...current, isContended: true };
         await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(5 * 2 ** attempt, 500)));
       } else {
         throw new RequestError("Other transactions kept getting in the way. Try again.", {
@@ -74,7 +69,7 @@ async function attemptOnce<T>(
 }
 
 /** Every transaction of the engine begins here. */
-export async function begin(call: Call, options: TransactionOptions): Promise<UnitOfWork> {
+export async function begin(call: Call, options: WorkOptions): Promise<UnitOfWork> {
   return new UnitOfWork(call, await call.session.begin(options), options, perform);
 }
 

@@ -7,7 +7,8 @@ import { conditionScope, planOutputs } from "../plan/outputs.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert } from "../query.ts";
 import { DrawnKeyTakenError, type Rows } from "../store.ts";
-import { Fulfiller, isStatementOnly } from "./fulfil.ts";
+import { Fulfiller } from "./fulfil.ts";
+import { isStatementOnly } from "./fulfilments.ts";
 import { type Prepare, writeResponse } from "./step.ts";
 import type { UnitOfWork } from "./unit-of-work.ts";
 
@@ -58,7 +59,7 @@ export const prepareAdd: Prepare = (resolved, options) => {
         "update",
         changes.filter(({ before }) => before),
       );
-      return writeResponse(resolved, rows);
+      return writeResponse(resolved, await fulfiller.respond(obligations, rows));
     },
   };
 };

@@ -9,7 +9,8 @@ import { conditionScope, planOutputs } from "../plan/outputs.ts";
 import { findKey } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import { type Validated, validateValues } from "../plan/validate-values.ts";
-import { Fulfiller, isStatementOnly } from "./fulfil.ts";
+import { Fulfiller } from "./fulfil.ts";
+import { isStatementOnly } from "./fulfilments.ts";
 import { type Prepare, writeResponse } from "./step.ts";
 
 /** An operation that is nothing but a statement of the app's. */

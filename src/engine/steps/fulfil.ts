@@ -2,87 +2,17 @@ import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { validationError } from "../../model/errors.ts";
 import type { RelatedUpdate } from "../../model/response.ts";
+import { inOrder } from "../../model/runtime/started.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
-import {
-  covers,
-  type Obligation,
-  type ObligationKind,
-  type ObligationOf,
-  type SavePlan,
-  tableObligations,
-} from "../plan/obligations.ts";
+import { type Obligation, type SavePlan, tableObligations } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import type { Insert, Returning, Target, Update } from "../query.ts";
+import { type Insert, type Output, plainQuery, type RowFilter, type Target, type Update } from "../query.ts";
 import type { Rows } from "../store.ts";
-import { writeAudit } from "./checks/audit.ts";
-import { admitKey } from "./checks/generated-key.ts";
-import { hashSecret } from "./checks/hash.ts";
-import { checkKeyChange, checkReplacedKey, releaseChildren, releaseOrphans } from "./checks/on-remove.ts";
-import { checkKeyList, checkParent } from "./checks/parent.ts";
-import { checkProtectedFields } from "./checks/protected-fields.ts";
 import type { Change, RequestWrites, RowWrite } from "./checks/row-write.ts";
-import { checkFields, checkWholeRecord } from "./checks/validators.ts";
-import { byKey, identify, inBatches, joinRows, storedOutputs } from "./stored-rows.ts";
+import { howTo, type WriteType } from "./fulfilments.ts";
+import type { WrittenRows } from "./step.ts";
+import { byKey, identify, inBatches, joinRows, lockRows, storedOutputs } from "./stored-rows.ts";
 import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
-
-/** How one kind of obligation is fulfilled. The parts run in this order. */
-interface Fulfilment<O extends Obligation> {
-  /** An update or a remove first reads its rows, and locks them against any change or against that of their keys too. */
-  readonly lock?: "write" | "key";
-  /** Judges each row of an add or an update, a validate's included, and notes its errors. */
-  check?(row: RowWrite, obligation: O): Promise<void>;
-  /** Runs for each such row that has passed every check and will be saved. */
-  beforeSave?(row: RowWrite, obligation: O): Promise<void>;
-  beforeRemove?(writes: RequestWrites, obligation: O, source: DataSource, rows: readonly DSRecord[]): Promise<void>;
-  /** What it adds to the statement. */
-  returning?(obligation: O): Partial<Returning>;
-  /** Gets every stored field of the rows that were written. */
-  after?(
-    writes: RequestWrites,
-    obligation: O,
-    source: DataSource,
-    changes: readonly Change[],
-    type: WriteType,
-  ): Promise<void>;
-}
-
-type WriteType = "add" | "update" | "remove";
-
-const fulfilments: { readonly [Kind in ObligationKind]: Fulfilment<ObligationOf<Kind>> } = {
-  // The queue plans such a step again before it runs it.
-  awaitValue: {},
-  replan: {},
-  // It is part of the statement.
-  customSql: {},
-  findRows: { lock: "write" },
-  checkWritten: { returning: ({ check }) => ({ check }) },
-  protectedFields: { lock: "write", check: checkProtectedFields },
-  validators: { lock: "write", check: checkFields },
-  parent: { lock: "write", check: checkParent },
-  keyList: { lock: "write", check: checkKeyList },
-  recordValidators: { lock: "write", check: checkWholeRecord },
-  keyChange: { lock: "key", beforeSave: checkKeyChange },
-  replacedKey: { after: checkReplacedKey },
-  generatedKey: { lock: "write", beforeSave: admitKey },
-  hash: { lock: "write", beforeSave: hashSecret },
-  releaseChildren: { lock: "key", beforeRemove: releaseChildren },
-  releaseOrphans: { lock: "key", after: releaseOrphans },
-  audit: { lock: "write", after: writeAudit },
-};
-
-function howTo({ kind }: Obligation): Fulfilment<Obligation> {
-  return fulfilments[kind];
-}
-
-/** Whether the statement is all that is left to do, so that it can be sent without waiting for those before it. */
-export function isStatementOnly(obligations: readonly Obligation[]): boolean {
-  return covers(["awaitValue", "replan", "customSql"], obligations);
-}
-
-export function lockFor(obligations: readonly Obligation[]): "write" | "key" | undefined {
-  const locks = obligations.map((obligation) => howTo(obligation).lock);
-  return locks.includes("key") ? "key" : locks.find(Boolean);
-}
 
 /** Fulfils the obligations of one request's writes, in one attempt. */
 export class Fulfiller implements RequestWrites {
@@ -90,12 +20,40 @@ export class Fulfiller implements RequestWrites {
   readonly resolved: Resolved;
   readonly relatedUpdates: RelatedUpdate[] = [];
   readonly leaving = new Set<string>();
+  locked: readonly DSRecord[] | undefined;
   readonly #options: StepOptions;
 
   constructor(work: UnitOfWork, resolved: Resolved, options: StepOptions) {
     this.work = work;
     this.resolved = resolved;
     this.#options = options;
+  }
+
+  /** Locks and admits the rows of the request's own update or remove. */
+  async lock(
+    statement: Target,
+    obligations: readonly Obligation[],
+    lock: "write" | "key",
+  ): Promise<readonly DSRecord[]> {
+    const {
+      work,
+      resolved: { planning },
+    } = this;
+
+    // Two statements: one that waited for a new child would still read the snapshot from before the wait.
+    const barring = obligations.some((one) => howTo(one).barsChildren?.(one))
+      ? [lockRows(work, planning.caller, statement, "key")]
+      : [];
+    const locking = lockRows(work, planning.caller, statement, lock, this.#storedOutputs(obligations, false));
+    this.locked = (await inOrder([...barring, locking])).at(-1) ?? [];
+    return this.#admitted(this.locked, obligations);
+  }
+
+  /** The same for a validate, which locks nothing. */
+  async find(filter: RowFilter, obligations: readonly Obligation[]): Promise<DSRecord | undefined> {
+    const { source, planning } = this.resolved;
+    const query = plainQuery(source, filter, storedOutputs(source, this.#storedOutputs(obligations, true)), 1);
+    return this.#admitted((await this.work.session.fetch(query, planning.caller)).records, obligations)[0];
   }
 
   /** Judges a record, and returns its validated values. */
@@ -114,11 +72,18 @@ export class Fulfiller implements RequestWrites {
   extended<T extends Insert | Target>(statement: T, obligations: readonly Obligation[]): T {
     let extended = statement;
     for (const obligation of obligations) {
-      const { returning, after } = howTo(obligation);
+      const { returning } = howTo(obligation);
       if (returning) extended = { ...extended, ...returning(obligation) };
-      if (after) extended = { ...extended, limit: undefined, extras: storedOutputs(statement.source) };
     }
-    return extended;
+    if (!obligations.some((one) => howTo(one).after)) return extended;
+    const also = obligations.flatMap((one) => howTo(one).writtenOutputs?.(this, one) ?? []);
+    return { ...extended, limit: undefined, extras: storedOutputs(statement.source, also) };
+  }
+
+  async respond(obligations: readonly Obligation[], written: Rows): Promise<WrittenRows> {
+    let rows: WrittenRows = written;
+    for (const obligation of obligations) rows = (await howTo(obligation).respond?.(this, obligation, rows)) ?? rows;
+    return rows;
   }
 
   async after(
@@ -131,9 +96,13 @@ export class Fulfiller implements RequestWrites {
     for (const obligation of obligations) await howTo(obligation).after?.(this, obligation, source, changes, type);
   }
 
-  async remove(statement: Target, rows: readonly DSRecord[], caller: Caller): Promise<Rows> {
+  async remove(
+    statement: Target,
+    rows: readonly DSRecord[],
+    caller: Caller,
+    obligations = tableObligations(statement.source, "remove", this.#options.skipAudit),
+  ): Promise<Rows> {
     const { source, custom } = statement;
-    const obligations = tableObligations(source, "remove", this.#options.skipAudit);
     // Which rows a whole statement removes, if any, cannot be known, so no child goes for it.
     if (custom?.clauses.customSQL) return this.work.session.remove(statement, caller);
     for (const obligation of obligations) await howTo(obligation).beforeRemove?.(this, obligation, source, rows);
@@ -157,10 +126,29 @@ export class Fulfiller implements RequestWrites {
     return result;
   }
 
+  #storedOutputs(obligations: readonly Obligation[], dryRun: boolean): Output[] {
+    return obligations.flatMap((one) => howTo(one).storedOutputs?.(this, one, dryRun) ?? []);
+  }
+
+  #admitted(rows: readonly DSRecord[], obligations: readonly Obligation[]): readonly DSRecord[] {
+    for (const obligation of obligations) howTo(obligation).admit?.(this, obligation, rows);
+    return rows;
+  }
+
   async #checked(plan: SavePlan, stored: DSRecord | undefined, dryRun: boolean): Promise<RowWrite> {
-    const { work, resolved } = this;
+    const { work, resolved, locked } = this;
     const { values, errors } = plan.validated;
-    const row: RowWrite = { work, resolved, options: this.#options, plan, stored, dryRun, values, errors: [...errors] };
+    const row: RowWrite = {
+      work,
+      resolved,
+      options: this.#options,
+      plan,
+      stored,
+      locked,
+      dryRun,
+      values,
+      errors: [...errors],
+    };
     for (const obligation of plan.obligations) await howTo(obligation).check?.(row, obligation);
     if (row.errors.length > 0) throw validationError(row.errors);
     return row;

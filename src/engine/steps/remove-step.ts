@@ -3,10 +3,11 @@ import { statementObligations } from "../plan/obligations.ts";
 import { planOutputs } from "../plan/outputs.ts";
 import { planTarget } from "../plan/plan-target.ts";
 import type { Target } from "../query.ts";
-import { Fulfiller, isStatementOnly } from "./fulfil.ts";
+import { Fulfiller } from "./fulfil.ts";
+import { isStatementOnly } from "./fulfilments.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
 import { type Prepare, writeResponse } from "./step.ts";
-import { lockRows } from "./stored-rows.ts";
+import { onceAdmitted } from "./stored-rows.ts";
 
 export const prepareRemove: Prepare = (resolved, options) => {
   const { source, operation, planning, request, view, policy } = resolved;
@@ -20,7 +21,8 @@ export const prepareRemove: Prepare = (resolved, options) => {
   const limit = target.key ? undefined : planning.call.runtime.limits.defaultMaxRows;
   const { filter, custom } = target;
   const statement: Target = { source, filter, rule, outputs, limit, custom, issuer: resolved };
-  const immediate = isStatementOnly(statementObligations(resolved, options.skipAudit));
+  const obligations = statementObligations(resolved, options.skipAudit);
+  const immediate = isStatementOnly(obligations);
 
   return {
     resolved,
@@ -32,12 +34,20 @@ export const prepareRemove: Prepare = (resolved, options) => {
           await requireRow(work, resolved, target, outputs, work.session.remove(statement, planning.caller)),
         );
 
-      const rows = await lockRows(work, planning.caller, statement, "key");
-      if (rows.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
       const fulfiller = new Fulfiller(work, resolved, options);
+      const rows = await fulfiller.lock(statement, obligations, "key");
+      if (rows.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
       // A record that refers to itself may have been changed by now, so oldValues are not asked for again.
-      const locked = operation.sql?.customSQL ? statement : { ...statement, rule: policy.rows };
-      return writeResponse(resolved, await fulfiller.remove(locked, rows, planning.caller), fulfiller.relatedUpdates);
+      const locked = operation.sql?.customSQL
+        ? statement
+        : source.primaryKey.length > 0
+          ? onceAdmitted(statement, policy)
+          : { ...statement, rule: policy.rows };
+      return writeResponse(
+        resolved,
+        await fulfiller.remove(locked, rows, planning.caller, obligations),
+        fulfiller.relatedUpdates,
+      );
     },
   };
 };

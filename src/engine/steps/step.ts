@@ -31,15 +31,20 @@ export function joinsTransaction({ resolved }: Step): boolean {
   return resolved.operation.binding.joinTransaction !== false;
 }
 
+export interface WrittenRows extends Rows {
+  /** Some have only their key, because the caller may not fetch them. */
+  readonly isConcealed?: boolean;
+}
+
 export function writeResponse(
   { operation, planning }: Resolved,
-  rows: Rows,
+  rows: WrittenRows,
   relatedUpdates?: readonly RelatedUpdate[],
 ): DSResponse {
   const { defaultMaxRows } = planning.call.runtime.limits;
   const records = rows.records.length > defaultMaxRows ? rows.records.slice(0, defaultMaxRows) : rows.records;
   const unreadable = rows.unreadable?.map((name) => `"${name}"`).join(", ");
-  const isPartial = records.length < rows.count || unreadable !== undefined;
+  const isPartial = records.length < rows.count || unreadable !== undefined || rows.isConcealed;
   return {
     status: "success",
     records,

@@ -2,14 +2,16 @@ import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { fieldOn, onSameTable } from "../../model/catalog/relations.ts";
-import { always } from "../../model/criteria/filter.ts";
+import { allOf, always, compare } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, sameValue, setField, type Value } from "../../model/values/value.ts";
+import type { RowPolicy } from "../access/row-policy.ts";
 import {
   amongKeys,
   fieldOutputs,
   fieldTerm,
   type Output,
+  passesTerm,
   plainQuery,
   type Query,
   type RowFilter,
@@ -25,7 +27,7 @@ const allStored = new WeakMap<DataSource, readonly Output[]>();
  * Every stored field, whoever asks, and what else the table's audits and `onRemove` need of its other sources. For the
  * engine's own checks, never for a response.
  */
-export function storedOutputs(source: DataSource): readonly Output[] {
+export function storedOutputs(source: DataSource, also: readonly Output[] = []): readonly Output[] {
   let outputs = allStored.get(source);
   if (!outputs) {
     const isStored = ({ origin }: Field): boolean => origin.kind === "stored";
@@ -44,12 +46,11 @@ export function storedOutputs(source: DataSource): readonly Output[] {
     outputs = [...fieldOutputs(source.fields.filter(isStored)), ...others];
     allStored.set(source, outputs);
   }
-  return outputs;
+  return also.length > 0 ? [...outputs, ...also] : outputs;
 }
 
 /** A row of `source` as a source on the same table has it, or with just its own fields. */
 export function rowAs(target: DataSource, source: DataSource, row: DSRecord): DSRecord {
-  if (source.siblings.length === 0) return row;
   const seen: DSRecord = {};
   for (const field of target.fields) {
     const apart = getField(row, siblingsName(target, field));
@@ -88,20 +89,28 @@ export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
   };
 }
 
+/** The same write, for rows that `rowRules` have admitted. What the request has done so far may have hidden them. */
+export function onceAdmitted<T extends Target>(statement: T, { bounds }: RowPolicy): T {
+  const { custom } = statement;
+  const confinement = custom?.confinement && { ...custom.confinement, rows: bounds };
+  return { ...statement, rule: bounds, custom: custom && { ...custom, confinement } };
+}
+
 /** Reads the rows that are about to be changed, and keeps others from changing them first. */
 export async function lockRows(
   work: UnitOfWork,
   caller: Caller,
   rows: Found,
   lock: "write" | "key",
+  also: readonly Output[] = [],
 ): Promise<readonly DSRecord[]> {
   const { source, filter, rule = always, custom } = rows;
   const { maxRows } = work.call.runtime.limits;
   // Transactions that lock in one order do not deadlock.
   const tieBreak = fieldOutputs(source.primaryKey).map(({ term }) => ({ term, descending: false }));
   const query: Query = {
-    ...plainQuery(source, filter, storedOutputs(source), maxRows + 1),
-    rule,
+    ...plainQuery(source, filter, storedOutputs(source, also), maxRows + 1),
+    rule: unjoined(rule),
     tieBreak,
     lock,
     // A whole statement has no clause that a fetch could share.
@@ -115,11 +124,21 @@ export async function lockRows(
   );
 }
 
+/**
+ * A database that has waited for a row tests it again, but against the rows that it had joined it to. So a child that was
+ * moved meanwhile would not be found, unless its new parent is looked up afresh.
+ */
+function unjoined(rule: RowFilter): RowFilter {
+  if (rule.kind === "and") return rule.filters.length > 0 ? allOf(rule.filters.map(unjoined)) : rule;
+  return rule.kind === "test" && rule.subject.kind === "exists" ? compare(passesTerm(rule), "=", true) : rule;
+}
+
 /** The result of a write that took several statements. */
 export function joinRows(results: readonly Rows[]): Rows {
   const unreadable = new Set(results.flatMap((rows) => rows.unreadable ?? []));
   return {
     records: results.flatMap(({ records }) => records),
+    extras: results.every(({ extras }) => extras) ? results.flatMap(({ extras = [] }) => extras) : undefined,
     count: results.reduce((sum, { count }) => sum + count, 0),
     unreadable: unreadable.size > 0 ? [...unreadable] : undefined,
   };

@@ -13,6 +13,10 @@ import { KeyCounter } from "./key-counter.ts";
 /** Plans and runs a request that server code makes. */
 export type Perform = (work: UnitOfWork, planning: Planning, options: StepOptions) => Promise<DSResponse>;
 
+export interface WorkOptions extends TransactionOptions {
+  readonly isContended?: boolean;
+}
+
 /** One attempt at something that is saved whole or not at all. */
 export class UnitOfWork {
   readonly call: Call;
@@ -20,6 +24,8 @@ export class UnitOfWork {
   readonly isolation: Isolation;
   /** Another transaction of the same call is open around this one. */
   readonly nested: boolean;
+  /** An earlier attempt met another transaction. */
+  readonly isContended: boolean;
   readonly perform: Perform;
   readonly afterCommit: (() => unknown)[] = [];
   readonly afterRollback: (() => unknown)[] = [];
@@ -29,11 +35,12 @@ export class UnitOfWork {
   #counters: Map<Field, KeyCounter> | undefined;
 
   /** With no transaction, each statement commits by itself. */
-  constructor(call: Call, transaction: Transaction | undefined, options: TransactionOptions, perform: Perform) {
+  constructor(call: Call, transaction: Transaction | undefined, options: WorkOptions, perform: Perform) {
     this.call = call;
     this.session = transaction ?? call.session;
     this.isolation = options.isolation;
     this.nested = options.nested === true;
+    this.isContended = options.isContended === true;
     this.perform = perform;
     this.#transaction = transaction;
   }

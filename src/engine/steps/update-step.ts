@@ -9,10 +9,11 @@ import type { Resolved } from "../plan/resolve-request.ts";
 import { keyFilter, type Output, type Update } from "../query.ts";
 import type { Rows } from "../store.ts";
 import { checkDistinct } from "./checks/is-unique.ts";
-import { changesOf, Fulfiller, isStatementOnly, lockFor } from "./fulfil.ts";
+import { changesOf, Fulfiller } from "./fulfil.ts";
+import { checksRowByRow, isStatementOnly, lockFor } from "./fulfilments.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
-import { type Prepare, writeResponse } from "./step.ts";
-import { byKey, joinRows, lockRows } from "./stored-rows.ts";
+import { type Prepare, type WrittenRows, writeResponse } from "./step.ts";
+import { byKey, joinRows, onceAdmitted } from "./stored-rows.ts";
 
 interface UpdatePlan {
   readonly resolved: Resolved;
@@ -59,13 +60,13 @@ function statement({ resolved, target, outputs }: UpdatePlan, values: DSRecord):
 }
 
 /** Locks the rows, judges each as it would be stored, and only then writes it. */
-async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promise<Rows> {
+async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promise<WrittenRows> {
   const { resolved, target, plan, outputs, obligations } = update;
-  const { source, operation } = resolved;
+  const { source, operation, policy } = resolved;
   const { work } = fulfiller;
   const { caller } = resolved.planning;
   const lock = lockFor(obligations);
-  const locked = lock && (await lockRows(work, caller, statement(update, plan.validated.values), lock));
+  const locked = lock && (await fulfiller.lock(statement(update, plan.validated.values), obligations, lock));
   if (locked?.length === 0 && plan.validated.errors.length > 0) throw validationError(plan.validated.errors);
   if (locked?.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
 
@@ -74,11 +75,14 @@ async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promi
     writes.push(started(work.session.update(fulfiller.extended(one, obligations), caller)));
   // Row by row, so that the checks of each see those before it written. A whole statement, or no key, rules that out.
   const isWhole = operation.sql?.customSQL !== undefined;
-  const rowByRow = locked !== undefined && source.primaryKey.length > 0 && !isWhole;
+  const isJudgedWhole = obligations.some(({ kind }) => kind === "rowRules") && !checksRowByRow(obligations);
+  const rowByRow =
+    locked !== undefined && source.primaryKey.length > 0 && !isWhole && !(isJudgedWhole && locked.length > 1);
+  const once = (one: Update): Update => (policy.rows === policy.bounds ? one : onceAdmitted(one, policy));
   let values: DSRecord | undefined;
   for (const row of locked ?? []) {
     values = await fulfiller.beforeSave(plan, row);
-    if (rowByRow) write(byKey(statement(update, values), keyFilter(source, row)));
+    if (rowByRow) write(byKey(once(statement(update, values)), keyFilter(source, row)));
   }
   if (!rowByRow && (values || isWhole || !locked)) {
     checkDistinct(source, plan, locked ?? []);
@@ -92,5 +96,5 @@ async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promi
   await fulfiller.after(obligations, source, "update", changes);
   const written = joinRows(results);
   if (written.count === 0 && target.key && !isWhole) throw await explainMiss(work, resolved, target, outputs);
-  return written;
+  return fulfiller.respond(obligations, written);
 }

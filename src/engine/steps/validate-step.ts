@@ -3,14 +3,13 @@ import { invalidRequest, RequestError } from "../../model/errors.ts";
 import { pickFields } from "../../model/values/value.ts";
 import { validatedAs } from "../access/authorize.ts";
 import { rowPolicy } from "../access/row-policy.ts";
-import { planSave } from "../plan/obligations.ts";
+import { planSave, ruleObligations } from "../plan/obligations.ts";
 import { readableFields } from "../plan/outputs.ts";
 import { findKey } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
-import { keyFilter, plainQuery, type RowFilter } from "../query.ts";
+import { keyFilter, type RowFilter } from "../query.ts";
 import { Fulfiller } from "./fulfil.ts";
 import type { Prepare } from "./step.ts";
-import { storedOutputs } from "./stored-rows.ts";
 
 /** Judges values as a save would: as an update where they carry the key of a stored record, and otherwise as an add. */
 export const prepareValidate: Prepare = (resolved, options) => {
@@ -26,10 +25,8 @@ export const prepareValidate: Prepare = (resolved, options) => {
     immediate: false,
     async run(work) {
       const filter = key && reach && allOf([keyFilter(source, key), reach]);
-      const found =
-        filter &&
-        (await work.session.fetch(plainQuery(source, filter, storedOutputs(source), 1), resolved.planning.caller));
-      const stored = found ? found.records[0] : undefined;
+      const fulfiller = new Fulfiller(work, resolved, options);
+      const stored = filter && (await fulfiller.find(filter, ruleObligations(resolved, "update")));
       const plan = planSave(resolved, stored || partial ? "update" : "add", stored && key);
 
       // A full validation of a stored record judges the fields that are not being changed too.
@@ -45,7 +42,7 @@ export const prepareValidate: Prepare = (resolved, options) => {
         ...plan.obligations.filter(({ kind }) => kind !== "validators"),
       ];
       const whole = { ...plan, values: { ...shown, ...plan.values }, obligations };
-      await new Fulfiller(work, resolved, options).check(whole, stored, true);
+      await fulfiller.check(whole, stored, true);
       return { status: "success", records: [] };
     },
   };

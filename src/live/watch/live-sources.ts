@@ -1,4 +1,5 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { fetchRulesOf } from "../../model/catalog/rules/row-rule.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { LoadedCatalog } from "../../stores/postgres/schema/load-catalog.ts";
 import { type Layout, layOut } from "../../stores/postgres/sql/layout.ts";
@@ -32,7 +33,13 @@ export class LiveSources {
       if (isTable) this.#mappings.set(source, mapping);
       if (!(source.descriptor.live ?? (this.#settings.live && isTable))) continue;
       this.#live.add(source);
-      if (isTable) tables.add(mapping.table.oid);
+      if (!isTable) continue;
+      tables.add(mapping.table.oid);
+      // Without a trigger on a table of memberships, every watch would have to poll.
+      for (const { source: read, isRelated } of fetchRulesOf(source).flatMap(({ reads }) => reads)) {
+        const table = isRelated && read.descriptor.live !== false ? mappings.get(read)?.table : undefined;
+        if (table?.kind === "table" || table?.kind === "partitioned") tables.add(table.oid);
+      }
     }
     if (tables.size === 0) return;
     this.hasTables = true;

@@ -4,6 +4,7 @@ import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
+import { fetchRulesOf } from "../../model/catalog/rules/row-rule.ts";
 import { allOf } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { WatchSubscription } from "../../model/live/subscription.ts";
@@ -100,7 +101,8 @@ export function planWatch(
     tables: [...new Set(layouts.flatMap((layout) => layout?.from ?? []))],
     needsPolling,
     fetch: needsPolling ? undefined : fetch,
-    mayGoStale: !needsPolling && operations.some(hasFunctions),
+    mayGoStale:
+      !needsPolling && (operations.some(hasFunctions) || [source, ...dependencies.related].some(rulesAskFunctions)),
     logFilter: needsPolling || dependencies.related.size > 0 ? undefined : logFilterOf(query, layouts[0], isOrdered),
   };
 }
@@ -133,6 +135,13 @@ function checkKey({ source, groupBy, outputs }: Query, keyFields: readonly strin
 function hasFunctions(operation: Operation | undefined): boolean {
   const variables = (operation?.criteria ?? []).flatMap(({ value, start, end }) => [value, start, end]);
   return Boolean(operation?.access.conditions.length) || variables.some((variable) => variable?.kind === "function");
+}
+
+/** A function that has allowed nothing leaves no trace in the query, so the rules themselves are looked at. */
+function rulesAskFunctions(source: DataSource): boolean {
+  return fetchRulesOf(source).some(
+    ({ where, via }) => typeof where === "function" || hasFunctions(via && defaultFetch(via.parent)),
+  );
 }
 
 function readsClock(operation: Operation | undefined): boolean {

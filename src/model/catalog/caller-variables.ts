@@ -1,6 +1,8 @@
 import type { User } from "../caller.ts";
 import type { Criteria, Subquery } from "../criteria/criteria.ts";
-import { getField, isList, isRecord, type Value } from "../values/value.ts";
+import { type DSRecord, getField, isList, isRecord, type Value } from "../values/value.ts";
+import type { DataSource } from "./catalog.ts";
+import { isAdvanced } from "./is-advanced.ts";
 
 /** What a rule can know of who is calling: `$userId`, `$tenantId` or `$claims.NAME`. */
 export type CallerVariable =
@@ -51,4 +53,35 @@ export function replaceVariables(criteria: Criteria, replace: (criterion: Criter
     ...(valueQuery && { valueQuery: inQuery(valueQuery) }),
   };
   return [value, start, end].flat().some(callerVariable) ? replace(replaced) : replaced;
+}
+
+/**
+ * Criteria of either form, with the caller's values in them. Undefined if one is missing: they then allow nothing.
+ * `isText` says which strings stand for themselves although they look like variables.
+ */
+export function fillVariables(
+  criteria: Criteria | DSRecord,
+  source: DataSource,
+  user: User | undefined,
+  isText?: (value: Value) => boolean,
+): Criteria | DSRecord | undefined {
+  if (!hasCallerVariable(criteria)) return criteria;
+  let isWhole = true;
+  const fill = (declared: Value): Value => {
+    if (isList(declared)) return declared.flatMap(fill);
+    const variable = callerVariable(declared);
+    const value = variable && !isText?.(declared) ? callerValue(variable, user) : declared;
+    isWhole &&= value !== undefined;
+    return value ?? null;
+  };
+  const fillEach = <T extends object>(part: T, names: readonly string[]): T => ({
+    ...part,
+    ...Object.fromEntries(
+      Object.entries(part).flatMap(([name, value]) => (names.includes(name) ? [[name, fill(value)]] : [])),
+    ),
+  });
+  const filled = isAdvanced(criteria, source)
+    ? replaceVariables(criteria, (criterion) => fillEach(criterion, ["value", "start", "end"]))
+    : fillEach(criteria, Object.keys(criteria));
+  return isWhole ? filled : undefined;
 }

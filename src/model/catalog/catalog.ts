@@ -3,6 +3,7 @@ import type { DataSourceDescriptor } from "../descriptor/data-source-descriptor.
 import type { OperationType } from "../request.ts";
 import type { Field } from "./field.ts";
 import type { Access, Assignment, Operation } from "./operation.ts";
+import type { RowRule } from "./rules/row-rule.ts";
 
 /** Every data source, checked and linked. A request only looks things up in it. */
 export interface Catalog {
@@ -40,6 +41,8 @@ export interface DataSource {
   readonly ownerField?: Field;
   readonly ownerExemptRoles: readonly string[];
   readonly tenantField?: Field;
+  /** A list for the source and for each ancestor that declares one. A row needs a rule of every list. */
+  readonly rowRules: readonly (readonly RowRule[])[];
   /** Where this source's changes are recorded. */
   readonly audit?: Audit;
   /** Set on the source that reads another's history. */

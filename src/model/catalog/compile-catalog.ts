@@ -17,6 +17,7 @@ import { linkRelations, linkSiblings } from "./compile/link-relations.ts";
 import { nestRecords } from "./compile/nest-records.ts";
 import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
 import type { Field } from "./field.ts";
+import { compileRowRules } from "./rules/compile-row-rules.ts";
 import type { Storage } from "./storage.ts";
 
 export interface CompiledCatalog {
@@ -40,6 +41,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   for (const draft of drafts) for (const field of draft.allFields) describeLikeTarget(field);
   for (const draft of drafts) linkFiles(draft);
   for (const draft of drafts) compileOperations({ ...draft, bindings: withFileOperations(draft) }, compilation);
+  compileRowRules(compilation);
   for (const draft of drafts) addAuditSource(draft, compilation);
   for (const draft of drafts) checkNames(draft, compilation);
   project.problems.throwIfAny();

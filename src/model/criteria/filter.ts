@@ -71,6 +71,10 @@ export function isAlways<S extends ValueType>(filter: Filter<S>): boolean {
   return filter.kind === "and" && filter.filters.length === 0;
 }
 
+export function isNever<S extends ValueType>(filter: Filter<S>): boolean {
+  return filter.kind === "or" && filter.filters.length === 0;
+}
+
 export function allOf<S extends ValueType>(filters: readonly Filter<S>[]): Filter<S> {
   return junction("and", filters);
 }

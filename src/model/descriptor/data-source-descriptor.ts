@@ -5,6 +5,7 @@ import type { RequestContext } from "../server-code.ts";
 import type { DSRecord, Value } from "../values/value.ts";
 import type { AuditFieldDescriptor, FieldDescriptor } from "./field-descriptor.ts";
 import type { OperationBindingDescriptor } from "./operation-binding-descriptor.ts";
+import type { AccessRisk, RowRuleDescriptor } from "./row-rule-descriptor.ts";
 import type { ServiceSourceDescriptor, ServiceTypeName } from "./service-types.ts";
 import type { RecordValidator } from "./validator-descriptor.ts";
 
@@ -79,6 +80,10 @@ export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescri
   readonly ownerIdExemptRole?: NameList;
   /** A caller sees and changes only rows where this field is their tenant. The server sets it on add. */
   readonly tenantIdField?: string;
+  /** The source allows what at least one of these allows, and nothing else. An heir's rules hold as well as its parent's. */
+  readonly rowRules?: readonly RowRuleDescriptor[];
+  /** Silences these warnings about who can reach the source's rows. */
+  readonly allowedRisks?: readonly AccessRisk[];
 
   /** Records every change, in the transaction that makes it. */
   readonly audit?: boolean;

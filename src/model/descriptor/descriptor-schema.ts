@@ -12,6 +12,7 @@ import type { AccessDescriptor, DataSourceDescriptor, NameList } from "./data-so
 import type { AuditFieldDescriptor, FieldDescriptor, FieldTypeDescriptor } from "./field-descriptor.ts";
 import { namesIn } from "./name-list.ts";
 import type { OperationBindingDescriptor, RequestModifier } from "./operation-binding-descriptor.ts";
+import { accessRisks, type RowRuleDescriptor, ruleOperations } from "./row-rule-descriptor.ts";
 import { type ServiceTypeName, serviceProperties, serviceTypes } from "./service-types.ts";
 
 /** A schema for every property of `T` and no other, so that the types and the checks cannot drift apart. */
@@ -153,6 +154,18 @@ const auditFieldSchema = z.strictObject({
   value: declaredValue,
 } satisfies Shape<AuditFieldDescriptor>);
 
+const ruleCondition = accepting<never>("criteria, or a function", (input) => isFunction(input) || isObject(input));
+
+const rowRuleSchema = z.strictObject({
+  operations: z.array(z.enum(ruleOperations)).min(1).optional(),
+  roles: nameList,
+  where: ruleCondition.optional(),
+  check: ruleCondition.optional(),
+  via: name.optional(),
+  viaOperation: z.enum(["fetch", "update"]).optional(),
+  message: name.optional(),
+} satisfies Shape<RowRuleDescriptor>);
+
 export const dataSourceSchema = z.strictObject({
   ...access,
   ...serviceProperties.source,
@@ -186,6 +199,8 @@ export const dataSourceSchema = z.strictObject({
   ownerIdField: name.optional(),
   ownerIdExemptRole: nameList,
   tenantIdField: name.optional(),
+  rowRules: z.array(rowRuleSchema).optional(),
+  allowedRisks: z.array(z.enum(accessRisks)).optional(),
   fileNameField: name.optional(),
   fileContentsField: name.optional(),
   fileTypeField: name.optional(),

@@ -1,5 +1,5 @@
 import type { Criteria } from "../criteria/criteria.ts";
-import type { QueueContext } from "../server-code.ts";
+import type { ValidatorContext } from "../server-code.ts";
 import type { DSRecord, Value } from "../values/value.ts";
 
 /** What validators of every type can say. */
@@ -36,9 +36,14 @@ export type ServerValidatorDescriptor = ValidatorOptions &
         readonly relatedField?: string;
       }
     | {
+        readonly type: "transition";
+        /** For each stored value, those that an update may change it to. The key `""` stands for a null too. */
+        readonly allowed: { readonly [from: string]: readonly Value[] };
+      }
+    | {
         readonly type: "custom";
         /** `record` is the whole record as it would be stored. */
-        readonly condition: (value: Value, record: DSRecord, context: QueueContext) => Verdict | Promise<Verdict>;
+        readonly condition: (value: Value, record: DSRecord, context: ValidatorContext) => Verdict | Promise<Verdict>;
       }
   );
 
@@ -104,11 +109,11 @@ export type LocalValidatorDescriptor = ValidatorOptions &
 export type ValidatorDescriptor = LocalValidatorDescriptor | ServerValidatorDescriptor;
 
 export function isServerValidator(validator: ValidatorDescriptor): validator is ServerValidatorDescriptor {
-  return validator.type === "isUnique" || validator.type === "hasRelatedRecord" || validator.type === "custom";
+  return ["isUnique", "hasRelatedRecord", "transition", "custom"].includes(validator.type);
 }
 
 /** Nothing passes. A string is an error on the whole record, and an object has a message for each field at fault. */
 export type RecordVerdict = string | { readonly [field: string]: string } | undefined;
 
 /** Judges a whole record, as it would be stored. */
-export type RecordValidator = (record: DSRecord, context: QueueContext) => RecordVerdict | Promise<RecordVerdict>;
+export type RecordValidator = (record: DSRecord, context: ValidatorContext) => RecordVerdict | Promise<RecordVerdict>;

@@ -53,6 +53,7 @@ const defaultMessages: Messages = {
   maxFileSize: ({ maxFileSize }) => `Must be at most ${maxFileSize} bytes`,
   isUnique: "Must be unique",
   hasRelatedRecord: "Must refer to a record that exists",
+  transition: "Cannot be changed to this value",
   custom: "Is not valid",
 };
 

@@ -43,7 +43,9 @@ export function judgeField(field: ValidatedField, judging: Judging): Judgement {
     if (!applies(rule, field, judging)) continue;
     const value = getField(judging.record, name) ?? null;
     if (!rule.check) {
-      if (value !== null || rule.validator.type === "custom") deferred.push(rule.validator);
+      const { type } = rule.validator;
+      if (type === "transition" ? judging.mode === "update" : value !== null || type === "custom")
+        deferred.push(rule.validator);
       continue;
     }
     const { validator } = rule;
@@ -71,7 +73,7 @@ export function isTouched(rule: Rule, field: ValidatedField, change: Change): bo
 
 export function readsStored(rule: Rule, field: ValidatedField, change: Change): boolean {
   const { type } = rule.validator;
-  if (type === "readOnly" || type === "custom") return true;
+  if (type === "readOnly" || type === "transition" || type === "custom") return true;
   return !isGiven(field.name, change) || !rule.reads.every((name) => isGiven(name, change));
 }
 

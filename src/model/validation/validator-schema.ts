@@ -87,6 +87,7 @@ const validators = z.discriminatedUnion("type", [
   validator("maxFileSize", { maxFileSize: count }),
   validator("isUnique", { criteriaFields: z.union([name, z.array(name)]).optional(), caseSensitive: flag }),
   validator("hasRelatedRecord", { relatedDataSource: name.optional(), relatedField: name.optional() }),
+  validator("transition", { allowed: z.record(z.string(), list) }),
   validator("custom", {
     condition: z.custom<Condition>((value) => typeof value === "function", "must be a function, in a .ds.ts file"),
   }),

@@ -72,6 +72,7 @@ export class TermReader {
       const values = group.map((one) => (term.term ? this.read([one], term.term) : true));
       return aggregate(term, values);
     }
+    if (term.kind === "passes") return this.passes(group, term.filter);
     if (term.kind === "nested") return nestedValue(this.read(group, term.term), term.path, term.multiple);
     if (term.kind !== "field") return this.#related.get(term)?.(row) ?? null;
     if (term.field.origin.kind === "stored") return getField(row, term.field.name) ?? null;
@@ -124,6 +125,7 @@ export class TermReader {
 }
 
 function leavesOf(term: Term): Term[] {
+  if (term.kind === "passes") return termsIn(term.filter).flatMap(leavesOf);
   if (term.kind !== "nested" && term.kind !== "aggregate") return [term];
   return term.term ? leavesOf(term.term) : [];
 }

@@ -45,7 +45,7 @@ export class SourceScope implements CriteriaScope<Term> {
   }
 
   get calendar(): Calendar {
-    return this.view.call.calendar;
+    return this.view.calendar;
   }
 
   field(name: string): Term {

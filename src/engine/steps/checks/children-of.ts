@@ -2,11 +2,11 @@ import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource, FieldPair, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { rivalChildren } from "../../../model/catalog/relations.ts";
-import { allOf, always, anyOf, compare, never } from "../../../model/criteria/filter.ts";
+import { allOf, always, anyOf, never } from "../../../model/criteria/filter.ts";
 import { type DSRecord, getField } from "../../../model/values/value.ts";
 import { viewOf } from "../../access/caller-view.ts";
 import type { Call } from "../../call/call.ts";
-import { fieldTerm, hasValue, type RowFilter, type Term, valuesOf } from "../../query.ts";
+import { anyLinked, fieldTerm, hasValue, type RowFilter, valuesOf } from "../../query.ts";
 import { inBatches } from "../stored-rows.ts";
 
 /**
@@ -74,7 +74,5 @@ function lacksParent({ parent, parentFields, childFields }: Relation, filter: Ro
     outer: fieldTerm(field),
     inner: fieldTerm(parentFields[at] as Field),
   }));
-  const selection = { source: parent, filter, sort: [] };
-  const exists: Term = { name: parent.id, type: "boolean", multiple: false, kind: "exists", selection, links };
-  return { kind: "isNotTrue", filter: compare(exists, "=", true) };
+  return { kind: "isNotTrue", filter: anyLinked(parent, filter, links) };
 }

@@ -6,6 +6,7 @@ import { type DSRecord, getField, sameValue, type Value } from "../../../model/v
 import { ValueError } from "../../../model/values/value-error.ts";
 import { forbidden } from "../../access/authorize.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
+import { logFieldRefusal } from "../../plan/plan-values.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
 import { keyFilter, plainQuery } from "../../query.ts";
 import type { UnitOfWork } from "../unit-of-work.ts";
@@ -18,23 +19,26 @@ export async function checkProtectedFields(row: RowWrite, { values }: Obligation
 /** Refuses values for protected fields unless they are those of the stored row. */
 export async function checkUnchanged(
   work: UnitOfWork,
-  { source, view, policy }: Resolved,
+  resolved: Resolved,
   unchanged: Iterable<readonly [Field, Value]>,
   row: DSRecord,
 ): Promise<void> {
+  const { source, view, policy } = resolved;
   for (const [field, given] of unchanged) {
     let current = row;
     if (field.origin.kind === "included") {
       const query = plainQuery(source, allOf([keyFilter(source, row), policy.rows]), view.outputs([field]), 1);
       current = (await work.session.fetch(query, view.caller)).records[0] ?? {};
     }
-    if (isSame(field, given, getField(current, field.name) ?? null)) continue;
+    if (isSameValue(field, given, getField(current, field.name) ?? null)) continue;
+    logFieldRefusal(resolved, field, "update");
     const hint = field.origin.kind === "included" ? " It lists related records: add or update those." : "";
     throw forbidden(`You may not change "${field.name}".${hint}`, "protectedField");
   }
 }
 
-function isSame(field: Field, given: Value, stored: Value): boolean {
+/** Whether a value of any form is this stored one. */
+export function isSameValue(field: Field, given: Value, stored: Value): boolean {
   try {
     const value = convertValue(given, field);
     return value === null || stored === null || field.multiple

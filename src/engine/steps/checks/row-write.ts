@@ -16,6 +16,8 @@ export interface RowWrite {
   readonly plan: SavePlan;
   /** The row before an update, where it has been read. */
   readonly stored: DSRecord | undefined;
+  /** In an update, all the rows that it is for. */
+  readonly locked: readonly DSRecord[] | undefined;
   /** Nothing will be saved, so no answer has to stay true. */
   readonly dryRun: boolean;
   /** What will be saved. */
@@ -46,6 +48,8 @@ export interface RequestWrites {
   readonly resolved: Resolved;
   /** What the caller may see of those that follow. */
   readonly relatedUpdates: RelatedUpdate[];
+  /** The rows of the request's own update or remove, once they are locked. */
+  readonly locked: readonly DSRecord[] | undefined;
   /** The rows that are on their way out. Records can refer to each other in a ring. */
   readonly leaving: Set<string>;
   /** These two write rows that are locked, with all that their table calls for. */

@@ -3,13 +3,16 @@ import type { Field } from "../../../model/catalog/field.ts";
 import { fieldOn } from "../../../model/catalog/relations.ts";
 import { never } from "../../../model/criteria/filter.ts";
 import type { ServerValidatorDescriptor, Verdict } from "../../../model/descriptor/validator-descriptor.ts";
+import type { ValidatorContext } from "../../../model/server-code.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
-import { type DSRecord, getField, setField } from "../../../model/values/value.ts";
+import { type DSRecord, getField, setField, type Value } from "../../../model/values/value.ts";
 import { derivedInputs, validateValues } from "../../plan/validate-values.ts";
 import { keyFilter, plainQuery } from "../../query.ts";
 import { withQueueContext } from "../queue-context.ts";
+import { rowAs } from "../stored-rows.ts";
 import { isUnique } from "./is-unique.ts";
 import { hasParent, hasRelatedRecord } from "./parent.ts";
+import { isSameValue } from "./protected-fields.ts";
 import { type RowWrite, recordOf } from "./row-write.ts";
 
 /** Validates an update again with its stored record at hand, and runs the validators that read the store. */
@@ -70,24 +73,40 @@ async function judge(
       return value === null || isUnique(check, field, validator, record);
     case "hasRelatedRecord":
       return value === null || hasRelatedRecord(check, field, validator);
-    case "custom": {
-      const { work, resolved, options } = check;
-      return withQueueContext(work, resolved.planning, options, (context) =>
-        validator.condition(value, record, context),
-      );
-    }
+    case "transition":
+      return mayMove(field, validator.allowed, getField(check.stored ?? {}, field.name) ?? null, value);
+    case "custom":
+      return withValidatorContext(check, (context) => validator.condition(value, record, context));
   }
 }
 
+function mayMove(
+  field: Field,
+  allowed: { readonly [from: string]: readonly Value[] },
+  from: Value,
+  to: Value,
+): boolean {
+  const is = (value: Value, declared: Value): boolean =>
+    value === null ? declared === null || declared === "" : isSameValue(field, declared, value);
+  return (
+    isSameValue(field, to, from) ||
+    Object.entries(allowed).some(([start, ends]) => is(from, start) && ends.some((end) => is(to, end)))
+  );
+}
+
+function withValidatorContext<T>(row: RowWrite, code: (context: ValidatorContext) => T | Promise<T>): Promise<T> {
+  const { work, resolved, options } = row;
+  const stored = row.stored && rowAs(resolved.source, resolved.source, row.stored);
+  return withQueueContext(work, resolved.planning, options, (context) => code(Object.assign(context, { stored })));
+}
+
 export async function checkWholeRecord(row: RowWrite): Promise<void> {
-  const { work, resolved, options, plan, values, errors } = row;
+  const { resolved, plan, values, errors } = row;
   // A value that is not of its type is missing from the record, which such a function could not be expected to handle.
   if (!Object.keys(plan.values).every((name) => Object.hasOwn(values, name))) return;
   const record = recordOf(row);
   for (const validate of resolved.source.descriptor.validators ?? []) {
-    const verdict: unknown = await withQueueContext(work, resolved.planning, options, (context) =>
-      validate(record, context),
-    );
+    const verdict: unknown = await withValidatorContext(row, (context) => validate(record, context));
     // `false` is not in the type, but someone who returns it means a failure.
     const messages =
       verdict === false ? { "": "Is not valid" } : typeof verdict === "string" ? { "": verdict } : verdict;

@@ -53,7 +53,7 @@ export function checkBinding(binding: Binding, owner: SourceDraft): void {
 
 function checkRowRules(binding: Binding, { declared: { value: source } }: SourceDraft): void {
   const { operationType, customSQL, handler, enforcesRowRules } = binding.value;
-  const rule = source.ownerIdField ? "ownerIdField" : source.tenantIdField && "tenantIdField";
+  const rule = (["ownerIdField", "tenantIdField", "rowRules"] as const).find((name) => source[name]);
   if (!rule || enforcesRowRules) return;
   const advice = "Apply that rule there, and say so with enforcesRowRules.";
   if (operationType === "custom" && !handler && hasCustomStore(source)) {

@@ -10,12 +10,14 @@ import { criteriaSchema } from "../../descriptor/criteria-schema.ts";
 import type { Place } from "../../descriptor/place.ts";
 import { invalidRequest } from "../../errors.ts";
 import { didYouMean } from "../../nearest-name.ts";
+import type { DSRecord } from "../../values/value.ts";
 import { callerVariable, replaceVariables } from "../caller-variables.ts";
 import { type Compilation, isOpen, type SourceDraft } from "../compile/draft.ts";
 import type { Field } from "../field.ts";
 import { findPath } from "../find-path.ts";
 import { isAdvanced } from "../is-advanced.ts";
 import type { DeclaredCriterion } from "../operation.ts";
+import { stepsOf } from "../rules/follow-name.ts";
 import { summaryType } from "../summary-type.ts";
 
 /** One check of some criteria. */
@@ -28,8 +30,16 @@ interface Trial {
 /** Reports what is wrong with them, and tells whether nothing was. */
 export function checkImplicitCriteria(owner: SourceDraft, compilation: Compilation): boolean {
   const criteria = owner.declared.value.implicitCriteria;
-  if (!criteria) return true;
-  const place = owner.declared.at("implicitCriteria");
+  return !criteria || checkDeclaredCriteria(criteria, owner.declared.at("implicitCriteria"), owner, compilation);
+}
+
+/** The same for any criteria of either form that may have the caller's variables in them. */
+export function checkDeclaredCriteria(
+  criteria: Criteria | DSRecord,
+  place: Place,
+  owner: SourceDraft,
+  compilation: Compilation,
+): boolean {
   if (isAdvanced(criteria, owner.source) && !checkShape(criteriaSchema, criteria, place)) return false;
   return attempt(place, compilation, (trial) => {
     const scope = sourceScope(owner, trial);
@@ -103,14 +113,21 @@ function sourceScope(owner: SourceDraft, trial: Trial): CriteriaScope<Subject> {
   return {
     ...recordScope([], { operators: trial.compilation.operators, nulls: "write" }),
     field(name) {
-      const through = name.split(".");
-      const last = through.pop() ?? "";
-      const [first] = through;
-      if (first === undefined || owner.fields.has(name) || owner.fields.has(first)) {
+      const parts = name.split(".");
+      const [first = ""] = parts;
+      const isNested = owner.fields.get(first)?.field.fields !== undefined;
+      if (parts.length === 1 || owner.fields.has(name) || isNested)
+        return ownField(name, owner.source.fields, owner, trial);
+      const { drafts, unconfirmed } = trial.compilation;
+      const { through, via } = stepsOf(owner.source, parts.slice(0, -1), (id) => drafts.get(id)?.source);
+      if (through.length === 0) {
+        // It may be a foreign key that only the database knows.
+        trial.unsure ||= unconfirmed && (owner.fields.has(first) || isOpen(owner));
+        if (!owner.fields.has(first)) sourceNamed(first, trial);
         return ownField(name, owner.source.fields, owner, trial);
       }
-      const related = reach(owner, through, [], trial);
-      return ownField(last, related.source.fields, related, trial);
+      const related = reach(owner, through, via, trial);
+      return sourceScope(related, trial).field(parts.slice(through.length).join("."));
     },
     subquery: (query, shape) => subquery(query, shape, owner, trial),
   };

@@ -1,6 +1,8 @@
 import { namesIn } from "../../descriptor/name-list.ts";
 import type { Place } from "../../descriptor/place.ts";
 import type { ValidatorDescriptor } from "../../descriptor/validator-descriptor.ts";
+import { attempt } from "../../validation/check.ts";
+import { convertValue } from "../../values/convert-value.ts";
 import { type Compilation, type FieldDraft, findField, type SourceDraft } from "../compile/draft.ts";
 import type { Field } from "../field.ts";
 import { checkApplyWhen, checkImplicitCriteria, checkOperator } from "./check-criteria.ts";
@@ -45,10 +47,30 @@ function checkValidator(validator: ValidatorDescriptor, draft: FieldDraft, site:
 
   if ((validator.type === "isUnique" || validator.type === "hasRelatedRecord") && site.record) {
     place.report(`has ${validator.type}, which cannot look up a field of a nested record.`);
+  } else if (validator.type === "transition") {
+    checkTransition(validator, draft, place, site);
   } else if (validator.type === "hasRelatedRecord") {
     checkRelatedRecord(validator, draft, place, site);
   } else if (validator.type === "isUnique" && draft.field.hash) {
     place.report("has isUnique, but no two salted hashes are ever equal.");
+  }
+}
+
+function checkTransition(
+  { allowed }: Extract<ValidatorDescriptor, { type: "transition" }>,
+  { field, typed }: FieldDraft,
+  place: Place,
+  { owner, record }: Site,
+): void {
+  const isKept = owner.declared.value.serverType !== "generic" || owner.bindings.length === 0;
+  if (record || !isKept || field.origin.kind !== "stored" || field.multiple || field.hash || field.type === "json")
+    return void place.report("has transition, which needs a single stored value to compare with.");
+  const known = field.enumOrder ?? (field.type === "enum" ? field.valueMap?.map(({ value }) => value) : undefined);
+  for (const value of [...Object.keys(allowed), ...Object.values(allowed).flat()]) {
+    if (value === "" || value === null || !typed) continue;
+    const converted = attempt(() => convertValue(value, field));
+    if (converted === undefined || known?.includes(converted as string) === false)
+      place.report(`has a transition with ${JSON.stringify(value)}, which is not a value of "${field.name}".`);
   }
 }
 

@@ -54,6 +54,7 @@ export function addAuditSource(owner: SourceDraft, compilation: Compilation): vo
       children: [],
       keyLists: [],
       siblings: [],
+      rowRules: [],
       operations: { ...noOperations(), fetch: new Map([["", { ...fetch, outputs }]]) },
       access: fetch.access,
       ownerField,

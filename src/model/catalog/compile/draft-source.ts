@@ -36,6 +36,7 @@ export function draftSource(inherited: InheritedSource, storage: Storage, compil
       children: [],
       keyLists: [],
       siblings: [],
+      rowRules: [],
       operations: noOperations(),
       access: accessOf(descriptor),
       ownerExemptRoles: namesIn(descriptor.ownerIdExemptRole),

@@ -15,6 +15,8 @@ export interface InheritedSource {
   readonly declared: Declared<DataSourceDescriptor>;
   readonly declaredFields: readonly Declared<FieldDescriptor>[];
   readonly bindings: readonly Binding[];
+  /** Those of it and its ancestors that have `rowRules`, as they were declared. */
+  readonly ruleOwners: readonly Declared<DataSourceDescriptor>[];
   /** It or an ancestor has been reported as unusable, so whatever it seems to lack is no news. */
   readonly broken: boolean;
 }
@@ -38,6 +40,7 @@ export function inherit({ sources, broken }: Project): InheritedSource[] {
       declared: source,
       declaredFields: declareFields(fields, source.at("fields")),
       bindings: declareEach(operationBindings, source.at("operationBindings"), bindingKey),
+      ruleOwners: source.value.rowRules ? [source] : [],
       broken: broken.has(id),
     };
     if (inheritsFrom === undefined) return own;
@@ -88,7 +91,14 @@ function merge(parent: InheritedSource, child: InheritedSource): InheritedSource
     fields: declaredFields.map((field) => field.value),
     operationBindings: bindings.map((binding) => binding.value),
   };
-  return { declared: { ...merged, value }, declaredFields, bindings, broken: parent.broken || child.broken };
+  const ruleOwners = [...parent.ruleOwners, ...child.ruleOwners];
+  return {
+    declared: { ...merged, value },
+    declaredFields,
+    bindings,
+    ruleOwners,
+    broken: parent.broken || child.broken,
+  };
 }
 
 /** An inherited handler has been guarded already. */

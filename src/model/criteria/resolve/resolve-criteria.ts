@@ -1,6 +1,6 @@
 import { invalidRequest } from "../../errors.ts";
 import type { Criteria } from "../criteria.ts";
-import { allOf, always, anyOf, compare, type Filter, isAlways, never } from "../filter.ts";
+import { allOf, always, anyOf, compare, type Filter, isAlways, isNever, never } from "../filter.ts";
 import { isLogical, type Operator, operators } from "../operators.ts";
 import { suits } from "../operators-for.ts";
 import type { CriteriaScope, Subject } from "../scope.ts";
@@ -79,7 +79,7 @@ function unsuited<S extends Subject>(context: CriterionContext<S>): Error {
 
 function negate<S extends Subject>(filter: Filter<S>, scope: CriteriaScope<S>): Filter<S> {
   if (isAlways(filter)) return never;
-  if (filter.kind === "or" && filter.filters.length === 0) return always;
+  if (isNever(filter)) return always;
   // IS NOT NULL can use an index, and a null check is never unknown.
   return { kind: scope.nulls === "lenient" && filter.kind !== "isNull" ? "isNotTrue" : "not", filter };
 }

@@ -1,4 +1,4 @@
-import type { Query, RowFilter } from "../../../engine/query.ts";
+import type { Query } from "../../../engine/query.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
 import { cellParameter, encodeValues } from "./cells.ts";
 import { customFetch, customTargets } from "./custom/custom-fetch.ts";
@@ -52,7 +52,7 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
 
   if (query.draft) {
     const where = scope.where(query.rule);
-    const unordered = `SELECT ${list.sql} FROM ${draftRow(query.draft, query.filter, scope)}${scope.joins()}${where}`;
+    const unordered = `SELECT ${list.sql} FROM ${draftRows(query.draft, query, scope)}${scope.joins()}${where}`;
     return { ordered: unordered, unordered, readers: list };
   }
   if (!query.after) {
@@ -75,7 +75,7 @@ function defaultFetch(query: Query, scope: Scope): FetchSql {
 }
 
 /** Stands in for the table, under its name and with all the columns that may be read. */
-function draftRow(draft: DSRecord, filter: RowFilter, scope: Scope): string {
+function draftRows(draft: DSRecord, { filter, limit }: Query, scope: Scope): string {
   const { table, from, alias } = scope.layout;
   const given = new Map(encodeValues(scope.layout, draft).map((cell) => [cell.column.name, cell]));
   const columns = (table?.columns ?? [])
@@ -87,7 +87,7 @@ function draftRow(draft: DSRecord, filter: RowFilter, scope: Scope): string {
         : `${alias}.${quoteName(name)}`;
       return `${value} AS ${quoteName(name)}`;
     });
-  return `(SELECT ${columns.join(", ")} FROM (SELECT) AS "#draft" LEFT JOIN ${from} ON ${scope.filter(filter)} LIMIT 1) AS ${alias}`;
+  return `(SELECT ${columns.join(", ")} FROM (SELECT) AS "#draft" LEFT JOIN ${from} ON ${scope.filter(filter)} LIMIT ${limit}) AS ${alias}`;
 }
 
 /**

@@ -21,7 +21,7 @@ export interface Validators {
 const bounds = { min: "text", max: "text", exclusive: "flag" } as const;
 const precision = { precision: "number", roundToPrecision: "flag" } as const;
 
-const ownProperties: Record<Exclude<ValidatorDescriptor["type"], "custom">, Record<string, Kind>> = {
+const ownProperties: Record<Exclude<ValidatorDescriptor["type"], "custom" | "transition">, Record<string, Kind>> = {
   required: {},
   readOnly: {},
   isBoolean: {},

@@ -48,6 +48,7 @@ export function confineSql(
   for (const mention of tableMentions(plain)) {
     if (isGenerated(mention.start)) continue;
     const rule = confinement && ruleFor(mention, confinement, scope, options.isOwn);
+    if (mention.use === "insert") continue;
     const isUpsert = mention.use === "upsert" && mention.isOutermost;
     if (isUpsert)
       upsert = { keyColumns: mention.keyColumns, alwaysWrites: rule !== undefined && mention.where === undefined };
@@ -82,6 +83,8 @@ function ruleFor(mention: Mention, confinement: Confinement, scope: Scope, isOwn
   // Whatever goes by the name of the source's table stands for it, as the table behind a view may.
   const standsIn = isOwn && mention.alias === ownTable?.name;
   const isMain = mention.isOutermost && (standsIn || (use === "write" && named.includes(source)));
+  if (use === "write" && !(isMain && isOwn) && confinement.isJudged(named)) throw cannotConfine(mention, scope);
+  if (mention.use === "insert") return undefined;
   const permitted = isMain ? [{ source, rows: confinement.rows }] : confinement.rowsOf(named, use);
   if (permitted.length === 0 || permitted.some(({ rows }) => isAlways(rows))) return undefined;
   return `(${permitted.map((one) => conditionOn(mention, one.source, one.rows, scope)).join(" OR ")})`;
@@ -148,7 +151,8 @@ function sourcesOn(name: string, sources: Confinement["sources"], scope: Scope):
 
 /** Warns of each fixed statement that will be refused, because its source's row rules cannot be added to it. */
 export function confinementWarnings(source: DataSource, table: Table): string[] {
-  if (!source.descriptor.implicitCriteria) return [];
+  const rule = (["rowRules", "implicitCriteria"] as const).find((name) => source.descriptor[name]);
+  if (!rule) return [];
   const isRefused = ({ binding: { customSQL, enforcesRowRules } }: Operation): boolean => {
     try {
       const mentions = typeof customSQL === "string" && !enforcesRowRules ? tableMentions(customSQL) : [];
@@ -162,6 +166,6 @@ export function confinementWarnings(source: DataSource, table: Table): string[] 
     .filter(isRefused)
     .map(
       ({ type, id }) =>
-        `The operation ${type}${id && ` "${id}"`} on "${source.id}" is closed: implicitCriteria cannot be added to its SQL. ${advice}.`,
+        `The operation ${type}${id && ` "${id}"`} on "${source.id}" is closed: ${rule} cannot be added to its SQL. ${advice}.`,
     );
 }

@@ -19,6 +19,8 @@ export type Mention = {
       readonly end: number;
       readonly keyColumns: readonly string[];
     }
+  /** Rows are added, and no stored one is touched. */
+  | { readonly use: "insert" }
   /** In some way to which no condition can be added, such as MERGE or TRUNCATE. */
   | { readonly use: "other" }
 );
@@ -169,7 +171,8 @@ class MentionFinder {
 
   #target({ relation = {}, onConflictClause: conflict }: InsertStmt, type: string, place: Place): void {
     const isInsert = type === "InsertStmt";
-    if (isInsert && conflict?.action !== "ONCONFLICT_UPDATE") return;
+    if (isInsert && conflict?.action !== "ONCONFLICT_UPDATE")
+      return void this.mentions.push({ ...described(relation, place), use: "insert" });
     let [depth, where, isPastAction] = [0, undefined as number | undefined, !isInsert];
     let at = this.#indexOf(isInsert && conflict ? conflict : relation);
     if (this.#word(at - 1) === "(" && this.#word(at - 2) === "only") depth++;

@@ -9,7 +9,7 @@ import { columnOf, type Layout, ofUnknownType, selectedName, withAlias } from ".
 import { quoteName, quoteText } from "../quote.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
 import { aggregateSql } from "./aggregate-sql.ts";
-import { builtIn, castTo, comparable, type Expression, shapeOf } from "./expression.ts";
+import { builtIn, castTo, comparable, type Expression, naturalShape, shapeOf } from "./expression.ts";
 import { alike, filterSql } from "./filter-sql.ts";
 import { leadsToSql, type SourceTerms, Subselect, subquerySql } from "./subselect.ts";
 
@@ -22,6 +22,8 @@ export interface ScopeOptions {
   readonly custom?: boolean;
   /** What SQL of the app's calls the table. */
   readonly alias?: string;
+  /** The rows that its subqueries find are locked so. */
+  readonly lock?: "share" | "write";
 }
 
 /** One source in one FROM clause. It turns terms into SQL, and collects the joins that they need. */
@@ -45,7 +47,15 @@ export class Scope implements SourceTerms {
 
   /** A scope for another source, or for this one again, in the same statement. */
   open(source: DataSource): Scope {
-    return new Scope(this.builder, this.layoutOf, source);
+    const { lock } = this.#options;
+    // The nullable side of an outer join cannot be locked.
+    return new Scope(this.builder, this.layoutOf, source, lock && { writing: true, lock });
+  }
+
+  /** What ends a subquery that reads just this scope's table. */
+  locking(): string {
+    const { lock } = this.#options;
+    return lock && this.layout.table?.canLock ? ` FOR ${lock === "share" ? "SHARE" : "NO KEY UPDATE"}` : "";
   }
 
   /** A scope for a table that SQL of the app's has brought into the statement. It adds no joins. */
@@ -78,6 +88,10 @@ export class Scope implements SourceTerms {
     const sibling = this.layout.source.siblings.find(({ fieldsByName }) => fieldsByName.get(name) === field);
     const shared = sibling && this.layoutOf(sibling).columns.get(field);
     if (shared) return shared;
+    // History is judged by the rules of its source, on the values that it has recorded.
+    const { auditOf, fieldsByName } = this.layout.source;
+    const recorded = auditOf?.fieldsByName.get(name) === field ? fieldsByName.get(name) : undefined;
+    if (recorded && origin.kind === "stored") return this.field(recorded);
     if (origin.kind === "computed")
       return ofUnknownType(this.builder.generated(`${this.builder.template(origin.expression)}\n`), field);
     if (this.#options.custom) return ofUnknownType(quoteName(selectedName(this.layout.source, name)), field);
@@ -133,13 +147,21 @@ export class Scope implements SourceTerms {
       case "subquery":
       case "exists":
         return subquerySql(term, this);
+      case "passes": {
+        const options = { ...this.#options, writing: true, lock: term.lock ?? this.#options.lock };
+        const sql = new Scope(this.builder, this.layoutOf, this.layout.source, options).filter(term.filter);
+        return { sql: `((${sql}) IS TRUE)`, shape: naturalShape(term) };
+      }
       case "leadsTo":
         return leadsToSql(term, this);
       case "parent": {
         const parent = this.#joins.get(term.join) ?? new Subselect(this.open(term.join.relation.parent));
         const value = parent.expression(term.term);
         if (this.#options.writing)
-          return { ...value, sql: `(SELECT ${value.sql} FROM ${this.#joined(term.join, parent, "WHERE")})` };
+          return {
+            ...value,
+            sql: `(SELECT ${value.sql} FROM ${this.#joined(term.join, parent, "WHERE")}${parent.scope.locking()})`,
+          };
         this.#joins.set(term.join, parent);
         return value;
       }

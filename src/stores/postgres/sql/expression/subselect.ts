@@ -18,6 +18,7 @@ export interface SourceTerms extends Terms {
   field(field: Field): Expression;
   where(...filters: RowFilter[]): string;
   joins(): string;
+  locking(): string;
 }
 
 /**
@@ -72,15 +73,16 @@ export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer:
   );
   const groups = groupBy?.map((group) => comparable(inner.expression(group)).sql).join(", ");
   const rest = clause("WHERE", links.join(" AND ")) + clause("GROUP BY", groups);
+  const locking = groupBy ? "" : inner.scope.locking();
   if (term.kind === "exists")
-    return { sql: `EXISTS (SELECT FROM ${inner.sql(filter)}${rest})`, shape: naturalShape(term) };
+    return { sql: `EXISTS (SELECT FROM ${inner.sql(filter)}${rest}${locking})`, shape: naturalShape(term) };
 
   const value = comparable(inner.expression(term.term));
   const order = clause("ORDER BY", orderSql(sort, inner));
   const select = `SELECT ${value.sql} FROM ${inner.sql(filter)}${rest}${order}`;
   return term.shape === "list"
-    ? { sql: `ARRAY(${select})`, shape: listShape(value.shape) }
-    : { sql: `(${select} LIMIT 1)`, shape: value.shape };
+    ? { sql: `ARRAY(${select}${locking})`, shape: listShape(value.shape) }
+    : { sql: `(${select} LIMIT 1${locking})`, shape: value.shape };
 }
 
 /** Climbs from the matches to the roots. UNION drops the rows that it has seen, so a ring of parents ends too. */
