@@ -17,6 +17,8 @@ export interface ChannelRule {
   readonly read?: ChannelAccess;
   /** Who may publish and pin. It has the same default. */
   readonly write?: ChannelAccess;
+  /** Each tenant has a separate channel under the same name. A caller with no tenant is refused. */
+  readonly perTenant?: boolean;
   /** Messages go to whoever is subscribed at the time, and are not stored. */
   readonly transient?: boolean;
   /** How long messages are kept. The default is a week. A channel's last message is never pruned. */

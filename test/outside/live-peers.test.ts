@@ -7,7 +7,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { openDatabase } from "../../src/stores/postgres/database.ts";
 import { createProject } from "../support/cli.ts";
 import { createDatabase } from "../support/database.ts";
-import { follow, startNode, until } from "../support/live.ts";
+import { bearer, follow, secret, startNode, until } from "../support/live.ts";
 import { runChaos } from "../support/live-chaos.ts";
 
 /** Runs one of Debian's servers on a free port, for as long as the test lasts. */
@@ -102,6 +102,42 @@ it("shares transient channels over NATS, with other nodes and other programs", a
   await until(() => expect(follower.data()).toEqual([{ price: 1 }, { price: 2 }, "no JSON"]));
   expect(follower.all("message")[0]).toMatchObject({ messageId: "é 1", sender: "ann" });
   expect(await database.sql`SELECT FROM dsrpc.transient`).toHaveLength(0);
+});
+
+it("keeps tenants' channels and message ids apart over NATS", async () => {
+  const port = await startPeer("nats-server", (port) => ({ args: ["--addr", "127.0.0.1", "--port", String(port)] }));
+  const options = {
+    database: (await newDatabase()).url,
+    nats: `nats://127.0.0.1:${port}`,
+    auth: { secret },
+    channels: [
+      { pattern: "shared", transient: true },
+      { pattern: "*tick", transient: true, perTenant: true },
+    ],
+  };
+  const [one, other] = [await startNode(options), await startNode(options)];
+  const backend = await connectToNats({ servers: `127.0.0.1:${port}` });
+  onTestFinished(() => backend.close());
+  const tenants = ["a", "a.b", "*", "a%2Eb"];
+  const subscriptions = ["tick", "b.tick", "shared"].map((channel) => ({ id: channel, channel }));
+  const followers = await Promise.all(
+    tenants.map(async (tenant) => follow(other.url, subscriptions, { headers: await bearer({ id: "ann", tenant }) })),
+  );
+
+  backend.publish("dsrpc-tenant.a%2Eb.tick", '"from outside"');
+  await backend.flush();
+  for (const tenant of tenants) {
+    const publication = { channels: ["tick", "shared"], messageId: "m", data: tenant };
+    await one.server.publish(publication, { as: { id: "ann", tenant } });
+  }
+  for (const follower of followers) await until(() => expect(follower.data("message", "shared")).toEqual(tenants));
+  expect(followers.map((one) => one.data("message", "tick"))).toEqual([
+    ["a"],
+    ["from outside", "a.b"],
+    ["*"],
+    ["a%2Eb"],
+  ]);
+  expect(followers.flatMap((one) => one.data("message", "b.tick"))).toEqual([]);
 });
 
 it("gets each event at once through nginx with its default settings", async () => {

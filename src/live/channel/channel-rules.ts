@@ -1,6 +1,7 @@
 import { matchLike } from "../../model/criteria/evaluate/match-like.ts";
 import { CallError } from "../../model/errors.ts";
 import { type Channel, channelOf } from "../../model/live/channel.ts";
+import type { Reason } from "../../model/reasons.ts";
 import { digest } from "../digest.ts";
 import { type LiveContext, noSchema } from "../live-context.ts";
 import type { ChannelAccess, ChannelRule } from "../live-settings.ts";
@@ -37,27 +38,53 @@ export class ChannelRules {
   /** Throws a `CallError` unless both the channel's own restriction and the server's rule allow the use. */
   async authorize(given: Channel | string, use: "read" | "write", caller: ChannelCaller): Promise<AuthorizedChannel> {
     this.requireSchema();
-    const { name, readableOnlyBy, writableOnlyBy } = channelOf(given);
+    const { name, readableOnlyBy, writableOnlyBy, tenant: named } = channelOf(given);
     checkName(name, "A channel's name");
-    const channel = { name, readableOnlyBy: readableOnlyBy || undefined, writableOnlyBy: writableOnlyBy || undefined };
     const rule = this.#rules.find(({ like }) => matchLike(name, like))?.rule;
-
     const { requiresAuthentication } = this.#context.runtime();
+    const refusal = (reason: Reason, why = ""): CallError => {
+      const action = `${use === "read" ? "read" : "write to"} the channel "${name}"`;
+      return !caller.user && requiresAuthentication
+        ? new CallError("unauthenticated", `Sign in to ${action}.`, { reason: "loginRequired" })
+        : new CallError("permission_denied", `You may not ${action}${why}.`, { reason });
+    };
+
+    const tenant = tenantOf(name, named, rule, caller);
+    if (rule?.perTenant && !tenant) throw refusal("missingTenant", ": it needs a tenant, and you have none");
+    const restrictions = { readableOnlyBy: readableOnlyBy || undefined, writableOnlyBy: writableOnlyBy || undefined };
+    const channel: Channel = { name, ...restrictions, ...(tenant && { tenant }) };
+
     const only = use === "read" ? channel.readableOnlyBy : channel.writableOnlyBy;
     const access = rule?.[use] ?? (requiresAuthentication ? "users" : "anyone");
-    const isAllowed =
-      caller.isServer || ((!only || only === senderOf(caller)) && (await grants(access, caller, channel)));
-    if (!isAllowed) {
-      const action = `${use === "read" ? "read" : "write to"} the channel "${name}"`;
-      if (!caller.user && requiresAuthentication)
-        throw new CallError("unauthenticated", `Sign in to ${action}.`, { reason: "loginRequired" });
-      throw new CallError("permission_denied", `You may not ${action}.`, { reason: "accessDenied" });
-    }
+    const isTheirs = (!only || only === senderOf(caller)) && (named === undefined || named === tenant);
+    if (!caller.isServer && !(isTheirs && (await grants(access, caller, channel)))) throw refusal("accessDenied");
 
-    const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy);
+    // A channel that is not divided keeps the key under which its messages were stored.
+    const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy, ...(tenant ? [tenant] : []));
     const { transient = false, retention = { maxAgeMs: weekMs } } = rule ?? {};
     return { ...channel, key, transient, mayGoStale: typeof access === "function" && !caller.isServer, ...retention };
   }
+}
+
+/** Whose channel the caller gets. Undefined for one that all tenants share, and for a user who has no tenant. */
+function tenantOf(
+  name: string,
+  named: string | undefined,
+  rule: ChannelRule | undefined,
+  { isServer, user }: ChannelCaller,
+): string | undefined {
+  if (!rule?.perTenant) {
+    if (named === undefined) return undefined;
+    throw new CallError(
+      "invalid_argument",
+      `The channel "${name}" was given a tenant, but no rule makes it perTenant.`,
+    );
+  }
+  const tenant = isServer ? (named ?? user?.tenant) : user?.tenant;
+  if (tenant) checkName(tenant, "A channel's tenant");
+  else if (isServer)
+    throw new CallError("invalid_argument", `The channel "${name}" is perTenant. Give it as { name, tenant }.`);
+  return tenant || undefined;
 }
 
 async function grants(access: ChannelAccess, { user }: ChannelCaller, channel: Channel): Promise<boolean> {

@@ -47,7 +47,7 @@ export class Channels {
     return readHistory(session, key, options).catch((error: unknown) => Promise.reject(readFailure(error)));
   }
 
-  /** RecatchUps how many of the guest's messages now have the user as their sender. */
+  /** Returns how many of the guest's messages now have the user as their sender. */
   async claimGuest(guestToken: string, { user }: ChannelCaller): Promise<number> {
     this.#rules.requireSchema();
     if (!user)

@@ -1,16 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { connect, headers, type Msg, type NatsConnection } from "@nats-io/transport-node";
 import { CallError, SetupError } from "../../model/errors.ts";
-import type { ChannelMessage } from "../../model/live/channel.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
 import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { AuthorizedChannel } from "./channel-rules.ts";
-import type { TransientBus } from "./transient-bus.ts";
+import type { BusMessage, TransientBus } from "./transient-bus.ts";
 
 const idHeader = "Dsrpc-Message-Id";
 const senderHeader = "Dsrpc-Sender";
+const originHeader = "Dsrpc-Origin";
 const maxDepth = 100;
 const flushTimeoutMs = 5000;
 
@@ -18,10 +18,11 @@ const flushTimeoutMs = 5000;
 export async function openNatsBus(url: string, { log, runtime }: LiveContext): Promise<TransientBus> {
   const connection = await connectTo(url);
   return {
-    async send(channel, { messageId, sender, data }) {
+    async send(channel, { messageId, sender, origin, data }) {
       const fields = headers();
       fields.set(idHeader, encodeURIComponent(messageId));
       if (sender !== undefined) fields.set(senderHeader, encodeURIComponent(sender));
+      if (origin !== undefined) fields.set(originHeader, origin);
       await flushed(connection, () =>
         connection.publish(subjectOf(channel), JSON.stringify(data), { headers: fields }),
       );
@@ -83,13 +84,14 @@ function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
 }
 
 /** Wildcards, spaces and stray dots in a name are escaped, so that each name maps to a subject of its own. */
-function subjectOf({ name, key, readableOnlyBy, writableOnlyBy }: AuthorizedChannel): string {
+function subjectOf({ name, tenant, key, readableOnlyBy, writableOnlyBy }: AuthorizedChannel): string {
   if (readableOnlyBy || writableOnlyBy) return `dsrpc-restricted.${key}`;
   const escaped = (text: string): string => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
-  return `dsrpc.${name.replace(/[^\w:.-]|^\.|\.$|(?<=\.)\./gu, escaped)}`;
+  const prefix = tenant ? `dsrpc-tenant.${tenant.replace(/[^\w:-]/gu, escaped)}` : "dsrpc";
+  return `${prefix}.${name.replace(/[^\w:.-]|^\.|\.$|(?<=\.)\./gu, escaped)}`;
 }
 
-function messageOf(message: Msg): ChannelMessage {
+function messageOf(message: Msg): BusMessage {
   const header = (name: string): string => decodeURIComponent(message.headers?.get(name) ?? "");
   const data = dataOf(message.string());
   if (nestsTooDeep(data, maxNesting - maxDepth)) throw new Error(`It nests more than ${maxDepth} deep`);
@@ -97,6 +99,7 @@ function messageOf(message: Msg): ChannelMessage {
     sequence: 0,
     messageId: header(idHeader) || randomUUID(),
     sender: header(senderHeader) || undefined,
+    origin: header(originHeader) || undefined,
     createTime: datetimeOf(Date.now()),
     data,
   };

@@ -1,16 +1,15 @@
-import type { ChannelMessage } from "../../model/live/channel.ts";
 import { sql } from "../../model/sql-template.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
 import { PollLoop } from "../poll-loop.ts";
 import type { AuthorizedChannel } from "./channel-rules.ts";
-import type { BusSubscription, TransientBus } from "./transient-bus.ts";
+import type { BusMessage, BusSubscription, TransientBus } from "./transient-bus.ts";
 
 /** A node that is further behind than this gets only the latest messages. */
 const maxReadBytes = 32 * 1024 * 1024;
 const clearEveryMs = 5000;
 
 interface Listener {
-  onMessage(message: ChannelMessage): void;
+  onMessage(message: BusMessage): void;
   /** Set until a read has taken the snapshot from which this listener starts. */
   onReady?: () => void;
 }
@@ -35,7 +34,7 @@ export class PostgresBus implements TransientBus {
     this.#loop = new PollLoop({ name: "read transient channels", isNeeded, run: () => this.#read() }, context.log);
   }
 
-  send({ key }: AuthorizedChannel, message: ChannelMessage): Promise<void> {
+  send({ key }: AuthorizedChannel, message: BusMessage): Promise<void> {
     if (!this.#next) {
       this.#next = { keys: [], messages: [], sent: this.#last.then(() => this.#write()) };
       this.#last = this.#next.sent.catch(() => {});

@@ -72,10 +72,11 @@ export class Publisher {
 
   async #announce(deliveries: readonly Delivery[], caller: ChannelCaller): Promise<void> {
     const common = { sequence: 0, sender: senderOf(caller), createTime: datetimeOf(Date.now()) };
+    const origin = caller.user?.tenant && !caller.isServer ? originOf(caller) : undefined;
     await Promise.all(
       deliveries.map(({ channel, messageId, json }) =>
         channel.transient
-          ? this.#bus.send(channel, { ...common, messageId, data: JSON.parse(json) })
+          ? this.#bus.send(channel, { ...common, origin, messageId, data: JSON.parse(json) })
           : this.#context.notifier.notify(channel.key),
       ),
     );

@@ -37,8 +37,8 @@ export class TransientHub {
 
   #listen(channel: AuthorizedChannel): { readonly subscription: BusSubscription; readonly subscribers: Set<Deliver> } {
     const subscribers = new Set<Deliver>();
-    const subscription = this.#bus.listen(channel, (message) => {
-      const name = JSON.stringify([channel.key, message.sender, message.messageId]);
+    const subscription = this.#bus.listen(channel, ({ origin, ...message }) => {
+      const name = JSON.stringify([channel.key, origin, message.sender, message.messageId]);
       if (this.#seen.has(name)) return;
       this.#seen.set(name, true);
       for (const deliver of subscribers) deliver(message);

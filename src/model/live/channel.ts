@@ -1,12 +1,14 @@
 import type { Value } from "../values/value.ts";
 
-/** Where messages and pins go. Each combination of the three is a channel of its own. */
+/** Where messages and pins go. Each combination of these is a channel of its own. */
 export interface Channel {
   readonly name: string;
   /** The id of the only user or guest who may subscribe and read the history. */
   readonly readableOnlyBy?: string;
   /** The id of the only user or guest who may publish and pin. */
   readonly writableOnlyBy?: string;
+  /** For server code: whose `perTenant` channel is meant. The default is the caller's tenant, and a user has no other. */
+  readonly tenant?: string;
 }
 
 /** A message to send. A channel can be given by its name alone. */

@@ -7,7 +7,8 @@ import { malformed, refuseUnknownFields } from "../malformed.ts";
 import { checkedValue, valueFromMessage, valueToMessage } from "../value-message.ts";
 
 export function channelToMessage(channel: Channel | string): pb.Channel {
-  const { name, readableOnlyBy = "", writableOnlyBy = "" } = channelOf(channel);
+  const { name, readableOnlyBy = "", writableOnlyBy = "", tenant } = channelOf(channel);
+  if (tenant !== undefined) throw new TypeError("Only server code can name a channel's tenant.");
   return { $typeName: "dsrpc.v1.Channel", name, readableOnlyBy, writableOnlyBy };
 }
 

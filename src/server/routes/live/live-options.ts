@@ -15,6 +15,7 @@ const ruleProperties = objectOf(
     pattern: text,
     read: access,
     write: access,
+    perTenant: flag,
     transient: flag,
     retention: objectOf({
       maxAgeMs: must("a whole number above 0", (value) => Number.isSafeInteger(value) && Number(value) > 0),
