@@ -48,7 +48,8 @@ export type { ExportFetch, ExportOptions } from "./model/transfer/export-options
 export type { ImportOptions } from "./model/transfer/import-options.ts";
 export type { ImportProgress, ImportResult } from "./model/transfer/import-result.ts";
 export type { DSRecord, Value } from "./model/values/value.ts";
+export type { AuthOptions, UserRequest } from "./server/auth/auth-options.ts";
 export { verifySecret } from "./server/auth/hash-secret.ts";
 export { createServer, type Server } from "./server/create-server.ts";
-export type { AuthOptions, ServerOptions } from "./server/server-options.ts";
+export type { ServerOptions } from "./server/server-options.ts";
 export { memoryStore } from "./stores/memory/memory-store.ts";

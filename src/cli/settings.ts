@@ -57,19 +57,24 @@ function readTls({ tlsCert, tlsKey }: Flags): Config["tls"] {
   }
 }
 
-function resolveAuth(env: NodeJS.ProcessEnv, { auth }: Config): Config["auth"] {
+/** The settings for tokens, or undefined where neither the environment nor the file has a key. */
+export function tokenSettings(env: NodeJS.ProcessEnv, { auth }: Config): Config["auth"] {
   const fromEnv = { secret: env.DSRPC_JWT_SECRET || undefined, jwksUrl: env.DSRPC_JWKS_URL || undefined };
   // Keys from the environment replace both of the file's, so that a secret for development cannot stay in force.
   const { secret, jwksUrl } = fromEnv.secret || fromEnv.jwksUrl ? fromEnv : (auth ?? {});
-  if (secret || jwksUrl) {
-    const issuer = env.DSRPC_JWT_ISSUER || auth?.issuer;
-    return { ...auth, secret, jwksUrl, issuer, audience: env.DSRPC_JWT_AUDIENCE || auth?.audience };
-  }
+  if (!secret && !jwksUrl) return undefined;
+  const issuer = env.DSRPC_JWT_ISSUER || auth?.issuer;
+  return { ...auth, secret, jwksUrl, issuer, audience: env.DSRPC_JWT_AUDIENCE || auth?.audience };
+}
+
+function resolveAuth(env: NodeJS.ProcessEnv, config: Config): Config["auth"] {
+  const auth = tokenSettings(env, config);
+  if (auth) return auth;
 
   // Somebody meant to turn tokens on, so the server must not start without them.
   const empty = ["DSRPC_JWT_SECRET", "DSRPC_JWKS_URL"].find((name) => env[name] === "");
   if (empty) throw new SetupError(`${empty} is empty. Give it a value, or unset it to serve without tokens.`);
   const idle = ["DSRPC_JWT_ISSUER", "DSRPC_JWT_AUDIENCE"].find((name) => env[name]);
   if (idle) throw new SetupError(`${idle} is set, but tokens are off. Set DSRPC_JWT_SECRET or DSRPC_JWKS_URL too.`);
-  return auth;
+  return config.auth;
 }

@@ -28,7 +28,7 @@ export interface SessionOptions {
   readonly signal?: CallSignal;
 }
 
-export type SessionKind = "queue" | "import" | "export" | "watch" | "channel";
+export type SessionKind = "queue" | "import" | "export" | "watch" | "channel" | "auth";
 
 /** Outside `begin`, each statement commits by itself. */
 export interface Session extends Statements {

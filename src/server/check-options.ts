@@ -1,39 +1,14 @@
 import { SetupError } from "../model/errors.ts";
 import { defaultLimits } from "../model/runtime/limits.ts";
+import { checkAuthOptions } from "./auth/auth-options.ts";
 import { operationOptionChecks } from "./observability/operation-options.ts";
-import {
-  type Check,
-  callable,
-  count,
-  flag,
-  isObject,
-  isWebUrl,
-  list,
-  listOf,
-  must,
-  objectOf,
-  text,
-  texts,
-} from "./option-checks.ts";
+import { type Check, callable, count, flag, isObject, list, listOf, must, objectOf } from "./option-checks.ts";
 import { consoleOptionChecks } from "./routes/console/console-options.ts";
 import { liveOptionChecks } from "./routes/live/live-options.ts";
 import { smartClientOptionChecks } from "./routes/smartclient/smartclient-options.ts";
 import { soapOptionChecks } from "./routes/soap/soap-options.ts";
-import type { AuthOptions, ServerOptions } from "./server-options.ts";
+import type { ServerOptions } from "./server-options.ts";
 import { storeOptionChecks } from "./store-options.ts";
-
-const authProperties = objectOf({
-  secret: text,
-  jwksUrl: must("an http or https URL", isWebUrl),
-  issuer: texts,
-  audience: texts,
-  claims: objectOf({ userId: text, roles: text, tenant: text }),
-} satisfies Record<keyof AuthOptions, Check>);
-
-const auth: Check = (value, path) => {
-  const hasNoKey = isObject(value) && value.secret === undefined && value.jwksUrl === undefined;
-  return [...authProperties(value, path), ...(hasNoKey ? [`${path} needs a secret or a jwksUrl.`] : [])];
-};
 
 const serverOptions = objectOf(
   {
@@ -57,7 +32,7 @@ const serverOptions = objectOf(
       "an object with the functions info, warn and error",
       (value) => isObject(value) && [value.info, value.warn, value.error].every((item) => typeof item === "function"),
     ),
-    auth,
+    auth: checkAuthOptions,
     authenticate: callable,
     allowedOrigins: listOf(
       must(

@@ -5,6 +5,7 @@ import { SetupError } from "../model/errors.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import { defaultLimits, type Limits } from "../model/runtime/limits.ts";
+import { accessWarningsOf } from "./access-warnings.ts";
 import { hasAuthentication } from "./auth/authenticator.ts";
 import { openBackend } from "./backend/open-backend.ts";
 import { checkOptions } from "./check-options.ts";
@@ -51,6 +52,7 @@ export async function startServer(
 ): Promise<StartedServer> {
   checkOptions(options);
   const log = await createLog(options.log);
+  for (const warning of accessWarningsOf(options)) log.warn({}, warning);
   const limits = withDefaults(options.limits);
   const inline = (options.dataSources ?? []).map((descriptor, at) => ({ file: `dataSources[${at}]`, descriptor }));
   const descriptors = [...files, ...inline];

@@ -5,6 +5,7 @@ import type { DataSourceDescriptor } from "../model/descriptor/data-source-descr
 import type { FieldTypeDescriptor } from "../model/descriptor/field-descriptor.ts";
 import type { Limits } from "../model/runtime/limits.ts";
 import type { Log } from "../model/runtime/log.ts";
+import type { AuthOptions } from "./auth/auth-options.ts";
 import type { OperationOptions } from "./observability/operation-options.ts";
 import type { ConsoleOptions } from "./routes/console/console-options.ts";
 import type { LiveOptions } from "./routes/live/live-options.ts";
@@ -39,7 +40,8 @@ export interface ServerOptions
   readonly auth?: AuthOptions;
   /**
    * Says who is calling, from a cookie or a service key. With nothing returned, a bearer token is tried if `auth` is
-   * set, and failing that the caller is anonymous. To refuse the call, throw a `CallError`.
+   * set, and failing that the caller is anonymous. To refuse the call, throw a `CallError`. An open stream asks again
+   * within every 10 seconds.
    */
   readonly authenticate?: (request: { readonly headers: Headers }) => User | undefined | Promise<User | undefined>;
   /** The origins of other sites whose pages may call, such as `https://app.example.com`. */
@@ -53,18 +55,4 @@ export interface ServerOptions
 
   /** Connect interceptors, which wrap each call that arrives over the network. The first is the outermost. */
   readonly interceptors?: readonly Interceptor[];
-}
-
-/** How bearer tokens are verified. At least one of `secret` and `jwksUrl` is needed. */
-export interface AuthOptions {
-  /** For tokens signed with HS256. */
-  readonly secret?: string;
-  /** Where the public keys are published, for tokens signed with a key pair. */
-  readonly jwksUrl?: string;
-  /** A token's `iss` must be this, or one of these. */
-  readonly issuer?: string | readonly string[];
-  /** A token's `aud` must include this, or one of these. */
-  readonly audience?: string | readonly string[];
-  /** The claims to read. The defaults are `sub`, `roles` and `tenant`. Dots reach into a nested claim. */
-  readonly claims?: { readonly userId?: string; readonly roles?: string; readonly tenant?: string };
 }

@@ -93,6 +93,93 @@ it("reads claims of other names, nested ones too", async () => {
   expect(await whoami(app, bearer(token))).toMatchObject({ id: "a@b", roles: ["admin"], tenant: "acme" });
 });
 
+describe("claims as providers shape them", () => {
+  const names = { roles: ["https://app.example.com/claims.roles", "groups", "scope", "scp"], tenant: "orgs" };
+  let app: TestServer;
+  beforeAll(async () => {
+    app = await serve({ dataSources, auth: { secret, audience: "shop", claims: names } });
+  });
+  afterAll(() => app.close());
+  const now = () => Math.floor(Date.now() / 1000);
+  const seen = (claims) => whoami(app, bearer(sign({ sub: "ann", aud: "shop", ...claims })));
+
+  it.each([
+    [{ "https://app.example.com/claims": { roles: ["a"] }, "https://app": {} }, { roles: ["a"] }],
+    [{ groups: ["a", "b"], scope: "b  c", scp: "d e" }, { roles: ["a", "b", "c", "d", "e"] }],
+    [{ groups: "Sales Team", scp: ["x y"] }, { roles: ["Sales Team", "x y"] }],
+    [{ groups: { a: { 17: "acme.example" }, b: true } }, { roles: ["a", "b"] }],
+    [{ orgs: ["acme"] }, { tenant: "acme" }],
+    [{ orgs: [7] }, { tenant: "7" }],
+    [{ aud: undefined, client_id: "shop" }, { id: "ann" }],
+    [{ aud: ["other", "shop"] }, { id: "ann" }],
+  ])("reads %j", async (claims, user) => {
+    expect(await seen(claims)).toMatchObject(user);
+  });
+
+  it.each([
+    [{ orgs: ["acme", "globex"] }, /several tenants/],
+    [{ orgs: [["acme"]] }, /"orgs" claim/],
+    [{ sub: ["ann"] }, /"sub" claim/],
+    [{ groups: { admin: null } }, /"groups" claim/],
+    [{ aud: "other", client_id: "shop" }, /"aud"/],
+    [{ aud: [], client_id: "shop" }, /"aud"/],
+    [{ aud: undefined, client_id: "other" }, /"client_id"/],
+    [{ aud: undefined }, /missing required "aud"/],
+  ])("refuses %j", async (claims, reason) => {
+    expect(await seen(claims)).toEqual({ code: "unauthenticated", message: expect.stringMatching(reason) });
+  });
+
+  it("allows for an issuer's clock, and past the expiry only if told to", async () => {
+    expect(await seen({ nbf: now() + 5 })).toMatchObject({ id: "ann" });
+    expect(await seen({ nbf: now() + 100 })).toMatchObject({ code: "unauthenticated" });
+    expect(await seen({ exp: now() - 1 })).toMatchObject({ code: "unauthenticated" });
+    const lenient = await serveOnce({ auth: { secret, clockToleranceMs: 200_000 } });
+    for (const [claims, answer] of [
+      [{ nbf: now() + 100, exp: now() - 100 }, { id: "ann" }],
+      [{ exp: now() - 300 }, { code: "unauthenticated" }],
+    ]) {
+      expect(await whoami(lenient, bearer(sign({ sub: "ann", ...claims })))).toMatchObject(answer);
+    }
+  });
+});
+
+it("follows a key set that changes, reads it seldom, and outlasts its outage", async () => {
+  const pair = await generateKeyPair("ES256");
+  const key = await exportJWK(pair.publicKey);
+  let [kids, reads, isDown] = [["old"], 0, false];
+  const provider = await listenOnLoopback((_, response) => {
+    reads++;
+    response.writeHead(isDown ? 500 : 200).end(JSON.stringify({ keys: kids.map((kid) => ({ ...key, kid })) }));
+  });
+  onTestFinished(provider.close);
+  const app = await serveOnce({ auth: { jwksUrl: provider.url, audience: false } });
+  let jti = 0;
+  const outcome = async (kid) => {
+    const token = sign({ sub: "ann", jti: String(jti++) }, pair.privateKey, { alg: "ES256", kid });
+    const { id, code } = await whoami(app, bearer(token));
+    return id ?? code;
+  };
+
+  expect(await outcome("old")).toBe("ann");
+  kids = ["old", "new"];
+  const madeUp = Array.from({ length: 30 }, (_, n) => `made up ${n}`);
+  expect(await Promise.all(["new", ...madeUp].map(outcome))).toEqual(["ann", ...madeUp.map(() => "unauthenticated")]);
+  expect(reads).toBeLessThan(5);
+
+  isDown = true;
+  vi.setSystemTime(Date.now() + 11 * 60_000);
+  onTestFinished(() => void vi.useRealTimers());
+  reads = 0;
+  for (let n = 0; n < 20; n++) expect(await outcome("old")).toBe("ann");
+  expect(await outcome("newer")).toBe("unavailable");
+  expect(reads).toBeLessThan(8);
+  expect(app.logs.map(({ details }) => details.retryMs).slice(0, 2)).toEqual([250, 500]);
+
+  [kids, isDown] = [["new"], false];
+  await expect.poll(() => outcome("old")).toBe("unauthenticated");
+  expect(await outcome("new")).toBe("ann");
+});
+
 it("verifies tokens by published keys, and is unavailable while they cannot be read", async () => {
   const [ours, theirs] = [await generateKeyPair("ES256"), await generateKeyPair("ES256")];
   const keys = JSON.stringify({ keys: [{ ...(await exportJWK(ours.publicKey)), kid: "1" }] });

@@ -1,12 +1,13 @@
 import { wsdlProblems } from "../../integrations/service-stores.ts";
 import { isSameOperation } from "../../integrations/smartclient/descriptor/source-outline.ts";
 import { SetupError } from "../../model/errors.ts";
+import { accessWarningsOf } from "../../server/access-warnings.ts";
 import { asOneLine } from "../problems.ts";
 import { declarationsOf, noDescriptors, type Project, printWarnings, readProject } from "../project/load-project.ts";
 import type { SqlFinding } from "../report/check-sql.ts";
 import { diagnoseProject } from "../report/diagnose-project.ts";
 import { migrationReport } from "../report/migration-report.ts";
-import { type Flags, resolveDatabase } from "../settings.ts";
+import { type Flags, resolveDatabase, tokenSettings } from "../settings.ts";
 
 /** Reports every problem, those of files that cannot be read beside those of the rest. */
 export async function check(folder: string, flags: Flags): Promise<void> {
@@ -21,6 +22,7 @@ export async function check(folder: string, flags: Flags): Promise<void> {
     diagnosis.sql.filter(({ isRejected }) => isRejected === rejected).map((finding) => withPlace(finding, project));
   for (const line of migrationReport(project.xmlFiles, { ...diagnosis, problems: found })) console.log(asOneLine(line));
   printWarnings([...warnings, ...(diagnosis.catalog?.warnings ?? []), ...sqlLines(false)]);
+  printWarnings(accessWarningsOf({ ...project.config, auth: tokenSettings(process.env, project.config) }));
 
   const problems = [...found, ...sqlLines(true)];
   if (problems.length > 0) throw new SetupError(problems);

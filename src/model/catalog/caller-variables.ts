@@ -27,12 +27,15 @@ export function callerValue(variable: CallerVariable, user: User | undefined): V
   return (value !== undefined && isList(value) ? value.every(isPlain) : isPlain(value)) ? value : undefined;
 }
 
-/** The whole name is tried before its dots are followed, because some providers name their claims with URLs. */
+/** A dot may reach into a claim or be part of its name, because some providers name their claims with URLs. */
 export function readClaim(claims: Value | undefined, name: string): Value | undefined {
   if (claims === undefined || !isRecord(claims)) return undefined;
   if (Object.hasOwn(claims, name)) return claims[name];
-  const dot = name.indexOf(".");
-  return dot < 0 ? undefined : readClaim(getField(claims, name.slice(0, dot)), name.slice(dot + 1));
+  for (let dot = name.indexOf("."); dot >= 0; dot = name.indexOf(".", dot + 1)) {
+    const value = readClaim(getField(claims, name.slice(0, dot)), name.slice(dot + 1));
+    if (value !== undefined) return value;
+  }
+  return undefined;
 }
 
 /** Whether there is such a variable anywhere in some criteria, of either form. */

@@ -1,59 +1,66 @@
-import type { IncomingHttpHeaders } from "node:http";
-import { type ChannelCaller, guestIdOf } from "../../live/channel/guest.ts";
-import type { User } from "../../model/caller.ts";
+import type { Engine } from "../../engine/engine.ts";
+import { guestIdOf } from "../../live/channel/guest.ts";
 import { guestHeader } from "../../model/live/channel.ts";
 import type { Log } from "../../model/runtime/log.ts";
 import type { ServerOptions } from "../server-options.ts";
-import { createTokenVerifier } from "./token-verifier.ts";
+import type { AuthOptions } from "./auth-options.ts";
+import { anonymous, type Identity } from "./identity.ts";
+import { RememberedUsers } from "./remembered-users.ts";
+import { headerOf, type RequestHeaders, toHeaders } from "./request-headers.ts";
+import { createTokenVerifier, type VerifiedToken } from "./token-verifier.ts";
+import { checkedUser, userFromApp } from "./user-from-app.ts";
+import { userFromClaims } from "./user-from-claims.ts";
 
-/** Who is calling, and for how long that is known. */
-export interface Identity {
-  readonly caller: ChannelCaller;
-  /** When their token expires, in milliseconds since 1970. A stream must not outlast it. */
-  readonly expiresAt?: number;
-}
-
-export const anonymous: Identity = { caller: {} };
-
-/** Takes Node's headers too, because building a `Headers` is a fair part of the cost of a small call. */
-export type Authenticator = (headers: Headers | IncomingHttpHeaders) => Promise<Identity>;
+export type Authenticator = (headers: RequestHeaders) => Promise<Identity>;
 
 export function hasAuthentication(options: ServerOptions): boolean {
   return options.auth !== undefined || options.authenticate !== undefined;
 }
 
 /** Asks the app's own function first, and then looks for a bearer token. A caller with neither is anonymous, or a guest. */
-export function createAuthenticator({ auth, authenticate }: ServerOptions, log: Log): Authenticator {
-  const verify = auth && createTokenVerifier(auth, log);
-  return async (headers) => {
-    const user = authenticate && (await authenticate({ headers: toHeaders(headers) }));
-    if (user) return { caller: { user: checked(user) } };
-    const authorization = verify && headerOf(headers, "authorization");
-    if (verify && authorization && /^bearer( |$)/i.test(authorization))
-      return verify(authorization.slice("bearer".length).trim());
+export function createAuthenticator({ auth, authenticate }: ServerOptions, engine: Engine, log: Log): Authenticator {
+  const fromToken = auth && createTokenReader(auth, engine, log);
+  const fromHeaders: Authenticator = async (headers) => {
+    const authorization = fromToken && headerOf(headers, "authorization");
+    if (fromToken && authorization && /^bearer( |$)/i.test(authorization))
+      return fromToken(authorization.slice("bearer".length).trim(), headers);
     const guestToken = headerOf(headers, guestHeader);
     return guestToken ? { caller: { guestId: guestIdOf(guestToken) } } : anonymous;
   };
+  if (!authenticate) return fromHeaders;
+
+  /** `earlier` is what the headers said, if the function had no user the last time. */
+  const identify = async (headers: RequestHeaders, earlier?: Identity): Promise<Identity> => {
+    const askedAt = performance.now();
+    const user = await authenticate({ headers: toHeaders(headers) });
+    if (user) {
+      const caller = { user: checkedUser(user, "authenticate") };
+      return { caller, check: { askedAt, repeat: () => identify(headers) } };
+    }
+    const identity = (await earlier?.check?.repeat()) ?? earlier ?? (await fromHeaders(headers));
+    const check = { askedAt: identity.check?.askedAt ?? askedAt, repeat: () => identify(headers, identity) };
+    return { ...identity, check };
+  };
+  return (headers) => identify(headers);
 }
 
-function headerOf(headers: Headers | IncomingHttpHeaders, name: string): string | undefined {
-  return (headers instanceof Headers ? headers.get(name) : headers[name])?.toString();
-}
-
-function toHeaders(given: Headers | IncomingHttpHeaders): Headers {
-  if (given instanceof Headers) return given;
-  const headers = new Headers();
-  for (const [name, value] of Object.entries(given)) {
-    if (name.startsWith(":") || value === undefined) continue;
-    for (const item of [value].flat()) headers.append(name, item);
+function createTokenReader(
+  auth: AuthOptions,
+  engine: Engine,
+  log: Log,
+): (text: string, headers: RequestHeaders) => Promise<Identity> {
+  if (!auth.user) {
+    return createTokenVerifier(auth, log, ({ claims, expiresAt }) => ({
+      caller: { user: userFromClaims(claims, auth.claims) },
+      expiresAt,
+    }));
   }
-  return headers;
-}
-
-/** Access rules compare these, so a slip such as one string for `roles` must not reach them. */
-function checked(user: User): User {
-  const { id, roles = [], tenant = "" } = user;
-  const hasRoleList = Array.isArray(roles) && roles.every((role) => typeof role === "string");
-  if (typeof id === "string" && id !== "" && hasRoleList && typeof tenant === "string") return user;
-  throw new TypeError("authenticate must return nothing, or { id: string, roles?: string[], tenant?: string }.");
+  const verify = createTokenVerifier(auth, log, (token) => token);
+  const find = userFromApp(auth.user, engine);
+  const users = new RememberedUsers();
+  const identify = async (token: VerifiedToken, headers: RequestHeaders): Promise<Identity> => {
+    const { user, askedAt } = await users.get(token.text, headers, (recorded) => find(token.claims, recorded));
+    return { caller: { user }, expiresAt: token.expiresAt, check: { askedAt, repeat: () => identify(token, headers) } };
+  };
+  return async (text, headers) => identify(await verify(text), headers);
 }

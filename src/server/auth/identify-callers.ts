@@ -1,6 +1,7 @@
 import { createContextKey, type HandlerContext, type Interceptor } from "@connectrpc/connect";
 import type { Service } from "../feature.ts";
-import { type Authenticator, anonymous, type Identity } from "./authenticator.ts";
+import type { Authenticator } from "./authenticator.ts";
+import { anonymous, type Identity } from "./identity.ts";
 
 const identityKey = createContextKey<Identity>(anonymous, { description: "identity" });
 

@@ -20,7 +20,7 @@ export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler 
   tracker.metrics.add(parts.readings);
   const services: Service[] = [];
   const routes: Route[] = [];
-  const authenticate = tracker.guard(createAuthenticator(parts.options, parts.log));
+  const authenticate = tracker.guard(createAuthenticator(parts.options, parts.engine, parts.log));
   const context: ServerContext = {
     ...parts,
     ping: singleFlight(parts.ping),

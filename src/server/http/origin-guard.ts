@@ -93,7 +93,7 @@ function share(request: NodeRequest, response: NodeResponse, origin: string): bo
     return true;
   }
   response.setHeader("access-control-allow-methods", cors.allowedMethods.join(", "));
-  // The origin is trusted, and the app's `authenticate` may read any header.
+  // The origin is trusted, and the app's `authenticate` or `auth.user` may read any header.
   response.setHeader("access-control-allow-headers", request.headers["access-control-request-headers"] ?? "");
   response.setHeader("access-control-max-age", preflightSeconds);
   response.statusCode = 204;

@@ -2,7 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { parseTimeout } from "@connectrpc/connect/protocol-connect";
 import { LightSignal } from "../../model/runtime/call-signal.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
-import { anonymous } from "../auth/authenticator.ts";
+import { anonymous } from "../auth/identity.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
 import type { CallTracker } from "../observability/call-tracker.ts";
 import { sendError } from "./send-reply.ts";

@@ -8,6 +8,7 @@ import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { Log } from "../../model/runtime/log.ts";
 import type { Authenticator } from "../auth/authenticator.ts";
+import { callHeader } from "../auth/request-headers.ts";
 import { toConnectError } from "../connect/to-connect-error.ts";
 import type { NodeRequest, NodeResponse } from "../feature.ts";
 import { Metrics } from "./metrics.ts";
@@ -43,8 +44,6 @@ class RunningCall {
   }
 }
 
-/** Connect shows interceptors only a copy of the headers, so this header carries the call's number to them. */
-const callHeader = "dsrpc-call";
 const usableId = /^[\w.:-]{1,100}$/;
 
 /** The calls that are under way. It names, counts, times and traces them, and refuses those past a limit. */
@@ -98,7 +97,11 @@ export class CallTracker {
       const { user, guestId } = identity.caller;
       if (user) this.#quotas.countCall(user);
       if (user && call?.kind.isLong && this.#find(headers)) call.closeStream ??= this.#quotas.openStream(user);
-      return { caller: { user, guestId, requestId: call?.requestId }, expiresAt: identity.expiresAt };
+      return {
+        caller: { user, guestId, requestId: call?.requestId },
+        expiresAt: identity.expiresAt,
+        check: identity.check,
+      };
     };
   }
 

@@ -9,7 +9,8 @@ import type { Subscription } from "../../../model/live/subscription.ts";
 import { recordFormatEnum } from "../../../wire/enums.ts";
 import { subscriptionsFromMessage } from "../../../wire/live/subscription-message.ts";
 import type { RecordFormat } from "../../../wire/queue-message.ts";
-import type { Identity } from "../../auth/authenticator.ts";
+import type { Identity } from "../../auth/identity.ts";
+import { keepChecking } from "../../auth/keep-checking.ts";
 import type { ServerContext } from "../../feature.ts";
 import { maxTimeoutMs } from "../../http/run-route.ts";
 
@@ -26,13 +27,17 @@ export interface Stream {
 
 export type OpenStream = (message: SubscribeRequest | PollRequest, identity: Identity, signal: AbortSignal) => Stream;
 
-/** A stream ends when its caller leaves, its token expires or the server closes, whether or not it is being read. */
+/**
+ * A stream ends when its caller leaves or is no longer who they were, its token expires or the server closes, whether
+ * or not it is being read.
+ */
 export function streamOpener({ live, closing, log }: ServerContext): OpenStream {
   const open = new Set<Outbox>();
   closing.addEventListener("abort", () => {
     for (const outbox of open) outbox.end(serverClosing());
   });
-  return (message, { caller, expiresAt }, signal) => {
+  return (message, identity, signal) => {
+    const { caller, expiresAt } = identity;
     if (closing.aborted) throw serverClosing();
     signal.throwIfAborted();
     const format = recordFormatEnum.optional(message.recordFormat, "recordFormat") ?? "records";
@@ -52,6 +57,8 @@ export function streamOpener({ live, closing, log }: ServerContext): OpenStream 
       expiresAt === undefined ? undefined : setTimeout(expire, Math.min(expiresAt - Date.now(), maxTimeoutMs));
     signal.addEventListener("abort", leave);
     open.add(outbox);
+    if (!outbox.signal.aborted)
+      outbox.onEnd(keepChecking(identity, { log, comparesClaims: true, end: (error) => outbox.end(error) }));
     outbox.onEnd(() => {
       clearTimeout(timer);
       signal.removeEventListener("abort", leave);

@@ -7,10 +7,11 @@ import { type FileFormat, mediaTypes } from "../../../model/transfer/file-format
 import { exportFromMessage } from "../../../wire/transfer-message.ts";
 import { exportPath, messageFromQuery } from "../../../wire/transfer-query.ts";
 import type { Route, ServerContext } from "../../feature.ts";
+import { CallerTransfers } from "./caller-transfers.ts";
 import { queryOf } from "./query-of.ts";
 
 /** `GET /dsrpc/export`: the fields of an `ExportRequest` as parameters, and `dataSource` as short for a whole fetch. */
-export function downloadRoute({ transfers, limits }: ServerContext): Route {
+export function downloadRoute(context: ServerContext): Route {
   return {
     matches: (path, request) => path === exportPath && request.method === "GET",
     isLong: true,
@@ -28,10 +29,10 @@ export function downloadRoute({ transfers, limits }: ServerContext): Route {
         if (!response.headersSent) response.writeHead(200, headersFor(fetch.dataSource, options.format));
       };
       try {
-        for await (const { data } of transfers.export(fetch, options, identity.caller, signal.real)) {
+        for await (const { data } of new CallerTransfers(context, identity, signal.real).export(fetch, options)) {
           begin();
           if (response.write(data)) continue;
-          const stalled = setTimeout(() => breakOff(response), limits.transferIdleMs);
+          const stalled = setTimeout(() => breakOff(response), context.limits.transferIdleMs);
           await once(response, "drain", { signal: signal.real }).finally(() => clearTimeout(stalled));
         }
       } catch (error) {

@@ -5,22 +5,21 @@ import { malformed, refuseUnknownFields } from "../../../wire/malformed.ts";
 import { exportFromMessage, importFromMessage, importResultToMessage } from "../../../wire/transfer-message.ts";
 import { identityOf } from "../../auth/identify-callers.ts";
 import type { ServerContext } from "../../feature.ts";
+import { CallerTransfers } from "./caller-transfers.ts";
 
 /** The streaming methods of `DataService`. */
-export function transferMethods({
-  transfers,
-}: ServerContext): Pick<ServiceImpl<typeof DataService>, "export" | "import"> {
+export function transferMethods(server: ServerContext): Pick<ServiceImpl<typeof DataService>, "export" | "import"> {
   return {
     async *export(message, context) {
       const { fetch, options } = exportFromMessage(message);
-      yield* transfers.export(fetch, options, identityOf(context).caller, context.signal);
+      yield* new CallerTransfers(server, identityOf(context), context.signal).export(fetch, options);
     },
     async import(messages, context) {
       const iterator = messages[Symbol.asyncIterator]();
       const first: ImportRequest | undefined = (await iterator.next()).value;
       if (!first?.options) throw malformed("The first message", "must have options.");
-      const call = { ...importFromMessage(first.options), data: dataOf(first, iterator), signal: context.signal };
-      return importResultToMessage(await transfers.import({ ...call, caller: identityOf(context).caller }));
+      const call = { ...importFromMessage(first.options), data: dataOf(first, iterator) };
+      return importResultToMessage(await new CallerTransfers(server, identityOf(context), context.signal).import(call));
     },
   };
 }

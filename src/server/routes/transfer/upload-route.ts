@@ -8,16 +8,18 @@ import { importFromMessage, importResultToMessage } from "../../../wire/transfer
 import { importPath, messageFromQuery, progressMediaType } from "../../../wire/transfer-query.ts";
 import { toConnectError } from "../../connect/to-connect-error.ts";
 import type { NodeRequest, Route, ServerContext } from "../../feature.ts";
+import { CallerTransfers } from "./caller-transfers.ts";
 import { queryOf } from "./query-of.ts";
 
 const progressEveryMs = 200;
 
 /** `POST /dsrpc/import`: the file as the body, and the fields of `ImportOptions` as parameters. */
-export function uploadRoute({ transfers, log }: ServerContext): Route {
+export function uploadRoute(context: ServerContext): Route {
+  const { log } = context;
   return {
     matches: (path, request) => path === importPath && request.method !== "GET",
     isLong: true,
-    async handle({ request, response: either, identity: { caller }, signal }) {
+    async handle({ request, response: either, identity, signal }) {
       const response = either as ServerResponse;
       const reportsProgress = request.headers.accept?.includes(progressMediaType) ?? false;
       const data = request.iterator({ destroyOnReturn: false });
@@ -26,7 +28,8 @@ export function uploadRoute({ transfers, log }: ServerContext): Route {
         const { options, size } = importFromMessage(messageFromQuery(ImportOptionsSchema, queryOf(request)));
         const stated = size ?? (Number(request.headers["content-length"]) || undefined);
         const onProgress = reportsProgress ? progressLines(response) : undefined;
-        const result = await transfers.import({ options, size: stated, data, caller, signal: signal.real, onProgress });
+        const transfers = new CallerTransfers(context, identity, signal.real);
+        const result = await transfers.import({ options, size: stated, data, onProgress });
         if (reportsProgress) beginLines(response).end(JSON.stringify({ result: resultJson(result) }));
         else sendResult(response, result);
       } catch (error) {
