@@ -30,7 +30,10 @@ export interface ClientMembers<S extends SchemaTypes<S>> {
   readonly connection: Store<ConnectionState>;
   /** Returns the function that stops listening. */
   on(event: ClientEvent, listener: () => void): () => void;
-  /** Signs in, or with undefined, out. Caches are emptied, and watches go on as the new user. */
+  /**
+   * Signs in, or with undefined, out. Caches are emptied, and watches go on as the new user. Given the function that it
+   * has already, it asks that at once.
+   */
   setToken(token: Token | undefined): void;
   /** Ends the stream and cancels every call, for good. */
   close(): void;

@@ -62,6 +62,8 @@ export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache
       return response;
     };
     return async (request, options) => {
+      // A token function may have gone on to another user, who must not get the last one's rows.
+      if (typeof core.session.credentials.token === "function") await withinLimits(core.session.look(), options);
       const known = globalThis.navigator?.onLine === false && (await readStale(request));
       if (known) return known;
       return ask(request, options).catch(async (error) => {

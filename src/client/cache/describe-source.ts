@@ -16,6 +16,8 @@ export function describeSource(core: Core, id: string): Promise<SourceDescriptio
   if (!endpoint) return Promise.resolve(undefined);
   const known = descriptions.get(session.credentials) ?? new Map<string, Promise<SourceDescription | undefined>>();
   descriptions.set(session.credentials, known);
+  // A token function can go on to another user under the same credentials.
+  const key = `${session.user} ${id}`;
 
   const ask = async (): Promise<SourceDescription | undefined> => {
     const request = { dataSources: [id] };
@@ -29,11 +31,11 @@ export function describeSource(core: Core, id: string): Promise<SourceDescriptio
       );
       return descriptionFromMessage(reply).dataSources[0];
     } catch {
-      known.delete(id);
+      known.delete(key);
       return undefined;
     }
   };
-  const view = known.get(id) ?? ask();
-  known.set(id, view);
+  const view = known.get(key) ?? ask();
+  known.set(key, view);
   return view;
 }

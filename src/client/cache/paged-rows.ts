@@ -74,6 +74,9 @@ export class PagedRows {
       throw new TypeError("A range needs whole numbers, with 0 <= startRow <= endRow.");
     }
     this.#lastRange = [startRow, endRow];
+    // Rows that are loaded need no call, which would show that a token function has gone on to another user.
+    const { session } = this.#context.core;
+    if (typeof session.credentials.token === "function") await session.look();
     for (;;) {
       const generation = this.#current;
       const end = generation.isCounted ? Math.min(endRow, generation.total ?? 0) : endRow;

@@ -17,13 +17,16 @@ export async function sendQueue(core: Core, given: Queue, options: CallOptions):
   const requests = given.requests.map((request) => transformRequest?.(request) ?? request);
   const queue = { timeZone, firstDayOfWeek, ...given, requests };
 
-  const { writesEnded } = core;
+  const { writesEnded, session } = core;
+  const { user } = session;
   const answer = refuseLocally(core, queue) ?? (await exchange(core, queue, options, started));
   const responses = answer.responses.map(
     (response, index) => transformResponse?.(response, requests[index] as DSRequest) ?? response,
   );
   // Replies need not come in the order of their commits, and the app's own key can bring back an old one.
-  announce(core, requests, responses, core.writesEnded !== writesEnded || Boolean(given.idempotencyKey));
+  const maybeOutdated = core.writesEnded !== writesEnded || Boolean(given.idempotencyKey);
+  // One user's records must not be put among the next one's.
+  announce(core, requests, responses, maybeOutdated || user !== session.user);
   return { ...answer, responses };
 }
 

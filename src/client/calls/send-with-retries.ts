@@ -2,7 +2,6 @@ import type { CallOptions } from "../client-options.ts";
 import { CallFailedError, hasCode } from "../errors.ts";
 import type { Core } from "./core.ts";
 import { sameUser } from "./same-user.ts";
-import { tokenOf } from "./session.ts";
 import type { Attempt } from "./transport.ts";
 import { aborted, backOff, onAbort, untilAborted } from "./waiting.ts";
 
@@ -41,7 +40,7 @@ export async function sendWithRetries<T>(
 
   // Idempotency keys are scoped to a user, so a retry as another user would save a second time.
   const nextToken = async (): Promise<string | undefined> => {
-    const token = await untilAborted(tokenOf(credentials), signal);
+    const token = await untilAborted(session.token(credentials), signal);
     if (!inDoubt || sameUser(token, inDoubt.token)) return token;
     if (renewed === inDoubt.renewed) return inDoubt.token;
     throw loginLost();

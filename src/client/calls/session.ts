@@ -7,10 +7,6 @@ export interface Credentials {
   readonly token?: Token;
 }
 
-export async function tokenOf({ token }: Credentials): Promise<string | undefined> {
-  return typeof token === "function" ? token() : token;
-}
-
 /** Who the client calls as. */
 export class Session {
   credentials: Credentials;
@@ -21,6 +17,8 @@ export class Session {
   readonly #relogin: ClientSettings["relogin"];
   #renewal: Promise<boolean> | undefined;
   #expired = false;
+  /** What the token function gave for the current user, once it has been asked. */
+  #known: { readonly value: string | undefined } | undefined;
 
   constructor({ token, relogin }: ClientSettings) {
     this.credentials = { token };
@@ -29,6 +27,32 @@ export class Session {
 
   setToken(token: Token | undefined): void {
     if (token !== this.credentials.token) this.#change(token, token ? "login" : "logout");
+    else void this.look();
+  }
+
+  /** The token to send. If a token function has gone on to somebody else, the whole client follows it first. */
+  async token({ token } = this.credentials): Promise<string | undefined> {
+    if (typeof token !== "function") return token;
+    const value = await token();
+    const names = (other: string | undefined): boolean => other === value || sameUser(other, value);
+    const isNew = (): boolean => {
+      if (token !== this.credentials.token) return false;
+      this.#known ??= { value };
+      return !names(this.#known.value);
+    };
+    // Asking twice tells a change from a late answer, and from a function that never gives the same token again.
+    if (isNew() && names(await token()) && isNew()) {
+      this.#known = { value };
+      this.user++;
+      this.#expired = false;
+      this.changes.emit(value ? "login" : "logout");
+    }
+    return value;
+  }
+
+  /** Asks the token function between calls. If it fails, so will the next call, which reports that. */
+  async look(): Promise<void> {
+    await this.token().catch(() => {});
   }
 
   /** Resolves to whether it is worth sending again what was refused with these credentials. */
@@ -60,6 +84,7 @@ export class Session {
   #change(token: Token | undefined, event: "login" | "logout"): void {
     if (!sameUser(token, this.credentials.token)) this.user++;
     this.credentials = { token };
+    this.#known = undefined;
     this.#expired = false;
     this.changes.emit(event);
   }

@@ -23,7 +23,7 @@ export interface ChannelMessage<T = Value> extends Omit<UntypedMessage, "data"> 
 export interface SubscribeOptions {
   /** How many of the latest stored messages to start with. */
   readonly last?: number;
-  /** The client was away for so long that messages may have been missed. */
+  /** The client was away for so long that messages may have been missed, or now reads another tenant's channel. */
   readonly onGap?: () => void;
   /** The server has ended the subscription. It starts afresh at the next login. */
   readonly onError?: (error: ClientError) => void;
@@ -58,7 +58,7 @@ export function createChannel<T, Pinned>(
   const channel = channelOf(address);
   const { transport } = core;
   const untyped: Channel = {
-    subscribe: (listener, options = {}) => subscribeToMessages(live, channel, listener, options),
+    subscribe: (listener, options = {}) => subscribeToMessages(core, live, channel, listener, options),
     async publish(data, { messageId = randomId(), ...call } = {}) {
       const publication = { channels: [channel], messageId, data: toValue(data, "data") };
       const sending = sendWithRetries(core, (attempt) => transport.publish(publication, attempt), {
@@ -70,12 +70,13 @@ export function createChannel<T, Pinned>(
     history: (options = {}) =>
       core.track(sendWithRetries(core, (attempt) => transport.history(channel, options, attempt), options)),
     pin: (data) => createPin(core, live, channel, data),
-    pins: watchPins(live, channel),
+    pins: watchPins(core, live, channel),
   };
   return untyped as Channel<never, never> as Channel<T, Pinned>;
 }
 
 function subscribeToMessages(
+  { session }: Core,
   live: LiveConnection,
   channel: ChannelAddress,
   listener: (message: ChannelMessage) => void,
@@ -83,18 +84,24 @@ function subscribeToMessages(
 ): () => void {
   // Starting afresh brings the last messages again.
   const seen = new Set<string>();
+  let { user } = session;
   let ready = false;
   return live.subscribe({
     target: { channel, last },
     apply([event]) {
       const { message, changes, pin, unpin } = event ?? {};
-      if (changes?.reset) notify(onGap, undefined);
+      if (changes?.reset) {
+        if (user !== session.user) seen.clear();
+        ({ user } = session);
+        notify(onGap, undefined);
+      }
       if (!ready && !message && !pin && !unpin) {
         ready = true;
         notify(onReady, undefined);
       }
       if (!message) return;
-      const name = JSON.stringify([message.sequence || message.sender, message.messageId]);
+      // The time tells apart the messages of two tenants, which can have all else in common.
+      const name = JSON.stringify([message.sequence || message.sender, message.messageId, message.createTime]);
       if (seen.has(name)) return;
       if (seen.add(name).size > last + 1000) seen.delete(seen.values().next().value as string);
       notify(listener, message);

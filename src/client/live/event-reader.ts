@@ -1,7 +1,6 @@
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import type { Subscriptions } from "../../model/live/subscription.ts";
 import type { Core } from "../calls/core.ts";
-import { tokenOf } from "../calls/session.ts";
 import { onAbort, untilAborted } from "../calls/waiting.ts";
 import { unreachable } from "../errors.ts";
 
@@ -48,7 +47,7 @@ export class EventReader {
       handler.onReply(events, polling);
     };
     const attempt = async () => ({
-      token: await untilAborted(tokenOf(session.credentials), controller.signal),
+      token: await untilAborted(session.token(), controller.signal),
       signal: controller.signal,
     });
 

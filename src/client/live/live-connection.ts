@@ -21,6 +21,8 @@ type ConnectionEvent = "connect" | "disconnect";
 
 /** A connection that breaks sooner than this counts as a failed attempt, so that the pauses still grow. */
 const steadyMs = 10_000;
+/** How often a token function is asked, so that watches follow it even if the app makes no call. */
+const lookEveryMs = 2000;
 
 /** The one stream of a client. It is open while there are subscriptions or pins, and reopens when they change. */
 export class LiveConnection {
@@ -33,6 +35,7 @@ export class LiveConnection {
   readonly #pins = new Listeners<void>();
   #running: AbortController | undefined;
   #scheduled = false;
+  #looking: ReturnType<typeof setInterval> | undefined;
   /** The server may have dropped the pins. */
   #repin = false;
   /** The last login's credentials, until a stream accepts them. If they are refused, another login would not help. */
@@ -76,12 +79,23 @@ export class LiveConnection {
     this.#scheduled = true;
     queueMicrotask(() => {
       this.#scheduled = false;
+      this.#keepLooking();
       if (this.#core.closed) this.#subscribers.failAll(new CallFailedError("canceled", "The client is closed."));
       if (this.#core.closed || this.#subscribers.resume().length + this.#pins.size === 0)
         return this.#setState({ status: "idle" });
       this.#running = new AbortController();
       void this.#run(this.#running.signal);
     });
+  }
+
+  /** Subscriptions that have failed count too, since they start again as the next user. */
+  #keepLooking(): void {
+    const { session, closed } = this.#core;
+    clearInterval(this.#looking);
+    if (closed || this.#subscribers.size + this.#pins.size === 0) return;
+    this.#looking = setInterval(() => session.look(), lookEveryMs);
+    // In Node, it must not keep the process alive.
+    this.#looking.unref?.();
   }
 
   async #run(signal: AbortSignal): Promise<void> {
@@ -111,7 +125,8 @@ export class LiveConnection {
       const error = toClientError(await this.#reader.run(handler, signal).catch((thrown) => thrown));
       if (signal.aborted) return;
       this.#repin = true;
-      // The token expired in mid-stream. The app's token function may already have a new one.
+      if (error.reason === "callerChanged") this.#subscribers.retryFailed();
+      // The token expired or the user's rights changed in mid-stream. A new stream may well be accepted.
       const needsLogin = hasCode(error, "unauthenticated");
       if (needsLogin && accepted) continue;
       failures = accepted && performance.now() - opened > steadyMs ? 1 : failures + 1;

@@ -7,6 +7,7 @@ import type { Attempt } from "../calls/transport.ts";
 import { toValue } from "../requests/to-value.ts";
 import { createStore, type Store } from "../store.ts";
 import type { LiveConnection } from "./live-connection.ts";
+import type { Subscriber } from "./subscribers.ts";
 
 /** One of this client's pins. It is put up again after each break. */
 export interface Pin<T = Value> {
@@ -50,10 +51,10 @@ export async function createPin(core: Core, live: LiveConnection, channel: Chann
   };
 }
 
-export function watchPins(live: LiveConnection, channel: Channel): Store<readonly ChannelMessage[]> {
+export function watchPins({ session }: Core, live: LiveConnection, channel: Channel): Store<readonly ChannelMessage[]> {
   const { store, set } = createStore<readonly ChannelMessage[]>([], () => {
     const without = (sequence: number) => store.getSnapshot().filter((pin) => pin.sequence !== sequence);
-    const stop = live.subscribe({
+    const subscriber: Subscriber = {
       target: { channel },
       apply([event]) {
         if (event?.changes?.reset) set([]);
@@ -61,9 +62,17 @@ export function watchPins(live: LiveConnection, channel: Channel): Store<readonl
         if (event?.pin) set([...without(event.pin.sequence), event.pin]);
       },
       fail: () => set([]),
-    });
+    };
+    let { user } = session;
+    // The next user may have another tenant, and with it another channel.
+    const reset = (): void => {
+      ({ user } = session);
+      subscriber.cursor = undefined;
+      set([]);
+    };
+    const stops = [live.subscribe(subscriber), session.changes.add(() => user !== session.user && reset())];
     return () => {
-      stop();
+      for (const stop of stops) stop();
       set([]);
     };
   });

@@ -42,6 +42,10 @@ export class Subscribers {
     this.#core = core;
   }
 
+  get size(): number {
+    return this.#entries.size;
+  }
+
   add(subscriber: Subscriber): () => void {
     const id = String(++this.#lastId);
     this.#entries.set(id, { subscriber, pending: [] });
