@@ -31,6 +31,7 @@ export type { Subscription } from "./model/live/subscription.ts";
 export type { Reason } from "./model/reasons.ts";
 export type { DSRequest, Queue } from "./model/request.ts";
 export type { DSResponse, FieldError, QueueResult, RelatedUpdate, Status } from "./model/response.ts";
+export type { RowSecurityOptions } from "./model/row-security.ts";
 export type { Limits } from "./model/runtime/limits.ts";
 export type { Log } from "./model/runtime/log.ts";
 export type {

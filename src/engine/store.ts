@@ -83,6 +83,8 @@ export interface Transaction extends Statements {
    * because it cannot do these that way.
    */
   addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined>;
+  /** The outputs of those rows that the store's own access rules would let the caller remove. It removes none. */
+  findRemovable(rows: Pick<Target, "source" | "filter" | "outputs">, caller: Caller): Promise<DSRecord[]>;
   /** Undefined where the field has none that counts upwards. */
   sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined>;
   /** Adds records to the audit source of `source`. */
@@ -170,6 +172,9 @@ export class MergedInsertError extends TransientError {}
 
 /** The key that a sequence gave had been given by hand meanwhile. Another attempt draws the next. */
 export class DrawnKeyTakenError extends TransientError {}
+
+/** An add was refused, perhaps only because its row may not be read. An attempt with `guardsAdds` will tell. */
+export class HiddenRowError extends TransientError {}
 
 export class KeyTakenError extends Error {}
 

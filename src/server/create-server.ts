@@ -62,6 +62,7 @@ export async function startServer(
     database: options.database,
     databases: options.databases,
     replica: options.replica,
+    rowSecurity: options.rowSecurity,
     descriptors,
     derive,
     directory,

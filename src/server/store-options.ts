@@ -1,5 +1,6 @@
 import type { DataSourceDescriptor } from "../model/descriptor/data-source-descriptor.ts";
-import { type Check, callable, isObject, must } from "./option-checks.ts";
+import { isRoleName, type RowSecurityOptions } from "../model/row-security.ts";
+import { type Check, callable, isObject, listOf, must, objectOf } from "./option-checks.ts";
 
 /** Makes the descriptor of a source when a request names it, or returns nothing if there is no such source. */
 export type SourceGenerator = (
@@ -13,6 +14,8 @@ export interface StoreOptions {
   readonly replica?: string;
   /** By the prefix of the ids that each is asked for. The longest prefix that fits is used. */
   readonly generators?: { readonly [prefix: string]: SourceGenerator };
+  /** Runs each caller's statements under a PostgreSQL role and `request.jwt.claims`, for the database's own policies. */
+  readonly rowSecurity?: RowSecurityOptions;
 }
 
 const databaseUrl = must(
@@ -29,8 +32,26 @@ function byName(check: Check): Check {
   };
 }
 
+const roleExpectation = 'the name of a PostgreSQL role, of at most 63 bytes and other than "none"';
+const roleName = must(roleExpectation, isRoleName);
+
+const rowSecurityProperties = objectOf(
+  {
+    role: must(`a function, or ${roleExpectation}`, (value) => typeof value === "function" || isRoleName(value)),
+    anonymousRole: roleName,
+    roles: listOf(roleName),
+  } satisfies Record<keyof RowSecurityOptions, Check>,
+  ["role"],
+);
+
+const rowSecurity: Check = (value, path) => {
+  const isNeedless = isObject(value) && value.roles !== undefined && typeof value.role === "string";
+  return [...rowSecurityProperties(value, path), ...(isNeedless ? [`${path}.roles needs role to be a function.`] : [])];
+};
+
 export const storeOptionChecks = {
   databases: byName(databaseUrl),
   replica: databaseUrl,
   generators: byName(callable),
+  rowSecurity,
 } satisfies Record<keyof StoreOptions, Check>;

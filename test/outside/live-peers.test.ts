@@ -7,8 +7,10 @@ import { expect, it, onTestFinished } from "vitest";
 import { openDatabase } from "../../src/stores/postgres/database.ts";
 import { createProject } from "../support/cli.ts";
 import { createDatabase } from "../support/database.ts";
+import { createRoles, policyRows, policySchema } from "../support/fixtures/policies.ts";
 import { bearer, follow, secret, startNode, until } from "../support/live.ts";
 import { runChaos } from "../support/live-chaos.ts";
+import { add, fetchOf, records } from "../support/requests.ts";
 
 /** Runs one of Debian's servers on a free port, for as long as the test lasts. */
 async function startPeer(command: string, setUp: (port: number) => { args: string[]; files?: Record<string, string> }) {
@@ -154,4 +156,25 @@ it("gets each event at once through nginx with its default settings", async () =
   const follower = await follow(`http://127.0.0.1:${port}`, [{ id: "c", channel: "room" }]);
   await server.publish({ channels: ["room"], data: "hi" });
   await until(() => expect(follower.data()).toEqual(["hi"]));
+});
+
+it("leaves no caller's identity on a connection of PgBouncer's", async () => {
+  const roles = await createRoles();
+  onTestFinished(() => roles.drop());
+  const database = await throughPgBouncer((await newDatabase(roles.own(policySchema + policyRows))).url);
+  const { server } = await startNode({ database, rowSecurity: roles.rowSecurity });
+  const { server: other } = await startNode({ database });
+  const [outsider] = await records(other.execute({ requests: [fetchOf("whoami")] }));
+  expect(outsider.claims).toBeNull();
+
+  const calls = Array.from({ length: 300 }, async (_, at) => {
+    const requests = [[], [fetchOf("task")], [add("task", { project_id: 3 })]][at % 3].concat(fetchOf("whoami"));
+    expect(await records(server.execute({ requests }, { as: { id: `user ${at}` } }))).toMatchObject([
+      { role: roles.role, claims: { sub: `user ${at}` } },
+    ]);
+    await server.execute({ requests: [add("task", { project_id: 1 })] }, { as: { id: `user ${at}` } });
+    for (const one of [server, other])
+      expect(await records(one.execute({ requests: [fetchOf("whoami")] }))).toEqual([outsider]);
+  });
+  await Promise.all(calls);
 });

@@ -67,7 +67,7 @@ function withOwnership(description: SourceDescription, source: DataSource | unde
 
 function isRestricted(source: DataSource, field: Field): boolean {
   const { access, origin, fields = [] } = field;
-  if (access.view.length > 0 || fields.some((nested) => isRestricted(source, nested))) return true;
+  if (access.view.length > 0 || field.security || fields.some((nested) => isRestricted(source, nested))) return true;
   if (origin.kind !== "included") return false;
   const reached = origin.path.map(({ toMany, relation }) => (toMany ? relation.child : relation.parent));
   return reached.some((other) => isStricter(other, source)) || isRestricted(source, origin.field);

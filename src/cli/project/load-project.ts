@@ -77,8 +77,9 @@ export function printWarnings(warnings: readonly string[]): void {
   for (const warning of new Set(warnings)) console.error(`warning: ${asOneLine(warning)}`);
 }
 
-export function declarationsOf({ files, config }: Project): ProjectOptions {
-  return { descriptors: files, fieldTypes: config.fieldTypes, operators: config.operators };
+export function declarationsOf({ files, config }: Project): ProjectOptions & Pick<Config, "rowSecurity"> {
+  const { fieldTypes, operators, rowSecurity } = config;
+  return { descriptors: files, fieldTypes, operators, rowSecurity };
 }
 
 export function noDescriptors(folder: string): SetupError {

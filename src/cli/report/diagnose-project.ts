@@ -17,7 +17,7 @@ export interface Diagnosis {
 
 /** Finds the problems of a project, and still checks the SQL of the sources that have none. */
 export async function diagnoseProject(
-  declarations: ProjectOptions,
+  declarations: ProjectOptions & Pick<StoreOptions, "rowSecurity">,
   url: string | undefined,
   others: StoreOptions["databases"] = {},
 ): Promise<Diagnosis> {
@@ -34,7 +34,7 @@ export async function diagnoseProject(
     main = database;
     for (const [name, other] of Object.entries(others)) databases.set(name, await openDatabase(other, { poolSize: 1 }));
     const { problems, loaded } = await loadValidSources(declarations, (some) =>
-      loadCatalog(database, { ...some, databases }),
+      loadCatalog(database, { ...some, databases, rowSecurity: declarations.rowSecurity }),
     );
     const sql = loaded ? await checkSql(loaded, (name) => databases.get(name ?? "") ?? database) : [];
     return { problems, catalog: loaded?.catalog, sql };

@@ -9,6 +9,7 @@ import type { Reason } from "../../model/reasons.ts";
 import type { DSRequest, OperationType } from "../../model/request.ts";
 import type { Planning } from "../call/planning.ts";
 import type { Runtime } from "../call/runtime.ts";
+import { isGranted, lacksRole } from "./database-grants.ts";
 
 export function hasRoles({ user, isServer }: Caller, rule: RoleRule): boolean {
   return isServer === true || rule.every((roles) => roles.some((role) => user?.roles?.includes(role)));
@@ -27,9 +28,9 @@ function passesAccess(access: Access, caller: Caller, runtime: Runtime): boolean
   return hasRoles(caller, access.roles);
 }
 
-/** The history of a source would show the rows that its own fetch holds back, so only server code can read it. */
+/** The history of a source would show the rows that its own fetch or its policies hold back. */
 function isSealed({ auditOf }: DataSource, caller: Caller): boolean {
-  return auditOf !== undefined && !caller.isServer && hasOwnFetch(auditOf);
+  return auditOf !== undefined && !caller.isServer && (hasOwnFetch(auditOf) || auditOf.security?.isPersonal === true);
 }
 
 /** No rule of the source could allow this write. A fetch is never ruled out: it finds no rows. */
@@ -38,9 +39,12 @@ function isRuledOut(source: DataSource, type: OperationType, caller: Caller): bo
 }
 
 export function permittedOperations(source: DataSource, caller: Caller, runtime: Runtime): Operation[] {
-  if (isSealed(source, caller)) return [];
+  if (isSealed(source, caller) || lacksRole(source, caller, runtime)) return [];
   const permitted = allOperations(source).filter(
-    ({ access, type }) => passesAccess(access, caller, runtime) && !isRuledOut(source, type, caller),
+    (operation) =>
+      passesAccess(operation.access, caller, runtime) &&
+      !isRuledOut(source, operation.type, caller) &&
+      isGranted(source, operation, caller, runtime),
   );
   const granting = grantingValidate(source);
   const mayValidate = granting.length === 0 || granting.some((operation) => permitted.includes(operation));
@@ -78,13 +82,15 @@ export function validatedAs(source: DataSource, planning: Planning): Operation[]
 
 export function isAuthorized(
   source: DataSource,
-  { access, type }: Operation,
+  operation: Operation,
   planning: Planning,
   request?: DSRequest,
 ): boolean {
+  const { access, type } = operation;
   const { caller, call } = planning;
   if (caller.isServer) return true;
   if (!passesAccess(access, caller, call.runtime) || isSealed(source, caller)) return false;
+  if (lacksRole(source, caller, call.runtime) || !isGranted(source, operation, caller, call.runtime)) return false;
   if (type === "validate" && grantingValidate(source).length > 0 && validatedAs(source, planning).length === 0)
     return false;
   // Only `true` passes: an async function's promise is truthy whatever it goes on to say.
@@ -97,6 +103,9 @@ export function authorize(source: DataSource, operation: Operation, planning: Pl
   if (isAuthorized(source, operation, planning)) return;
   logRefusal(planning, whatIsMissing(source, operation, planning));
   const action = `${operation.type}${operation.id && ` "${operation.id}"`} on "${source.id}"`;
+  const { caller, call } = planning;
+  if (passesAccess(operation.access, caller, call.runtime) && !isGranted(source, operation, caller, call.runtime))
+    throw forbidden(`The database does not permit you to use ${action}.`, "databaseDenied");
   throw operation.access.closed
     ? forbidden(
         `The operation ${action} is closed. ${operation.binding.closedMessage ?? ""}`.trimEnd(),
@@ -105,10 +114,14 @@ export function authorize(source: DataSource, operation: Operation, planning: Pl
     : refusal(planning.caller, `use ${action}`);
 }
 
-function whatIsMissing(source: DataSource, { access, type }: Operation, { caller, call }: Planning): string {
+function whatIsMissing(source: DataSource, operation: Operation, { caller, call }: Planning): string {
+  const { access, type } = operation;
   if (access.closed || isSealed(source, caller)) return "an operation that is open to clients";
   if (!caller.user && (access.requiresAuthentication ?? call.runtime.requiresAuthentication)) return "a user";
   if (!hasRoles(caller, access.roles)) return missingRoles(caller, access.roles);
+  if (lacksRole(source, caller, call.runtime)) return "a role from rowSecurity";
+  if (!isGranted(source, operation, caller, call.runtime))
+    return `a privilege of the database role ${call.runtime.rowSecurity?.identityOf(caller)?.role}`;
   return type === "validate" ? "the right to add or update" : "a true from the function in requires";
 }
 

@@ -1,5 +1,6 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { joinedFields } from "../../model/catalog/relations.ts";
+import { blindRead } from "../../model/catalog/rules/blind-reads.ts";
 import { appliesTo, type RowRule, ruleListsOf } from "../../model/catalog/rules/row-rule.ts";
 import { allOf, always, anyOf, isAlways, isNever, never } from "../../model/criteria/filter.ts";
 import type { RuleCondition, RuleOperation } from "../../model/descriptor/row-rule-descriptor.ts";
@@ -56,6 +57,8 @@ function compileList(list: readonly RowRule[], view: View, source: DataSource, o
   const grants: Grant[] = [];
   for (const rule of list) {
     if (!appliesTo(rule, operation, view.caller)) continue;
+    // Its operations are closed, but it is also asked who may name a parent, and what SQL of the app's may see.
+    if (view.call.runtime.rowSecurity && blindRead(rule.reads)) continue;
     const filterOf = (condition?: RuleCondition): RowFilter =>
       condition ? orNothing(rule, view, () => conditionFilter(condition, view, source, operation !== "fetch")) : always;
     const via = orNothing(rule, view, () => viaFilter(rule, view, operation));

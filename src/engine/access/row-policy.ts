@@ -68,7 +68,8 @@ export function rowPolicy(view: View, source: DataSource, operation?: Operation,
     bounds,
     check,
     assigned,
-    isPersonal: isVariable || assigned.length > 0 || isRuled,
+    isPersonal:
+      isVariable || assigned.length > 0 || isRuled || (!view.caller.isServer && source.security?.isPersonal === true),
     showsAddedRows: !isRuled && others.every(isAlways),
     declared,
   };

@@ -1,6 +1,7 @@
 import { fillVariables, hasCallerVariable } from "../../model/catalog/caller-variables.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { isAdvanced } from "../../model/catalog/is-advanced.ts";
+import { blindRead } from "../../model/catalog/rules/blind-reads.ts";
 import { criteriaReads } from "../../model/catalog/rules/criteria-reads.ts";
 import type { Criteria } from "../../model/criteria/criteria.ts";
 import { allOf, always, never, type Test } from "../../model/criteria/filter.ts";
@@ -60,8 +61,8 @@ function askFunction(
         .flat()
         .includes(undefined as never);
   if (!isWhole) return false;
-  // Only for its refusals.
-  criteriaReads(criteria, source, (id) => call.runtime.catalog.sources.get(id));
+  const problem = blindRead(criteriaReads(criteria, source, (id) => call.runtime.catalog.sources.get(id)));
+  if (problem) throw new Error(`Under rowSecurity, what the function returned ${problem}`);
   return criteria;
 }
 

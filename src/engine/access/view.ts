@@ -8,6 +8,7 @@ import { didYouMean } from "../../model/nearest-name.ts";
 import type { Call } from "../call/call.ts";
 import { fieldTerm, type Join, type Output, type RowFilter, subjectOf, type Term } from "../query.ts";
 import { mayUseField } from "./authorize.ts";
+import { isCallersColumn, isColumnDenied } from "./database-grants.ts";
 import { type Joins, relatedTerm } from "./names/related-term.ts";
 
 /**
@@ -52,6 +53,7 @@ export abstract class View implements Joins {
   /** Undefined when the caller may not see the field. */
   term(field: Field): Term | undefined {
     if (!this.trusted && !mayUseField(this.caller, field, "view")) return undefined;
+    if (field.security && !this.trusted && isColumnDenied(field, this.caller, this.call.runtime)) return undefined;
     const { origin } = field;
     if (field.namesFieldsOf && !this.trusted) return this.#namesTerm(field, field.namesFieldsOf);
     if (origin.kind !== "included") return fieldTerm(field);
@@ -66,7 +68,11 @@ export abstract class View implements Joins {
 
   /** A field that the caller may neither see nor write does not exist for them. */
   knows(field: Field, write: "add" | "update"): boolean {
-    return this.term(field) !== undefined || (field.writableWhenHidden && mayUseField(this.caller, field, write));
+    if (this.term(field) !== undefined) return true;
+    // A role may have the privilege to write a column that it may not read.
+    const isWriteOnly =
+      field.security !== undefined && isCallersColumn(field) && mayUseField(this.caller, field, "view");
+    return (field.writableWhenHidden || isWriteOnly) && mayUseField(this.caller, field, write);
   }
 
   /** A field of a source other than the request's own: it must be one that a plain fetch there would return. */

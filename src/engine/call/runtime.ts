@@ -3,6 +3,7 @@ import type { Catalog, DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Publication } from "../../model/live/channel.ts";
+import type { RowSecurity } from "../../model/row-security.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { Log } from "../../model/runtime/log.ts";
 import type { RegexpCompiler } from "../../model/validation/native-regexp.ts";
@@ -18,6 +19,8 @@ export interface Runtime {
   readonly log: Log;
   /** Whether a source that does not say needs a user. */
   readonly requiresAuthentication: boolean;
+  /** Set where the database is told who is calling. */
+  readonly rowSecurity?: RowSecurity;
   /** Hashes a secret, or throws a `ValueError` for one that the algorithm cannot take whole. */
   hash(secret: string, algorithm: NonNullable<Field["hash"]>): Promise<string>;
   /** Absent where there are no watches and no channels. */

@@ -71,12 +71,12 @@ export class EngineCall {
 
   /** The caller ends it. */
   async begin(isolation: Isolation): Promise<EngineTransaction> {
-    return new EngineTransaction(await begin(this.#call, { isolation }));
+    return new EngineTransaction(await begin(this.#call, { isolation, guardsAdds: true }));
   }
 
   /** Runs `body` and commits, or rolls back. After a deadlock it tries again. */
   transact<T>(isolation: Isolation, body: (transaction: EngineTransaction) => Promise<T>): Promise<T> {
-    return transact(this.#call, { isolation }, (work) => body(new EngineTransaction(work)));
+    return transact(this.#call, { isolation, guardsAdds: true }, (work) => body(new EngineTransaction(work)));
   }
 
   #planning(request: DSRequest): Planning {

@@ -32,7 +32,7 @@ export class PreparedFetch {
   /** Runs it in a transaction that never commits, and that other callers' fetches may share. */
   async readIn({ statements }: { readonly statements: Transaction }): Promise<DSResponse> {
     const { operation, planning } = this.#resolved;
-    const work = new UnitOfWork(planning.call, statements, { isolation: "repeatableRead" }, perform);
+    const work = new UnitOfWork(planning.call, statements, { isolation: "repeatableRead", guardsAdds: true }, perform);
     try {
       if (operation.binding.handler) return await perform(work, planning, { depth: 0 });
       return fetchResponse(this.#plan, await statements.fetch(this.query, planning.caller));

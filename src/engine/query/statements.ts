@@ -124,8 +124,11 @@ export interface Query extends Selection, Target {
    * else null. It tells what related and computed fields would be after a write, and whether it passes `rule`.
    */
   readonly draft?: DSRecord;
-  /** Locks the rows against other writers: their removal and key changes (`share`), or any change (`write`, `key`). */
-  readonly lock?: "share" | "write" | "key";
+  /**
+   * Locks the rows against other writers: their removal and key changes (`share`), or any change (`write`, `key`).
+   * `none` finds the rows that a write would, and leaves locking them to another statement.
+   */
+  readonly lock?: "share" | "write" | "key" | "none";
 }
 
 export interface Insert extends Returning {

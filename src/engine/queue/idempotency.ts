@@ -9,7 +9,7 @@ import type { ReplyKey, StoredReply } from "../store.ts";
 
 /** The key under which the queue's reply is kept. Throws where a repeat could not be kept from saving twice. */
 export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefined {
-  const { queue, caller } = call;
+  const { queue, caller, runtime } = call;
   if (!queue.idempotencyKey) return undefined;
   const saves = steps.filter(writes);
   const obstacle = obstacleTo(call, saves);
@@ -20,12 +20,13 @@ export function replyKey(call: Call, steps: readonly Step[]): ReplyKey | undefin
   if (obstacle) return undefined;
 
   const { user, isServer = false } = caller;
+  const roles = user?.roles?.toSorted() ?? [];
   return {
     name: JSON.stringify([isServer, user?.tenant, user?.id, queue.idempotencyKey]),
     queue: JSON.stringify(
       canonical({ ...queue, requests: queue.requests.map((request) => withoutSecrets(call, request)) }),
     ),
-    rights: JSON.stringify(user?.roles?.toSorted() ?? []),
+    rights: JSON.stringify(runtime.rowSecurity ? canonical([roles, runtime.rowSecurity.rightsOf(caller)]) : roles),
   };
 }
 

@@ -34,7 +34,7 @@ export async function runSteps(
       }
     }
     const apart = work.inTransaction && !joinsTransaction(step);
-    if (step.immediate && !apart) {
+    if (step.immediate && !apart && !work.guardsAdds) {
       running.push(started(step.run(work)));
     } else {
       await settle(index);

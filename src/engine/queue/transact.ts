@@ -5,7 +5,7 @@ import type { Call } from "../call/call.ts";
 import { prepareStep } from "../steps/prepare-step.ts";
 import { joinsTransaction, type Step } from "../steps/step.ts";
 import { type Perform, UnitOfWork, type WorkOptions } from "../steps/unit-of-work.ts";
-import { DrawnKeyTakenError, MergedInsertError, type Reply, TransientError } from "../store.ts";
+import { DrawnKeyTakenError, HiddenRowError, MergedInsertError, type Reply, TransientError } from "../store.ts";
 
 export interface TransactOptions<T> extends WorkOptions {
   /** The body is one statement, which is atomic without a transaction. */
@@ -34,6 +34,9 @@ export async function transact<T>(
       if (error instanceof MergedInsertError) {
         if (!repeatable) throw error.cause;
         current = { ...current, oneByOne: true };
+      } else if (error instanceof HiddenRowError) {
+        if (!repeatable || current.guardsAdds) throw error.cause;
+        current = { ...current, guardsAdds: true };
       } else if (error instanceof DrawnKeyTakenError) {
         // A sequence that is far behind its table is not mended by trying.
         if (!repeatable || attempt >= 3) throw error.cause;

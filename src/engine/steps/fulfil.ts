@@ -1,15 +1,17 @@
-import type { Caller } from "../../model/caller.ts";
+import { type Caller, serverCaller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { validationError } from "../../model/errors.ts";
 import type { RelatedUpdate } from "../../model/response.ts";
 import { inOrder } from "../../model/runtime/started.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
+import { isSecured } from "../access/database-grants.ts";
 import { type Obligation, type SavePlan, tableObligations } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import { type Insert, type Output, plainQuery, type RowFilter, type Target, type Update } from "../query.ts";
 import type { Rows } from "../store.ts";
 import type { Change, RequestWrites, RowWrite } from "./checks/row-write.ts";
 import { howTo, type WriteType } from "./fulfilments.ts";
+import { splitOffOrphaned } from "./secured-remove.ts";
 import type { WrittenRows } from "./step.ts";
 import { byKey, identify, inBatches, joinRows, lockRows, storedOutputs } from "./stored-rows.ts";
 import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
@@ -34,6 +36,7 @@ export class Fulfiller implements RequestWrites {
     statement: Target,
     obligations: readonly Obligation[],
     lock: "write" | "key",
+    lockBy = lockRows,
   ): Promise<readonly DSRecord[]> {
     const {
       work,
@@ -42,9 +45,9 @@ export class Fulfiller implements RequestWrites {
 
     // Two statements: one that waited for a new child would still read the snapshot from before the wait.
     const barring = obligations.some((one) => howTo(one).barsChildren?.(one))
-      ? [lockRows(work, planning.caller, statement, "key")]
+      ? [lockBy(work, planning.caller, statement, "key")]
       : [];
-    const locking = lockRows(work, planning.caller, statement, lock, this.#storedOutputs(obligations, false));
+    const locking = lockBy(work, planning.caller, statement, lock, this.#storedOutputs(obligations, false));
     this.locked = (await inOrder([...barring, locking])).at(-1) ?? [];
     return this.#admitted(this.locked, obligations);
   }
@@ -106,13 +109,19 @@ export class Fulfiller implements RequestWrites {
     // Which rows a whole statement removes, if any, cannot be known, so no child goes for it.
     if (custom?.clauses.customSQL) return this.work.session.remove(statement, caller);
     for (const obligation of obligations) await howTo(obligation).beforeRemove?.(this, obligation, source, rows);
+    const { own, forServer } =
+      isSecured(source, caller) && obligations.some((one) => howTo(one).beforeRemove)
+        ? await splitOffOrphaned(this.work, caller, statement, rows)
+        : { own: rows, forServer: [] };
     // By key, because rows that have come to match since the lock have not had their children seen to.
     const parts =
       source.primaryKey.length === 0
         ? [statement]
-        : inBatches(source.primaryKey, rows).map((filter) => byKey(statement, filter));
+        : inBatches(source.primaryKey, own).map((filter) => byKey(statement, filter));
     const results: Rows[] = [];
     for (const part of parts) results.push(await this.work.session.remove(this.extended(part, obligations), caller));
+    for (const part of forServer)
+      results.push(await this.work.session.remove(this.extended(part, obligations), serverCaller));
     const changes = results.flatMap(({ extras = [] }) => extras.map((record) => ({ record })));
     await this.after(obligations, source, "remove", changes);
     return joinRows(results);

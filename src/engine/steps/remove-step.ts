@@ -1,13 +1,15 @@
 import { allOf, always } from "../../model/criteria/filter.ts";
-import { statementObligations } from "../plan/obligations.ts";
+import { isSecured } from "../access/database-grants.ts";
+import { covers, statementObligations } from "../plan/obligations.ts";
 import { planOutputs } from "../plan/outputs.ts";
 import { planTarget } from "../plan/plan-target.ts";
 import type { Target } from "../query.ts";
 import { Fulfiller } from "./fulfil.ts";
 import { isStatementOnly } from "./fulfilments.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
+import { lockRemovable } from "./secured-remove.ts";
 import { type Prepare, writeResponse } from "./step.ts";
-import { onceAdmitted } from "./stored-rows.ts";
+import { lockRows, onceAdmitted } from "./stored-rows.ts";
 
 export const prepareRemove: Prepare = (resolved, options) => {
   const { source, operation, planning, request, view, policy } = resolved;
@@ -35,7 +37,20 @@ export const prepareRemove: Prepare = (resolved, options) => {
         );
 
       const fulfiller = new Fulfiller(work, resolved, options);
-      const rows = await fulfiller.lock(statement, obligations, "key");
+      const secured = isSecured(source, planning.caller);
+      // An audit needs only what the statement returns, and a lock would take privileges that a remove does not.
+      if (secured && !custom && covers(["audit"], obligations)) {
+        const found = await lockRows(work, planning.caller, statement, "none");
+        const removed = await fulfiller.remove(
+          { ...statement, rule: allOf([filter, rule]) },
+          found,
+          planning.caller,
+          obligations,
+        );
+        if (removed.count === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
+        return writeResponse(resolved, removed);
+      }
+      const rows = await fulfiller.lock(statement, obligations, "key", secured ? lockRemovable : lockRows);
       if (rows.length === 0 && target.key) throw await explainMiss(work, resolved, target, outputs);
       // A record that refers to itself may have been changed by now, so oldValues are not asked for again.
       const locked = operation.sql?.customSQL

@@ -77,7 +77,7 @@ export async function anyRow(
   return records.length > 0;
 }
 
-type Found = Pick<Target, "source" | "filter" | "custom"> & { readonly rule?: RowFilter };
+export type Found = Pick<Target, "source" | "filter" | "custom"> & { readonly rule?: RowFilter };
 
 /** The same write, for locked rows that `filter` names by key. The app's where clause has done its work by now. */
 export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
@@ -101,17 +101,15 @@ export async function lockRows(
   work: UnitOfWork,
   caller: Caller,
   rows: Found,
-  lock: "write" | "key",
+  lock: "write" | "key" | "none",
   also: readonly Output[] = [],
 ): Promise<readonly DSRecord[]> {
   const { source, filter, rule = always, custom } = rows;
   const { maxRows } = work.call.runtime.limits;
-  // Transactions that lock in one order do not deadlock.
-  const tieBreak = fieldOutputs(source.primaryKey).map(({ term }) => ({ term, descending: false }));
   const query: Query = {
     ...plainQuery(source, filter, storedOutputs(source, also), maxRows + 1),
     rule: unjoined(rule),
-    tieBreak,
+    tieBreak: keyOrder(source),
     lock,
     // A whole statement has no clause that a fetch could share.
     custom: custom?.clauses.customSQL ? undefined : custom,
@@ -131,6 +129,11 @@ export async function lockRows(
 function unjoined(rule: RowFilter): RowFilter {
   if (rule.kind === "and") return rule.filters.length > 0 ? allOf(rule.filters.map(unjoined)) : rule;
   return rule.kind === "test" && rule.subject.kind === "exists" ? compare(passesTerm(rule), "=", true) : rule;
+}
+
+/** Transactions that lock in one order do not deadlock. */
+export function keyOrder({ primaryKey }: DataSource): Query["tieBreak"] {
+  return fieldOutputs(primaryKey).map(({ term }) => ({ term, descending: false }));
 }
 
 /** The result of a write that took several statements. */

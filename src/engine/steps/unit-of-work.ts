@@ -15,6 +15,7 @@ export type Perform = (work: UnitOfWork, planning: Planning, options: StepOption
 
 export interface WorkOptions extends TransactionOptions {
   readonly isContended?: boolean;
+  readonly guardsAdds?: boolean;
 }
 
 /** One attempt at something that is saved whole or not at all. */
@@ -26,6 +27,11 @@ export class UnitOfWork {
   readonly nested: boolean;
   /** An earlier attempt met another transaction. */
   readonly isContended: boolean;
+  /**
+   * Requests run one at a time, and under `rowSecurity` each add has a savepoint. A queue does so only after an add was
+   * refused. Other work cannot start again so cheaply.
+   */
+  readonly guardsAdds: boolean;
   readonly perform: Perform;
   readonly afterCommit: (() => unknown)[] = [];
   readonly afterRollback: (() => unknown)[] = [];
@@ -41,6 +47,7 @@ export class UnitOfWork {
     this.isolation = options.isolation;
     this.nested = options.nested === true;
     this.isContended = options.isContended === true;
+    this.guardsAdds = options.guardsAdds === true;
     this.perform = perform;
     this.#transaction = transaction;
   }

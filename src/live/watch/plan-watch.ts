@@ -67,7 +67,9 @@ export function planWatch(
   watch: WatchSubscription["watch"],
 ): WatchPlan {
   const { request, keyFields } = fetchFor(runtime, watch);
-  const fetch = callFor(runtime, watcher).prepareFetch(request);
+  const call = callFor(runtime, watcher);
+  const { caller } = call;
+  const fetch = call.prepareFetch(request);
   const { source, operation, query } = fetch;
   sources.requireLive(source);
 
@@ -86,9 +88,12 @@ export function planWatch(
     layouts.includes(undefined) ||
     (dependencies.testsDates && (operations.some(readsClock) || movesWithClock()));
 
+  const asksFunctions = operations.some(hasFunctions) || [source, ...dependencies.related].some(rulesAskFunctions);
   const isWindow = watch.endRow !== undefined;
   const isOrdered = isWindow || Boolean(watch.startRow || watch.sortBy?.length);
   const { user, isServer } = watcher.caller;
+  // Only the database knows such a caller's rows and rights, so each row must come from a query of their own.
+  const security = isServer ? undefined : runtime.rowSecurity;
   const identity = needsPolling ? [request, watcher.timeZone, watcher.firstDayOfWeek] : dependencies.digest;
   return {
     watcher,
@@ -96,19 +101,30 @@ export function planWatch(
     keyFields,
     isOrdered,
     isWindow,
-    fingerprint: digest(identity, isOrdered, isServer, user?.id, user?.tenant, user?.roles?.toSorted()),
-    groupKey: digest(identity, isOrdered, isWindow, needsPolling && watcher.caller),
+    fingerprint: digest(
+      identity,
+      isOrdered,
+      isServer,
+      user?.id,
+      user?.tenant,
+      user?.roles?.toSorted(),
+      ...(security ? [security.rightsOf(caller)] : []),
+    ),
+    groupKey: digest(identity, isOrdered, isWindow, needsPolling && watcher.caller, security?.identityOf(caller)),
     tables: [...new Set(layouts.flatMap((layout) => layout?.from ?? []))],
     needsPolling,
     fetch: needsPolling ? undefined : fetch,
-    mayGoStale:
-      !needsPolling && (operations.some(hasFunctions) || [source, ...dependencies.related].some(rulesAskFunctions)),
-    logFilter: needsPolling || dependencies.related.size > 0 ? undefined : logFilterOf(query, layouts[0], isOrdered),
+    mayGoStale: !needsPolling && (security !== undefined || asksFunctions),
+    logFilter:
+      needsPolling || dependencies.related.size > 0
+        ? undefined
+        : logFilterOf(query, layouts[0], isOrdered || security !== undefined),
   };
 }
 
 export function callFor(runtime: Runtime, watcher: Watcher, more?: { signal?: AbortSignal; now?: number }): EngineCall {
-  return new EngineCall(runtime, { ...watcher, kind: "watch", ...more });
+  // A caller's role is worked out once, and a stream can outlast it. A copy has it worked out again.
+  return new EngineCall(runtime, { ...watcher, caller: { ...watcher.caller }, kind: "watch", ...more });
 }
 
 function fetchFor(runtime: Runtime, watch: WatchSubscription["watch"]): Pick<WatchPlan, "request" | "keyFields"> {
@@ -151,13 +167,13 @@ function readsClock(operation: Operation | undefined): boolean {
   );
 }
 
-function logFilterOf(query: Query, layout: Layout | undefined, isOrdered: boolean): LogFilter | undefined {
+function logFilterOf(query: Query, layout: Layout | undefined, needsQuery: boolean): LogFilter | undefined {
   const { source, groupBy } = query;
   const filter = allOf([query.filter, query.rule]);
   const key = fieldOutputs(source.primaryKey);
   if (!layout || key.length === 0 || !key.every(({ term }) => isInLog(term, layout))) return undefined;
   if (!isExact(filter, layout)) return undefined;
   const outputs = query.outputs.filter(({ term }) => term.kind !== "field" || term.field.origin.kind !== "custom");
-  const isJustRows = !isOrdered && !groupBy && outputs.every(({ term }) => isInLog(term, layout));
+  const isJustRows = !needsQuery && !groupBy && outputs.every(({ term }) => isInLog(term, layout));
   return { layout, filter, key, outputs: isJustRows ? outputs : undefined };
 }

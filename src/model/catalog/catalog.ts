@@ -4,6 +4,7 @@ import type { OperationType } from "../request.ts";
 import type { Field } from "./field.ts";
 import type { Access, Assignment, Operation } from "./operation.ts";
 import type { RowRule } from "./rules/row-rule.ts";
+import type { TableSecurity } from "./table-security.ts";
 
 /** Every data source, checked and linked. A request only looks things up in it. */
 export interface Catalog {
@@ -43,6 +44,8 @@ export interface DataSource {
   readonly tenantField?: Field;
   /** A list for the source and for each ancestor that declares one. A row needs a rule of every list. */
   readonly rowRules: readonly (readonly RowRule[])[];
+  /** Set on a source with a table, under `rowSecurity`. With `hasUniqueKey`, the table itself keeps the primary key unique. */
+  readonly security?: TableSecurity & { readonly hasUniqueKey: boolean };
   /** Where this source's changes are recorded. */
   readonly audit?: Audit;
   /** Set on the source that reads another's history. */

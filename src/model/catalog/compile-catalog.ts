@@ -16,6 +16,7 @@ import { inherit } from "./compile/inherit.ts";
 import { linkRelations, linkSiblings } from "./compile/link-relations.ts";
 import { nestRecords } from "./compile/nest-records.ts";
 import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
+import { secureSources } from "./compile/secure-sources.ts";
 import type { Field } from "./field.ts";
 import { compileRowRules } from "./rules/compile-row-rules.ts";
 import type { Storage } from "./storage.ts";
@@ -42,6 +43,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   for (const draft of drafts) linkFiles(draft);
   for (const draft of drafts) compileOperations({ ...draft, bindings: withFileOperations(draft) }, compilation);
   compileRowRules(compilation);
+  secureSources(compilation);
   for (const draft of drafts) addAuditSource(draft, compilation);
   for (const draft of drafts) checkNames(draft, compilation);
   project.problems.throwIfAny();

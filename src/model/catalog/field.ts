@@ -7,6 +7,7 @@ import type { SqlTemplate } from "../sql-template.ts";
 import type { Value } from "../values/value.ts";
 import type { DataSource, Hop } from "./catalog.ts";
 import type { StoredColumn } from "./storage.ts";
+import type { TableSecurity } from "./table-security.ts";
 
 /** A field, with what its descriptor, its named type and its column say merged into one. */
 export interface Field extends Subject {
@@ -50,6 +51,8 @@ export interface Field extends Subject {
   readonly stamp?: StampType;
   readonly hash?: "bcrypt" | "scrypt";
   readonly access: FieldAccess;
+  /** Its table's, where some caller's role may not read its column. */
+  readonly security?: TableSecurity;
   /** Hiding a field protects it too, unless it is a password or has a rule of its own for who writes it. */
   readonly writableWhenHidden: boolean;
 }

@@ -1,6 +1,7 @@
 import type { OperationType } from "../request.ts";
 import type { Value } from "../values/value.ts";
 import type { ValueType } from "../values/value-type.ts";
+import type { TableSecurity } from "./table-security.ts";
 
 /** What a store says of its tables, in terms that belong to no database. */
 export interface Storage {
@@ -35,6 +36,8 @@ export interface StoredTable {
   readonly denied: readonly OperationType[];
   /** A statement that reads its rows can also lock them, and still finds the same ones. */
   readonly canLock: boolean;
+  /** Set under `rowSecurity`. */
+  readonly security?: TableSecurity;
 }
 
 export interface StoredForeignKey {
@@ -61,6 +64,8 @@ export interface StoredColumn extends ValueType {
   /** Its text is filled up with spaces. */
   readonly padded?: boolean;
   readonly readable: boolean;
+  /** No caller's role may read it, so it is a field only where it is declared. */
+  readonly isPrivate?: boolean;
   readonly nullable: boolean;
   readonly hasDefault: boolean;
   /** Its default is drawn from a sequence. */

@@ -41,6 +41,7 @@ export const accessRisks = [
   "ruleReadsOpenData",
   "viewBypassesRowSecurity",
   "ruleCannotLock",
+  "ruleReadsUnderPolicies",
 ] as const;
 
 /** Names a warning about access, so that a source can silence it. */

@@ -10,7 +10,7 @@ import type { LoadedCatalog } from "../../stores/postgres/schema/load-catalog.ts
 import { createRoutingStore } from "../../stores/routing/routing-store.ts";
 import type { Databases } from "./open-databases.ts";
 
-export interface StoreSetup extends Pick<Runtime, "limits" | "log">, ServiceStoreOptions {
+export interface StoreSetup extends Pick<Runtime, "limits" | "log" | "rowSecurity">, ServiceStoreOptions {
   readonly databases: Databases;
   /** The names of the databases whose `dsrpc` schema is there to be used. */
   readonly withSchema: ReadonlySet<string>;
@@ -21,7 +21,7 @@ const creators = new Map<string | undefined, CreateServiceStore>(Object.entries(
 /** What keeps a catalog's sources. With all of them in the main database, nothing stands in front of it. */
 export async function createStores(
   { catalog, mappings }: LoadedCatalog,
-  { databases, withSchema, directory, limits, log }: StoreSetup,
+  { databases, withSchema, directory, limits, log, rowSecurity }: StoreSetup,
 ): Promise<Pick<Runtime, "store" | "replica">> {
   const sources = [...catalog.sources.values()];
   const services = new Map<DataSource, CustomStore>();
@@ -30,7 +30,7 @@ export async function createStores(
     if (create) services.set(source, await create(source, { directory }));
   }
   const storeOn = (name: string, database: Database): Store =>
-    createPostgresStore({ database, name, mappings, hasSchema: withSchema.has(name) });
+    createPostgresStore({ database, name, mappings, hasSchema: withSchema.has(name), rowSecurity });
   const around = (main: Database): Store => {
     if (sources.every((source) => storeKeyOf(source) === mainDatabase)) return storeOn(mainDatabase, main);
     const all = [[mainDatabase, main] as const, ...databases.named];

@@ -5,6 +5,7 @@ import type { Catalog } from "../../model/catalog/catalog.ts";
 import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type { DescriptorFile } from "../../model/descriptor/descriptor-file.ts";
 import { SetupError } from "../../model/errors.ts";
+import { RowSecurity } from "../../model/row-security.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { Log } from "../../model/runtime/log.ts";
 import { compileRe2 } from "../../model/validation/re2-regexp.ts";
@@ -74,6 +75,7 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
     else log.warn(name ? { dbName: name } : {}, `${noSchema}. ${name ? "There," : offInMain} ${onlyReadCommitted}`);
   }
 
+  const rowSecurity = options.rowSecurity && new RowSecurity(options.rowSecurity, log);
   let current: SourceSet;
   const engine = changingEngine(() => current);
   const hasSchema = withSchema.has(mainDatabase);
@@ -82,9 +84,9 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
   async function engineFor(loaded: LoadedCatalog): Promise<Engine> {
     const { catalog } = loaded;
     checkAudits(catalog, withSchema);
-    const stores = await createStores(loaded, { databases, withSchema, directory, limits, log });
+    const stores = await createStores(loaded, { databases, withSchema, directory, limits, log, rowSecurity });
     const functions = { hash: hashSecret, compileRegexp: compileRe2 };
-    return createEngine({ catalog, ...stores, live, limits, log, requiresAuthentication, ...functions });
+    return createEngine({ catalog, ...stores, live, limits, log, requiresAuthentication, rowSecurity, ...functions });
   }
 
   async function serve(descriptors: readonly DescriptorFile[], loaded: LoadedCatalog): Promise<void> {

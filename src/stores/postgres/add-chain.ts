@@ -3,24 +3,24 @@ import { MergedInsertError, type Rows, TransientError } from "../../engine/store
 import { CallError, RequestError } from "../../model/errors.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { inOrder } from "../../model/runtime/started.ts";
-import type { Database, SqlResult, Statement } from "./database.ts";
+import type { SqlResult, Statement } from "./database.ts";
 import { compileChain } from "./sql/chain-sql.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { translateError } from "./translate-error.ts";
 
 const heldBack = "A trigger that is newer than this server held back some rows.";
 
-/** As `Store.addChain`: in one implicit transaction. */
+/** As `Store.addChain`. `run` sends statements as one implicit transaction. */
 export async function addChainAlone(
   inserts: readonly ChainedInsert[],
-  database: Database,
   layoutOf: LayoutOf,
+  run: (statements: readonly Statement[]) => Promise<readonly SqlResult[]>,
   signal?: CallSignal,
 ): Promise<Rows[] | undefined> {
   try {
     const chain = compileChain(inserts, layoutOf);
     if (!chain) return undefined;
-    const results = await database.runTogether(chain.statements, signal).catch((error: unknown) => {
+    const results = await run(chain.statements).catch((error: unknown) => {
       throw translateError(error, { signal, commits: true });
     });
     const added = chain.read(results);

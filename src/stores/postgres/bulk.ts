@@ -39,7 +39,7 @@ export class SqlBulk implements Bulk {
 
   async *scan(query: Query): AsyncIterable<readonly DSRecord[]> {
     const { statement, read } = compileFetch(query, this.#layoutOf);
-    const purpose = { source: query.source, writes: false };
+    const purpose = { source: query.source, writes: false, query };
     // The driver remembers a statement's columns by its text, so a FETCH must tell which query it reads.
     const cursor = `dsrpc_${createHash("sha256").update(statement.text).digest("hex").slice(0, 32)}`;
     await this.#send({ ...statement, text: `DECLARE ${cursor} NO SCROLL CURSOR FOR ${statement.text}` }, purpose);

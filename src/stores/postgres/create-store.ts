@@ -2,7 +2,9 @@ import type { Store } from "../../engine/store.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import { invalidRequest } from "../../model/errors.ts";
+import type { RowSecurity } from "../../model/row-security.ts";
 import type { Database } from "./database.ts";
+import { Identities } from "./identities.ts";
 import { Lookups } from "./lookups.ts";
 import { SqlSession, type SqlStore } from "./session.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
@@ -16,10 +18,11 @@ export interface PostgresStoreOptions {
   readonly hasSchema: boolean;
   /** Its `dbName`. The default is the main database. */
   readonly name?: string;
+  readonly rowSecurity?: RowSecurity;
 }
 
 export function createPostgresStore(options: PostgresStoreOptions): Store {
-  const { database, mappings, hasSchema, name = mainDatabase } = options;
+  const { database, mappings, hasSchema, name = mainDatabase, rowSecurity } = options;
   const layouts = new Map<DataSource, Layout>();
   const layoutOf: LayoutOf = (source) => {
     let layout = layouts.get(source);
@@ -30,7 +33,8 @@ export function createPostgresStore(options: PostgresStoreOptions): Store {
     }
     return layout;
   };
-  const store: SqlStore = { database, layoutOf, lookups: new Lookups(database, layoutOf), hasSchema };
+  const identities = rowSecurity && new Identities(rowSecurity, layoutOf);
+  const store: SqlStore = { database, layoutOf, lookups: new Lookups(database, layoutOf), hasSchema, identities };
   return { keepsReplies: hasSchema, open: (session) => new SqlSession(store, session) };
 }
 

@@ -31,6 +31,8 @@ export interface Sent<Result = SqlResult> extends Promise<Result> {
 export interface ReservedConnection {
   /** Sends a statement at once. Statements run in the order in which they were sent. */
   run(statement: Statement): Sent;
+  /** The same for several. If one fails, those behind it do not run. */
+  runTogether(statements: readonly Statement[]): Sent<SqlResult[]>;
   release(): void;
 }
 
@@ -88,18 +90,18 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
       return sent;
     },
     runTogether(statements, signal) {
-      const queries = statements.map((statement) => toQuery(sql, statement));
-      // The driver's types do not say that it batches queries that give their rows as lists, or can cancel a batch.
-      const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]) as unknown as Sent<
-        SqlResult[]
-      >;
+      const batch = runTogether(sql, statements);
       cancelWhenDue(batch, options.statementTimeoutMs, signal);
       return batch;
     },
     async reserve(signal, nested) {
       const reserving = (nested ? spare : sql).reserve();
       const reserved = await (signal ? reserving.signal(forDriver(signal)) : reserving);
-      return { run: (statement) => run(reserved, statement), release: () => reserved.release() };
+      return {
+        run: (statement) => run(reserved, statement),
+        runTogether: (statements) => runTogether(reserved, statements),
+        release: () => reserved.release(),
+      };
     },
     async close() {
       await Promise.all([sql.end({ timeout: 5 }), spare.end({ timeout: 5 })]);
@@ -126,6 +128,13 @@ function toQuery(
 
 function run(sql: ISql, statement: Statement): Sent {
   return toQuery(sql, statement).execute();
+}
+
+function runTogether(sql: Pick<Sql, "batch"> & ISql, statements: readonly Statement[]): Sent<SqlResult[]> {
+  // The driver's types do not say that it batches queries that give their rows as lists, or that a batch is a query.
+  const queries = statements.map((statement) => toQuery(sql, statement));
+  const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]);
+  return (batch as unknown as { execute(): Sent<SqlResult[]> }).execute();
 }
 
 /** The driver only reads `aborted`, and listens. */

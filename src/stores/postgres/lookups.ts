@@ -1,6 +1,7 @@
 import { PostgresError } from "postgres";
 import { type CallSignal, LightSignal } from "../../model/runtime/call-signal.ts";
-import type { Database, Row } from "./database.ts";
+import type { Database, Row, Statement } from "./database.ts";
+import { runAfter } from "./identities.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { differOnlyInValues, jointStatement, type Lookup, loneStatement } from "./sql/lookup-sql.ts";
 
@@ -25,13 +26,11 @@ export class Lookups {
     this.#layoutOf = layoutOf;
   }
 
-  /** Fails as `Database.run` would for the lookup's lone statement. */
-  run(lookup: Lookup, signal?: CallSignal): Promise<readonly Row[]> {
+  /** Fails as `runAfter` would for the lookup's lone statement. Only those with the same `before` go together. */
+  run(lookup: Lookup, before: readonly Statement[] | undefined, signal?: CallSignal): Promise<readonly Row[]> {
     if (this.#gathering.length === 0) setImmediate(() => this.#sendAll());
-    const waiter = new Waiter(lookup, signal);
-    const alike = this.#gathering.find(
-      (group) => group.length < maxTogether && differOnlyInValues((group[0] as Waiter).lookup, lookup),
-    );
+    const waiter = new Waiter(lookup, before, signal);
+    const alike = this.#gathering.find((group) => group.length < maxTogether && (group[0] as Waiter).isLike(waiter));
     if (alike) alike.push(waiter);
     else this.#gathering.push([waiter]);
     return waiter.rows;
@@ -47,8 +46,8 @@ export class Lookups {
   }
 
   #sendEach(group: readonly Waiter[]): void {
-    for (const { lookup, signal, resolve, reject } of group)
-      this.#database.run(loneStatement(lookup), signal).then(resolve, reject);
+    for (const { lookup, before, signal, resolve, reject } of group)
+      runAfter(this.#database, before, loneStatement(lookup), signal).then(resolve, reject);
   }
 
   async #sendTogether(group: readonly Waiter[]): Promise<void> {
@@ -56,7 +55,7 @@ export class Lookups {
     const stopListening = onLeaving(group, everyone);
     try {
       const lookups = group.map(({ lookup }) => lookup);
-      const rows = await this.#database.run(jointStatement(lookups, this.#layoutOf), everyone);
+      const rows = await runAfter(this.#database, group[0]?.before, jointStatement(lookups, this.#layoutOf), everyone);
       const found = group.map((): Row[] => []);
       for (const row of rows) found[Number(row.at(-1)) - 1]?.push(row);
       for (const [at, { resolve }] of group.entries()) resolve(found[at] as Row[]);
@@ -72,6 +71,8 @@ export class Lookups {
 
 class Waiter {
   readonly lookup: Lookup;
+  readonly before: readonly Statement[] | undefined;
+  readonly #identity: string | undefined;
   readonly signal: CallSignal | undefined;
   resolve!: (rows: readonly Row[]) => void;
   reject!: (reason: unknown) => void;
@@ -80,9 +81,15 @@ class Waiter {
     this.reject = reject;
   });
 
-  constructor(lookup: Lookup, signal: CallSignal | undefined) {
+  constructor(lookup: Lookup, before: readonly Statement[] | undefined, signal: CallSignal | undefined) {
     this.lookup = lookup;
+    this.before = before;
+    this.#identity = before && JSON.stringify(before);
     this.signal = signal;
+  }
+
+  isLike(other: Waiter): boolean {
+    return this.#identity === other.#identity && differOnlyInValues(this.lookup, other.lookup);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { ReservedConnection, Sent, SqlResult, Statement } from "./database.ts";
+import { lastResult } from "./identities.ts";
 import { keepCancelling } from "./keep-cancelling.ts";
 
 /** The statements of one transaction, sent without waiting for each other. */
@@ -7,7 +8,7 @@ export class Pipeline {
   readonly #connection: ReservedConnection;
   readonly #signal: CallSignal | undefined;
   /** Oldest first. */
-  readonly #unanswered = new Set<Sent>();
+  readonly #unanswered = new Set<Sent<unknown>>();
   readonly #cancel = (): void => {
     // Cancelling the running statement fails the transaction, and with it all that are behind.
     const [running] = this.#unanswered;
@@ -31,14 +32,16 @@ export class Pipeline {
     return this.#ended;
   }
 
-  async send(statement: Statement): Promise<SqlResult> {
+  /** The statement runs only if all of `before` have succeeded. */
+  async send(statement: Statement, before?: readonly Statement[]): Promise<SqlResult> {
     // After the end, a statement of a handler that is still running would be a transaction of its own.
     if (this.#ended) throw new Error("The transaction has ended");
     this.#signal?.throwIfAborted();
-    const sent = this.#connection.run(statement);
+    const batch = before && this.#connection.runTogether([...before, statement]);
+    const sent = batch ?? this.#connection.run(statement);
     this.#unanswered.add(sent);
     try {
-      const rows = await sent;
+      const rows = await (batch ? lastResult(batch) : (sent as Sent));
       this.#unanswered.delete(sent);
       // The cancel came too late for this one.
       if (this.#signal?.aborted) this.#cancel();

@@ -14,20 +14,21 @@ const narrowest = `
 
 const stateText = `
   SELECT seqincrement, least(seqmax, (${narrowest})), seqcache = 1, usable, has_sequence_privilege(seqrelid, 'UPDATE'),
-    has_column_privilege($2::oid, $3::text, 'INSERT'), CASE WHEN usable THEN coalesce(pg_sequence_last_value(seqrelid), seqstart::numeric - seqincrement) END
+    has_column_privilege(coalesce($4::name, current_user), $2::oid, $3::text, 'INSERT'), CASE WHEN usable THEN coalesce(pg_sequence_last_value(seqrelid), seqstart::numeric - seqincrement) END
   FROM pg_sequence, has_sequence_privilege(seqrelid, 'USAGE') AS usable
   WHERE seqrelid = $1::text::regclass AND seqincrement > 0`;
 
-/** As `Transaction.sequenceOf`. */
+/** As `Transaction.sequenceOf`. `role` adds the rows, where that is not the one that `send` runs as. */
 export async function readSequence(
   { table, columns }: Layout,
   field: Field,
+  role: string | undefined,
   send: (statement: Statement) => Promise<SqlResult>,
 ): Promise<Sequence | undefined> {
   const column = table?.columns.find(({ name }) => name === columns.get(field)?.name);
   if (!table || !column?.sequence) return undefined;
   const { name, isPlain } = column.sequence;
-  const [state] = await send({ text: stateText, parameters: [name, String(table.oid), column.name] });
+  const [state] = await send({ text: stateText, parameters: [name, String(table.oid), column.name, role ?? null] });
   if (!state) return undefined;
   const [step, max, isInOrder, mayUse, mayJump, mayInsert, passed] = state;
   return {

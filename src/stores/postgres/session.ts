@@ -8,8 +8,10 @@ import type {
   Transaction,
   TransactionOptions,
 } from "../../engine/store.ts";
+import type { Caller } from "../../model/caller.ts";
 import { addChainAlone } from "./add-chain.ts";
-import type { Database, SqlResult } from "./database.ts";
+import type { Database, SqlResult, Statement } from "./database.ts";
+import { type Identities, runAfter } from "./identities.ts";
 import { findReply } from "./internal/replies.ts";
 import type { Lookups } from "./lookups.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
@@ -27,6 +29,8 @@ export interface SqlStore {
   readonly lookups: Lookups;
   /** Whether the `dsrpc` schema is there to be used. */
   readonly hasSchema: boolean;
+  /** Set under `rowSecurity`. */
+  readonly identities?: Identities;
 }
 
 /** Every connection that a caller's work takes is taken here. Its own statements run with no BEGIN. */
@@ -41,21 +45,34 @@ export class SqlSession extends SqlStatements implements Session {
   }
 
   async begin(options: TransactionOptions): Promise<Transaction> {
-    const { database, layoutOf, hasSchema } = this.#store;
-    const { signal, kind } = this.#options;
+    const { database, layoutOf, hasSchema, identities } = this.#store;
+    const { signal, kind, caller } = this.#options;
     const { isolation, nested } = options;
     // An import merges its rows itself, under savepoints, and could not start again when a merged insert fails.
     const oneByOne = options.oneByOne || kind === "import";
     try {
       const connection = await database.reserve(signal, nested);
-      return new SqlTransaction(connection, layoutOf, { isolation, nested, oneByOne, signal, hasSchema });
+      return new SqlTransaction(connection, layoutOf, {
+        isolation,
+        nested,
+        oneByOne,
+        signal,
+        hasSchema,
+        caller,
+        identities,
+      });
     } catch (error) {
       throw translateError(error, { signal });
     }
   }
 
   addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
-    return addChainAlone(inserts, this.#store.database, this.layoutOf, this.#options.signal);
+    const { caller, signal } = this.#options;
+    const run = async (statements: readonly Statement[]): Promise<readonly SqlResult[]> => {
+      const before = this.#before(caller) ?? [];
+      return (await this.#store.database.runTogether(before.concat(statements), signal)).slice(before.length);
+    };
+    return addChainAlone(inserts, this.layoutOf, run, signal);
   }
 
   async findReply(key: ReplyKey): Promise<StoredReply | undefined> {
@@ -67,12 +84,12 @@ export class SqlSession extends SqlStatements implements Session {
     }
   }
 
-  override async fetch(query: Query): Promise<Rows> {
+  override async fetch(query: Query, caller: Caller): Promise<Rows> {
     const lookup = compileLookup(query, this.layoutOf);
-    if (!lookup) return super.fetch(query);
+    if (!lookup) return super.fetch(query, caller);
     const { signal } = this.#options;
     try {
-      const rows = await this.#store.lookups.run(lookup, signal);
+      const rows = await this.#store.lookups.run(lookup, this.#before(caller), signal);
       const records = readRecords(rows.slice(0, query.limit), lookup.list.outputs);
       return { records, count: records.length };
     } catch (error) {
@@ -80,12 +97,17 @@ export class SqlSession extends SqlStatements implements Session {
     }
   }
 
-  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<SqlResult> {
+  protected async send(statement: BuiltStatement, { source, writes, caller, query }: Purpose): Promise<SqlResult> {
     const { signal } = this.#options;
     try {
-      return await this.#store.database.run(statement, signal);
+      return await runAfter(this.#store.database, this.#before(caller, query), statement, signal);
     } catch (error) {
       throw translateError(error, { statement, layout: source && this.layoutOf(source), signal, commits: writes });
     }
+  }
+
+  /** A connection of the pool is the connecting role's, so the server's own statements need nothing. */
+  #before(caller: Caller | undefined, query?: Query): readonly Statement[] | undefined {
+    return caller && !caller.isServer ? this.#store.identities?.before(caller, query) : undefined;
   }
 }

@@ -1,5 +1,6 @@
 import type { Insert, Query, Target, Update } from "../../engine/query.ts";
-import type { Rows, Statements } from "../../engine/store.ts";
+import type { Rows, SqlOrigin, Statements } from "../../engine/store.ts";
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { RawResult, RawStatement } from "../../model/raw-sql.ts";
 import type { SqlTemplate } from "../../model/sql-template.ts";
@@ -16,6 +17,12 @@ import { compileCustom, compileInsert, compileRemove, compileUpdate } from "./sq
 export interface Purpose {
   readonly source?: DataSource;
   readonly writes: boolean;
+  /** On whose behalf it runs. Absent for the server's own work. */
+  readonly caller?: Caller;
+  /** What it reads, if it is a fetch. */
+  readonly query?: Query;
+  /** It is a handler's or a validator's, and so may do anything. */
+  readonly isAppSql?: boolean;
 }
 
 /** Compiles, sends and reads. Each method sends its statement before it returns, which is what keeps them in order. */
@@ -28,35 +35,40 @@ export abstract class SqlStatements implements Statements {
 
   protected abstract send(statement: BuiltStatement, purpose: Purpose): Promise<SqlResult>;
 
-  async fetch(query: Query): Promise<Rows> {
-    return this.execute(compileFetch(query, this.layoutOf), { source: query.source, writes: false });
+  async fetch(query: Query, caller: Caller): Promise<Rows> {
+    return this.execute(compileFetch(query, this.layoutOf), { source: query.source, writes: false, caller, query });
   }
 
-  async insert(insert: Insert): Promise<Rows> {
-    return this.execute(compileInsert(insert, this.layoutOf), { source: insert.source, writes: true });
+  async insert(insert: Insert, caller: Caller): Promise<Rows> {
+    return this.execute(compileInsert(insert, this.layoutOf), { source: insert.source, writes: true, caller });
   }
 
-  async update(update: Update): Promise<Rows> {
-    return this.execute(compileUpdate(update, this.layoutOf), { source: update.source, writes: true });
+  async update(update: Update, caller: Caller): Promise<Rows> {
+    return this.execute(compileUpdate(update, this.layoutOf), { source: update.source, writes: true, caller });
   }
 
-  async remove(target: Target): Promise<Rows> {
-    return this.execute(compileRemove(target, this.layoutOf), { source: target.source, writes: true });
+  async remove(target: Target, caller: Caller): Promise<Rows> {
+    return this.execute(compileRemove(target, this.layoutOf), { source: target.source, writes: true, caller });
   }
 
-  async runCustom({ custom, ...update }: Update): Promise<Rows> {
+  async runCustom({ custom, ...update }: Update, caller: Caller): Promise<Rows> {
     if (!custom) throw new Error("The operation has no SQL to run");
-    return this.execute(compileCustom({ ...update, custom }, this.layoutOf), { source: update.source, writes: true });
+    return this.execute(compileCustom({ ...update, custom }, this.layoutOf), {
+      source: update.source,
+      writes: true,
+      caller,
+      isAppSql: true,
+    });
   }
 
-  async runSql(template: SqlTemplate): Promise<DSRecord[]> {
+  async runSql(template: SqlTemplate, origin?: SqlOrigin): Promise<DSRecord[]> {
     const builder = new StatementBuilder();
-    const rows = await this.send(builder.build(builder.template(template)), { writes: true });
+    const rows = await this.send(builder.build(builder.template(template)), purposeOf(origin));
     return readRecords(rows, readersByType(rows.columns ?? []));
   }
 
-  async runRaw(statement: RawStatement): Promise<RawResult> {
-    const rows = await this.send(statement, { writes: true });
+  async runRaw(statement: RawStatement, origin?: SqlOrigin): Promise<RawResult> {
+    const rows = await this.send(statement, purposeOf(origin));
     return {
       columns: rows.columns?.map(({ name, type }) => ({ name, type })) ?? [],
       rows: rows.map((row) => row.map((datum) => (datum === null ? null : textOf(datum)))),
@@ -66,4 +78,8 @@ export abstract class SqlStatements implements Statements {
   protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Rows> {
     return read(await this.send(statement, purpose));
   }
+}
+
+function purposeOf(origin: SqlOrigin | undefined): Purpose {
+  return { writes: true, caller: origin?.caller, isAppSql: origin !== undefined };
 }

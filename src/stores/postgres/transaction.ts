@@ -1,5 +1,5 @@
 import { PostgresError } from "postgres";
-import type { ChainedInsert, Insert } from "../../engine/query.ts";
+import type { ChainedInsert, Insert, Target } from "../../engine/query.ts";
 import {
   type Bulk,
   CommitError,
@@ -11,6 +11,7 @@ import {
   type Transaction,
   type TransactionOptions,
 } from "../../engine/store.ts";
+import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { CallError, invalidRequest, RequestError } from "../../model/errors.ts";
@@ -19,12 +20,14 @@ import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { addChainWithin } from "./add-chain.ts";
 import { SqlBulk } from "./bulk.ts";
-import type { ReservedConnection, SqlResult } from "./database.ts";
+import type { ReservedConnection, SqlResult, Statement } from "./database.ts";
+import { type Identities, resetSession } from "./identities.ts";
 import { InsertBatch } from "./insert-batch.ts";
 import { auditStatement } from "./internal/audit.ts";
 import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
+import { findRemovable } from "./removable.ts";
 import { readSequence } from "./sequences.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { canMerge } from "./sql/insert-sql.ts";
@@ -37,13 +40,22 @@ const levels = { readCommitted: "READ COMMITTED", repeatableRead: "REPEATABLE RE
 interface SqlTransactionOptions extends TransactionOptions {
   readonly signal: CallSignal | undefined;
   readonly hasSchema: boolean;
+  /** The session's. Chains, bulk work and the commit are theirs. */
+  readonly caller: Caller;
+  readonly identities: Identities | undefined;
 }
+
+/** These read no row, and must work in a transaction that has failed, where nothing can be set. */
+const savepointCommand = /^(SAVEPOINT|ROLLBACK TO|RELEASE) /i;
 
 export class SqlTransaction extends SqlStatements implements Transaction {
   readonly #pipeline: Pipeline;
   readonly #options: SqlTransactionOptions;
   readonly #written = new Set<DataSource>();
   #wrote = false;
+  /** Some statement may have left another role than the connecting one. */
+  #hasLeftRole = false;
+  #ranAppSql = false;
   #batch: InsertBatch | undefined;
 
   constructor(connection: ReservedConnection, layoutOf: LayoutOf, options: SqlTransactionOptions) {
@@ -56,12 +68,12 @@ export class SqlTransaction extends SqlStatements implements Transaction {
   }
 
   /** Holds an insert back until the engine has made all the calls that it can make without waiting. */
-  override async insert(insert: Insert): Promise<Rows> {
-    if (this.#options.oneByOne) return super.insert(insert);
-    if (this.#batch?.take(insert)) return this.#batch.last();
-    if (!canMerge(insert, this.layoutOf)) return super.insert(insert);
+  override async insert(insert: Insert, caller: Caller): Promise<Rows> {
+    if (this.#options.oneByOne) return super.insert(insert, caller);
+    if (this.#batch?.take(insert, caller)) return this.#batch.last();
+    if (!canMerge(insert, this.layoutOf)) return super.insert(insert, caller);
     this.#flush();
-    this.#batch = new InsertBatch(insert, this.layoutOf);
+    this.#batch = new InsertBatch(insert, caller, this.layoutOf);
     queueMicrotask(() => this.#flush());
     return this.#batch.last();
   }
@@ -69,7 +81,8 @@ export class SqlTransaction extends SqlStatements implements Transaction {
   async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
     if (this.#options.oneByOne) return undefined;
     for (const { source } of inserts) this.#written.add(source);
-    return addChainWithin(inserts, this.layoutOf, (statement) => this.send(statement, { writes: true }));
+    const { caller } = this.#options;
+    return addChainWithin(inserts, this.layoutOf, (statement) => this.send(statement, { writes: true, caller }));
   }
 
   async claim(source: DataSource, fields: readonly Field[], names: readonly string[]): Promise<void> {
@@ -91,12 +104,19 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     await this.send(auditStatement(source, records), { writes: true });
   }
 
+  findRemovable(rows: Pick<Target, "source" | "filter" | "outputs">, caller: Caller): Promise<DSRecord[]> {
+    const purpose = { source: rows.source, writes: false, caller };
+    return findRemovable(rows, this.layoutOf, (statement) => this.send(statement, purpose));
+  }
+
   sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined> {
-    return readSequence(this.layoutOf(source), field, (statement) => this.send(statement, { writes: false }));
+    const role = this.#options.identities?.roleOf(this.#options.caller);
+    return readSequence(this.layoutOf(source), field, role, (statement) => this.send(statement, { writes: false }));
   }
 
   async bulk(source: DataSource): Promise<Bulk> {
-    return new SqlBulk(source, this.layoutOf, (statement, purpose) => this.send(statement, purpose));
+    const { caller } = this.#options;
+    return new SqlBulk(source, this.layoutOf, (statement, purpose) => this.send(statement, { ...purpose, caller }));
   }
 
   async reserveKey(key: ReplyKey): Promise<void> {
@@ -112,6 +132,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
   async commit(reply?: Reply): Promise<void> {
     this.#options.signal?.throwIfAborted();
     const saving = reply && started(this.send(saveReplyStatement(reply.key, reply.result), { writes: true }));
+    if (this.#hasLeftRole && this.#wrote) this.#restoreIdentity();
     let rows: SqlResult;
     try {
       rows = await this.#pipeline.end("COMMIT");
@@ -128,13 +149,14 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     if (!this.#pipeline.ended) await this.#pipeline.end("ROLLBACK").catch(() => {});
   }
 
-  protected async send(statement: BuiltStatement, { source, writes }: Purpose): Promise<SqlResult> {
+  protected async send(statement: BuiltStatement, purpose: Purpose): Promise<SqlResult> {
+    const { source, writes } = purpose;
     this.#flush();
     this.#wrote ||= writes;
     if (writes && source) this.#written.add(source);
     let rows: SqlResult;
     try {
-      rows = await this.#pipeline.send(statement);
+      rows = await this.#pipeline.send(statement, this.#before(statement, purpose));
     } catch (error) {
       throw translateError(error, { statement, layout: source && this.layoutOf(source), signal: this.#options.signal });
     }
@@ -144,6 +166,25 @@ export class SqlTransaction extends SqlStatements implements Transaction {
       "The database refused to begin the transaction.",
       this.#wrote ? { reason: "outcomeUnknown" } : undefined,
     );
+  }
+
+  #before({ text }: BuiltStatement, { caller, query, isAppSql }: Purpose): readonly Statement[] | undefined {
+    const { identities } = this.#options;
+    if (!identities || savepointCommand.test(text)) return undefined;
+    const isCallers = caller !== undefined && !caller.isServer;
+    const wasLeft = this.#hasLeftRole;
+    this.#hasLeftRole ||= isCallers || isAppSql === true;
+    this.#ranAppSql ||= isAppSql === true;
+    if (isCallers) return identities.before(caller, query);
+    return wasLeft || !this.#options.caller.isServer ? [identities.asServer(this.#options.caller)] : undefined;
+  }
+
+  /** Deferred triggers run at the commit, under the identity that is set then. If this fails, so does the commit. */
+  #restoreIdentity(): void {
+    const { identities, caller } = this.#options;
+    this.#flush();
+    if (this.#ranAppSql) started(this.#pipeline.send(resetSession));
+    if (identities) started(this.#pipeline.send(identities.restoring(caller)));
   }
 
   #flush(): void {

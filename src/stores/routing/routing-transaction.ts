@@ -100,6 +100,10 @@ export class RoutingTransaction implements Transaction {
     return this.#inDatabase(mainDatabase, (transaction) => transaction.reserveKey(key));
   }
 
+  findRemovable(rows: Pick<Target, "source" | "filter" | "outputs">, caller: Caller): Promise<DSRecord[]> {
+    return this.#inDatabase(databaseFor(rows.source), (transaction) => transaction.findRemovable(rows, caller));
+  }
+
   sequenceOf(source: DataSource, field: Field): Promise<Sequence | undefined> {
     return this.#inDatabase(databaseFor(source), (transaction) => transaction.sequenceOf(source, field));
   }

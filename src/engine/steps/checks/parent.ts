@@ -2,15 +2,17 @@ import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { fieldOn, onSameTable, sharesTable } from "../../../model/catalog/relations.ts";
+import { serverCan } from "../../../model/catalog/table-security.ts";
 import { allOf } from "../../../model/criteria/filter.ts";
 import type { ServerValidatorDescriptor } from "../../../model/descriptor/validator-descriptor.ts";
 import { inOrder } from "../../../model/runtime/started.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, isList, sameValue, type Value } from "../../../model/values/value.ts";
+import { isSecured } from "../../access/database-grants.ts";
 import { parentRows } from "../../access/row-policy.ts";
 import type { ObligationOf } from "../../plan/obligations.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
-import { hasValue, type RowFilter, valuesOf } from "../../query.ts";
+import { amongKeys, hasValue, plainQuery, type RowFilter, valuesOf } from "../../query.ts";
 import { anyRow, rowAs } from "../stored-rows.ts";
 import { claimAsChild } from "./claims.ts";
 import { type RowWrite, recordOf } from "./row-write.ts";
@@ -72,15 +74,18 @@ export async function hasParent(row: RowWrite, relation: Relation): Promise<bool
   const canGo = onSameTable(parent).some(({ operations }) => operations.remove.size + operations.update.size > 0);
   const guarded = onRemove !== undefined && !dryRun && canGo;
   const caller = child === resolved.source ? resolved.planning.caller : serverCaller;
-  const looking = anyRow(
-    work,
-    caller,
-    parent,
-    parentFilter(resolved, relation, key, record),
-    guarded ? "share" : undefined,
-  );
-  const [found] = await inOrder<unknown>(guarded ? [looking, claimAsChild(work, relation, key)] : [looking]);
-  return found === true;
+  const filter = parentFilter(resolved, relation, key, record);
+  if (!guarded) return anyRow(work, caller, parent, filter);
+  const looks: Promise<boolean>[] = [];
+  // Locking takes the right to update, so the server does it for such a caller. Where it cannot, none may remove a parent.
+  const secured = isSecured(parent, caller);
+  if (secured && serverCan(parent.security, "fetch", "update")) {
+    const withKey = plainQuery(parent, amongKeys(parentFields, [key]), [], Number.POSITIVE_INFINITY);
+    looks.push(work.session.fetch({ ...withKey, lock: "share" }, serverCaller).then(({ count }) => count > 0));
+  }
+  looks.push(anyRow(work, caller, parent, filter, secured ? undefined : "share"));
+  const found = await inOrder<unknown>([...looks, claimAsChild(work, relation, key)]);
+  return !found.includes(false);
 }
 
 async function allExist(row: RowWrite, relation: Relation, keys: readonly Value[]): Promise<boolean> {

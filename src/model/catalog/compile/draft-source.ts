@@ -90,7 +90,7 @@ function pairWithColumns({ declared: source, declaredFields }: InheritedSource, 
   const inTableOrder = table.columns.flatMap((column): Pair[] => {
     const claim = claims.get(column);
     if (claim) return [claim];
-    if (!column.readable || names.has(column.name)) return [];
+    if (!column.readable || column.isPrivate || names.has(column.name)) return [];
     return [[declared({ name: column.name }, source.at("autoDeriveSchema")), column]];
   });
   return [...new Set([...inTableOrder, ...pairs])];

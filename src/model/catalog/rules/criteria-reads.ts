@@ -24,11 +24,16 @@ interface ChildTest {
 }
 
 /**
- * The fields that a rule's criteria read. Throws a `RequestError` where they do not say which child they mean. A name
- * that leads nowhere is skipped, and left for whoever resolves the criteria to report.
+ * The fields that a rule's criteria read. Throws a `RequestError` where they do not say which child they mean, unless
+ * `isLenient`. A name that leads nowhere is skipped, and left for whoever resolves the criteria to report.
  */
-export function criteriaReads(criteria: Criteria | DSRecord, source: DataSource, sourceNamed: SourceNamed): RuleRead[] {
-  const walk = new ReadsWalk(sourceNamed);
+export function criteriaReads(
+  criteria: Criteria | DSRecord,
+  source: DataSource,
+  sourceNamed: SourceNamed,
+  { isLenient = false } = {},
+): RuleRead[] {
+  const walk = new ReadsWalk(sourceNamed, isLenient);
   const whole = isAdvanced(criteria, source) ? criteria : asAdvanced(criteria);
   walk.criteria(whole, { source, isRelated: false, negation: false });
   return walk.reads;
@@ -58,8 +63,10 @@ function asAdvanced(match: DSRecord): Criteria {
 class ReadsWalk {
   readonly reads: RuleRead[] = [];
   readonly #sourceNamed: SourceNamed;
+  readonly #isLenient: boolean;
 
-  constructor(sourceNamed: SourceNamed) {
+  constructor(sourceNamed: SourceNamed, isLenient: boolean) {
+    this.#isLenient = isLenient;
     this.#sourceNamed = sourceNamed;
   }
 
@@ -67,7 +74,7 @@ class ReadsWalk {
     const { operator: id, fieldName, fieldQuery, valueQuery, value } = criteria;
     if (isLogical(id)) {
       const parts = (criteria.criteria ?? []).map((part) => this.criteria(part, negated(site, id === "not")));
-      if (id === "and") refuseSharedPaths(parts);
+      if (id === "and" && !this.#isLenient) refuseSharedPaths(parts);
       return parts.flat();
     }
     const operator = operators.get(id);
@@ -85,7 +92,7 @@ class ReadsWalk {
     if (!found) return [];
     const { hops, field, isSummed } = found;
     const many = hops.findIndex(({ toMany }) => toMany);
-    if (asksForNull && many >= 0 && !isSummed)
+    if (asksForNull && many >= 0 && !isSummed && !this.#isLenient)
       throw invalidRequest(`"${name}" has a value for each child, so it is never null. ${cure(hops, many)}`);
     // A missing parent makes a test unknown, which no negation turns true. But it does make a null.
     const { negation } = negated(site, asksForNull);

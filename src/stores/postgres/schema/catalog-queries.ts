@@ -9,6 +9,8 @@ export interface RelationRow {
   /** A partition, or part of an extension. */
   readonly auxiliary: boolean;
   readonly isVisible: boolean;
+  /** The role may use its schema. */
+  readonly isInReach: boolean;
   readonly readable: boolean;
 }
 
@@ -71,7 +73,7 @@ export interface ConstraintRow extends Constraint {
   readonly parentColumns: readonly string[];
 }
 
-const wanted = "SELECT value::oid FROM json_array_elements_text($1::json)";
+export const wanted = "SELECT value::oid FROM json_array_elements_text($1::json)";
 
 /** Each wanted table as the root of itself and of its partitions. */
 const family = `family(root, member) AS (
@@ -88,7 +90,7 @@ const relations = `
       WHEN 'm' THEN 'materializedView' ELSE 'foreign' END AS kind,
     relispartition OR c.oid IN (
       SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e') AS auxiliary,
-    pg_table_is_visible(c.oid) AS "isVisible",
+    pg_table_is_visible(c.oid) AS "isVisible", has_schema_privilege(n.oid, 'USAGE') AS "isInReach",
     has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT') AS readable
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
   WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname IN (SELECT json_array_elements_text($1::json))
@@ -207,13 +209,29 @@ const constraints = `
   WHERE contype IN ('f', 'c')
   ORDER BY oid, name`;
 
-/** A query that takes a list and answers in JSON, which needs no knowledge of types from the driver. */
-function query<Key, Row>(text: string): (connection: Connection, keys: Iterable<Key>) => Promise<Row[]> {
-  return async (connection, keys) => {
-    const parameters = [JSON.stringify([...new Set(keys)])];
+type CatalogQuery<Key, Row> = (
+  connection: Connection,
+  keys: Iterable<Key>,
+  ...more: Iterable<string>[]
+) => Promise<Row[]>;
+
+/** A query that takes lists and answers in JSON, which needs no knowledge of types from the driver. */
+export function query<Key, Row>(text: string): CatalogQuery<Key, Row> {
+  return async (connection, ...lists) => {
+    const parameters = lists.map((list) => JSON.stringify([...new Set<unknown>(list)]));
     const rows = await connection.run({ text: `SELECT to_json(found) FROM (${text}) AS found`, parameters });
     return rows.map(([json]) => JSON.parse(String(json)));
   };
+}
+
+export function byOid<Row extends { readonly oid: number }>(rows: readonly Row[]): Map<number, Row[]> {
+  const groups = new Map<number, Row[]>();
+  for (const row of rows) {
+    const group = groups.get(row.oid);
+    if (group) group.push(row);
+    else groups.set(row.oid, [row]);
+  }
+  return groups;
 }
 
 /** Takes the names of schemas. */

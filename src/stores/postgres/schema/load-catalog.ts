@@ -8,12 +8,15 @@ import { checkDescriptors } from "../../../model/descriptor/check-descriptors.ts
 import { declared } from "../../../model/descriptor/declared.ts";
 import type { Project, ProjectOptions } from "../../../model/descriptor/project.ts";
 import { SetupError } from "../../../model/errors.ts";
+import type { RowSecurityOptions } from "../../../model/row-security.ts";
 import type { Connection, Database } from "../database.ts";
 import { confinementWarnings } from "../sql/custom/confine-sql.ts";
 import { loadSqlParser } from "../sql/custom/table-mentions.ts";
 import type { TableMapping } from "../table.ts";
+import { type CallerRoles, readCallerRoles } from "./caller-roles.ts";
 import { readSchema, type Schema } from "./read-schema.ts";
 import { createStatements } from "./schema-sql.ts";
+import { securityWarnings } from "./security-warnings.ts";
 
 export interface LoadOptions extends ProjectOptions {
   /** Creates the tables that the descriptors declare and the database lacks. No existing table is altered. */
@@ -22,6 +25,8 @@ export interface LoadOptions extends ProjectOptions {
   readonly derive?: boolean;
   /** The other databases, by `dbName`. Without it, their tables are taken on trust. */
   readonly databases?: ReadonlyMap<string, Database>;
+  /** Sources then derive from the privileges of the callers' roles. */
+  readonly rowSecurity?: RowSecurityOptions;
 }
 
 export interface LoadedCatalog {
@@ -43,11 +48,19 @@ export async function loadCatalog(database: Database, options: LoadOptions): Pro
 }
 
 async function readCatalog(database: Database, options: LoadOptions): Promise<LoadedCatalog> {
-  const { derive = options.descriptors.length === 0, databases } = options;
+  const { derive = options.descriptors.length === 0, databases, rowSecurity } = options;
   const project = checkDescriptors(options);
+  const warnings: string[] = [];
+  const rolesIn = async (connection: Connection, dbName?: string): Promise<CallerRoles | undefined> => {
+    const roles = rowSecurity && (await readCallerRoles(connection, rowSecurity, dbName));
+    warnings.push(...(roles?.warnings ?? []));
+    return roles;
+  };
   if (derive) {
-    const schema = await inTransaction(database, readSchema);
-    return compile(withDerivedSources(project, schema), new Map([[undefined, schema]]));
+    const schema = await inTransaction(database, async (connection) =>
+      readSchema(connection, undefined, undefined, await rolesIn(connection)),
+    );
+    return compile(withDerivedSources(project, schema), new Map([[undefined, schema]]), warnings);
   }
   const locations = inherit(project).flatMap(({ declared }) => tableLocation(declared.value) ?? []);
   if (databases) checkDatabaseNames(project, [...databases.keys()]);
@@ -57,9 +70,10 @@ async function readCatalog(database: Database, options: LoadOptions): Promise<Lo
   const schemas = new Map<string | undefined, Schema>();
   const readFrom = async (index: number): Promise<LoadedCatalog> => {
     const [dbName, next] = all[index] ?? [];
-    if (!next) return compile(project, schemas);
+    if (!next) return compile(project, schemas, warnings);
     return inTransaction(next, async (connection) => {
-      const read = (): Promise<Schema> => readSchema(connection, locations, dbName);
+      const roles = await rolesIn(connection, dbName);
+      const read = (): Promise<Schema> => readSchema(connection, locations, dbName, roles);
       const schema = await read();
       const lacksSome = locations.some((location) => location.dbName === dbName && !schema.exists(location));
       const creates = options.createMissingTables && lacksSome;
@@ -113,7 +127,7 @@ function withDerivedSources(project: Project, schema: Schema): Project {
   return { ...project, sources };
 }
 
-function compile(project: Project, schemas: Schemas): LoadedCatalog {
+function compile(project: Project, schemas: Schemas, aboutRoles: readonly string[]): LoadedCatalog {
   const { catalog, columnNames } = compileCatalog(project, {
     table(location) {
       const schema = schemas.get(location.dbName);
@@ -121,15 +135,18 @@ function compile(project: Project, schemas: Schemas): LoadedCatalog {
     },
   });
   const mappings = new Map<DataSource, TableMapping>();
+  const warnings = [...aboutRoles, ...catalog.warnings];
   for (const source of catalog.sources.values()) {
     const location = source.auditOf ? undefined : tableLocation(source.descriptor);
-    const table = location && schemas.get(location.dbName)?.find(location)?.table;
-    if (!table) continue;
+    const described = location && schemas.get(location.dbName)?.find(location);
+    if (!described) continue;
+    const { table } = described;
+    warnings.push(...securityWarnings(source, described));
     const columns = source.fields.flatMap((field) => {
       const column = table.columns.find(({ name }) => name === columnNames.get(field));
       return column ? [[field, column] as const] : [];
     });
     mappings.set(source, { table, columns: new Map(columns) });
   }
-  return { catalog, mappings };
+  return { catalog: { ...catalog, warnings }, mappings };
 }

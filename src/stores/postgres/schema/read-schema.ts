@@ -1,10 +1,13 @@
 import type { StoredTable, TableLocation } from "../../../model/catalog/storage.ts";
+import { mayReadColumn, type TableSecurity } from "../../../model/catalog/table-security.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { OperationType } from "../../../model/request.ts";
 import type { Connection } from "../database.ts";
 import type { Constraint, Table } from "../table.ts";
+import type { CallerRoles } from "./caller-roles.ts";
 import {
   type AbilityRow,
+  byOid,
   type ConstraintRow,
   type RelationRow,
   readAbilities,
@@ -14,10 +17,14 @@ import {
   readTypes,
 } from "./catalog-queries.ts";
 import { type DescribedColumn, describeColumn } from "./describe-column.ts";
+import { readSecurity, readViewReads, type SecuredTable, type ViewRead } from "./read-security.ts";
 
 export interface DescribedTable {
   readonly table: Table;
   readonly stored: StoredTable;
+  readonly viewReads: readonly ViewRead[];
+  /** As in `SecuredTable`. */
+  readonly owners: readonly string[];
 }
 
 /** The tables that were asked for, as far as they exist and may be read. */
@@ -48,6 +55,7 @@ export async function readSchema(
   connection: Connection,
   everywhere?: readonly TableLocation[],
   dbName?: string,
+  roles?: CallerRoles,
 ): Promise<Schema> {
   const isHere = (location: TableLocation): boolean => location.dbName === dbName;
   const locations = everywhere?.filter(isHere);
@@ -60,8 +68,15 @@ export async function readSchema(
     return location.anyCase && !existing.has(key) ? (inAnyCase.get(key) ?? key) : key;
   };
   const keys = locations && new Set(locations.map(keyOf));
-  const wanted = relations.filter((row) => row.readable && (keys ? keys.has(tableKey(row)) : !row.auxiliary));
-  const tables = await describeTables(connection, wanted);
+  const wanted = relations.filter((row) => row.isInReach && (keys ? keys.has(tableKey(row)) : !row.auxiliary));
+  const views = wanted.filter(({ kind }) => kind === "view" || kind === "materializedView").map(({ oid }) => oid);
+  const viewReads = byOid(await readViewReads(connection, views));
+  const security = roles && (await readSecurity(connection, wanted, viewReads, roles));
+  // A table that only the connecting role can use is for server code, and so is served only where it is declared.
+  const usable = wanted.filter(
+    ({ oid, readable }) => security?.get(oid)?.callers.length || (readable && (!security || keys)),
+  );
+  const tables = await describeTables(connection, usable, viewReads, security);
 
   const found = new Map(tables.map((described) => [tableKey(described.table), described]));
   return {
@@ -78,7 +93,12 @@ export async function readSchema(
   };
 }
 
-async function describeTables(connection: Connection, relations: readonly RelationRow[]): Promise<DescribedTable[]> {
+async function describeTables(
+  connection: Connection,
+  relations: readonly RelationRow[],
+  viewReads: ReadonlyMap<number, readonly ViewRead[]>,
+  secured: ReadonlyMap<number, SecuredTable> | undefined,
+): Promise<DescribedTable[]> {
   const oids = relations.map(({ oid }) => oid);
   const abilities = byOid(await readAbilities(connection, oids));
   const constraints = byOid(await readConstraints(connection, oids));
@@ -87,18 +107,40 @@ async function describeTables(connection: Connection, relations: readonly Relati
   const types = new Map((await readTypes(connection, typeOids)).map((type) => [type.oid, type]));
   const columns = byOid(columnRows);
   return relations.flatMap((relation) => {
-    const described = (columns.get(relation.oid) ?? []).map((row) => describeColumn(row, types));
+    const security = secured?.get(relation.oid);
+    const described = (columns.get(relation.oid) ?? []).map((row) => forCallers(describeColumn(row, types), security));
     const rules = constraints.get(relation.oid) ?? [];
     return (abilities.get(relation.oid) ?? []).map((ability) => ({
-      table: { ...toTable(relation, ability, described, rules), canLock: canLock(relation, ability) },
-      stored: { ...toStoredTable(relation, ability, described, rules), canLock: canLock(relation, ability) },
+      table: { ...toTable(relation, ability, described, rules), canLock: canLock(relation, ability, security) },
+      stored: {
+        ...toStoredTable(relation, ability, described, rules, security),
+        canLock: canLock(relation, ability, security),
+      },
+      viewReads: viewReads.get(relation.oid) ?? [],
+      owners: security?.owners ?? [],
     }));
   });
 }
 
+/** Where callers use a table, the columns that count are those that they may read, or all if they only write to it. */
+function forCallers(described: DescribedColumn, security: TableSecurity | undefined): DescribedColumn {
+  if (!security?.callers.length) return described;
+  const { column, stored } = described;
+  const readers = security.callers.filter(({ operations }) => operations.includes("fetch"));
+  const readable = readers.length === 0 || readers.some((grants) => mayReadColumn(grants, column.name));
+  return {
+    ...described,
+    column: { ...column, readable },
+    stored: { ...stored, readable: readable || stored.readable, isPrivate: !readable },
+  };
+}
+
 /** Locking takes the right to update, and under policies it finds only the rows that could be updated. */
-function canLock({ kind }: RelationRow, { granted, isUnderPolicies }: AbilityRow): boolean {
-  return (kind === "table" || kind === "partitioned") && (granted & 4) !== 0 && !isUnderPolicies;
+function canLock({ kind }: RelationRow, { granted, isUnderPolicies }: AbilityRow, security?: TableSecurity): boolean {
+  if (kind !== "table" && kind !== "partitioned") return false;
+  if (!security) return (granted & 4) !== 0 && !isUnderPolicies;
+  const readers = security.callers.filter(({ operations }) => operations.includes("fetch"));
+  return !security.isPersonal && readers.every(({ operations }) => operations.includes("update"));
 }
 
 function toTable(
@@ -136,6 +178,7 @@ function toStoredTable(
   { commands, granted }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
+  security: TableSecurity | undefined,
 ): Omit<StoredTable, "canLock"> {
   const whole = rules.filter((rule) => rule.whole);
   const operations = (bits: number) => commandBits.filter(([, bit]) => bits & bit).map(([type]) => type);
@@ -149,16 +192,9 @@ function toStoredTable(
       .filter(({ kind }) => kind === "foreignKey")
       .map((rule) => ({ columns: rule.columns, parentId: String(rule.parent), parentColumns: rule.parentColumns })),
     operations: ["fetch", ...operations(commands)],
-    denied: operations(commands & ~granted),
+    denied: operations(commands & ~granted).filter(
+      (type) => !security?.callers.some((grants) => grants.operations.includes(type)),
+    ),
+    security,
   };
-}
-
-function byOid<Row extends { readonly oid: number }>(rows: readonly Row[]): Map<number, Row[]> {
-  const groups = new Map<number, Row[]>();
-  for (const row of rows) {
-    const group = groups.get(row.oid);
-    if (group) group.push(row);
-    else groups.set(row.oid, [row]);
-  }
-  return groups;
 }

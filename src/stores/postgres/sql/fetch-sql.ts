@@ -22,7 +22,7 @@ export function compileFetch(query: Query, layoutOf: LayoutOf): Compiled {
 
   // The limit is in the text: with a parameter there, PostgreSQL would plan the statement anew each time.
   const offset = query.offset > 0 ? `${builder.parameter(String(query.offset))}::int8` : undefined;
-  const lock = query.lock ? ` FOR ${locks[query.lock]} OF ${scope.layout.alias}` : "";
+  const lock = query.lock && query.lock !== "none" ? ` FOR ${locks[query.lock]} OF ${scope.layout.alias}` : "";
   const limit = Number.isFinite(query.limit) ? query.limit : "ALL";
   const page = `${ordered} LIMIT ${limit}${clause("OFFSET", offset)}${lock}`;
   const statement = builder.build(query.count ? withCount(page, unordered, query.limit, offset) : page);
