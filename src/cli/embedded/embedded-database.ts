@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { SetupError } from "../../model/errors.ts";
+import { ignoreVariablesFor } from "../../stores/postgres/connection/connection-settings.ts";
 import { chooseAccount } from "./account.ts";
 import { findBinaries } from "./binaries.ts";
 import { type Cluster, checkVersion, initializeIfMissing, passwordFileName, runProgram } from "./cluster.ts";
@@ -41,7 +42,7 @@ export async function startEmbeddedDatabase(
     const { password, file } = await ensurePassword(cluster);
     const { port, crashed, stop } = await startPostmaster(cluster, settings);
     return {
-      url: `postgres://postgres:${password}@127.0.0.1:${port}/postgres`,
+      url: ignoreVariablesFor(`postgres://postgres:${password}@127.0.0.1:${port}/postgres`),
       psqlCommand: `PGPASSFILE='${file.replaceAll("'", "'\\''")}' psql -h 127.0.0.1 -p ${port} -U postgres`,
       crashed,
       stop: () => stop().finally(unlock),

@@ -1,9 +1,10 @@
-import { once } from "node:events";
-import { Socket } from "node:net";
-import postgres, { type ISql, type ParsedOptions, type Sql } from "postgres";
-import { SetupError } from "../../model/errors.ts";
+import type postgres from "postgres";
+import type { ISql, Sql } from "postgres";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { type Datum, isReadFromBytes } from "./codec/datum.ts";
+import { resolveConnection } from "./connection/connection-settings.ts";
+import { createPool } from "./connection/create-pool.ts";
+import { probe } from "./connection/probe.ts";
 import { cancelWhenDue } from "./keep-cancelling.ts";
 
 /** SQL with its parameters. Each travels as PostgreSQL's own text, so the driver converts nothing. */
@@ -56,22 +57,19 @@ export interface DatabaseOptions {
   readonly idleTransactionMs?: number;
 }
 
-const minimumVersion = 140_000;
-
 /** The settings on which the text of values depends. Poolers pass these two on, and refuse the rest. */
-const portableSettings = { application_name: "dsrpc", TimeZone: "UTC", DateStyle: "ISO" };
+const portableSettings = { TimeZone: "UTC", DateStyle: "ISO" };
 const directSettings = { ...portableSettings, IntervalStyle: "postgres", extra_float_digits: 1 };
 
 /** Connects, or throws a `SetupError` that says in one line why it cannot. */
 export async function openDatabase(url: string, options: DatabaseOptions = {}): Promise<Database> {
-  const pooled = await probe(url);
+  const target = resolveConnection(url);
+  const pooled = await probe(target);
   const settings = {
     // One caller's statement never waits behind another's lock, and cancelling it cannot hit another's.
     max_pipeline: 1,
     prepare: !pooled,
-    ...(pooled && { socket: connectToPooler }),
     query_timeout: (options.statementTimeoutMs ?? 0) / 1000,
-    connect_timeout: 10,
     backoff: (attempt: number) => Math.min(0.05 * attempt, 1),
     fetch_types: false,
     onnotice: () => {},
@@ -79,8 +77,8 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
       ? portableSettings
       : { ...directSettings, idle_in_transaction_session_timeout: options.idleTransactionMs ?? 0 },
   };
-  const sql = postgres(url, { ...settings, max: options.poolSize ?? 20 });
-  const spare = postgres(url, { ...settings, max: 4, idle_timeout: 60, queue_timeout: 30 });
+  const sql = createPool(target, { ...settings, max: options.poolSize ?? 20 });
+  const spare = createPool(target, { ...settings, max: 4, idle_timeout: 60, queue_timeout: 30 });
   return {
     sql,
     pooled,
@@ -140,44 +138,4 @@ function runTogether(sql: Pick<Sql, "batch"> & ISql, statements: readonly Statem
 /** The driver only reads `aborted`, and listens. */
 function forDriver(signal: CallSignal): AbortSignal {
   return signal as AbortSignal;
-}
-
-const cancelRequestCode = 80877102;
-
-/** The driver closes its side as it sends a cancel request. PgBouncer 1.18 crashes on that, so the pooler closes first. */
-async function connectToPooler(options: ParsedOptions, host: string, port: number): Promise<postgres.SocketLike> {
-  const socket = new Socket().setNoDelay().setKeepAlive(true, 60_000);
-  await once(options.path ? socket.connect(options.path) : socket.connect(port, host), "connect");
-  const close = socket.end.bind(socket);
-  const end = (last?: Uint8Array): unknown => {
-    if (!last) return close();
-    const isCancel = last.length >= 8 && Buffer.from(last).readInt32BE(4) === cancelRequestCode;
-    return isCancel ? socket.write(last) : close(last);
-  };
-  return Object.assign(socket, { end });
-}
-
-/** Checks the server, and tells whether a pooler answers in its place: a pooler makes up the process id. */
-async function probe(url: string): Promise<boolean> {
-  if (!/^postgres(ql)?:\/\//.test(url)) {
-    throw new SetupError("The database URL must look like postgres://user:password@host:5432/database");
-  }
-  const sql = postgres(url, { max: 1, prepare: false, connect_timeout: 10, fetch_types: false, onnotice: () => {} });
-  try {
-    const rows = await sql<{ pid: number; version: number }[]>`
-      SELECT pg_backend_pid() AS pid, current_setting('server_version_num')::int AS version`;
-    if ((rows[0]?.version ?? 0) < minimumVersion) throw new Error("it needs PostgreSQL 14 or later");
-    return rows[0]?.pid !== rows.state.pid;
-  } catch (error) {
-    const { host, port, database, path } = sql.options;
-    const address = path || `${host[0]}:${port[0]}`;
-    throw new SetupError(`Cannot use the database "${database}" at ${address}: ${reasonOf(error)}`, { cause: error });
-  } finally {
-    await sql.end({ timeout: 0 });
-  }
-}
-
-function reasonOf(error: unknown): string {
-  if (error instanceof AggregateError) return reasonOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
 }
