@@ -166,6 +166,24 @@ describe("the database's idea of the caller", () => {
       expect(await records(server.execute(queue, { as: ann }))).toMatchObject([{ id: 1, name: "far" }, { id: 3 }]);
   });
 
+  it("does not keep a statement from being cancelled, by its caller or by the time limit", async () => {
+    const { server } = await node({ poolSize: 1, limits: { statementTimeoutMs: 700 } });
+    const waiting = () =>
+      app.sql`SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+    await app.sql.begin(async (sql) => {
+      await sql`LOCK TABLE label`;
+      for (const requests of [[fetchOf("label")], [fetchOf("project"), add("label", { id: 1 }), fetchOf("task")]]) {
+        const leaving = new AbortController();
+        const left = expect(server.execute({ requests }, { as: ann, signal: leaving.signal })).rejects.toBe("gone");
+        await until(async () => expect(await waiting()).toHaveLength(1));
+        leaving.abort("gone");
+        await left;
+        await expect(server.execute({ requests }, { as: ann })).rejects.toMatchObject({ reason: "statementTimeout" });
+      }
+    });
+    expect(await column("role", server.execute({ requests: [fetchOf("whoami")] }))).toEqual([connecting]);
+  });
+
   it("costs no round trip", async () => {
     const proxy = await startProxy(app.database.url);
     onTestFinished(() => proxy.close());

@@ -10,7 +10,7 @@ import {
   type TestRoles,
 } from "../../support/fixtures/policies.ts";
 import { until } from "../../support/live.ts";
-import { add, column, fetchOf, first, remove, statuses, update, where } from "../../support/requests.ts";
+import { add, column, custom, fetchOf, first, remove, statuses, update, where } from "../../support/requests.ts";
 import { serve, type TestServer } from "../../support/server.ts";
 import { transferClient } from "../../support/transfer.ts";
 
@@ -37,6 +37,11 @@ beforeAll(async () => {
       .match(/CREATE POLICY \w+ ON task .*/g)
       ?.join("")
       .replaceAll(" ON task ", " ON checked_task ")}
+    CREATE TABLE audited_task (LIKE task INCLUDING ALL);
+    ALTER TABLE audited_task ENABLE ROW LEVEL SECURITY;
+    GRANT SELECT, DELETE ON audited_task TO authenticated;
+    CREATE POLICY reads ON audited_task FOR SELECT USING (true);
+    CREATE POLICY removes ON audited_task FOR DELETE USING (author = auth.uid());
 
     CREATE TABLE team (id int PRIMARY KEY, name text);
     CREATE TABLE seat (team_id int REFERENCES team, user_id text, is_boss boolean, PRIMARY KEY (team_id, user_id));
@@ -57,10 +62,20 @@ beforeAll(async () => {
     source("project", "project"),
     source("task", "task"),
     source("checked_task", "checked_task", { validators: [() => undefined] }),
+    source("audited_task", "audited_task", { audit: true }),
     source("team", "team", { audit: true }),
     source("seat", "seat", cascading),
     source("memo", "memo", { fields: [...cascading.fields, { name: "title", validators: [{ type: "isUnique" }] }] }),
-    source("feedback", "feedback", { requiresAuthentication: false, operationBindings: [] }),
+    source("feedback", "feedback", {
+      requiresAuthentication: false,
+      operationBindings: [
+        {
+          operationType: "custom",
+          operationId: "file",
+          handler: (_, context) => context.run(add("task", { id: 60, project_id: 3 })),
+        },
+      ],
+    }),
   ];
   app = await serve({ schema, dataSources, rowSecurity: roles.rowSecurity, authenticate: () => undefined });
 });
@@ -126,6 +141,11 @@ describe("an add of a row that the caller cannot read", () => {
     expect(await stored("task")).toHaveLength(7);
   });
 
+  it("is saved when a handler makes it", async () => {
+    expect(await column("id", app.execute([custom("feedback", "file")], { as: ann }))).toEqual([60]);
+    expect(await stored("task")).toEqual([1, 2, 3, 60]);
+  });
+
   it.each(["task", "checked_task"])("is imported into %s", async (table) => {
     const result = await (await transferClient(app.url, ann)).send(table, "project_id\n1\n3\n2\n3\n", {
       keepGoodRows: true,
@@ -173,6 +193,14 @@ describe("the server's own checks", () => {
     ]);
     expect([await stored("team"), await stored("memo")]).toEqual([[2, 3], [3]]);
     expect(await column("audit_modifier", app.server.execute({ requests: [fetchOf("audit_team")] }))).toEqual(["ann"]);
+  });
+
+  it("audit just the rows that a remove could take, with no right to update", async () => {
+    await app.sql`INSERT INTO audited_task TABLE task`;
+    expect((await send(remove("audited_task", { id: 1 }), bob)).status).toBe("authorizationFailure");
+    const all = remove("audited_task", undefined, { criteria: where("id", "greaterThan", 0) });
+    expect(await column("id", app.execute([all], { as: bob }))).toEqual([2, 3]);
+    expect(await column("id", app.server.execute({ requests: [fetchOf("audit_audited_task")] }))).toEqual([2, 3]);
   });
 
   it("take no child from a row that the caller may not remove", async () => {
