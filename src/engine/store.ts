@@ -26,9 +26,19 @@ export interface SessionOptions {
   readonly caller: Caller;
   readonly kind: SessionKind;
   readonly signal?: CallSignal;
+  readonly footprint?: Footprint;
 }
 
-export type SessionKind = "queue" | "import" | "export" | "watch" | "channel" | "auth";
+/** What some work could come to wait for. A store shares out its connections by this. */
+export interface Footprint {
+  /** Names for reading a table, and for writing it. */
+  readonly uses: ReadonlySet<string>;
+  /** Names for the rows that it writes by key. */
+  readonly rows: ReadonlySet<string>;
+}
+
+/** `feed` is the work on which all of a node's subscribers depend. */
+export type SessionKind = "feed" | "queue" | "import" | "export" | "watch" | "channel" | "auth";
 
 /** Outside `begin`, each statement commits by itself. */
 export interface Session extends Statements {
@@ -45,6 +55,8 @@ export interface TransactionOptions {
   readonly isolation: Isolation;
   /** The caller holds another transaction open meanwhile, so this one must not wait for the same pool. */
   readonly nested?: boolean;
+  /** Its last attempt lost a deadlock. */
+  readonly afterDeadlock?: boolean;
   /** Sends each insert by itself, so that an error can be reported on the one that caused it. */
   readonly oneByOne?: boolean;
 }
@@ -166,6 +178,8 @@ export interface StoredReply {
 
 /** Nothing was saved, and another attempt may succeed: a deadlock, say. */
 export class TransientError extends Error {}
+
+export class DeadlockError extends TransientError {}
 
 /** One of several inserts that were sent as one has failed. An attempt with `oneByOne` will tell which. */
 export class MergedInsertError extends TransientError {}

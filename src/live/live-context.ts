@@ -1,5 +1,5 @@
 import type { Runtime } from "../engine/engine.ts";
-import type { Session } from "../engine/store.ts";
+import type { Footprint, Session } from "../engine/store.ts";
 import { type Caller, callerFor } from "../model/caller.ts";
 import type { Log } from "../model/runtime/log.ts";
 import type { Database } from "../stores/postgres/database.ts";
@@ -21,11 +21,13 @@ export interface LiveContext {
 
 export const noSchema = 'the database role may not create or write to the schema "dsrpc"';
 
+const footprint: Footprint = { uses: new Set(["live"]), rows: new Set() };
+
 /** A session on the live layer's own tables. Work that is shared by a node's subscribers runs as the server. */
 export function liveSession(
   { store }: Runtime,
-  kind: "watch" | "channel",
+  kind: "feed" | "watch" | "channel",
   caller: Caller = callerFor("server"),
 ): Session {
-  return store.open({ caller, kind });
+  return store.open({ caller, kind, footprint });
 }

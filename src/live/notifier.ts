@@ -50,7 +50,7 @@ export class Notifier {
     while (this.#unsent.size > 0) {
       const parameters = [channel, [this.node, ...this.#unsent].join(" ")];
       this.#unsent.clear();
-      await this.#database.run({ text: "SELECT pg_notify($1, $2)", parameters }).catch(() => {});
+      await this.#database.upkeep.run({ text: "SELECT pg_notify($1, $2)", parameters }).catch(() => {});
       await sleep(gapMs);
     }
     this.#sending = undefined;

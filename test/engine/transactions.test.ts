@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { createServer, memoryStore } from "../../src/index.ts";
 import { orderWithLines, shopSchema } from "../support/fixtures/shop.ts";
@@ -52,9 +53,12 @@ const withGateShut = (during: () => Promise<unknown>) =>
   });
 
 describe("round trips", () => {
+  const settled = new Set();
   async function trips(queue: Parameters<typeof proxied.execute>[0], server = proxied, as?) {
-    // A server that has just started is still pruning its own tables.
-    for (let turn = 0; turn < 5; turn++) await server.execute({ requests: [fetchOf("level")] });
+    await server.execute({ requests: [fetchOf("level")] });
+    // A server that has just started is still pruning its own tables, on another connection.
+    for (let seen = -1; !settled.has(server) && seen !== proxy.roundTrips; await sleep(500)) seen = proxy.roundTrips;
+    settled.add(server);
     Object.assign(proxy, { roundTrips: 0, sent: "", delayMs: 60 });
     const { queueStatus } = await server.execute(queue, { as });
     proxy.delayMs = 0;

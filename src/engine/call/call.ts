@@ -3,11 +3,12 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Calendar } from "../../model/criteria/scope.ts";
 import { checkTimeZone } from "../../model/dates/wall-clock.ts";
 import { CallError } from "../../model/errors.ts";
-import type { Queue } from "../../model/request.ts";
+import type { DSRequest, Queue } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { datetimeOf } from "../../model/values/datetime.ts";
-import type { Session, SessionKind, SessionOptions } from "../store.ts";
+import type { Footprint, Session, SessionKind, SessionOptions } from "../store.ts";
+import { footprintOf } from "./footprint.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** One queue, import, export or run of a watch, from its arrival to its reply. */
@@ -28,6 +29,10 @@ export class Call implements SessionOptions {
   /** In an import, its source. Rows that are added to it may bring values for a key that the database assigns. */
   importsInto: DataSource | undefined;
 
+  /** Where there is no queue, the request that stands for the work. */
+  mainRequest: DSRequest | undefined;
+
+  #footprint: Footprint | undefined;
   #session: Session | undefined;
   readonly #memos = new Map<unknown, unknown>();
 
@@ -58,6 +63,11 @@ export class Call implements SessionOptions {
     this.kind = kind;
 
     this.calendar = { now, timeZone, firstDayOfWeek };
+  }
+
+  get footprint(): Footprint {
+    this.#footprint ??= footprintOf(this.mainRequest ? [this.mainRequest] : this.queue.requests, this);
+    return this.#footprint;
   }
 
   get session(): Session {

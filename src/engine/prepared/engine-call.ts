@@ -80,6 +80,7 @@ export class EngineCall {
   }
 
   #planning(request: DSRequest): Planning {
+    this.#call.mainRequest ??= request;
     return new Planning(this.#call, 0, request, this.caller);
   }
 }

@@ -5,7 +5,14 @@ import type { Call } from "../call/call.ts";
 import { prepareStep } from "../steps/prepare-step.ts";
 import { joinsTransaction, type Step } from "../steps/step.ts";
 import { type Perform, UnitOfWork, type WorkOptions } from "../steps/unit-of-work.ts";
-import { DrawnKeyTakenError, HiddenRowError, MergedInsertError, type Reply, TransientError } from "../store.ts";
+import {
+  DeadlockError,
+  DrawnKeyTakenError,
+  HiddenRowError,
+  MergedInsertError,
+  type Reply,
+  TransientError,
+} from "../store.ts";
 
 export interface TransactOptions<T> extends WorkOptions {
   /** The body is one statement, which is atomic without a transaction. */
@@ -41,8 +48,10 @@ export async function transact<T>(
         // A sequence that is far behind its table is not mended by trying.
         if (!repeatable || attempt >= 3) throw error.cause;
       } else if (repeatable && attempt < maxAttempts) {
-        current = { ...current, isContended: true };
-        await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(5 * 2 ** attempt, 500)));
+        const afterDeadlock = error instanceof DeadlockError;
+        // In a transaction, even for one statement, since that is what takes turns.
+        current = { ...current, isContended: true, ...(afterDeadlock && { afterDeadlock, autocommit: false }) };
+        await new Promise((resolve) => setTimeout(resolve, pauseMs(attempt, afterDeadlock)));
       } else {
         throw new RequestError("Other transactions kept getting in the way. Try again.", {
           cause: error,
@@ -51,6 +60,13 @@ export async function transact<T>(
       }
     }
   }
+}
+
+/** A deadlock takes the database a second to find, and a retry that comes while the others still wait forms the next. */
+function pauseMs(attempt: number, afterDeadlock: boolean): number {
+  return afterDeadlock
+    ? (1 + Math.random()) * Math.min(25 * 2 ** attempt, 1000)
+    : Math.random() * Math.min(5 * 2 ** attempt, 500);
 }
 
 async function attemptOnce<T>(

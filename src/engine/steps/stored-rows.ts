@@ -1,7 +1,7 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
-import { fieldOn, onSameTable } from "../../model/catalog/relations.ts";
+import { fieldOn, tableNameOf } from "../../model/catalog/relations.ts";
 import { allOf, always, compare } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, sameValue, setField, type Value } from "../../model/values/value.ts";
@@ -149,12 +149,9 @@ export function joinRows(results: readonly Rows[]): Rows {
 
 /** Tells a row from all others, whichever source on its table it was read through. */
 export function identify(source: DataSource, row: DSRecord): string {
-  const [table] = onSameTable(source)
-    .map(({ id }) => id)
-    .sort();
   const { primaryKey } = source;
   return JSON.stringify([
-    table,
+    tableNameOf(source),
     primaryKey.map(({ column }) => column),
     primaryKey.length > 0 ? valuesOf(row, primaryKey) : row,
   ]);

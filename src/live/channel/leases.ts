@@ -84,7 +84,7 @@ export class Leases {
 
   async #renew(changes: ReadonlyMap<string, boolean>): Promise<void> {
     if (changes.size + this.size === 0) return;
-    const session = liveSession(this.#context.runtime(), "channel");
+    const session = liveSession(this.#context.runtime(), "feed");
     const { node } = this.#context.notifier;
     const due = await session.runSql(sql`
       SELECT key FROM dsrpc.instance WHERE expire_time < now() + ${`${renewWithinMs} ms`}::interval`);
@@ -100,7 +100,7 @@ export class Leases {
   }
 
   async #sweep(): Promise<void> {
-    const rows = await liveSession(this.#context.runtime(), "channel").runSql(
+    const rows = await liveSession(this.#context.runtime(), "feed").runSql(
       sql`SELECT DISTINCT key FROM dsrpc.sweep_pins() AS key`,
     );
     for (const { key } of rows) this.#context.notifier.notify(String(key));

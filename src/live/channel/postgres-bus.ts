@@ -74,7 +74,7 @@ export class PostgresBus implements TransientBus {
   async #read(): Promise<boolean> {
     const listeners = new Map(this.#listeners);
     const keys = [...listeners].flatMap(([key, { onReady }]) => (onReady ? [] : key));
-    const [row = {}] = await liveSession(this.#context.runtime(), "channel").runSql(sql`
+    const [row = {}] = await liveSession(this.#context.runtime(), "feed").runSql(sql`
       SELECT pg_current_snapshot()::text AS snapshot,
         json_agg(json_build_array(channel, message) ORDER BY serial)::text AS sent
       FROM (

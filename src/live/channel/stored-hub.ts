@@ -68,7 +68,7 @@ export class StoredHub {
     if (reading.size === 0) return false;
 
     const positions = new Map([...reading].map(([key, subscribers]) => [key, earliestPosition(subscribers)]));
-    const { lineage, pages } = await readChannels(liveSession(this.#context.runtime(), "channel"), positions);
+    const { lineage, pages } = await readChannels(liveSession(this.#context.runtime(), "feed"), positions);
     for (const { reader, unsubscribe } of [...reading.values()].flat()) if (reader.lineage !== lineage) unsubscribe();
     for (const page of pages) this.#deliver(page, reading.get(page.key) ?? []);
     return pages.length > 0;

@@ -5,6 +5,8 @@ import type { Outbox } from "./outbox.ts";
 
 /** Proxies commonly give up on a silent request after 30 seconds. */
 export const longestPollMs = 25_000;
+/** How long changes that have come wait for a subscription that has yet to catch up. A lock may be holding it. */
+const stragglerMs = 1000;
 /** A longer backlog is left for the next poll. */
 const enoughBytes = 2 * 1024 * 1024;
 
@@ -17,10 +19,14 @@ export async function poll(
   const deadline = performance.now() + Math.min(waitMs, longestPollMs);
   const behind = new Set(subscriptions.map(({ id }) => id));
   const events: LiveEvent[] = [];
-  let hasChanges = subscriptions.some(({ cursor }) => !cursor);
+  const isFirst = subscriptions.some(({ cursor }) => !cursor);
+  let hasChanges = false;
   let bytes = 0;
   do {
-    for (const event of await outbox.take(behind.size > 0 ? longestPollMs : deadline - performance.now())) {
+    const patience = hasChanges ? stragglerMs : longestPollMs;
+    const taken = await outbox.take(behind.size > 0 ? patience : deadline - performance.now());
+    if (taken.length === 0 && events.length > 0) break;
+    for (const event of taken) {
       const { subscriptionId, cursor, changes, error } = event;
       const isInChannel = Boolean(event.message ?? event.pin ?? event.unpin);
       if (error || (cursor && !isInChannel)) behind.delete(subscriptionId);
@@ -28,6 +34,6 @@ export async function poll(
       bytes += eventSize(event);
       events.push(event);
     }
-  } while (bytes < enoughBytes && (behind.size > 0 || (!hasChanges && performance.now() < deadline)));
+  } while (bytes < enoughBytes && (behind.size > 0 || (!isFirst && !hasChanges && performance.now() < deadline)));
   return events;
 }

@@ -5,6 +5,7 @@ import { claimLog, ForeignLogError, type Position, positionOf, readFeed } from "
 import { earliest } from "../feed/snapshot.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
 import { PollLoop } from "../poll-loop.ts";
+import type { BlockedQueries } from "./blocked-queries.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { type Result, resultOf } from "./result.ts";
 import { SnapshotReader } from "./snapshot-reader.ts";
@@ -18,7 +19,7 @@ const longestQuietMs = 60_000;
 /** Reads the feed in a loop, once for all its streams, and delivers their changes. */
 export class FeedConsumer {
   readonly #context: LiveContext;
-  readonly #runsQueries: boolean;
+  readonly #blocked: BlockedQueries | undefined;
   readonly #loop: PollLoop;
   readonly #setOf = new Map<WatchStream, StreamSet>();
   /** The first set holds every stream that is up to date. Each other set has just joined, at a snapshot of its own. */
@@ -29,10 +30,10 @@ export class FeedConsumer {
   #currentTime = 0;
   #refreshTime = performance.now();
 
-  /** A consumer that runs no queries needs no transaction, and so a round is one statement. */
-  constructor(context: LiveContext, { runsQueries }: { readonly runsQueries: boolean }) {
+  /** Without `blocked` it runs no queries. It then needs no transaction, and so a round is one statement. */
+  constructor(context: LiveContext, blocked?: BlockedQueries) {
     this.#context = context;
-    this.#runsQueries = runsQueries;
+    this.#blocked = blocked;
     const isNeeded = (): boolean => this.size > 0;
     this.#loop = new PollLoop({ name: "read the log of changes", isNeeded, run: () => this.#run() }, context.log);
   }
@@ -79,13 +80,13 @@ export class FeedConsumer {
     this.#sets = this.#sets.filter(({ streams }) => streams.size > 0);
     const sets = [...this.#sets];
     try {
-      if (!this.#runsQueries) return await this.#advance(sets, runtime, liveSession(runtime, "watch"));
-      return await SnapshotReader.run(runtime, closing, (reader) =>
+      if (!this.#blocked) return await this.#advance(sets, runtime, liveSession(runtime, "feed"));
+      return await SnapshotReader.run(runtime, { kind: "feed", signal: closing, blocked: this.#blocked }, (reader) =>
         this.#advance(sets, runtime, reader.session, reader),
       );
     } catch (error) {
       if (!(error instanceof ForeignLogError)) throw error;
-      await claimLog(liveSession(runtime, "watch"));
+      await claimLog(liveSession(runtime, "feed"));
       return true;
     }
   }

@@ -6,6 +6,7 @@ import { netChanges, type RowChange } from "../feed/net-changes.ts";
 import { type Position, positionOf, readFeed } from "../feed/read-feed.ts";
 import { earliest } from "../feed/snapshot.ts";
 import { subscriptionError } from "../stream/subscription-error.ts";
+import { QueryBlocked } from "./blocked-queries.ts";
 import { matchChanges } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { firstChanges, resultOf } from "./result.ts";
@@ -22,7 +23,9 @@ export interface LoadedWatches {
   readonly position: Position;
   /** The watches that did not fail. */
   readonly watches: readonly Omit<Watch, "stream">[];
-  /** The first event of each subscription. */
+  /** Those that would have to wait for a lock. They have no event yet. */
+  readonly blocked: readonly PlannedSubscription[];
+  /** The first event of each other subscription. */
   readonly events: readonly LiveEvent[];
   /** The time taken by the queries that will run again at each change. */
   readonly requeryMs: number;
@@ -44,6 +47,7 @@ export async function loadWatches(
 
   const watches: Omit<Watch, "stream">[] = [];
   const events: LiveEvent[] = [];
+  const blocked: PlannedSubscription[] = [];
   let netted: { readonly key: string; readonly changes: RowChange[] } | undefined;
   let rows = 0;
   let requeryMs = 0;
@@ -81,8 +85,9 @@ export async function loadWatches(
   for (const [index, one] of planned.entries()) {
     await load(one, index).catch((error: unknown) => {
       reader.signal.throwIfAborted();
-      events.push({ subscriptionId: one.id, error: subscriptionError(error, log) });
+      if (error instanceof QueryBlocked) blocked.push(one);
+      else events.push({ subscriptionId: one.id, error: subscriptionError(error, log) });
     });
   }
-  return { position, watches, events, requeryMs };
+  return { position, watches, blocked, events, requeryMs };
 }

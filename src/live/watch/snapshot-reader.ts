@@ -3,12 +3,25 @@ import { type Transaction, TransientError } from "../../engine/store.ts";
 import { callerFor } from "../../model/caller.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { DSResponse } from "../../model/response.ts";
+import { inOrder } from "../../model/runtime/started.ts";
 import { sql } from "../../model/sql-template.ts";
 import { isOutage } from "../stream/subscription-error.ts";
+import { type BlockedQueries, QueryBlocked } from "./blocked-queries.ts";
 import { callFor, type WatchPlan } from "./plan-watch.ts";
 
 /** Clients reopen their streams often, and a cancel takes a new connection, so only slow queries are cancelled. */
 const cancelAfterMs = 2000;
+
+/** How long a query waits for a lock before it is put off. Meanwhile it holds back all that share its snapshot. */
+const lockWaitMs = 100;
+
+export interface ReaderOptions {
+  /** `feed` for work that all of the node's watchers wait for. */
+  readonly kind: "feed" | "watch";
+  readonly signal: AbortSignal;
+  /** Queries that are among these are not tried, and those that meet a lock are added. */
+  readonly blocked?: BlockedQueries;
+}
 
 /** A database that only some watches read is out of reach. Other watches must not wait for it. */
 export class SourceOutage extends RequestError {}
@@ -19,17 +32,24 @@ export class SnapshotReader {
   readonly #transaction: EngineTransaction;
   readonly #runtime: Runtime;
   readonly signal: AbortSignal;
+  readonly #blocked: BlockedQueries | undefined;
   #hasSavepoint = false;
 
-  private constructor(transaction: EngineTransaction, runtime: Runtime, signal: AbortSignal) {
+  private constructor(transaction: EngineTransaction, runtime: Runtime, { signal, blocked }: ReaderOptions) {
     this.session = transaction.statements;
     this.#transaction = transaction;
     this.#runtime = runtime;
     this.signal = signal;
+    this.#blocked = blocked;
   }
 
   /** The transaction never commits: a fetch handler that saved something would wake its own watch for ever. */
-  static async run<T>(runtime: Runtime, signal: AbortSignal, body: (reader: SnapshotReader) => Promise<T>): Promise<T> {
+  static async run<T>(
+    runtime: Runtime,
+    options: ReaderOptions,
+    body: (reader: SnapshotReader) => Promise<T>,
+  ): Promise<T> {
+    const { kind, signal } = options;
     signal.throwIfAborted();
     const cancelling = new AbortController();
     let timer: NodeJS.Timeout | undefined;
@@ -39,9 +59,9 @@ export class SnapshotReader {
     signal.addEventListener("abort", cancelSoon);
     let transaction: EngineTransaction | undefined;
     try {
-      const call = new EngineCall(runtime, { caller: callerFor("server"), kind: "watch", signal: cancelling.signal });
+      const call = new EngineCall(runtime, { caller: callerFor("server"), kind, signal: cancelling.signal });
       transaction = await call.begin("repeatableRead");
-      return await body(new SnapshotReader(transaction, runtime, signal));
+      return await body(new SnapshotReader(transaction, runtime, options));
     } finally {
       signal.removeEventListener("abort", cancelSoon);
       clearTimeout(timer);
@@ -52,7 +72,11 @@ export class SnapshotReader {
   /** A fetch that fails is rolled back to a savepoint, so the next can use the same snapshot. */
   async fetch(plan: WatchPlan): Promise<DSResponse> {
     this.signal.throwIfAborted();
-    if (!this.#hasSavepoint) await this.session.runSql(sql`SAVEPOINT watch`);
+    if (this.#blocked?.has(plan)) throw new QueryBlocked();
+    if (!this.#hasSavepoint) {
+      const statements = [sql`SELECT set_config('lock_timeout', ${lockWaitMs}, true)`, sql`SAVEPOINT watch`];
+      await inOrder(statements.map((statement) => this.session.runSql(statement)));
+    }
     this.#hasSavepoint = true;
 
     try {
@@ -66,6 +90,10 @@ export class SnapshotReader {
       await this.session
         .runSql(sql`ROLLBACK TO watch`)
         .catch((cause) => Promise.reject(isOutage(error) ? error : cause));
+      if (error instanceof RequestError && error.reason === "locked") {
+        this.#blocked?.add(plan);
+        throw new QueryBlocked();
+      }
       throw isOutage(error)
         ? new SourceOutage("A database that this watch reads cannot be reached.", { reason: "databaseUnreachable" })
         : error;

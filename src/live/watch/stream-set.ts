@@ -4,6 +4,7 @@ import type { Log } from "../../model/runtime/log.ts";
 import type { RowChange } from "../feed/net-changes.ts";
 import type { FeedRead, Position } from "../feed/read-feed.ts";
 import { type SubscriptionError, subscriptionError } from "../stream/subscription-error.ts";
+import { QueryBlocked } from "./blocked-queries.ts";
 import { affects, matchChanges } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { compareResults, type Result } from "./result.ts";
@@ -52,6 +53,8 @@ export class StreamSet {
     const touched = this.groups.touchedBy(round.read, this.position);
     if (round.polls) for (const group of this.groups.polled) touched.set(group, undefined);
 
+    for (const group of this.groups.overdue) touched.set(group, undefined);
+
     const outcomes = new Map<WatchGroup, Outcome>();
     let sliceEnd = performance.now() + sliceMs;
     for (const [group, changes] of touched) {
@@ -59,7 +62,8 @@ export class StreamSet {
       try {
         outcomes.set(group, group.mode === "matched" ? match(group, changes) : await requery(group, changes, round));
       } catch (error) {
-        if (!(error instanceof SourceOutage)) outcomes.set(group, { error: subscriptionError(error, round.log) });
+        if (error instanceof QueryBlocked) this.groups.setOverdue(group, true);
+        else if (!(error instanceof SourceOutage)) outcomes.set(group, { error: subscriptionError(error, round.log) });
       }
       if (performance.now() < sliceEnd) continue;
       await nextTurn();
@@ -90,7 +94,9 @@ export class StreamSet {
 
   #deliver(outcomes: ReadonlyMap<WatchGroup, Outcome>): void {
     const batches = new Map<WatchStream, LiveEvent[]>();
-    for (const [{ watches }, outcome] of outcomes) {
+    for (const [group, outcome] of outcomes) {
+      const { watches } = group;
+      this.groups.setOverdue(group, false);
       const differences = new Map<Result, Changes | undefined>();
       for (const watch of watches) {
         const event = this.#apply(watch, outcome, differences);

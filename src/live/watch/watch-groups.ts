@@ -24,6 +24,8 @@ interface Readers {
 /** Watches, arranged so that a change costs nothing for those that it cannot affect. */
 export class WatchGroups {
   readonly polled = new Set<WatchGroup>();
+  /** Those with a watch that `isOverdue`. */
+  readonly overdue = new Set<WatchGroup>();
   readonly #byKey = new Map<string, WatchGroup>();
   readonly #byTable = new Map<string, Readers>();
 
@@ -41,6 +43,13 @@ export class WatchGroups {
     const [other] = group.watches;
     if (other && other.result?.digest === watch.result?.digest) watch.result = other.result;
     group.watches.add(watch);
+    if (watch.isOverdue) this.overdue.add(group);
+  }
+
+  setOverdue(group: WatchGroup, isOverdue: boolean): void {
+    if (!isOverdue && !this.overdue.delete(group)) return;
+    if (isOverdue) this.overdue.add(group);
+    for (const watch of group.watches) watch.isOverdue = isOverdue;
   }
 
   delete(watch: Watch): void {
@@ -49,6 +58,7 @@ export class WatchGroups {
     if (!group?.watches.delete(watch) || group.watches.size > 0) return;
     this.#byKey.delete(key);
     this.polled.delete(group);
+    this.overdue.delete(group);
     for (const table of group.plan.tables) {
       const readers = this.#byTable.get(table);
       readers?.all.delete(group);

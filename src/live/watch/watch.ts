@@ -19,6 +19,8 @@ export interface Watch {
   readonly stream: WatchStream;
   /** What its query last returned, unless it is `matched`. */
   result?: Result;
+  /** Its query was due, but was blocked. */
+  isOverdue?: boolean;
 }
 
 /** The watches of one stream. They advance through the feed together, which is why a transaction arrives whole. */

@@ -1,11 +1,12 @@
 import type { Catalog } from "../../model/catalog/catalog.ts";
 import type { WatchSubscription } from "../../model/live/subscription.ts";
+import { Admission } from "../../stores/postgres/pool/admission.ts";
 import { claimLog, ForeignLogError } from "../feed/read-feed.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
-import { Semaphore } from "../semaphore.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
 import { subscriptionError } from "../stream/subscription-error.ts";
+import { BlockedQueries, QueryBlocked } from "./blocked-queries.ts";
 import { FeedConsumer } from "./feed-consumer.ts";
 import type { LiveSources } from "./live-sources.ts";
 import { type LoadedWatches, loadWatches, type PlannedSubscription } from "./load-watches.ts";
@@ -22,16 +23,17 @@ const slowMs = 250;
 export class Watches {
   readonly #context: LiveContext;
   readonly #sources: LiveSources;
-  readonly #loads = new Semaphore(maxLoads);
+  readonly #loads = new Admission(maxLoads);
+  readonly #blocked = new BlockedQueries((plan) => this.#isBlocked(plan));
   readonly #consumers: { readonly [name in "matched" | "quick" | "slow"]: FeedConsumer };
 
   constructor(context: LiveContext, sources: LiveSources) {
     this.#context = context;
     this.#sources = sources;
     this.#consumers = {
-      matched: new FeedConsumer(context, { runsQueries: false }),
-      quick: new FeedConsumer(context, { runsQueries: true }),
-      slow: new FeedConsumer(context, { runsQueries: true }),
+      matched: new FeedConsumer(context),
+      quick: new FeedConsumer(context, this.#blocked),
+      slow: new FeedConsumer(context, this.#blocked),
     };
   }
 
@@ -48,9 +50,9 @@ export class Watches {
   async follow(subscriptions: readonly WatchSubscription[], watcher: Watcher, outbox: Outbox): Promise<void> {
     for (let rest = subscriptions; rest.length > 0; ) {
       await outbox.drained();
-      rest = await this.#loads
-        .run(() => this.#load(rest, watcher, outbox))
-        .then((loaded) => this.#consume(loaded, rest, outbox));
+      const release = await this.#loads.enter(watcher, outbox.signal);
+      const loaded = await this.#load(rest, watcher, outbox).finally(release);
+      rest = await this.#consume(loaded, rest, outbox);
     }
   }
 
@@ -72,7 +74,9 @@ export class Watches {
     });
     if (planned.length === 0) return undefined;
     const load = (): Promise<LoadedWatches> =>
-      SnapshotReader.run(runtime, outbox.signal, (reader) => loadWatches(reader, planned, runtime));
+      SnapshotReader.run(runtime, { kind: "watch", signal: outbox.signal, blocked: this.#blocked }, (reader) =>
+        loadWatches(reader, planned, runtime),
+      );
     const { events, ...loaded } = await load().catch(async (error: unknown) => {
       if (!(error instanceof ForeignLogError)) throw error;
       await claimLog(liveSession(runtime, "watch"));
@@ -88,19 +92,32 @@ export class Watches {
     subscriptions: readonly WatchSubscription[],
     outbox: Outbox,
   ): Promise<WatchSubscription[]> {
-    if (!loaded?.watches.length || outbox.signal.aborted) return Promise.resolve([]);
+    if (!loaded || loaded.watches.length + loaded.blocked.length === 0 || outbox.signal.aborted)
+      return Promise.resolve([]);
     const { matched, quick, slow } = this.#consumers;
     const isMatched = loaded.watches.every(({ mode }) => mode === "matched");
     const consumer = isMatched ? matched : loaded.requeryMs < slowMs ? quick : slow;
-    const { stream, left } = createWatchStream(consumer, subscriptions, outbox);
+    const { stream, left } = createWatchStream(consumer, subscriptions, loaded.blocked, outbox);
     for (const watch of loaded.watches) stream.watches.add({ ...watch, stream });
     consumer.join(stream, loaded.position, loaded.catalog);
+    // All are loaded again, so that they come to share a snapshot.
+    const blockedPlans = loaded.blocked.map(({ plan }) => plan);
+    void left.then(this.#blocked.onRelease(blockedPlans, () => consumer.reload(stream)));
     if (!loaded.watches.some(({ plan }) => plan.mayGoStale)) return left;
     const stop = recheck(outbox, () => {
       const plans = new Map([...stream.watches].map(({ id, plan }) => [id, plan]));
       if (subscriptions.some(({ id, watch }) => this.#isStale(plans.get(id), watch))) consumer.reload(stream);
     });
     return left.finally(stop);
+  }
+
+  /** Any other failure is for the watches themselves to meet. */
+  #isBlocked(plan: WatchPlan): Promise<boolean> {
+    const options = { kind: "feed", signal: this.#context.closing } as const;
+    return SnapshotReader.run(this.#context.runtime(), options, (reader) => reader.fetch(plan)).then(
+      () => false,
+      (error: unknown) => error instanceof QueryBlocked,
+    );
   }
 
   #isStale(plan: WatchPlan | undefined, watch: WatchSubscription["watch"]): boolean {
@@ -119,13 +136,14 @@ type LoadedStream = Omit<LoadedWatches, "events"> & { readonly catalog: Catalog 
 function createWatchStream(
   consumer: FeedConsumer,
   subscriptions: readonly WatchSubscription[],
+  blocked: readonly PlannedSubscription[],
   outbox: Outbox,
 ): { stream: WatchStream; left: Promise<WatchSubscription[]> } {
   let resolve: (rest: WatchSubscription[]) => void;
   const left = new Promise<WatchSubscription[]>((settle) => {
     resolve = settle;
   });
-  const leave = (cursors: ReadonlyMap<string, string>): void => {
+  const leave = (cursors: ReadonlyMap<string, string | undefined>): void => {
     forget();
     consumer.leave(stream);
     resolve(subscriptions.filter(({ id }) => cursors.has(id)).map((one) => ({ ...one, cursor: cursors.get(one.id) })));
@@ -134,7 +152,13 @@ function createWatchStream(
   const stream: WatchStream = {
     watches: new Set(),
     deliver: (events) => outbox.push(events),
-    reloadFrom: (position) => leave(new Map([...stream.watches].map((watch) => [watch.id, cursorOf(watch, position)]))),
+    reloadFrom: (position) =>
+      leave(
+        new Map([
+          ...blocked.map(({ id, cursor }) => [id, cursor] as const),
+          ...[...stream.watches].map((watch) => [watch.id, cursorOf(watch, position)] as const),
+        ]),
+      ),
   };
   return { stream, left };
 }

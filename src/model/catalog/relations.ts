@@ -19,6 +19,14 @@ export function onSameTable(source: DataSource): readonly DataSource[] {
   return [source, ...source.siblings];
 }
 
+/** The same for every source on a table, and different for any other. */
+export function tableNameOf(source: DataSource): string {
+  const [first = ""] = onSameTable(source)
+    .map(({ id }) => id)
+    .sort();
+  return first;
+}
+
 export function sharesTable(a: DataSource, b: DataSource): boolean {
   return a === b || a.siblings.includes(b);
 }

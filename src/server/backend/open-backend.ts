@@ -101,7 +101,9 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
   }
 
   await serve(options.descriptors, first).catch((error) => live.close().then(() => Promise.reject(error)));
-  const pruning = all.flatMap(([name, database]) => (withSchema.has(name) ? keepPruning(database, limits, log) : []));
+  const pruning = all.flatMap(([name, database]) =>
+    withSchema.has(name) ? keepPruning(database.upkeep, limits, log) : [],
+  );
   return {
     engine,
     live,
@@ -115,12 +117,12 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
       {
         name: "dsrpc_pool_waiting",
         help: "Statements and transactions that wait for one",
-        read: () => main.sql.stats.waiting,
+        read: () => main.sql.stats.waiting + main.admission.waiting,
       },
     ],
     reload: async (descriptors) => serve(descriptors, await load(descriptors)),
     ping: () =>
-      main.run({ text: "SELECT 1" }, AbortSignal.timeout(2000)).then(
+      main.upkeep.run({ text: "SELECT 1" }, AbortSignal.timeout(2000)).then(
         () => true,
         () => false,
       ),

@@ -1,11 +1,13 @@
 import type postgres from "postgres";
 import type { ISql, Sql } from "postgres";
+import type { TransactionOptions } from "../../engine/store.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import { type Datum, isReadFromBytes } from "./codec/datum.ts";
 import { resolveConnection } from "./connection/connection-settings.ts";
 import { createPool } from "./connection/create-pool.ts";
 import { probe } from "./connection/probe.ts";
 import { cancelWhenDue } from "./keep-cancelling.ts";
+import { Admission } from "./pool/admission.ts";
 
 /** SQL with its parameters. Each travels as PostgreSQL's own text, so the driver converts nothing. */
 export interface Statement {
@@ -37,16 +39,24 @@ export interface ReservedConnection {
   release(): void;
 }
 
-/** A pool of connections. */
-export interface Database extends Connection {
+export interface Pool extends Connection {
+  /** Runs statements in order, as one transaction and in one round trip. */
+  runTogether(statements: readonly Statement[], signal?: CallSignal): Promise<readonly SqlResult[]>;
+  reserve(signal?: CallSignal, options?: ReserveOptions): Promise<ReservedConnection>;
+}
+
+export type ReserveOptions = Pick<TransactionOptions, "nested" | "afterDeadlock">;
+
+/** As a pool it is the callers' connections, without the wait for a turn. `AdmittedPool` adds that. */
+export interface Database extends Pool {
   /** The driver, for our own tables and the catalog, where its conversions do no harm. */
   readonly sql: Sql;
   /** A pooler such as PgBouncer is in between, so nothing may depend on keeping a session. */
   readonly pooled: boolean;
-  /** Runs statements in order, as one transaction and in one round trip. */
-  runTogether(statements: readonly Statement[], signal?: CallSignal): Promise<readonly SqlResult[]>;
-  /** `nested` is for a caller that holds a connection already. If all of them waited for a second, none would get one. */
-  reserve(signal?: CallSignal, nested?: boolean): Promise<ReservedConnection>;
+  /** Connections that no call can take: for the feed, channels, pruning and the probe. */
+  readonly upkeep: Pool;
+  readonly admission: Admission;
+  readonly timeoutMs: number | undefined;
   close(): Promise<void>;
 }
 
@@ -56,6 +66,9 @@ export interface DatabaseOptions {
   /** A pooler does not pass this on. */
   readonly idleTransactionMs?: number;
 }
+
+/** Four tasks can take long: the two that run watches' queries, the retry of blocked ones, and pruning. The rest are quick. */
+const upkeepConnections = 5;
 
 /** The settings on which the text of values depends. Poolers pass these two on, and refuse the rest. */
 const portableSettings = { TimeZone: "UTC", DateStyle: "ISO" };
@@ -77,32 +90,44 @@ export async function openDatabase(url: string, options: DatabaseOptions = {}): 
       ? portableSettings
       : { ...directSettings, idle_in_transaction_session_timeout: options.idleTransactionMs ?? 0 },
   };
-  const sql = createPool(target, { ...settings, max: options.poolSize ?? 20 });
+  const { poolSize = 20, statementTimeoutMs: timeoutMs } = options;
+  const sql = createPool(target, { ...settings, max: poolSize });
+  // If all who hold a connection waited for a second from the same pool, none would get one.
   const spare = createPool(target, { ...settings, max: 4, idle_timeout: 60, queue_timeout: 30 });
+  const upkeep = createPool(target, { ...settings, max: upkeepConnections, idle_timeout: 60 });
   return {
+    ...poolOn(sql, spare, timeoutMs),
     sql,
     pooled,
+    upkeep: poolOn(upkeep, spare, timeoutMs),
+    admission: new Admission(poolSize),
+    timeoutMs,
+    async close() {
+      await Promise.all([sql, spare, upkeep].map((one) => one.end({ timeout: 5 })));
+    },
+  };
+}
+
+function poolOn(sql: Sql, spare: Sql, timeoutMs: number | undefined): Pool {
+  return {
     run(statement, signal) {
       const sent = run(sql, statement);
-      cancelWhenDue(sent, options.statementTimeoutMs, signal);
+      cancelWhenDue(sent, timeoutMs, signal);
       return sent;
     },
     runTogether(statements, signal) {
       const batch = runTogether(sql, statements);
-      cancelWhenDue(batch, options.statementTimeoutMs, signal);
+      cancelWhenDue(batch, timeoutMs, signal);
       return batch;
     },
-    async reserve(signal, nested) {
-      const reserving = (nested ? spare : sql).reserve();
+    async reserve(signal, options) {
+      const reserving = (options?.nested ? spare : sql).reserve();
       const reserved = await (signal ? reserving.signal(forDriver(signal)) : reserving);
       return {
         run: (statement) => run(reserved, statement),
         runTogether: (statements) => runTogether(reserved, statements),
         release: () => reserved.release(),
       };
-    },
-    async close() {
-      await Promise.all([sql.end({ timeout: 5 }), spare.end({ timeout: 5 })]);
     },
   };
 }

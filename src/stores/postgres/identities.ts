@@ -6,7 +6,7 @@ import type { Field } from "../../model/catalog/field.ts";
 import { RequestError } from "../../model/errors.ts";
 import type { RowSecurity } from "../../model/row-security.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
-import type { Database, SqlResult, Statement } from "./database.ts";
+import type { Pool, SqlResult, Statement } from "./database.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { quoteName } from "./sql/quote.ts";
 
@@ -91,7 +91,7 @@ export class Identities {
 
 /** Runs a statement as a transaction of its own, behind those that say whose it is. */
 export function runAfter(
-  database: Database,
+  database: Pool,
   before: readonly Statement[] | undefined,
   statement: Statement,
   signal?: CallSignal,

@@ -1,7 +1,9 @@
 import { PostgresError } from "postgres";
+import type { SessionOptions } from "../../engine/store.ts";
 import { type CallSignal, LightSignal } from "../../model/runtime/call-signal.ts";
 import type { Database, Row, Statement } from "./database.ts";
 import { runAfter } from "./identities.ts";
+import { AdmittedPool } from "./pool/admitted-pool.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { differOnlyInValues, jointStatement, type Lookup, loneStatement } from "./sql/lookup-sql.ts";
 
@@ -27,9 +29,9 @@ export class Lookups {
   }
 
   /** Fails as `runAfter` would for the lookup's lone statement. Only those with the same `before` go together. */
-  run(lookup: Lookup, before: readonly Statement[] | undefined, signal?: CallSignal): Promise<readonly Row[]> {
+  run(lookup: Lookup, before: readonly Statement[] | undefined, session: SessionOptions): Promise<readonly Row[]> {
     if (this.#gathering.length === 0) setImmediate(() => this.#sendAll());
-    const waiter = new Waiter(lookup, before, signal);
+    const waiter = new Waiter(lookup, before, session);
     const alike = this.#gathering.find((group) => group.length < maxTogether && (group[0] as Waiter).isLike(waiter));
     if (alike) alike.push(waiter);
     else this.#gathering.push([waiter]);
@@ -46,8 +48,8 @@ export class Lookups {
   }
 
   #sendEach(group: readonly Waiter[]): void {
-    for (const { lookup, before, signal, resolve, reject } of group)
-      runAfter(this.#database, before, loneStatement(lookup), signal).then(resolve, reject);
+    for (const { lookup, before, session, signal, resolve, reject } of group)
+      runAfter(new AdmittedPool(this.#database, session), before, loneStatement(lookup), signal).then(resolve, reject);
   }
 
   async #sendTogether(group: readonly Waiter[]): Promise<void> {
@@ -55,7 +57,9 @@ export class Lookups {
     const stopListening = onLeaving(group, everyone);
     try {
       const lookups = group.map(({ lookup }) => lookup);
-      const rows = await runAfter(this.#database, group[0]?.before, jointStatement(lookups, this.#layoutOf), everyone);
+      // As nobody's, so that none of them waits for another's turn.
+      const pool = new AdmittedPool(this.#database, { footprint: group[0]?.session.footprint });
+      const rows = await runAfter(pool, group[0]?.before, jointStatement(lookups, this.#layoutOf), everyone);
       const found = group.map((): Row[] => []);
       for (const row of rows) found[Number(row.at(-1)) - 1]?.push(row);
       for (const [at, { resolve }] of group.entries()) resolve(found[at] as Row[]);
@@ -73,6 +77,7 @@ class Waiter {
   readonly lookup: Lookup;
   readonly before: readonly Statement[] | undefined;
   readonly #identity: string | undefined;
+  readonly session: SessionOptions;
   readonly signal: CallSignal | undefined;
   resolve!: (rows: readonly Row[]) => void;
   reject!: (reason: unknown) => void;
@@ -81,11 +86,12 @@ class Waiter {
     this.reject = reject;
   });
 
-  constructor(lookup: Lookup, before: readonly Statement[] | undefined, signal: CallSignal | undefined) {
+  constructor(lookup: Lookup, before: readonly Statement[] | undefined, session: SessionOptions) {
     this.lookup = lookup;
     this.before = before;
     this.#identity = before && JSON.stringify(before);
-    this.signal = signal;
+    this.session = session;
+    this.signal = session.signal;
   }
 
   isLike(other: Waiter): boolean {

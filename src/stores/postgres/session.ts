@@ -10,10 +10,11 @@ import type {
 } from "../../engine/store.ts";
 import type { Caller } from "../../model/caller.ts";
 import { addChainAlone } from "./add-chain.ts";
-import type { Database, SqlResult, Statement } from "./database.ts";
+import type { Database, Pool, SqlResult, Statement } from "./database.ts";
 import { type Identities, runAfter } from "./identities.ts";
 import { findReply } from "./internal/replies.ts";
 import type { Lookups } from "./lookups.ts";
+import { AdmittedPool } from "./pool/admitted-pool.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileLookup, loneStatement } from "./sql/lookup-sql.ts";
 import { readRecords } from "./sql/read-rows.ts";
@@ -37,21 +38,23 @@ export interface SqlStore {
 export class SqlSession extends SqlStatements implements Session {
   readonly #store: SqlStore;
   readonly #options: SessionOptions;
+  readonly #pool: Pool;
 
   constructor(store: SqlStore, options: SessionOptions) {
     super(store.layoutOf);
     this.#store = store;
     this.#options = options;
+    this.#pool = options.kind === "feed" ? store.database.upkeep : new AdmittedPool(store.database, options);
   }
 
   async begin(options: TransactionOptions): Promise<Transaction> {
-    const { database, layoutOf, hasSchema, identities } = this.#store;
+    const { layoutOf, hasSchema, identities } = this.#store;
     const { signal, kind, caller } = this.#options;
     const { isolation, nested } = options;
     // An import merges its rows itself, under savepoints, and could not start again when a merged insert fails.
     const oneByOne = options.oneByOne || kind === "import";
     try {
-      const connection = await database.reserve(signal, nested);
+      const connection = await this.#pool.reserve(signal, options);
       return new SqlTransaction(connection, layoutOf, {
         isolation,
         nested,
@@ -70,7 +73,7 @@ export class SqlSession extends SqlStatements implements Session {
     const { caller, signal } = this.#options;
     const run = async (statements: readonly Statement[]): Promise<readonly SqlResult[]> => {
       const before = this.#before(caller) ?? [];
-      return (await this.#store.database.runTogether(before.concat(statements), signal)).slice(before.length);
+      return (await this.#pool.runTogether(before.concat(statements), signal)).slice(before.length);
     };
     return addChainAlone(inserts, this.layoutOf, run, signal);
   }
@@ -78,7 +81,7 @@ export class SqlSession extends SqlStatements implements Session {
   async findReply(key: ReplyKey): Promise<StoredReply | undefined> {
     const { signal } = this.#options;
     try {
-      return await findReply(this.#store.database, key, signal);
+      return await findReply(this.#pool, key, signal);
     } catch (error) {
       throw translateError(error, { signal });
     }
@@ -89,7 +92,7 @@ export class SqlSession extends SqlStatements implements Session {
     if (!lookup) return super.fetch(query, caller);
     const { signal } = this.#options;
     try {
-      const rows = await this.#store.lookups.run(lookup, this.#before(caller), signal);
+      const rows = await this.#store.lookups.run(lookup, this.#before(caller), this.#options);
       const records = readRecords(rows.slice(0, query.limit), lookup.list.outputs);
       return { records, count: records.length };
     } catch (error) {
@@ -100,7 +103,7 @@ export class SqlSession extends SqlStatements implements Session {
   protected async send(statement: BuiltStatement, { source, writes, caller, query }: Purpose): Promise<SqlResult> {
     const { signal } = this.#options;
     try {
-      return await runAfter(this.#store.database, this.#before(caller, query), statement, signal);
+      return await runAfter(this.#pool, this.#before(caller, query), statement, signal);
     } catch (error) {
       throw translateError(error, { statement, layout: source && this.layoutOf(source), signal, commits: writes });
     }

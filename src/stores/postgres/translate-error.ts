@@ -1,5 +1,5 @@
 import { PostgresError } from "postgres";
-import { TransientError } from "../../engine/store.ts";
+import { DeadlockError, TransientError } from "../../engine/store.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
 import type { Layout } from "./sql/layout.ts";
@@ -13,8 +13,8 @@ export interface ErrorContext {
   readonly commits?: boolean;
 }
 
-/** A serialization failure, a deadlock, and a prepared statement that a pooler or a changed table has made stale. */
-const transient = new Set(["40001", "40P01", "26000"]);
+/** A serialization failure, and a prepared statement that a pooler or a changed table has made stale. */
+const transient = new Set(["40001", "26000"]);
 
 /** With these, no statement was sent. */
 const neverConnected = new Set([
@@ -73,6 +73,7 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
         });
   }
 
+  if (code === "40P01") return new DeadlockError(error.message, cause);
   if (transient.has(code) || error.routine === "RevalidateCachedQuery") return new TransientError(error.message, cause);
   if (code.startsWith(forClients))
     return new RequestError(error.message, {

@@ -1,6 +1,6 @@
 import type { Limits } from "../../../model/runtime/limits.ts";
 import type { Log } from "../../../model/runtime/log.ts";
-import type { Database } from "../database.ts";
+import type { Pool } from "../database.ts";
 
 const longestIntervalMs = 10 * 60 * 1000;
 const batchSize = 10_000;
@@ -31,7 +31,7 @@ const moveHorizons = `
     WHERE key = old.channel AND forgotten_pin < old.unpin`;
 
 /** Deletes a batch from each of the tables, and returns the names of those that may have more. */
-async function deleteBatch(database: Database, tables: readonly string[]): Promise<string[]> {
+async function deleteBatch(database: Pool, tables: readonly string[]): Promise<string[]> {
   const deletions = tables.map((table) => {
     const batch = `SELECT ctid FROM ${table} WHERE ${expired[table]} LIMIT ${batchSize} FOR UPDATE SKIP LOCKED`;
     return `"${table}" AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(${batch})) RETURNING 1)`;
@@ -42,7 +42,7 @@ async function deleteBatch(database: Database, tables: readonly string[]): Promi
 }
 
 /** Deletes expired rows now and then, until the returned function is called. Several nodes can do so at once. */
-export function keepPruning(database: Database, { changeRetentionMs }: Limits, log: Log): () => void {
+export function keepPruning(database: Pool, { changeRetentionMs }: Limits, log: Log): () => void {
   let stopped = false;
   const prune = async (): Promise<void> => {
     try {
