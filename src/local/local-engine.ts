@@ -20,7 +20,8 @@ export function localEngine(descriptors: readonly DataSourceDescriptor[], record
     file: descriptor.id,
     descriptor: descriptor.serverType === "generic" ? descriptor : { store, ...descriptor, serverType: undefined },
   }));
-  const log = console;
+  // A refusal is in its response, and a browser's console is no place for routine notes.
+const log = { info() {}, warn: console.warn, error: console.error };
   return createEngine({
     catalog: checkProject({ descriptors: files }),
     store: createRoutingStore({ limits, log }),
