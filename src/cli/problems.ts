@@ -20,5 +20,9 @@ export async function withLocation<T>(place: string, work: () => T | Promise<T>)
 
 /** A problem may quote a file's text, whose line breaks and escape codes must not act on the terminal. */
 export function asOneLine(problem: string): string {
-  return problem.replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
+  return problem.replace(/[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, (character) =>
+    character < " "
+      ? JSON.stringify(character).slice(1, -1)
+      : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }

@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError } from "commander";
 import type { Flags } from "../settings.ts";
+import type { CheckFlags } from "./check.ts";
 import type { GenerateFlags } from "./generate.ts";
 import type { WsdlFlags } from "./wsdl.ts";
 
@@ -43,7 +44,8 @@ export function serveCommand(): Command {
 export function checkCommand(): Command {
   return projectCommand("check", "the descriptors are not held against any tables")
     .description("report every problem in the descriptors of DIR, and what .ds.xml files still need; change nothing")
-    .action(async (folder: string, flags: Flags) => (await import("./check.ts")).check(folder, flags));
+    .option("--access", "also print who may do what to each source and channel")
+    .action(async (folder: string, flags: CheckFlags) => (await import("./check.ts")).check(folder, flags));
 }
 
 export function ddlCommand(): Command {

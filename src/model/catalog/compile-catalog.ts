@@ -4,6 +4,7 @@ import type { Project } from "../descriptor/project.ts";
 import { withFileOperations } from "../files/add-file-operations.ts";
 import { linkFiles } from "../files/link-files.ts";
 import type { Catalog, DataSource } from "./catalog.ts";
+import { warnOfAccess } from "./check/access/warn-of-access.ts";
 import { checkNames } from "./check/check-names.ts";
 import { checkStore } from "./check/check-store.ts";
 import { addAuditSource } from "./compile/add-audit-source.ts";
@@ -47,6 +48,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   for (const draft of drafts) addAuditSource(draft, compilation);
   for (const draft of drafts) checkNames(draft, compilation);
   project.problems.throwIfAny();
+  warnOfAccess(compilation);
 
   const sources = new Map<string, DataSource>([...compilation.drafts].map(([id, { source }]) => [id, source]));
   const fields = drafts.flatMap((draft) => [...draft.fields.values()]);

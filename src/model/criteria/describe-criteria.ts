@@ -39,7 +39,8 @@ function describeCriterion(criteria: Criteria, fields: readonly TitledField[]): 
   const operator = operators.get(criteria.operator);
   const { fieldName, fieldQuery } = criteria;
   if (operator?.family === "exists" && fieldQuery) {
-    return `${operator.phrase}${operator.negated ? "" : " a"} related ${describeRows(fieldQuery)}`;
+    const related = fieldQuery.queryFK === "*none*" ? "" : " related";
+    return `${operator.phrase}${operator.negated ? "" : " a"}${related} ${describeRows(fieldQuery)}`;
   }
   const field = fields.find(({ name }) => name === fieldName);
   const subject = fieldQuery ? describeQuery(fieldQuery) : (field?.title ?? fieldName);

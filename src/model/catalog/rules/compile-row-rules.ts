@@ -62,6 +62,7 @@ function compileRule(
   const isWhole = via !== undefined || declaration.value.via === undefined;
   return {
     name,
+    descriptor: declaration.value,
     operations: isWhole ? operations : [],
     roles: roles === undefined ? undefined : namesIn(roles),
     where,

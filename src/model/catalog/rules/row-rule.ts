@@ -1,11 +1,13 @@
 import type { Caller } from "../../caller.ts";
-import type { RuleCondition, RuleOperation } from "../../descriptor/row-rule-descriptor.ts";
+import type { RowRuleDescriptor, RuleCondition, RuleOperation } from "../../descriptor/row-rule-descriptor.ts";
 import type { DataSource, Relation } from "../catalog.ts";
 import type { Field } from "../field.ts";
 
 export interface RowRule {
   /** Where it is declared, such as `rowRules[1] of "project"`. */
   readonly name: string;
+  readonly descriptor: RowRuleDescriptor;
+  /** Empty where `via` names a key that only the database could confirm. */
   readonly operations: readonly RuleOperation[];
   /** Absent where it is for every caller. */
   readonly roles?: readonly string[];
