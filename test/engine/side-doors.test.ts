@@ -1,19 +1,10 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { verifySecret } from "../../src/index.ts";
 import { ann, boss, guardedRows, guardedSchema, guardedSources } from "../support/fixtures/guarded.ts";
-import {
-  add,
-  column,
-  fetchOf,
-  first,
-  records,
-  remove,
-  statuses,
-  update,
-  validate,
-  where,
-} from "../support/requests.ts";
+import { add, column, fetchOf, first, records, remove, statuses, update, where } from "../support/requests.ts";
 import { serve, type TestServer } from "../support/server.ts";
+import { doors, queueDoors } from "../support/side-doors/doors.ts";
+import { guards, secondAccount, serveWorlds } from "../support/side-doors/worlds.ts";
 
 let app: TestServer;
 beforeAll(async () => {
@@ -91,41 +82,7 @@ describe.each([
   ["ownerIdField", 3],
   ["implicitCriteria", 4],
 ])("a row hidden by %s", (_, hidden) => {
-  const doors: Record<string, (id: number) => object[]> = {
-    "a fetch": (id) => [fetchOf("account", { match: { id } })],
-    "an or": (id) => [
-      fetchOf("account", {
-        criteria: { operator: "or", criteria: [where("id", "equals", id), where("id", "equals", 1)] },
-      }),
-    ],
-    counts: (id) => [
-      fetchOf("account", { match: { id }, summaries: [{ function: "count" }] }),
-      fetchOf("account", { match: { id }, endRow: 0 }),
-    ],
-    "a related field": (id) => [fetchOf("memo", { match: { "account.id": id } })],
-    "a subquery": (id) => [
-      fetchOf("site", {
-        criteria: { operator: "exists", fieldQuery: { dataSource: "account", criteria: where("id", "equals", id) } },
-      }),
-    ],
-    "an update": (id) => [update("account", { id, name: "taken" })],
-    "a conflict": (id) => [update("account", { id }, { oldValues: { name: "stale" } })],
-    "a remove": (id) => [remove("account", { id })],
-    "a write by criteria": (id) => [
-      update("account", { name: "taken" }, { operationId: "many", criteria: where("id", "equals", id) }),
-    ],
-    "a validate": (id) => [validate("account", { id, name: "mine" })],
-    "a new child": (id) => [add("memo", { account: id })],
-    "a moved child": (id) => [update("memo", { id: 1, account: id })],
-    "a where clause": (id) => [fetchOf("account", { operationId: "loose", match: { id } })],
-    "a whole statement": (id) => [
-      fetchOf("account", { operationId: "whole", match: { id } }),
-      fetchOf("account", { operationId: "widened", match: { id } }),
-    ],
-    "the audit": (id) => [fetchOf("audit_account", { match: { id } })],
-  };
-
-  it.each(Object.entries(doors))("is like one that does not exist, to %s", async (_, door) => {
+  it.each(Object.entries(queueDoors))("is like one that does not exist, to %s", async (_, door) => {
     await app.sql`INSERT INTO dsrpc.audit (source, operation_type, change_time, record)
       SELECT 'audit_account', 'add', now(), to_jsonb(account) FROM hidden_account account`;
     const before = await app.sql`TABLE hidden_account ORDER BY id`;
@@ -134,6 +91,25 @@ describe.each([
     expect(["failure", "invalidRequest"]).not.toContain(real.queueStatus);
     expect(JSON.stringify(real)).not.toContain("SECRET");
     expect(await app.sql`TABLE hidden_account ORDER BY id`).toEqual(before);
+  });
+});
+
+describe.each(Object.entries(guards))("a row hidden by %s, by every way in", (_, guard) => {
+  const worlds = serveWorlds(guard);
+  const open = Object.entries(doors).filter(([, { needsTable }]) => !(needsTable && guard.inStore));
+
+  it.each(open)("is like one that does not exist, to %s", async (_, door) => {
+    const tryIn = async (world) => door.try(await worlds.enter(world), secondAccount);
+    const [shown, absent] = [await tryIn("shown"), await tryIn("absent")];
+    expect(shown, "The door must lead to the row of a caller who may have it").not.toEqual(absent);
+
+    const served = await worlds.enter("hidden");
+    const before = await worlds.storedAccount();
+    const hidden = await door.try(served, secondAccount);
+    expect(JSON.stringify(hidden)).not.toContain("SECRET");
+    const isToldTaken = door.meetsUniqueness && /Must be unique|Taken/.test(JSON.stringify(hidden));
+    if (!isToldTaken) expect(hidden).toEqual(absent);
+    if (!door.isExempt) expect(await worlds.storedAccount()).toEqual(before);
   });
 });
 
