@@ -56,6 +56,18 @@ const stamped = (field: string) =>
 const both = (part: Part): Parts => ({ folder: part, item: part });
 const itemField = (name: string, rest: Partial<FieldDescriptor>): Parts => ({ item: { fields: [{ name, ...rest }] } });
 
+const writing = ["add", "update", "remove"] as const;
+const deniedByRule = answered(({ reason }) => reason === "deniedByRule");
+const fewerThan = (value: number, rows: object) => ({
+  operator: "lessThan",
+  fieldQuery: { ...rows, summaries: [{ function: "count" }] },
+  value,
+});
+const viaFolder = (folder: string): Part => ({
+  fields: [{ name: "folder", foreignKey: `${folder}.id` }],
+  rowRules: [{ via: "folder" }, { where: { folder: null } }],
+});
+
 const trigger = (name: string, table: string, when: string, body: string, each = "ROW") => `
   CREATE FUNCTION ${table}_${name}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; RETURN NEW; END $$;
   CREATE TRIGGER ${name} ${when} ON ${table} FOR EACH ${each} EXECUTE FUNCTION ${table}_${name}();`;
@@ -89,6 +101,57 @@ export const features: Record<string, Feature> = {
     parts: () => ({ item: { implicitCriteria: where("kind", "notInSet", ["rush", "second"]) } }),
     provokedBy: { action: "updateItem", target: "subordinate" },
     tookEffect: ended("notFound"),
+  },
+  "a row rule with a where and a check": {
+    groups: ["rowRules"],
+    parts: () => ({
+      item: {
+        rowRules: [
+          { operations: ["fetch"] },
+          { where: where("kind", "notEqual", "rush"), check: where("qty", "notEqual", 4), message: "Not by the rule" },
+        ],
+      },
+    }),
+    provokedBy: { qty: 4 },
+    tookEffect: said("Not by the rule"),
+  },
+  "a row rule that hides what was written": {
+    groups: ["rowRules"],
+    parts: () => ({
+      item: { rowRules: [{ operations: writing }, { operations: ["fetch"], where: where("qty", "lessThan", 3) }] },
+    }),
+    provokedBy: { qty: 3 },
+    tookEffect: answered(({ records }) => records.some((record) => !("tag" in record))),
+  },
+  "a row rule that counts rows": {
+    groups: ["rowRules"],
+    parts: ({ item }) => ({
+      item: {
+        rowRules: [
+          { operations: ["fetch", "update", "remove"] },
+          { operations: ["add"], check: fewerThan(9, { dataSource: item, queryFK: "*none*" }) },
+        ],
+      },
+    }),
+    tookEffect: deniedByRule,
+  },
+  "a row rule via a parent": {
+    groups: ["rowRules", "folder"],
+    parts: ({ folder }) => ({
+      folder: { rowRules: [{ operations: ["fetch"] }, { where: { owner: "$userId" } }, { where: { owner: null } }] },
+      item: viaFolder(folder),
+    }),
+    provokedBy: { folder: "foreign" },
+    tookEffect: deniedByRule,
+  },
+  "a row rule via a parent that counts its children": {
+    // Items refer to the folder's source and not to its heir.
+    groups: ["rowRules", "folder", "folder's heir"],
+    parts: ({ folder, item }) => ({
+      folder: { rowRules: [{ operations: ["fetch", "add", "remove"] }, { where: fewerThan(3, { dataSource: item }) }] },
+      item: viaFolder(folder),
+    }),
+    tookEffect: deniedByRule,
   },
   "an operation that needs a role": {
     parts: () => ({ folder: { operationBindings: [{ operationType: "add", requiresRole: "manager" }] } }),
