@@ -19,6 +19,8 @@ export async function startProxy(databaseUrl: string) {
     sent: "",
     /** The latest SELECT that was sent in one piece, apart from a server's housekeeping in its own schema. */
     lastStatement: { text: "", parameters: [] as (string | null)[] },
+    /** Hears of each statement that is sent in one piece. */
+    onStatement: undefined as ((text: string) => void) | undefined,
     /** Cuts the connection that next sends COMMIT: before PostgreSQL gets it, or before its answer gets back. */
     cutAtCommit: undefined as "before" | "after" | undefined,
     /** So many of the next cancel requests do not reach PostgreSQL. */
@@ -47,8 +49,10 @@ export async function startProxy(databaseUrl: string) {
       if (answered) proxy.roundTrips++;
       answered = false;
       proxy.sent = (proxy.sent + text).slice(-100_000);
-      for (const bound of boundStatements(data, prepared))
+      for (const bound of boundStatements(data, prepared)) {
+        proxy.onStatement?.(bound.text);
         if (/^(SELECT|WITH)/.test(bound.text) && !/\bdsrpc\./.test(bound.text)) proxy.lastStatement = bound;
+      }
       // Once prepared, a statement goes by its name.
       commitName = /(\w+)\0COMMIT\0/.exec(text)?.[1] ?? commitName;
       if (proxy.cutAtCommit && (text.includes("\0COMMIT\0") || (commitName && text.includes(`\0${commitName}\0`)))) {
