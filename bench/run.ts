@@ -10,6 +10,7 @@ import { type Goal, printTable, round } from "./support/figures.ts";
 
 const scenarios = [
   "calls",
+  "row-rules",
   "round-trips",
   "many-adds",
   "many-rows",

@@ -14,6 +14,11 @@ const sources = {
   derived: undefined,
   live: [{ id: "ticket", autoDeriveSchema: true, live: true }],
   watched: [{ id: "watched", autoDeriveSchema: true, live: true }],
+  members: [
+    table("category", { rowRules: [{ where: { "member.person": "$userId" } }] }),
+    table("member", { requires: false }),
+    table("product", { fields: [{ name: "category", foreignKey: "category.id" }], rowRules: [{ via: "category" }] }),
+  ],
   shop: [
     table("product"),
     table("purchase", { fields: [{ name: "customer", required: true }] }),
@@ -26,6 +31,6 @@ const server = await createServer({
   poolSize,
   limits: { maxCallsPerSecondPerUser: 1_000_000 },
   dataSources: sources[variant in sources ? variant : "shop"],
-  auth: guarded ? { secret: "a secret for the benchmark and nothing else" } : undefined,
+  auth: guarded || variant === "members" ? { secret: "a secret for the benchmark and nothing else" } : undefined,
 });
 ready((await server.listen({ port: 0 })).port);

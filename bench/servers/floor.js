@@ -14,6 +14,16 @@ const routes = {
     ]);
     return { rows, total };
   },
+  async memberPage(category, { person }) {
+    const allowed = () => sql`category = ${category} AND EXISTS (
+      SELECT FROM category c WHERE c.id = product.category
+        AND EXISTS (SELECT FROM member m WHERE m.category = c.id AND m.person = ${person}))`;
+    const [rows, [{ total }]] = await sql.batch([
+      sql`SELECT * FROM product WHERE ${allowed()} ORDER BY name, id LIMIT 75`,
+      sql`SELECT count(*)::int AS total FROM product WHERE ${allowed()}`,
+    ]);
+    return { rows, total };
+  },
   order: (_, { customer, lines }) =>
     sql.begin(async (sql) => {
       const [order] = await sql`INSERT INTO purchase (customer) VALUES (${customer}) RETURNING *`;

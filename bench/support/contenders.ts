@@ -57,10 +57,12 @@ function dsrpc({ request, result }: typeof binary | typeof json, keyed = false, 
 /** Requests are encoded beforehand. The load writes a new key over this one for each call. */
 export const keyPlaceholder = "K".repeat(36);
 
-function token() {
-  const claims = [{ alg: "HS256" }, { sub: "user", tenant: "main", exp: Math.floor(Date.now() / 1000) + 86_400 }];
+/** The header that signs a user in, where the server asks for tokens. */
+export function bearer(sub: string) {
+  const claims = [{ alg: "HS256" }, { sub, tenant: "main", exp: Math.floor(Date.now() / 1000) + 86_400 }];
   const signed = claims.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
-  return `${signed}.${createHmac("sha256", "a secret for the benchmark and nothing else").update(signed).digest("base64url")}`;
+  const signature = createHmac("sha256", "a secret for the benchmark and nothing else").update(signed);
+  return { authorization: `Bearer ${signed}.${signature.digest("base64url")}` };
 }
 
 const columns = "id category name tenant description price quantity weight active updated";
@@ -71,7 +73,7 @@ export const contenders: Record<string, Contender> = {
   "dsrpc, Connect JSON": dsrpc(json),
   "dsrpc, gRPC": { ...dsrpc(binary), connect: grpcSender },
   "dsrpc, with tokens, a tenant rule and keys": {
-    ...dsrpc(binary, true, { authorization: `Bearer ${token()}` }),
+    ...dsrpc(binary, true, bearer("user")),
     variant: "guarded",
   },
   floor: {

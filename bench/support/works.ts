@@ -13,6 +13,14 @@ export const isChosenContender = isChosen(process.env.BENCH_CONTENDERS);
 
 const categories = productCount / rowsPerCategory;
 
+/** The names on the first page of a category. */
+export function firstNames(category: number) {
+  const name = (at: number) => `Product ${(category || categories) + at * categories}.`;
+  return Array.from({ length: rowsPerCategory }, (_, at) => name(at))
+    .sort()
+    .slice(0, 75);
+}
+
 interface Work {
   readonly title: string;
   readonly timesBestPeer: number;
@@ -36,11 +44,7 @@ export const works: Record<string, Work> = {
     timesBestPeer: 1.5,
     call({ page }, n) {
       const category = n % categories;
-      const names = Array.from(
-        { length: rowsPerCategory },
-        (_, at) => `Product ${(category || categories) + at * categories}.`,
-      );
-      const expected = names.sort().slice(0, 75);
+      const expected = firstNames(category);
       function verify(body: Buffer) {
         const { rows, total } = page.read(body);
         assert.deepEqual([rows.map(({ name }) => name), total], [expected, rowsPerCategory]);
