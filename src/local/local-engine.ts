@@ -21,7 +21,7 @@ export function localEngine(descriptors: readonly DataSourceDescriptor[], record
     descriptor: descriptor.serverType === "generic" ? descriptor : { store, ...descriptor, serverType: undefined },
   }));
   // A refusal is in its response, and a browser's console is no place for routine notes.
-const log = { info() {}, warn: console.warn, error: console.error };
+  const log = { info() {}, warn: console.warn, error: console.error };
   return createEngine({
     catalog: checkProject({ descriptors: files }),
     store: createRoutingStore({ limits, log }),

@@ -87,6 +87,26 @@ it("writes nothing that only the server may know", async () => {
   expect(readFileSync(join(folder, "schema.ts"), "utf8").match(/hidden[A-Z_]\w+|margin/g)).toBeNull();
 });
 
+it("writes the same client with rowRules as without", async () => {
+  const rowRules = [
+    { roles: ["hiddenRole"], where: { "line.quantity": 7 }, message: "hiddenMessage" },
+    { operations: ["fetch"], where: { customer: "$claims.hiddenClaim" } },
+  ];
+  const [order, line] = [{ ...dataSources[0], operationBindings: [] }, dataSources[1]];
+  const child = { ...line, fields: [...line.fields, { name: "customer", includeFrom: "order.customer" }] };
+  const ruled = [
+    { ...order, rowRules, allowedRisks: ["ruleReadsOpenData"] },
+    { ...child, rowRules: [{ via: "orderId" }] },
+  ];
+  const [withRules, without] = await Promise.all(
+    [ruled, [order, child]].map(projectOf).map(async (folder) => {
+      await generate(folder, { out: join(folder, "schema.ts"), database: app.database.url });
+      return readFileSync(join(folder, "schema.ts"), "utf8");
+    }),
+  );
+  expect(withRules).toBe(without);
+});
+
 it("writes, from a running server, a JavaScript module that works", async () => {
   const out = join(createProject(), "made", "schema.mjs");
   await generateCommand().parseAsync(["--url", app.url, "--out", out], { from: "user" });

@@ -52,6 +52,37 @@ it("runs a project's descriptors with their related fields, rules and transactio
   expect(() => createLocalClient([customer], { records })).toThrow('records for "product"');
 });
 
+it("holds its user to rowRules, in watches too", async () => {
+  const teamId = { name: "teamId", foreignKey: "team.id" };
+  const team = { id: "team", fields: [key], rowRules: [{ where: { "member.userId": "$userId" } }] };
+  const member = { id: "member", fields: [key, teamId, { name: "userId" }], rowRules: [{ via: "teamId" }] };
+  const task = {
+    id: "task",
+    fields: [key, teamId, { name: "status" }],
+    rowRules: [
+      { operations: ["fetch" as const], via: "teamId" },
+      { via: "teamId", where: { status: "open" }, message: "It is done." },
+    ],
+  };
+  const records = {
+    team: [{ id: 1 }, { id: 2 }],
+    member: [{ id: 1, teamId: 1, userId: "ann" }],
+    task: [1, 2].map((id) => ({ id, teamId: id, status: "done" })),
+  };
+  const db = createLocalClient([team, member, task], { records, user: { id: "ann" } });
+  const [members, tasks] = [db.source("member"), db.source("task")];
+  const watch = tasks.watch();
+  listen(watch);
+  await eventually(() => expect(watch.getSnapshot().records).toMatchObject([{ id: 1 }]));
+  expect(await rejection(tasks.remove(1))).toMatchObject({ message: expect.stringContaining("It is done.") });
+  expect(await rejection(tasks.remove(2))).toMatchObject({ status: "notFound" });
+  await rejection(members.add({ teamId: 2, userId: "ann" }));
+  expect(await tasks.add({ teamId: 1, status: "open" })).toMatchObject({ id: 3 });
+  await members.remove(1);
+  await eventually(() => expect(watch.getSnapshot().records).toEqual([]));
+  expect((await createLocalClient([team, member, task], { records }).source("task").fetch()).records).toEqual([]);
+});
+
 it("has channels with history and pins", async () => {
   const db = createLocalClient([customer]);
   const room = db.channel("room");

@@ -1,4 +1,6 @@
+import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { declarationsOf, loadProject } from "../../src/cli/project/load-project.ts";
 import { checkProject } from "../../src/model/catalog/check-project.ts";
 import { loadCatalog } from "../../src/stores/postgres/schema/load-catalog.ts";
 import { type CatalogBench, createCatalogBench, files } from "../support/catalog.ts";
@@ -31,6 +33,11 @@ it("has nothing to say of a project whose rules are whole, with or without a dat
   expect(await warnings("", {})).toEqual([]);
   expect(await warnings("", { project: { rowRules: [{ where: { createdBy: "$userId" } }, members] } })).toEqual([]);
   expect(checkProject({ descriptors: files(sources()) }).warnings).toEqual([]);
+});
+
+it.each(["order-desk", "smartclient", "stock-ticker"])("has nothing to say of the example %s", async (name) => {
+  const project = await loadProject(fileURLToPath(new URL(`../../examples/${name}`, import.meta.url)));
+  expect(checkProject(declarationsOf(project)).warnings).toEqual([]);
 });
 
 it("starts all the same, and logs the warnings", async () => {
