@@ -1,3 +1,4 @@
+import { fillVariables } from "../../model/catalog/caller-variables.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { joinedFields } from "../../model/catalog/relations.ts";
 import { blindRead } from "../../model/catalog/rules/blind-reads.ts";
@@ -57,10 +58,18 @@ function compileList(list: readonly RowRule[], view: View, source: DataSource, o
   const grants: Grant[] = [];
   for (const rule of list) {
     if (!appliesTo(rule, operation, view.caller)) continue;
+    const lacksVariable = [rule.where, rule.check].some(
+      (part) => typeof part === "object" && !fillVariables(part, source, view.caller.user),
+    );
+
     // Its operations are closed, but it is also asked who may name a parent, and what SQL of the app's may see.
     if (view.call.runtime.rowSecurity && blindRead(rule.reads)) continue;
-    const filterOf = (condition?: RuleCondition): RowFilter =>
-      condition ? orNothing(rule, view, () => conditionFilter(condition, view, source, operation !== "fetch")) : always;
+    const filterOf = (condition?: RuleCondition): RowFilter => {
+      if (lacksVariable) return never;
+      return condition
+        ? orNothing(rule, view, () => conditionFilter(condition, view, source, operation !== "fetch"))
+        : always;
+    };
     const via = orNothing(rule, view, () => viaFilter(rule, view, operation));
     const where = operation === "add" ? always : filterOf(rule.where);
     const isChecked = operation === "add" || operation === "update";

@@ -24,6 +24,7 @@ export class Fulfiller implements RequestWrites {
   readonly leaving = new Set<string>();
   locked: readonly DSRecord[] | undefined;
   readonly #options: StepOptions;
+  readonly #answers: RowWrite["answers"] = new Map();
 
   constructor(work: UnitOfWork, resolved: Resolved, options: StepOptions) {
     this.work = work;
@@ -154,6 +155,7 @@ export class Fulfiller implements RequestWrites {
       plan,
       stored,
       locked,
+      answers: this.#answers,
       dryRun,
       values,
       errors: [...errors],

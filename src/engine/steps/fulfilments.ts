@@ -1,4 +1,5 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { sharesTable } from "../../model/catalog/relations.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { covers, type Obligation, type ObligationKind, type ObligationOf } from "../plan/obligations.ts";
 import type { Output, Returning } from "../query.ts";
@@ -102,8 +103,12 @@ export function lockFor(obligations: readonly Obligation[]): "write" | "key" | u
   return locks.includes("key") ? "key" : locks.find(Boolean);
 }
 
-/** Whether the checks of one row may have to see those before it written. */
-export function checksRowByRow(obligations: readonly Obligation[]): boolean {
-  // Rules judge every row against the table as it was before the request.
-  return obligations.some((one) => one.kind !== "rowRules" && (howTo(one).check ?? howTo(one).beforeSave));
+/** Whether the checks of one row may have to see those before it written, or give it values of its own. */
+export function checksRowByRow(source: DataSource, obligations: readonly Obligation[]): boolean {
+  return obligations.some((one) => {
+    // Rules judge every row against the table as it was before the request.
+    if (one.kind === "rowRules" || one.kind === "protectedFields") return false;
+    if (one.kind === "parent") return sharesTable(one.relation.parent, source);
+    return howTo(one).check ?? howTo(one).beforeSave;
+  });
 }

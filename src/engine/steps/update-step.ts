@@ -75,7 +75,7 @@ async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promi
     writes.push(started(work.session.update(fulfiller.extended(one, obligations), caller)));
   // Row by row, so that the checks of each see those before it written. A whole statement, or no key, rules that out.
   const isWhole = operation.sql?.customSQL !== undefined;
-  const isJudgedWhole = obligations.some(({ kind }) => kind === "rowRules") && !checksRowByRow(obligations);
+  const isJudgedWhole = obligations.some(({ kind }) => kind === "rowRules") && !checksRowByRow(source, obligations);
   const rowByRow =
     locked !== undefined && source.primaryKey.length > 0 && !isWhole && !(isJudgedWhole && locked.length > 1);
   const once = (one: Update): Update => (policy.rows === policy.bounds ? one : onceAdmitted(one, policy));

@@ -27,6 +27,8 @@ export interface DataSource {
   readonly parents: readonly Relation[];
   /** The foreign keys that refer to this source. */
   readonly children: readonly Relation[];
+  /** Those that refer to a source on its table from which it inherits, as if they referred to this one. For reading only. */
+  readonly inheritedChildren: readonly Relation[];
   /** This source's stored lists of foreign keys. Each element refers to a parent, but no join follows them. */
   readonly keyLists: readonly Relation[];
   /** The other sources on the same table. Their `onRemove` and their audit hold for this one's writes too. */

@@ -14,6 +14,7 @@ import { draftSource } from "./compile/draft-source.ts";
 import { finishField } from "./compile/finish-field.ts";
 import { describeLikeTarget, includeFields } from "./compile/include-fields.ts";
 import { inherit } from "./compile/inherit.ts";
+import { inheritChildren } from "./compile/inherit-children.ts";
 import { linkRelations, linkSiblings } from "./compile/link-relations.ts";
 import { nestRecords } from "./compile/nest-records.ts";
 import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
@@ -37,6 +38,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   for (const draft of drafts) checkStore(draft);
   linkSiblings(drafts);
   linkRelations(compilation);
+  for (const draft of drafts) inheritChildren(draft, compilation);
   includeFields(compilation);
   nestRecords(compilation);
   for (const draft of drafts) for (const field of draft.allFields) finishField(field, draft);

@@ -19,6 +19,8 @@ interface Route {
 interface Search extends PathOptions {
   readonly via: readonly string[];
   readonly visible: (relation: Relation) => boolean;
+  /** Where to take the inherited children in place of its own. */
+  readonly heir?: DataSource;
 }
 
 /** Enough to tell that a choice is ambiguous and to show it. The number of all routes can be exponential. */
@@ -54,7 +56,9 @@ function extend(start: Route, id: string, search: Search): Route {
   const from = start.end;
   const directions = from.id === id ? [search.many ?? false] : [false, true];
   const reached = new Set<string>();
-  const found = directions.flatMap((toMany) => shortestRoutes(start, id, toMany, search, reached));
+  const own = directions.flatMap((toMany) => shortestRoutes(start, id, toMany, search, reached));
+  // As a last resort, so that an heir makes no other way ambiguous.
+  const found = own.length > 0 ? own : shortestRoutes(start, id, true, { ...search, heir: from }, reached);
   const shortest = Math.min(...found.map(({ hops }) => hops.length));
   const [route, ...rivals] = bestRoutes(found.filter(({ hops }) => hops.length === shortest));
   if (!route) throw invalidRequest(`"${from.id}" has no relation to "${id}".${didYouMean(id, reached)}`);
@@ -86,8 +90,9 @@ function shortestRoutes(start: Route, id: string, toMany: boolean, search: Searc
   return [];
 }
 
-function steps({ end, hops, used }: Route, toMany: boolean, { via, visible }: Search): Route[] {
-  return (toMany ? end.children : end.parents).filter(visible).map((relation) => {
+function steps({ end, hops, used }: Route, toMany: boolean, { via, visible, heir }: Search): Route[] {
+  const children = end === heir ? end.inheritedChildren : end.children;
+  return (toMany ? children : end.parents).filter(visible).map((relation) => {
     const hop = { relation, toMany };
     const named = relation.childFields.some(({ name }) => name === via[used]);
     return { end: hopTarget(hop), hops: [...hops, hop], used: named ? used + 1 : used };

@@ -141,7 +141,7 @@ const modelOf = (hasHeir: boolean): fc.Arbitrary<Model> =>
     sources: oneOf<readonly Source[]>(hasHeir ? [...tables, "heir"] : tables),
     rules: fc.record({
       project: sometimes(9, rulesOf("project")),
-      task: sometimes(9, rulesOf(hasHeir ? "heir" : "task")),
+      task: sometimes(9, rulesOf("task")),
       note: rulesOf("note"),
       heir: sometimes(hasHeir ? 8 : 0, rulesOf("heir")),
     }),

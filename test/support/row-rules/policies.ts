@@ -122,6 +122,10 @@ export function sqlOf(model: Model) {
     return `EXISTS (SELECT FROM public.${parent} ${alias} WHERE ${all(asked)})`;
   }
 
+  /** What a function would need is known only when it is asked. */
+  const declaredText = ({ where, check }: Rule) =>
+    JSON.stringify([where, check].filter((part) => !/function/i.test(part?.form ?? "")));
+
   interface Moments {
     readonly stored?: string;
     readonly written?: string;
@@ -135,6 +139,9 @@ export function sqlOf(model: Model) {
       .map((rule) =>
         all([
           rule.roles ? hasRole(rule.roles) : "true",
+          ...Object.keys(variables)
+            .filter((name) => declaredText(rule).includes(`"${name}"`))
+            .map((name) => `${variables[name]} IS NOT NULL`),
           ...(stored ? [via(rule, operation, table, stored), clause(rule.where, table, stored)] : []),
           ...(written ? [via(rule, operation, table, written), clause(rule.check ?? rule.where, table, written)] : []),
         ]),

@@ -19,7 +19,23 @@ import { type RowWrite, recordOf } from "./row-write.ts";
 
 /** The parent must exist for the caller, and where `onRemove` stands in for a constraint, go on existing. */
 export async function checkParent(row: RowWrite, { relation }: ObligationOf<"parent">): Promise<void> {
-  if (!isFaulty(row, relation) && !(await hasParent(row, relation))) reportMissing(row, relation);
+  if (isFaulty(row, relation)) return;
+  // Many rows that move to one parent ask the same. Within one table, an earlier row's write can change the answer.
+  const isShared = (row.locked?.length ?? 0) > 1 && !sharesTable(relation.parent, row.resolved.source);
+  if (!(await (isShared ? hasParentAsOthers(row, relation) : hasParent(row, relation)))) reportMissing(row, relation);
+}
+
+async function hasParentAsOthers(row: RowWrite, relation: Relation): Promise<boolean> {
+  const { child, childFields, tenant } = relation;
+  const held = tenant ? [...childFields, tenant.child] : childFields;
+  const keyIn = (record: DSRecord = {}): Value[] => valuesOf(rowAs(child, row.resolved.source, record), held);
+  const key = keyIn(recordOf(row));
+  if (sameValue(key, keyIn(row.stored))) return true;
+  const known = row.answers.get(relation) ?? new Map<string, boolean>();
+  const question = JSON.stringify(key);
+  const answer = known.get(question) ?? (await hasParent(row, relation));
+  row.answers.set(relation, known.set(question, answer));
+  return answer;
 }
 
 /** Each key that a list gains is checked as a single key is. */

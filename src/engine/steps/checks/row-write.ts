@@ -18,6 +18,8 @@ export interface RowWrite {
   readonly stored: DSRecord | undefined;
   /** In an update, all the rows that it is for. */
   readonly locked: readonly DSRecord[] | undefined;
+  /** Answers that hold for all of them, by what was asked about and the question. */
+  readonly answers: Map<object, Map<string, boolean>>;
   /** Nothing will be saved, so no answer has to stay true. */
   readonly dryRun: boolean;
   /** What will be saved. */

@@ -52,6 +52,7 @@ export function addAuditSource(owner: SourceDraft, compilation: Compilation): vo
       primaryKey: [own.revision],
       parents: [],
       children: [],
+      inheritedChildren: [],
       keyLists: [],
       siblings: [],
       rowRules: [],

@@ -34,6 +34,7 @@ export function draftSource(inherited: InheritedSource, storage: Storage, compil
       primaryKey: [],
       parents: [],
       children: [],
+      inheritedChildren: [],
       keyLists: [],
       siblings: [],
       rowRules: [],
