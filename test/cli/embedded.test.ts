@@ -7,6 +7,7 @@ import postgres from "postgres";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { startEmbeddedDatabase } from "../../src/cli/embedded/embedded-database.ts";
 import { runningProcess } from "../../src/cli/embedded/running-process.ts";
+import { openDatabase } from "../../src/stores/postgres/database.ts";
 import { createProject, temporaryFolder } from "../support/cli.ts";
 
 const waiting = { timeout: 30_000, interval: 5 };
@@ -60,6 +61,22 @@ describe("an embedded database in a private folder with a very long path and spa
     expect(statSync(folder).mode & 0o777).toBe(0o700);
     expect(statSync(join(folder, "pgpass")).mode & 0o777).toBe(0o600);
     expect(psqlCommand).not.toContain(new URL(url).password);
+  });
+
+  it("is reached whatever the PG variables say about another database", async () => {
+    const { url } = await start(folder);
+    const variables = {
+      PGSSLMODE: "verify-full",
+      PGSERVICE: "elsewhere",
+      PGOPTIONS: "-c search_path=elsewhere",
+      PGTARGETSESSIONATTRS: "standby",
+      PGCHANNELBINDING: "require",
+      PGREQUIREAUTH: "md5",
+    };
+    for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
+    const database = await openDatabase(url).finally(() => vi.unstubAllEnvs());
+    onTestFinished(() => database.close());
+    expect(await database.sql`SELECT word FROM kept`).toHaveLength(1);
   });
 
   it("makes a new password when the file is lost", async () => {

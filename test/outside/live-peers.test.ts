@@ -1,57 +1,11 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { chmodSync } from "node:fs";
-import { type AddressInfo, connect, createServer } from "node:net";
 import { connect as connectToNats } from "@nats-io/transport-node";
 import { expect, it, onTestFinished } from "vitest";
-import { openDatabase } from "../../src/stores/postgres/database.ts";
-import { createProject } from "../support/cli.ts";
 import { createDatabase } from "../support/database.ts";
 import { createRoles, policyRows, policySchema } from "../support/fixtures/policies.ts";
 import { bearer, follow, secret, startNode, until } from "../support/live.ts";
 import { runChaos } from "../support/live-chaos.ts";
+import { startPeer, throughPgBouncer } from "../support/peers/debian-server.ts";
 import { add, fetchOf, records } from "../support/requests.ts";
-
-/** Runs one of Debian's servers on a free port, for as long as the test lasts. */
-async function startPeer(command: string, setUp: (port: number) => { args: string[]; files?: Record<string, string> }) {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
-  const { args, files } = setUp(port);
-  const cwd = createProject(files);
-  // As root, they change to another user.
-  chmodSync(cwd, 0o755);
-  const child = spawn(command, args, { cwd, stdio: "ignore", env: { PATH: `${process.env.PATH}:/usr/sbin` } });
-  await once(child, "spawn");
-  onTestFinished(() => void child.kill("SIGINT"));
-  await until(async () => {
-    const socket = connect(port, "127.0.0.1");
-    await once(socket, "connect").finally(() => socket.destroy());
-  });
-  return port;
-}
-
-async function throughPgBouncer(databaseUrl: string) {
-  const url = new URL(databaseUrl);
-  const password = url.password && ` password=${decodeURIComponent(url.password)}`;
-  const port = await startPeer("pgbouncer", (port) => ({
-    args: [...(process.getuid?.() === 0 ? ["--user", "nobody"] : []), "pgbouncer.ini"],
-    files: {
-      "pgbouncer.ini": `[databases]
-* = host=${url.hostname} port=${url.port} user=${url.username}${password}
-[pgbouncer]
-listen_addr = 127.0.0.1
-listen_port = ${port}
-unix_socket_dir =
-auth_type = any
-pool_mode = transaction
-default_pool_size = 8
-`,
-    },
-  }));
-  return Object.assign(url, { port }).href;
-}
 
 async function newDatabase(schema?: string) {
   const database = await createDatabase(schema);
@@ -73,17 +27,10 @@ it("carries transient messages between nodes behind PgBouncer", async () => {
   await until(() => expect(follower.data()).toEqual([1]));
 });
 
-it("cancels statements without bringing PgBouncer down", async () => {
-  const database = await openDatabase(await throughPgBouncer((await newDatabase()).url));
-  onTestFinished(() => database.close());
-  for (let round = 0; round < 3; round++) {
-    const sleeping = database.run({ text: "SELECT pg_sleep(30)" }, AbortSignal.timeout(500));
-    await expect(sleeping).rejects.toMatchObject({ code: "57014" });
-  }
-});
-
 it("shares transient channels over NATS, with other nodes and other programs", async () => {
-  const port = await startPeer("nats-server", (port) => ({ args: ["--addr", "127.0.0.1", "--port", String(port)] }));
+  const { port } = await startPeer("nats-server", (port) => ({
+    args: ["--addr", "127.0.0.1", "--port", String(port)],
+  }));
   const database = await newDatabase();
   const options = { database: database.url, channels, nats: `nats://127.0.0.1:${port}` };
   const [one, other] = [await startNode(options), await startNode(options)];
@@ -107,7 +54,9 @@ it("shares transient channels over NATS, with other nodes and other programs", a
 });
 
 it("keeps tenants' channels and message ids apart over NATS", async () => {
-  const port = await startPeer("nats-server", (port) => ({ args: ["--addr", "127.0.0.1", "--port", String(port)] }));
+  const { port } = await startPeer("nats-server", (port) => ({
+    args: ["--addr", "127.0.0.1", "--port", String(port)],
+  }));
   const options = {
     database: (await newDatabase()).url,
     nats: `nats://127.0.0.1:${port}`,
@@ -145,7 +94,7 @@ it("keeps tenants' channels and message ids apart over NATS", async () => {
 it("gets each event at once through nginx with its default settings", async () => {
   const { url, server } = await startNode({ database: (await newDatabase()).url });
   const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path ${name};`);
-  const port = await startPeer("nginx", (port) => ({
+  const { port } = await startPeer("nginx", (port) => ({
     args: ["-p", ".", "-e", "stderr", "-c", "nginx.conf"],
     files: {
       "nginx.conf": `daemon off; pid nginx.pid; events {}

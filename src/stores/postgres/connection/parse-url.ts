@@ -1,8 +1,8 @@
 import { SetupError } from "../../../model/errors.ts";
 import { isLibpqOption } from "./libpq-options.ts";
 
-/** The user and password end at the last `@` before the path. Only the password may hold a `?`. */
-const urlPattern = /^postgres(?:ql)?:\/\/(?:([^/?]*|[^/?:]*:(?!\d+\?)[^/]*)@)?([^/?]*)(?:\/([^?#]*))?(?:\?([^#]*))?/;
+/** The user and password end at the last `@` before the path. A password may hold a `?` that starts no query. */
+const urlPattern = /^postgres(?:ql)?:\/\/(?:([^/?]*|[^/?]*:[^/?]*\?[^/=]*)@)?([^/?]*)(?:\/([^?#]*))?(?:\?([^#]*))?/;
 
 /** Reads a database URL into parameters, under libpq's names. `URL` cannot: it knows no lists of hosts. */
 export function parseUrl(url: string): Map<string, string> {

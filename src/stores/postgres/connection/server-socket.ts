@@ -18,7 +18,6 @@ const transports = {
 } satisfies Record<SslMode, readonly Transport[]>;
 
 const sslRequest = Buffer.from([0, 0, 0, 8, 4, 210, 22, 47]);
-const errorResponse = "E".charCodeAt(0);
 const readyForQuery = "Z".charCodeAt(0);
 
 /** Each read is copied out of this at once. That is cheaper than a stream, which allocates 64 kB for every read. */
@@ -115,11 +114,11 @@ export class ServerSocket extends EventEmitter implements postgres.SocketLike {
       return this.#handOver(await retry(second));
     }
     const used: Transport = this.#socket instanceof TLSSocket ? "tls" : "plain";
-    if (reply?.[0] === errorResponse && second && second !== used) {
+    if (isLoginRefused(reply) && second && second !== used) {
       const refusal = reply;
       const again = await retry(second).catch(() => refusal);
       // Of two refusals, the one over TLS gives the real cause. The other tends to say only that TLS is needed.
-      reply = again?.[0] === errorResponse && second === "plain" ? refusal : again;
+      reply = isLoginRefused(again) && second === "plain" ? refusal : again;
     }
     this.#handOver(reply);
   }
@@ -186,6 +185,11 @@ export class ServerSocket extends EventEmitter implements postgres.SocketLike {
     // After the driver has read the reply, which it does in part asynchronously.
     if (socket?.destroyed) setImmediate(() => this.emit("close"));
   }
+}
+
+/** An error of class 28. Any other, such as too many connections, is no reason to go without TLS. */
+function isLoginRefused(reply: Buffer | undefined): boolean {
+  return /^E.*\0C28/s.test(reply?.toString("latin1") ?? "");
 }
 
 const closedError = (): Error => Object.assign(new Error("the connection was closed"), { code: "CONNECTION_CLOSED" });
