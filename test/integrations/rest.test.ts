@@ -55,6 +55,17 @@ const dataSources = [
     pageSize: 4,
   }),
   rest("byNumber", { params: { page: "$pageNumber" }, recordXPath: "rows", totalRowsXPath: "total", pageSize: 4 }),
+  rest("uncounted", { params: { page: "$pageNumber" }, recordXPath: "rows", pageSize: 4 }),
+  rest("plain", {
+    maxResponseBytes: 1000,
+    operationBindings: [
+      { operationType: "add" },
+      { operationType: "add", operationId: "xml", responseFormat: "xml" },
+      { operationType: "update", dataURL: one },
+      { operationType: "remove", dataURL: one },
+      { operationType: "custom", operationId: "ask", httpMethod: "GET" },
+    ],
+  }),
   rest("byToken", { params: { after: "$pageToken" }, recordXPath: "rows", nextPageXPath: "next" }),
   rest("tagged", { params: { tag: "$criteria.tags" }, fields: [...fields, { name: "tags", multiple: true }] }),
   rest("unpaged", { recordXPath: "rows", totalRowsXPath: "total" }),
@@ -188,6 +199,57 @@ describe("paging", () => {
     expect(await column("id", server.execute([fetchOf("byNumber", { match: { name: "n9" } })]))).toEqual(["9"]);
   });
 
+  describe.each([404, 410, 416, 204, 200])("where a page past the last is a bare %i", (code) => {
+    /** The service claims `total` records, and has the first `sent` of them. */
+    const pages = (total: number, sent = total) =>
+      answer((request, response) => {
+        const { url } = request;
+        const isNumbered = url.searchParams.has("page");
+        const from = isNumbered ? (param(url, "page") - 1) * 4 : param(url, "from");
+        if (from >= sent) return status(code)(request, response);
+        const page = rows.slice(from, Math.min(sent, from + (param(url, "count") || 4)));
+        response.setHeader("x-total", total);
+        return isNumbered ? { total, rows: page } : page;
+      });
+    const range = (source: string, startRow: number) =>
+      first(server.execute([fetchOf(source, { startRow, endRow: startRow + 4 })]));
+
+    it.each([8, 10])("reads all of %i records without a total", async (total) => {
+      pages(total);
+      expect(await column("id", server.execute([fetchOf("uncounted")]))).toEqual(ids.slice(0, total));
+    });
+
+    it("gives an empty range there, with the true total", async () => {
+      pages(8);
+      for (const source of ["byNumber", "byOffset"]) {
+        expect(await range(source, 8)).toMatchObject({ status: "success", records: [], totalRows: 8 });
+      }
+    });
+
+    it("fails if the total promised that page", async () => {
+      pages(10, 4);
+      for (const startRow of [2, 4]) {
+        expect(await range("byNumber", startRow)).toMatchObject({ message: expect.stringContaining("has 10 records") });
+      }
+    });
+  });
+
+  it("takes a 404 for an error on the first page, on every page, and for a token", async () => {
+    const fails = (request) => expect(records(server.execute([request]))).rejects.toThrow("HTTP status 404");
+    answer(status(404));
+    await fails(fetchOf("uncounted"));
+    await fails(fetchOf("byOffset", { startRow: 0, endRow: 4 }));
+    await fails(fetchOf("byOffset", { startRow: 8, endRow: 12 }));
+    answer((request, response) => (param(request.url, "after") ? status(404)(request, response) : { rows, next: 1 }));
+    await fails(fetchOf("byToken"));
+  });
+
+  it("takes a 416 on the first page for no records", async () => {
+    answer(status(416));
+    const response = await first(server.execute([fetchOf("byOffset", { startRow: 0, endRow: 4 })]));
+    expect(response).toMatchObject({ status: "success", records: [], totalRows: 0 });
+  });
+
   it("follows tokens to the end", async () => {
     answer(({ url }) => {
       const from = param(url, "after");
@@ -207,6 +269,48 @@ describe("paging", () => {
   ])("never passes a part of %s for the whole", async (source, message) => {
     answer(() => ({ total: 10, rows: rows.slice(0, 4) }));
     await expect(records(server.execute([fetchOf(source)]))).rejects.toThrow(message);
+  });
+});
+
+describe("a write that is answered without a record", () => {
+  const desk = { id: "2", name: "Desk" };
+  const breakOff: Answer = (_request, response) => void response.writeHead(201).write("{", () => response.destroy());
+  const writes = (reply: Answer) =>
+    answer((request, response) => (request.method === "GET" ? [desk] : reply(request, response)));
+
+  it.each<[string, Answer]>([
+    ["201 in plain text", status(201, "Created", { "content-type": "text/plain" })],
+    ["200 in HTML", status(200, "<html><body>Saved</body></html>")],
+    ["202 with a line break", status(202, "\n")],
+    ["204", status(204)],
+    ["a JSON value that is no record", status(200, "true")],
+    ["more than maxResponseBytes", status(200, "x".repeat(2000))],
+    ["a body that breaks off", breakOff],
+  ])("succeeds after %s", async (_name, reply) => {
+    writes(reply);
+    const requests = [
+      add("plain", desk),
+      add("plain", desk, { operationId: "xml" }),
+      update("plain", desk),
+      remove("plain", { id: "2" }),
+    ];
+    for (const request of requests) {
+      expect(await first(server.execute([request]))).toMatchObject({ status: "success", records: [desk] });
+    }
+  });
+
+  it("succeeds with no key, if the service made that", async () => {
+    writes(status(201, "Created"));
+    expect(await records(server.execute([add("item", { name: "Desk" })]))).toMatchObject([{ id: null, name: "Desk" }]);
+  });
+
+  it("fails where a broken reply may have held an error or a result", async () => {
+    for (const reply of [breakOff, status(200, '{"error":{"mess')]) {
+      writes(reply);
+      expect(await first(server.execute([add("item", desk)]))).toMatchObject({ status: "failure" });
+    }
+    answer(() => "Sign in");
+    await expect(records(server.execute([custom("plain", "ask", {})]))).rejects.toThrow("it is not JSON");
   });
 });
 

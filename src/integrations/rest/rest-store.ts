@@ -1,6 +1,5 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
-import { variablesIn } from "../../model/descriptor/service/service-template.ts";
 import { invalidRequest, serviceError } from "../../model/errors.ts";
 import type { OperationType } from "../../model/request.ts";
 import type { Value } from "../../model/values/value.ts";
@@ -12,7 +11,7 @@ import { sendRequest } from "../service/send-request.ts";
 import type { ServiceCall, ServiceReply } from "../service/service-call.ts";
 import { serviceStore } from "../service/service-store.ts";
 import { XmlError } from "../xml/xml-error.ts";
-import { readReply } from "./read-reply.ts";
+import { readReply, statusSuffices } from "./read-reply.ts";
 import { requestBody, toParams } from "./request-body.ts";
 
 const methods: Partial<Record<OperationType, string>> = { fetch: "GET", update: "PUT", remove: "DELETE" };
@@ -42,8 +41,8 @@ async function callRest(call: ServiceCall, source: DataSource): Promise<ServiceR
   const accept = `application/${responseFormat}`;
   const headers = fillHeaders(call, { accept, ...(body && { "content-type": body.contentType }) });
 
-  const reply = await sendRequest({ url, method, headers, body: body?.text }, call);
-  const namesRecord = variablesIn(dataURL.split("?")[0]).some(({ kind }) => kind === "criteria");
-  if (reply.status === 404 && namesRecord) return { records: [], headers: reply.headers, bytes: 0 };
-  return readReply(reply, call);
+  return readReply(
+    await sendRequest({ url, method, headers, body: body?.text, statusSuffices: statusSuffices(call) }, call),
+    call,
+  );
 }

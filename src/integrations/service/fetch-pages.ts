@@ -18,8 +18,7 @@ export async function fetchPages(
 ): Promise<StorePage> {
   const { label, settings } = call;
   const { pageSize = defaultPageSize } = settings;
-  const used = variablesOf(settings).map(({ kind }) => kind);
-  const paging = (["startRow", "pageNumber", "pageToken"] as const).find((kind) => used.includes(kind));
+  const paging = pagingOf(call);
   const { startRow = 0, endRow = Infinity } = range ?? {};
   const firstRow = paging === "pageNumber" ? startRow - (startRow % pageSize) : startRow;
 
@@ -29,14 +28,21 @@ export async function fetchPages(
     totalRows,
   });
   const tokens = new Set<string | undefined>();
-  let previous: { found?: DSRecord[]; token?: string; bytesRead: number } = { bytesRead: 0 };
+  let previous: { found?: DSRecord[]; token?: string; total?: number; bytesRead: number } = { bytesRead: 0 };
+  /** A page past the end need not say how many records there are. The first page does, if the address is right. */
+  const totalBefore = async (at: number): Promise<number | undefined> => {
+    if (!hasTotal(call)) return undefined;
+    if (at === 0 || previous.total !== undefined) return previous.total ?? 0;
+    const page = { startRow: 0, rowCount: paging === "startRow" ? 1 : pageSize };
+    return totalOf(await callService({ ...call, page }), call) ?? 0;
+  };
   for (;;) {
     const at = firstRow + records.length;
     const rowCount = paging === "startRow" ? Math.max(1, Math.min(pageSize, endRow - at)) : pageSize;
     const page = { startRow: at, rowCount, token: previous.token };
     const reply = await callService({ ...call, page, bytesRead: previous.bytesRead });
     const found = reply.records.map((node) => readFetched(node, fields, call));
-    const total = totalOf(reply, call);
+    const total = totalOf(reply, call) ?? (await totalBefore(at));
     const token = textAt(reply.root, settings.nextPageXPath);
     if ((found.length > 0 && sameValue(found, previous.found)) || (token && tokens.has(token))) {
       throw serviceError(`${label} sent the same page twice. Check the names of its paging parameters.`);
@@ -53,15 +59,23 @@ export async function fetchPages(
       throw serviceError(`${label} has ${total} records, but sent only ${reached}. Check its paging parameters.`);
     }
     tokens.add(token);
-    previous = { found, token, bytesRead: previous.bytesRead + reply.bytes };
+    previous = { found, token, total, bytesRead: previous.bytesRead + reply.bytes };
   }
 }
 
-function totalOf({ root, headers, records }: ServiceReply, { label, settings }: ServiceCall): number | undefined {
+export function pagingOf({ settings }: ServiceCall): "startRow" | "pageNumber" | "pageToken" | undefined {
+  const used = variablesOf(settings).map(({ kind }) => kind);
+  return (["startRow", "pageNumber", "pageToken"] as const).find((kind) => used.includes(kind));
+}
+
+const hasTotal = ({ settings }: ServiceCall): boolean => Boolean(settings.totalRowsHeader || settings.totalRowsXPath);
+
+function totalOf({ root, headers, records }: ServiceReply, call: ServiceCall): number | undefined {
+  const { label, settings } = call;
   const { totalRowsHeader, totalRowsXPath } = settings;
-  if (!totalRowsHeader && !totalRowsXPath) return undefined;
+  if (!hasTotal(call)) return undefined;
   const text = totalRowsHeader ? headers.get(totalRowsHeader) : textAt(root, totalRowsXPath);
   if (/^\s*\d{1,15}\s*$/.test(text ?? "")) return Number(text);
-  if (!root && records.length === 0) return 0;
+  if (!root && records.length === 0) return undefined;
   throw serviceError(`${label} sent no number of records at ${totalRowsHeader ?? totalRowsXPath}.`);
 }

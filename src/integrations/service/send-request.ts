@@ -6,6 +6,8 @@ export interface HttpRequest {
   readonly method: string;
   readonly headers: Headers;
   readonly body?: string;
+  /** After a 2xx status, a body that is too large, too slow or cut short counts as empty. */
+  readonly statusSuffices?: boolean;
 }
 
 export interface HttpReply {
@@ -28,7 +30,11 @@ export async function sendRequest(request: HttpRequest, call: ServiceCall): Prom
   try {
     call.signal?.throwIfAborted();
     const response = await follow(request, controller.signal, call);
-    return { status: response.status, headers: response.headers, body: await readCapped(response, call) };
+    const body = await readCapped(response, call).catch((error: unknown) => {
+      if (request.statusSuffices && response.ok) return new Uint8Array();
+      throw error;
+    });
+    return { status: response.status, headers: response.headers, body };
   } catch (error) {
     call.signal?.throwIfAborted();
     if (error instanceof RequestError) throw error;
@@ -47,8 +53,8 @@ export async function sendRequest(request: HttpRequest, call: ServiceCall): Prom
 async function follow(first: HttpRequest, signal: AbortSignal, { label }: ServiceCall): Promise<Response> {
   let request = first;
   for (let redirects = 0; redirects <= maxRedirects; redirects++) {
-    const { url, ...init } = request;
-    const response = await fetch(url, { ...init, signal, redirect: "manual" });
+    const { url, method, headers, body } = request;
+    const response = await fetch(url, { method, headers, body, signal, redirect: "manual" });
     const { status } = response;
     const location = response.headers.get("location");
     // The service accepted the write, so this error must not be reported as a rejection.
