@@ -76,7 +76,7 @@ export const reasons = {
   databaseUnreachable: { status: "failure", code: "unavailable" },
   serviceUnreachable: { status: "failure", code: "unavailable" },
   unavailable: { code: "unavailable" },
-  serviceError: { status: "failure" },
+  serviceError: { status: "failure", code: "failed_precondition" },
   databaseError: { status: "failure" },
   invalidStoredData: { status: "failure" },
   internal: { status: "failure", code: "internal" },

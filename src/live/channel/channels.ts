@@ -69,7 +69,10 @@ export class Channels {
       if (!Number.isSafeInteger(last) || last < 0) throw new CallError("invalid_argument", "last must be 0 or more.");
       const channel = await this.#rules.authorize(subscription.channel, "read", caller);
       if (channel.mayGoStale) this.#keepChecking(subscription, caller, outbox);
-      if (channel.transient) await this.#transient.subscribe(id, channel, outbox);
+      if (channel.transient) {
+        const fail = (error: CallError): void => outbox.fail(id, subscriptionError(error, this.#context.log));
+        await this.#transient.subscribe(id, channel, outbox, fail);
+      }
       for (let { cursor } = subscription; ; cursor = invalidCursor) {
         const reader = await catchUps.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
         if (reader) await this.stored.subscribe(reader, outbox);

@@ -1,86 +1,43 @@
 import { randomUUID } from "node:crypto";
-import { connect, headers, type Msg, type NatsConnection } from "@nats-io/transport-node";
-import { CallError, SetupError } from "../../model/errors.ts";
+import { headers, type Msg } from "@nats-io/transport-node";
 import { datetimeOf } from "../../model/values/datetime.ts";
 import { maxNesting, nestsTooDeep } from "../../model/values/nests-too-deep.ts";
 import type { Value } from "../../model/values/value.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { AuthorizedChannel } from "./channel-rules.ts";
+import { ConfirmedConnection } from "./nats-connection.ts";
 import type { BusMessage, TransientBus } from "./transient-bus.ts";
 
 const idHeader = "Dsrpc-Message-Id";
 const senderHeader = "Dsrpc-Sender";
 const originHeader = "Dsrpc-Origin";
 const maxDepth = 100;
-const flushTimeoutMs = 5000;
 
 /** Carries transient channels over NATS, in a form that other programs can send and read: the data's JSON. */
 export async function openNatsBus(url: string, { log, runtime }: LiveContext): Promise<TransientBus> {
-  const connection = await connectTo(url);
+  const connection = await ConfirmedConnection.open(url, log);
   return {
     async send(channel, { messageId, sender, origin, data }) {
       const fields = headers();
       fields.set(idHeader, encodeURIComponent(messageId));
       if (sender !== undefined) fields.set(senderHeader, encodeURIComponent(sender));
       if (origin !== undefined) fields.set(originHeader, origin);
-      await flushed(connection, () =>
-        connection.publish(subjectOf(channel), JSON.stringify(data), { headers: fields }),
-      );
+      await connection.publish(subjectOf(channel), JSON.stringify(data), fields);
     },
-    listen(channel, onMessage) {
-      const subscription = connection.subscribe(subjectOf(channel), {
-        callback(error, message) {
-          try {
-            if (error) throw error;
-            if (message.data.length > runtime().limits.maxMessageBytes) throw new Error("It is over maxMessageBytes");
-            onMessage(messageOf(message));
-          } catch (cause) {
-            log.warn({ err: cause, channel: channel.name }, "A message from NATS was dropped");
-          }
-        },
-      });
-      return { ready: flushed(connection), stop: () => subscription.unsubscribe() };
+    listen(channel, onMessage, onRefused) {
+      const receive = (message: Msg): void => {
+        try {
+          if (message.data.length > runtime().limits.maxMessageBytes) throw new Error("It is over maxMessageBytes");
+          onMessage(messageOf(message));
+        } catch (cause) {
+          log.warn({ err: cause, channel: channel.name }, "A message from NATS was dropped");
+        }
+      };
+      return connection.subscribe(subjectOf(channel), receive, onRefused);
     },
     wake() {},
     close: () => connection.close(),
   };
-}
-
-async function connectTo(url: string): Promise<NatsConnection> {
-  if (!URL.canParse(url) || !/^(nats|tls):\/\//.test(url)) {
-    throw new SetupError("The NATS URL must look like nats://user:password@host:4222");
-  }
-  const { protocol, host, username, password } = new URL(url);
-  const [user, pass] = [decodeURIComponent(username), decodeURIComponent(password)];
-  try {
-    return await connect({
-      servers: host,
-      name: "dsrpc",
-      maxReconnectAttempts: -1,
-      reconnectTimeWait: 500,
-      ...(protocol === "tls:" && { tls: {} }),
-      ...(pass ? { user, pass } : user && { token: user }),
-    });
-  } catch (cause) {
-    throw new SetupError(`Cannot use NATS at ${host}: ${cause instanceof Error ? cause.message : cause}`, { cause });
-  }
-}
-
-/** Resolves once the NATS server has received all that was sent. */
-function flushed(connection: NatsConnection, send?: () => void): Promise<void> {
-  return new Promise<void>((resolve, reject) => {
-    send?.();
-    const timer = setTimeout(reject, flushTimeoutMs);
-    connection
-      .flush()
-      .then(resolve, reject)
-      .finally(() => clearTimeout(timer));
-  }).catch((cause: unknown) => {
-    throw new CallError("unavailable", "NATS did not take the message or subscription. Try again.", {
-      cause,
-      reason: "serviceUnreachable",
-    });
-  });
 }
 
 /** Wildcards, spaces and stray dots in a name are escaped, so that each name maps to a subject of its own. */
