@@ -9,6 +9,7 @@ const channels = [
   { pattern: "tick:*", perTenant: true, transient: true },
   { pattern: "acme only", perTenant: true, read: ({ channel }) => channel.tenant === "acme", write: "server" },
   { pattern: "shared", transient: true },
+  { pattern: "staff", read: { roles: ["staff"] }, write: "server" },
 ];
 const say = {
   id: "say",
@@ -68,6 +69,21 @@ it("keeps apart the transient message ids of two tenants' users in a channel tha
   for (const as of [acme, acme, globex])
     await app.server.publish({ channels: ["shared"], messageId: "m", data: as.tenant }, { as });
   await until(() => expect(heard).toEqual(["acme", "globex"]));
+});
+
+it.each([
+  ["room:1", { id: "bob" }, "a tenant"],
+  ["acme only", globex, "a true from the function in read"],
+  ["staff", acme, "one of the roles staff"],
+  [{ name: "shared", readableOnlyBy: "bob" }, acme, "being the one whom the channel names"],
+])("logs what a caller lacked for %j, and does not tell them", async (channel, user, missing) => {
+  const error = await (await clientOf(user))
+    .channel(channel)
+    .history()
+    .catch((thrown) => thrown);
+  expect(error.code).toBe("permission_denied");
+  expect(error.message).not.toMatch(/role|function|whom/);
+  expect(app.logs.at(-1)?.details).toMatchObject({ userId: user.id, use: "read", missing });
 });
 
 it("refuses a caller with no tenant, though the rule lets anyone in", async () => {

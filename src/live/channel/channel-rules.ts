@@ -42,7 +42,9 @@ export class ChannelRules {
     checkName(name, "A channel's name");
     const rule = this.#rules.find(({ like }) => matchLike(name, like))?.rule;
     const { requiresAuthentication } = this.#context.runtime();
-    const refusal = (reason: Reason, why = ""): CallError => {
+    const refusal = (reason: Reason, missing: string, why = ""): CallError => {
+      const details = { requestId: caller.requestId, userId: caller.user?.id, channel: name, use, missing };
+      this.#context.log.info(details, "A use of a channel was refused");
       const action = `${use === "read" ? "read" : "write to"} the channel "${name}"`;
       return !caller.user && requiresAuthentication
         ? new CallError("unauthenticated", `Sign in to ${action}.`, { reason: "loginRequired" })
@@ -50,14 +52,18 @@ export class ChannelRules {
     };
 
     const tenant = tenantOf(name, named, rule, caller);
-    if (rule?.perTenant && !tenant) throw refusal("missingTenant", ": it needs a tenant, and you have none");
+    if (rule?.perTenant && !tenant)
+      throw refusal("missingTenant", "a tenant", ": it needs a tenant, and you have none");
     const restrictions = { readableOnlyBy: readableOnlyBy || undefined, writableOnlyBy: writableOnlyBy || undefined };
     const channel: Channel = { name, ...restrictions, ...(tenant && { tenant }) };
 
     const only = use === "read" ? channel.readableOnlyBy : channel.writableOnlyBy;
     const access = rule?.[use] ?? (requiresAuthentication ? "users" : "anyone");
-    const isTheirs = (!only || only === senderOf(caller)) && (named === undefined || named === tenant);
-    if (!caller.isServer && !(isTheirs && (await grants(access, caller, channel)))) throw refusal("accessDenied");
+    if (!caller.isServer) {
+      if (only && only !== senderOf(caller)) throw refusal("accessDenied", "being the one whom the channel names");
+      if (named !== undefined && named !== tenant) throw refusal("accessDenied", "the tenant that was named");
+      if (!(await grants(access, caller, channel))) throw refusal("accessDenied", whatItTakes(access, use));
+    }
 
     // A channel that is not divided keeps the key under which its messages were stored.
     const key = digest(name, channel.readableOnlyBy, channel.writableOnlyBy, ...(tenant ? [tenant] : []));
@@ -91,4 +97,10 @@ async function grants(access: ChannelAccess, { user }: ChannelCaller, channel: C
   if (typeof access === "function") return (await access({ user, channel })) === true;
   if (typeof access === "object") return access.roles.some((role) => user?.roles?.includes(role));
   return access === "anyone" || (access === "users" && user !== undefined);
+}
+
+function whatItTakes(access: ChannelAccess, use: "read" | "write"): string {
+  if (typeof access === "function") return `a true from the function in ${use}`;
+  if (typeof access === "object") return `one of the roles ${access.roles.join(", ")}`;
+  return access === "users" ? "a user" : "a right that no client has";
 }
