@@ -20,15 +20,17 @@ const transports = {
 const sslRequest = Buffer.from([0, 0, 0, 8, 4, 210, 22, 47]);
 const readyForQuery = "Z".charCodeAt(0);
 
-/** Each read is copied out of this at once. That is cheaper than a stream, which allocates 64 kB for every read. */
-const readBuffer = Buffer.allocUnsafe(65_536);
-
 /**
  * The driver's socket to one server. The driver's own knows neither libpq's second try, with or without TLS, nor when
  * libpq verifies. This one connects at the first message, which it can then send again.
  */
 export class ServerSocket extends EventEmitter implements postgres.SocketLike {
   readonly negotiated = true;
+  /** Tells the driver that reads reuse one buffer, so that it copies what it keeps. It then sets `ondata`. */
+  readonly shared = true;
+  ondata: ((data: Buffer) => void) | undefined;
+  /** `ondata`, once the login is over. Skipping the copy and the event saves a tenth of a small statement's CPU. */
+  #readInPlace: ((data: Buffer) => void) | undefined;
   readonly #server: Server;
   readonly #settings: ConnectionSettings;
   #socket: Socket | undefined;
@@ -65,7 +67,9 @@ export class ServerSocket extends EventEmitter implements postgres.SocketLike {
     this.#socket?.pause();
   }
 
+  /** The driver first calls this when the login is over. */
   resume(): void {
+    this.#readInPlace = this.ondata;
     this.#socket?.resume();
   }
 
@@ -127,13 +131,16 @@ export class ServerSocket extends EventEmitter implements postgres.SocketLike {
     this.#socket?.destroy();
     if (this.#isDestroyed) throw closedError();
     const { path, address, port } = this.#server;
+    const buffer = Buffer.allocUnsafe(65_536);
     const callback = (length: number): boolean => {
-      this.#receive(Buffer.from(readBuffer.subarray(0, length)));
+      const data = buffer.subarray(0, length);
+      if (this.#readInPlace) this.#readInPlace(data);
+      else this.#receive(Buffer.from(data));
       return true;
     };
     const socket = connect({
       ...(path ? { path } : { host: address, port }),
-      onread: { buffer: readBuffer, callback },
+      onread: { buffer, callback },
     });
     this.#use(socket);
     await whileOpen(socket, once(socket, "connect"));
