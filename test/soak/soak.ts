@@ -1,148 +1,95 @@
-// npm run soak [-- --seconds 300 --seed 1]. Clients move money through two nodes while everything around them breaks.
-import { setTimeout as sleep } from "node:timers/promises";
-import { isDeepStrictEqual, parseArgs } from "node:util";
-import { createClient, fetchSchema } from "../../src/client.ts";
-import { accounts, total, transferRequests } from "./bank.ts";
-import { startCluster } from "./cluster.ts";
+// npm run soak [-- --seconds 300 --faults 1000 --seed 1]. Users work through two nodes while everything around them breaks.
+import { once } from "node:events";
+import { parseArgs } from "node:util";
+import { type Cluster, startCluster } from "./cluster/cluster.ts";
+import { eventually } from "./eventually.ts";
+import { takeTurns } from "./faults/lane.ts";
+import { locks } from "./faults/locks.ts";
+import { cuts, outages } from "./faults/outages.ts";
+import { overload } from "./faults/overload.ts";
+import { schemaChanges, tablesWithTrigger } from "./faults/schema-changes.ts";
+import { busyTables } from "./project.ts";
+import { randomFrom } from "./random.ts";
+import { count, figure, hasPassed, printReport, problem, secondsPassed } from "./report.ts";
+import { bank } from "./workloads/bank.ts";
+import { chat } from "./workloads/chat.ts";
+import { teams } from "./workloads/teams.ts";
 
-const { values: options } = parseArgs({
-  options: { seconds: { type: "string", default: "300" }, seed: { type: "string", default: "1" } },
-});
+/** The time between two audits. With one audit at the end, a later reset would heal a wrong watch unseen. */
+const stretchMs = 20_000;
 
-/** The seed fixes the transfers and the order of the faults. How they interleave is up to the machine. */
-function randomFrom(seed: number) {
-  let state = (seed * 7919 + 1) % 2_147_483_647;
-  return (below: number) => {
-    state = (state * 48_271) % 2_147_483_647;
-    return state % below;
-  };
+/** Without some of each, the invariants would hold for want of anything to test. */
+const mustHappen = [
+  ["Transfers", "acknowledged"],
+  ["Transfers", "refused"],
+  ["Messages", "delivered"],
+  ["Changes of members", "acknowledged"],
+  ["Row rules", "fetched rows checked"],
+  ["Watches", "states checked"],
+];
+
+function readOptions() {
+  const text = { type: "string" } as const;
+  const { values } = parseArgs({ options: { seconds: text, faults: text, seed: text } });
+  for (const [name, value] of Object.entries(values)) {
+    if (/^\d{1,9}$/.test(value)) continue;
+    console.error(`--${name} must be a whole number, not "${value}".`);
+    process.exit(2);
+  }
+  const { faults, seconds = faults ? 0 : 300, seed = 1 } = values;
+  return { faults: Number(faults ?? 0), seconds: Number(seconds), seed: Number(seed) };
 }
 
-const cluster = await startCluster();
-const end = Date.now() + Number(options.seconds) * 1000;
-const outcomes = new Map<string, "acknowledged" | "refused" | "unknown">();
-const figures: Record<string, number> = {};
-const problems = new Set<string>();
-const count = (name: string) => (figures[name] = (figures[name] ?? 0) + 1);
+async function soak(cluster: Cluster, { faults, seconds, seed }: ReturnType<typeof readOptions>) {
+  const workloads = await Promise.all([bank, teams, chat].map((start) => start(cluster, seed)));
+  const lanes = [outages, cuts, locks, schemaChanges, overload].map((laneOf) => laneOf(cluster));
+  const saboteurs = lanes.map((lane, at) => takeTurns(lane, randomFrom(seed, `lane ${at}`)));
+  const actors = workloads.flatMap((workload) => workload.actors);
 
-async function send(url: string, queue: object): Promise<"acknowledged" | "refused" | "unavailable" | "unknown"> {
-  const request = {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify(queue),
-    signal: AbortSignal.timeout(30_000),
-  };
-  const reply = await fetch(`${url}/dsrpc.v1.DataService/Execute`, request)
-    .then((response) => response.json())
-    .catch(() => ({ code: "no reply" }));
-  count(`replies: ${reply.queueStatus ?? reply.code}`);
-  if (reply.queueStatus) return reply.queueStatus === "STATUS_SUCCESS" ? "acknowledged" : "refused";
-  if (!["unavailable", "unknown", "no reply"].includes(reply.code))
-    problems.add(`A call failed with ${reply.code}: ${reply.message}`);
-  return reply.code === "unavailable" ? "unavailable" : "unknown";
-}
+  const end = Date.now() + seconds * 1000;
+  const kinds = lanes.flatMap((lane) => Object.keys(lane.faults));
+  const isDone = () =>
+    Date.now() >= end && figure("Run", "faults") >= faults && kinds.every((kind) => figure("Faults", kind) > 0);
 
-/** With a key a transfer is sent until it has an answer. Without one it is sent once, and the reply is held to its word. */
-async function customer(number: number) {
-  const random = randomFrom(Number(options.seed) * 100 + number);
-  for (let n = 0; Date.now() < end; n++) {
-    const tag = `${number}-${n}`;
-    const requests = transferRequests({
-      tag,
-      payer: 1 + random(accounts),
-      payee: 1 + random(accounts),
-      amount: 1 + random(400),
+  // A run that has failed stops at its next audit, near the cause.
+  while (!isDone() && hasPassed()) {
+    const pause = Date.now() + stretchMs;
+    let isBreaking = true;
+    const breaking = repeat(saboteurs, () => Date.now() < pause && !isDone()).finally(() => {
+      isBreaking = false;
     });
-    const queue = {
-      requests,
-      idempotencyKey: number % 2 ? tag : undefined,
-      isolation: random(4) ? undefined : "ISOLATION_SERIALIZABLE",
-    };
-    for (let node = random(2); ; node++) {
-      const outcome = await send(cluster.urls[node % 2], queue);
-      const isAnswer = outcome === "acknowledged" || outcome === "refused";
-      if (!isAnswer) await sleep(50);
-      if (!isAnswer && queue.idempotencyKey && Date.now() < end + 60_000) continue;
-      outcomes.set(tag, outcome === "unavailable" ? (queue.idempotencyKey ? "unknown" : "refused") : outcome);
-      break;
-    }
+    await Promise.all([breaking, repeat(actors, () => isBreaking)]);
+
+    await Promise.all([...workloads.map((workload) => workload.audit()), auditTriggers(cluster)]);
+    count("Run", "audits");
+    console.error(`${secondsPassed()} s, ${figure("Run", "faults")} faults`);
   }
+  for (const [group, name] of mustHappen)
+    if (figure(group, name) === 0) problem("Too little happened to tell anything", `${group}: none ${name}`);
 }
 
-async function saboteur() {
-  const random = randomFrom(Number(options.seed));
-  while (Date.now() < end) {
-    const waiting = Object.entries(cluster.faults);
-    while (waiting.length > 0 && Date.now() < end) {
-      const [[name, fault]] = waiting.splice(random(waiting.length), 1);
-      await sleep(500 + random(1500));
-      await fault(random(2));
-      count(`faults: ${name}`);
-    }
-  }
-}
-
-const sum = (rows: readonly Record<string, unknown>[], field: string) =>
-  rows.reduce((all, row) => all + Number(row[field]), 0);
-const byId = (rows: readonly Record<string, unknown>[]) =>
-  rows.map((row) => ({ ...row })).sort((a, b) => Number(a.id) - Number(b.id));
-
-async function watchers(url: string) {
-  const db = createClient(await fetchSchema({ url }), { url, retry: { maxDelayMs: 1000 } });
-  const all = db.source("account").watch();
-  const watches = {
-    "TABLE account": all,
-    "SELECT * FROM account WHERE balance > 1000": db
-      .source("account")
-      .watch({ where: { balance: { greaterThan: 1000 } } }),
-    "SELECT * FROM account ORDER BY balance DESC, id LIMIT 5": db
-      .source("account")
-      .watch({ sortBy: ["-balance"], endRow: 5 }),
-    "SELECT * FROM transfer WHERE payer = 7": db.source("transfer").watch({ where: { payer: 7 } }),
-  };
-  all.subscribe(({ status, records }) => {
-    if (status === "live" && sum(records, "balance") !== total) problems.add("A watcher saw half a transfer");
-  });
-  for (const watch of Object.values(watches)) watch.subscribe(({ status }) => count(`watch states: ${status}`));
-  return Object.entries(watches);
-}
-
-async function audit(watches: Awaited<ReturnType<typeof watchers>>) {
-  const saved = new Map(
-    (await cluster.query("SELECT tag, count(*)::int AS n FROM transfer GROUP BY tag")).map(({ tag, n }) => [tag, n]),
+function repeat(steps: readonly (() => Promise<unknown>)[], goesOn: () => boolean) {
+  return Promise.all(
+    steps.map(async (step) => {
+      while (goesOn()) await step();
+    }),
   );
-  const allowed = { acknowledged: [1], refused: [0], unknown: [0, 1] };
-  for (const [tag, outcome] of outcomes) {
-    count(`transfers: ${outcome}`);
-    if (!allowed[outcome].includes(saved.get(tag) ?? 0))
-      problems.add(`Transfer ${tag} was ${outcome}, and is there ${saved.get(tag) ?? 0} times`);
-  }
-  if (!figures["transfers: acknowledged"] || !figures["transfers: refused"])
-    problems.add("Too little happened to tell anything");
-  if (sum(await cluster.query("TABLE account"), "balance") !== total) problems.add("The total has changed");
-  const wrong = await cluster.query(`SELECT FROM account WHERE balance <> ${total / accounts}
-    + (SELECT coalesce(sum(amount), 0) FROM transfer WHERE payee = account.id) - (SELECT coalesce(sum(amount), 0) FROM transfer WHERE payer = account.id)`);
-  if (wrong.length > 0) problems.add(`${wrong.length} balances differ from their transfers`);
-
-  const patience = Date.now() + 30_000;
-  for (const [text, watch] of watches) {
-    const expected = byId([...(await cluster.query(text))]);
-    const agrees = () =>
-      watch.getSnapshot().status === "live" && isDeepStrictEqual(byId(watch.getSnapshot().records), expected);
-    while (!agrees() && Date.now() < patience) await sleep(100);
-    if (!agrees()) problems.add(`A watcher (${watch.getSnapshot().status}) differs from: ${text}`);
-  }
 }
 
-try {
-  const watches = (await Promise.all(cluster.urls.map(watchers))).flat();
-  await Promise.all([saboteur(), ...Array.from({ length: 8 }, (_, number) => customer(number))]);
-  await audit(watches);
-} finally {
-  await cluster.stop();
+async function auditTriggers(cluster: Cluster) {
+  const areBack = async () => (await tablesWithTrigger(cluster)).length === busyTables.length;
+  if (!(await eventually(areBack))) problem("A trigger was not put back");
 }
-for (const name of Object.keys(figures).sort()) console.log(`${String(figures[name]).padStart(8)}  ${name}`);
-for (const problem of [...problems, ...cluster.crashes]) console.error(problem);
-const passed = problems.size + cluster.crashes.length === 0;
-console.log(passed ? `The books balance, with seed ${options.seed}.` : `Failed, with seed ${options.seed}.`);
-process.exit(passed ? 0 : 1);
+
+const options = readOptions();
+const cluster = await startCluster();
+const interrupted = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
+await Promise.race([
+  soak(cluster, options).catch((error) => problem("The run could not go on", error.stack)),
+  interrupted.then(() => problem("The run was interrupted")),
+]);
+await cluster.stop();
+count("Run", "seconds", secondsPassed());
+printReport();
+console.log(`${hasPassed() ? "Passed" : "Failed"}, with seed ${options.seed}.`);
+process.exit(hasPassed() ? 0 : 1);
