@@ -26,6 +26,7 @@ const mustHappen = [
   ["Changes of members", "acknowledged"],
   ["Row rules", "fetched rows checked"],
   ["Watches", "states checked"],
+  ["Calls of floods", "taken"],
 ];
 
 function readOptions() {

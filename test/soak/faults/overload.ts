@@ -17,7 +17,8 @@ interface Target {
   readonly signal: AbortSignal;
 }
 
-const floodMs = 3000;
+/** A flood's callers leave after this long. A shorter time would let a busy node off before its memory had filled. */
+const floodMs = 8000;
 const execute = "/dsrpc.v1.DataService/Execute";
 const fetchOf = (dataSource: string, rest: object) => ({ dataSource, operationType: "OPERATION_TYPE_FETCH", ...rest });
 const queueOf = (dataSource: string, rest: object) => JSON.stringify({ requests: [fetchOf(dataSource, rest)] });
@@ -78,7 +79,8 @@ function stalledWatch(target: Target, n: number) {
 
 /** One user asks too much of one node. Each call by itself is within the limits. */
 export function overload({ nodes }: Cluster): Lane {
-  const large = gzipSync(queueOf("document", { match: { id: 1, body: "x".repeat(15_000_000) } }));
+  // Not letters: the proxy searches for a word before COMMIT, which takes long in one long word.
+  const large = gzipSync(queueOf("document", { match: { id: 1, body: "-".repeat(15_000_000) } }));
   const wide = (endRow: number) => queueOf("document", { sortBy: ["id"], endRow });
 
   const flood = (send: (target: Target) => Promise<unknown>[]) => async (random: Random) => {
@@ -91,7 +93,7 @@ export function overload({ nodes }: Cluster): Lane {
     leaving.abort();
   };
   return {
-    pauseMs: [2000, 4000],
+    pauseMs: [1000, 3000],
     faults: {
       "flood of small calls": flood((target) => times(1200, () => post(target, queueOf("account", { endRow: 10 })))),
       "flood of large calls": flood((target) =>
