@@ -131,7 +131,10 @@ export function missingRoles(caller: Caller, rule: RoleRule): string {
 }
 
 /** The client is told only that it may not. Whoever runs the server needs to know why. */
-export function logRefusal({ call, caller, request }: Planning, missing: string): void {
+export function logRefusal(
+  { call, caller, request }: Pick<Planning, "call" | "caller" | "request">,
+  missing: string,
+): void {
   const { dataSource, operationType, operationId } = request;
   const { requestId, user } = caller;
   call.runtime.log.info(

@@ -14,9 +14,10 @@ import { View } from "./view.ts";
 
 /**
  * `caller`: only what the caller may see. `allFields`: the caller's rows with every field, for criteria that a handler
- * wrote. `raw`: everything that is stored, for the rules themselves. `rules`: as `View.forRules`.
+ * wrote. `raw`: everything that is stored, for the rules themselves. `rules`: as `View.forRules`, and `rawRules` the
+ * raw view under its calendar.
  */
-type Visibility = "caller" | "allFields" | "raw" | "rules";
+type Visibility = "caller" | "allFields" | "raw" | "rules" | "rawRules";
 
 const noViews = (): Map<Caller, { [visibility in Visibility]?: View }> => new Map();
 
@@ -32,14 +33,15 @@ export function viewOf(call: Call, caller: Caller, visibility: Visibility = "cal
 class CallerView extends View {
   readonly calendar: Calendar;
   readonly #isRaw: boolean;
+  readonly #isForRules: boolean;
   readonly #rows = new Map<DataSource, RowFilter>();
   readonly #readable = new Map<DataSource, RowFilter | undefined>();
 
   constructor(call: Call, caller: Caller, visibility: Visibility) {
     super(call, caller, visibility !== "caller");
-    this.#isRaw = visibility === "raw";
-    this.calendar =
-      visibility === "rules" ? { now: call.calendar.now, timeZone: "UTC", firstDayOfWeek: 0 } : call.calendar;
+    this.#isRaw = visibility === "raw" || visibility === "rawRules";
+    this.#isForRules = visibility === "rules" || visibility === "rawRules";
+    this.calendar = this.#isForRules ? { now: call.calendar.now, timeZone: "UTC", firstDayOfWeek: 0 } : call.calendar;
   }
 
   get forRules(): View {
@@ -47,7 +49,7 @@ class CallerView extends View {
   }
 
   get raw(): View {
-    return this.#isRaw ? this : viewOf(this.call, this.caller, "raw");
+    return this.#isRaw ? this : viewOf(this.call, this.caller, this.#isForRules ? "rawRules" : "raw");
   }
 
   rows(source: DataSource): RowFilter {

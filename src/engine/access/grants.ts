@@ -1,7 +1,7 @@
 import { fillVariables } from "../../model/catalog/caller-variables.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import { joinedFields } from "../../model/catalog/relations.ts";
-import { blindRead } from "../../model/catalog/rules/blind-reads.ts";
+import { blindRead, blindVia } from "../../model/catalog/rules/blind-reads.ts";
 import { appliesTo, type RowRule, ruleListsOf } from "../../model/catalog/rules/row-rule.ts";
 import { allOf, always, anyOf, isAlways, isNever, never } from "../../model/criteria/filter.ts";
 import type { RuleCondition, RuleOperation } from "../../model/descriptor/row-rule-descriptor.ts";
@@ -63,7 +63,7 @@ function compileList(list: readonly RowRule[], view: View, source: DataSource, o
     );
 
     // Its operations are closed, but it is also asked who may name a parent, and what SQL of the app's may see.
-    if (view.call.runtime.rowSecurity && blindRead(rule.reads)) continue;
+    if (view.call.runtime.rowSecurity && (blindRead(rule.reads) || (operation !== "fetch" && blindVia(rule)))) continue;
     const filterOf = (condition?: RuleCondition): RowFilter => {
       if (lacksVariable) return never;
       return condition

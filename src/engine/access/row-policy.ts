@@ -15,7 +15,7 @@ import { ValueError } from "../../model/values/value-error.ts";
 import type { Planning } from "../call/planning.ts";
 import { resolveDeclaredCriteria } from "../call/variables.ts";
 import { fieldTerm, hasValue, type RowFilter } from "../query.ts";
-import { forbidden, hasRoles, refusal } from "./authorize.ts";
+import { forbidden, hasRoles, logRefusal, refusal } from "./authorize.ts";
 import { admitted, grantsOf } from "./grants.ts";
 import { SourceScope } from "./names/source-scope.ts";
 import type { View } from "./view.ts";
@@ -79,13 +79,23 @@ const noPolicies = (): Map<Operation, { view: View; source: DataSource; policy: 
 
 /** The policy of a request. Unless its binding has criteria, which may read it, a queue's requests share one. */
 export function requestPolicy(view: View, source: DataSource, operation: Operation, planning: Planning): RowPolicy {
-  if (operation.criteria.length > 0 || planning.index === 0) return rowPolicy(view, source, operation, planning);
+  if (operation.criteria.length > 0 || planning.index === 0) return loggedPolicy(view, source, operation, planning);
   const policies = view.call.memo(noPolicies);
   const known = policies.get(operation);
   if (known?.view === view && known.source === source) return known.policy;
-  const policy = rowPolicy(view, source, operation, planning);
+  const policy = loggedPolicy(view, source, operation, planning);
   policies.set(operation, { view, source, policy });
   return policy;
+}
+
+function loggedPolicy(view: View, source: DataSource, operation: Operation, planning: Planning): RowPolicy {
+  try {
+    return rowPolicy(view, source, operation, planning);
+  } catch (error) {
+    if (error instanceof RequestError && error.reason === "missingTenant")
+      logRefusal(planning, "a tenant or a user id");
+    throw error;
+  }
 }
 
 /** The whole policy as criteria, for a handler that has no table and so must apply it itself. */
@@ -159,8 +169,12 @@ function implicitCriteriaFor(source: DataSource, { user, isServer }: Caller): Cr
 function withoutVariables(criteria: Criteria | DSRecord, source: DataSource): Criteria | DSRecord {
   if (!isAdvanced(criteria, source))
     return Object.fromEntries(Object.entries(criteria).filter(([, value]) => !hasCallerVariable(value)));
-  const parts = criteria.operator === "and" ? (criteria.criteria ?? []).filter((part) => !hasCallerVariable(part)) : [];
+  const parts = conjuncts(criteria).filter((part) => !hasCallerVariable(part));
   return parts.length > 0 ? { operator: "and", criteria: parts } : {};
+}
+
+function conjuncts(criteria: Criteria): Criteria[] {
+  return criteria.operator === "and" ? (criteria.criteria ?? []).flatMap(conjuncts) : [criteria];
 }
 
 /** Criteria from a descriptor. They are rules: they may name any field, and a null never widens them. */

@@ -81,7 +81,8 @@ function confinementOf({ source: own, view, policy }: Resolved): Confinement {
     rowsOf(sources, use) {
       const ruled = sources.filter((source) => !isAlways(view.rows(source)));
       // Where only a binding's criteria bind the request, they say nothing of what else its SQL reads.
-      if (ruled.length === 0 || (isAlways(view.rows(own)) && !ruled.some(hasRowRules))) return [];
+      const isBound = hasRowRules(own) || !isAlways(view.rows(own));
+      if (ruled.length === 0 || !(isBound || ruled.some(hasRowRules))) return [];
       // A row is hidden only if each source through which the caller can reach its table hides it.
       const open = sources.flatMap((source) => {
         const rows = reachable(source, use);

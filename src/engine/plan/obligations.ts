@@ -1,4 +1,4 @@
-import type { DataSource, Relation } from "../../model/catalog/catalog.ts";
+import type { DataSource, KeyInHistory, Relation } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import {
   fieldOn,
@@ -56,6 +56,10 @@ export type Obligation =
   | { readonly kind: "replacedKey"; readonly relation: Relation }
   /** The caller gives a value to a key that a sequence assigns. */
   | { readonly kind: "generatedKey"; readonly field: Field }
+  /** The caller gives a value to a key by which rules find out who may read a history. */
+  | ({ readonly kind: "retiredKey" } & KeyInHistory)
+  /** The app's SQL may turn an add into an update, of a field with a `transition`. */
+  | { readonly kind: "replacedState"; readonly field: Field }
   | { readonly kind: "hash"; readonly field: Field }
   /** `onRemove` where a key has one parent: the children are seen to before the parents are removed. */
   | { readonly kind: "releaseChildren"; readonly relations: readonly Relation[] }
@@ -103,6 +107,10 @@ function saveObligations(save: Save): Obligation[] {
     if (field.sequence && isSet(field) && isCounted(resolved, field)) due.push({ kind: "generatedKey", field });
   for (const field of source.fields) if (field.hash && isSet(field)) due.push({ kind: "hash", field });
   if (source.rowRules.length > 0) due.push(...ruleObligations(resolved, mode));
+  if (source.keysInHistory && !planning.caller.isServer)
+    for (const one of source.keysInHistory)
+      if (one.key.some((field) => field !== source.tenantField && isSet(field)))
+        due.push({ kind: "retiredKey", ...one });
   return due;
 }
 
@@ -132,8 +140,12 @@ export function statementObligations(resolved: Resolved, skipAudit = false): Obl
   const choosesValues =
     sql && !sql.customSQL && (type === "add" || sql.valuesClause) && !operation.binding.enforcesRowRules;
   if (choosesValues && !isAlways(policy.check)) obligations.push({ kind: "checkWritten", check: policy.check });
-  if (sql && !sql.customSQL && type === "add")
+  if (sql && !sql.customSQL && type === "add") {
     for (const relation of guardedChildren(source)) obligations.push({ kind: "replacedKey", relation });
+    for (const field of source.fields)
+      if (field.validators.some(({ type }) => type === "transition"))
+        obligations.push({ kind: "replacedState", field });
+  }
   if (sql?.customSQL && type !== "add") obligations.push({ kind: "findRows" });
   return obligations;
 }

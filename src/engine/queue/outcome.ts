@@ -1,5 +1,6 @@
 import { CallError, RequestError, summarizeErrors } from "../../model/errors.ts";
 import type { DSResponse, QueueResult } from "../../model/response.ts";
+import { logRefusal } from "../access/authorize.ts";
 import { viewOf } from "../access/caller-view.ts";
 import type { Call } from "../call/call.ts";
 import { ConflictError } from "../steps/missed-row.ts";
@@ -23,6 +24,8 @@ export function failureResponse(call: Call, index: number, error: unknown): DSRe
     };
     call.runtime.log.error(details, "A request failed");
   }
+  if (known && request && error.reason === "databaseDenied" && error.cause instanceof Error)
+    logRefusal({ call, caller: call.caller, request }, `the database's leave: ${error.cause.message}`);
   if (!known)
     return {
       status: "failure",

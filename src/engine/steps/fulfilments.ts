@@ -11,6 +11,7 @@ import { hashSecret } from "./checks/hash.ts";
 import { checkKeyChange, checkReplacedKey, releaseChildren, releaseOrphans } from "./checks/on-remove.ts";
 import { checkKeyList, checkParent } from "./checks/parent.ts";
 import { checkProtectedFields } from "./checks/protected-fields.ts";
+import { refuseRetiredKey } from "./checks/retired-key.ts";
 import {
   admitRows,
   checkDraft,
@@ -21,7 +22,7 @@ import {
   writtenVerdicts,
 } from "./checks/row-rules.ts";
 import type { Change, RequestWrites, RowWrite } from "./checks/row-write.ts";
-import { checkFields, checkWholeRecord } from "./checks/validators.ts";
+import { checkFields, checkReplacedState, checkWholeRecord } from "./checks/validators.ts";
 import type { WrittenRows } from "./step.ts";
 
 /** How one kind of obligation is fulfilled. The parts run in this order. */
@@ -82,6 +83,8 @@ const fulfilments: { readonly [Kind in ObligationKind]: Fulfilment<ObligationOf<
   recordValidators: { lock: "write", check: checkWholeRecord },
   keyChange: { lock: "key", beforeSave: checkKeyChange },
   replacedKey: { after: checkReplacedKey },
+  replacedState: { after: checkReplacedState },
+  retiredKey: { lock: "write", after: refuseRetiredKey },
   generatedKey: { lock: "write", beforeSave: admitKey },
   hash: { lock: "write", beforeSave: hashSecret },
   releaseChildren: { lock: "key", beforeRemove: releaseChildren },

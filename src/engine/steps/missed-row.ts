@@ -4,7 +4,7 @@ import { allOf, always } from "../../model/criteria/filter.ts";
 import { RequestError } from "../../model/errors.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { forbidden } from "../access/authorize.ts";
+import { forbidden, logRefusal } from "../access/authorize.ts";
 import { planOutputs } from "../plan/outputs.ts";
 import type { TargetPlan } from "../plan/plan-target.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
@@ -67,8 +67,10 @@ export async function explainMiss(
     const query = plainQuery(source, allOf([filter, policy.rows]), expected ? outputs : [], 1);
     const extras = mayBeRefused ? [{ name: "isExpected", term: passesTerm(expected ?? always) }] : undefined;
     const found = await work.session.fetch({ ...query, extras }, planning.caller);
-    if (found.extras?.[0]?.isExpected)
+    if (found.extras?.[0]?.isExpected) {
+      logRefusal(planning, `a policy for ${operation.type} that allows the row`);
       return forbidden(`The database does not permit you to ${operation.type} this record.`, "databaseDenied");
+    }
     if (found.records.length > 0) return new ConflictError(found.records, query, planning.caller);
   }
   return new RequestError(`"${source.id}" has no record with this key.`, { status: "notFound" });

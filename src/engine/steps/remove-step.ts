@@ -9,7 +9,7 @@ import { isStatementOnly } from "./fulfilments.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
 import { lockRemovable } from "./secured-remove.ts";
 import { type Prepare, writeResponse } from "./step.ts";
-import { lockRows, onceAdmitted } from "./stored-rows.ts";
+import { ifAdmitted, lockRows, onceAdmitted } from "./stored-rows.ts";
 
 export const prepareRemove: Prepare = (resolved, options) => {
   const { source, operation, planning, request, view, policy } = resolved;
@@ -57,7 +57,7 @@ export const prepareRemove: Prepare = (resolved, options) => {
         ? statement
         : source.primaryKey.length > 0
           ? onceAdmitted(statement, policy)
-          : { ...statement, rule: policy.rows };
+          : ifAdmitted({ ...statement, rule: policy.rows }, obligations);
       return writeResponse(
         resolved,
         await fulfiller.remove(locked, rows, planning.caller, obligations),

@@ -50,7 +50,7 @@ export async function splitOffOrphaned(
   const own = await removableOf(work, caller, statement, rows);
   if (own.length === rows.length) return { own, forServer: [] };
   // Another row with the same key could be one that the caller has never seen.
-  if (custom || !source.security?.hasUniqueKey || !serverCan(source.security, "fetch", "remove"))
+  if (custom || !source.hasUniqueKey || !serverCan(source.security, "fetch", "remove"))
     throw forbidden("The database does not permit this once the record's children are gone.", "databaseDenied");
   const kept = new Set(own);
   const stored = outputs.filter(({ term }) => term.kind === "field" && term.field.origin.kind === "stored");

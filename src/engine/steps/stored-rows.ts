@@ -2,10 +2,13 @@ import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import { fieldOn, tableNameOf } from "../../model/catalog/relations.ts";
+import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import { allOf, always, compare } from "../../model/criteria/filter.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, sameValue, setField, type Value } from "../../model/values/value.ts";
+import { admitted } from "../access/grants.ts";
 import type { RowPolicy } from "../access/row-policy.ts";
+import type { Obligation } from "../plan/obligations.ts";
 import {
   amongKeys,
   fieldOutputs,
@@ -89,11 +92,21 @@ export function byKey<T extends Target>(statement: T, filter: RowFilter): T {
   };
 }
 
-/** The same write, for rows that `rowRules` have admitted. What the request has done so far may have hidden them. */
-export function onceAdmitted<T extends Target>(statement: T, { bounds }: RowPolicy): T {
-  const { custom } = statement;
-  const confinement = custom?.confinement && { ...custom.confinement, rows: bounds };
-  return { ...statement, rule: bounds, custom: custom && { ...custom, confinement } };
+/**
+ * The same write, for rows that `rowRules` have admitted. What the request has done so far may have hidden them, so the
+ * rules are not asked again. Unless a hidden row may have the same key.
+ */
+export function onceAdmitted<T extends Target>(statement: T, { bounds, rows }: RowPolicy): T {
+  const { source, custom } = statement;
+  const rule = source.hasUniqueKey || hasCustomStore(source.descriptor) ? bounds : rows;
+  const confinement = custom?.confinement && { ...custom.confinement, rows: rule };
+  return { ...statement, rule, custom: custom && { ...custom, confinement } };
+}
+
+/** The same write, for rows that no key tells from those that have come to match since they were judged. */
+export function ifAdmitted<T extends Target>(statement: T, obligations: readonly Obligation[]): T {
+  const admits = obligations.flatMap((one) => (one.kind === "rowRules" ? admitted(one.grants) : []));
+  return admits.length > 0 ? { ...statement, rule: allOf([statement.rule, ...admits]) } : statement;
 }
 
 /** Reads the rows that are about to be changed, and keeps others from changing them first. */

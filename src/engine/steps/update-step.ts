@@ -13,7 +13,7 @@ import { changesOf, Fulfiller } from "./fulfil.ts";
 import { checksRowByRow, isStatementOnly, lockFor } from "./fulfilments.ts";
 import { explainMiss, requireRow } from "./missed-row.ts";
 import { type Prepare, type WrittenRows, writeResponse } from "./step.ts";
-import { byKey, joinRows, onceAdmitted } from "./stored-rows.ts";
+import { byKey, ifAdmitted, inBatches, joinRows, onceAdmitted } from "./stored-rows.ts";
 
 interface UpdatePlan {
   readonly resolved: Resolved;
@@ -76,8 +76,8 @@ async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promi
   // Row by row, so that the checks of each see those before it written. A whole statement, or no key, rules that out.
   const isWhole = operation.sql?.customSQL !== undefined;
   const isJudgedWhole = obligations.some(({ kind }) => kind === "rowRules") && !checksRowByRow(source, obligations);
-  const rowByRow =
-    locked !== undefined && source.primaryKey.length > 0 && !isWhole && !(isJudgedWhole && locked.length > 1);
+  const isByKey = locked !== undefined && source.primaryKey.length > 0 && !isWhole;
+  const rowByRow = isByKey && !(isJudgedWhole && locked.length > 1);
   const once = (one: Update): Update => (policy.rows === policy.bounds ? one : onceAdmitted(one, policy));
   let values: DSRecord | undefined;
   for (const row of locked ?? []) {
@@ -86,7 +86,10 @@ async function updateWithChecks(fulfiller: Fulfiller, update: UpdatePlan): Promi
   }
   if (!rowByRow && (values || isWhole || !locked)) {
     checkDistinct(source, plan, locked ?? []);
-    write(statement(update, values ?? (await fulfiller.beforeSave(plan))));
+    const all = statement(update, values ?? (await fulfiller.beforeSave(plan)));
+    // The criteria may match other rows by now than those that were judged.
+    if (isByKey) for (const keys of inBatches(source.primaryKey, locked)) write(byKey(once(all), keys));
+    else write(isWhole ? all : ifAdmitted(all, obligations));
   }
 
   const results = await inOrder(writes);

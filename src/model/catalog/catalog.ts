@@ -23,6 +23,8 @@ export interface DataSource {
   readonly fieldsByName: ReadonlyMap<string, Field>;
   /** Empty when the source has none. */
   readonly primaryKey: readonly Field[];
+  /** Its table keeps the primary key unique. A view's may be unique too, but that is not known. */
+  readonly hasUniqueKey?: boolean;
   /** This source's foreign keys. */
   readonly parents: readonly Relation[];
   /** The foreign keys that refer to this source. */
@@ -46,12 +48,20 @@ export interface DataSource {
   readonly tenantField?: Field;
   /** A list for the source and for each ancestor that declares one. A row needs a rule of every list. */
   readonly rowRules: readonly (readonly RowRule[])[];
-  /** Set on a source with a table, under `rowSecurity`. With `hasUniqueKey`, the table itself keeps the primary key unique. */
-  readonly security?: TableSecurity & { readonly hasUniqueKey: boolean };
+  /** Set on a source with a table, under `rowSecurity`. */
+  readonly security?: TableSecurity;
   /** Where this source's changes are recorded. */
   readonly audit?: Audit;
   /** Set on the source that reads another's history. */
   readonly auditOf?: DataSource;
+  readonly keysInHistory?: readonly KeyInHistory[];
+}
+
+/** A key through which `rowRules` decide who may read a history. `recorded[i]` holds values of `key[i]`. */
+export interface KeyInHistory {
+  readonly key: readonly Field[];
+  readonly history: DataSource;
+  readonly recorded: readonly Field[];
 }
 
 /** A foreign key. `childFields[i]` refers to `parentFields[i]`. */

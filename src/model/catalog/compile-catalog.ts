@@ -21,6 +21,7 @@ import { resolveFieldTypes } from "./compile/resolve-field-types.ts";
 import { secureSources } from "./compile/secure-sources.ts";
 import type { Field } from "./field.ts";
 import { compileRowRules } from "./rules/compile-row-rules.ts";
+import { noteKeysInHistory } from "./rules/keys-in-history.ts";
 import type { Storage } from "./storage.ts";
 
 export interface CompiledCatalog {
@@ -48,6 +49,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   compileRowRules(compilation);
   secureSources(compilation);
   for (const draft of drafts) addAuditSource(draft, compilation);
+  noteKeysInHistory(compilation);
   for (const draft of drafts) checkNames(draft, compilation);
   project.problems.throwIfAny();
   warnOfAccess(compilation);

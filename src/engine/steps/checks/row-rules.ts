@@ -108,7 +108,7 @@ export async function checkDraft(row: RowWrite, { grants }: Rules): Promise<void
   if (!stored && plan.mode === "update") return;
   const draft = recordOf(row);
   const isOpen = ({ field, isRelated }: RuleRead): boolean =>
-    !isRelated && field.hasDefault && !field.primaryKey && !Object.hasOwn(draft, field.name);
+    !isRelated && !field.primaryKey && (field.generated || (field.hasDefault && !Object.hasOwn(draft, field.name)));
   if (dryRun && grants.flat().some(({ rule }) => rule.reads.some(isOpen))) return;
   const outputs = verdicts("written", plan.mode, grants);
   const filter = stored && source.primaryKey.length > 0 ? keyFilter(source, stored) : never;

@@ -1,11 +1,14 @@
 import { serverCaller } from "../../../model/caller.ts";
+import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { fieldOn } from "../../../model/catalog/relations.ts";
 import { never } from "../../../model/criteria/filter.ts";
 import type { ServerValidatorDescriptor, Verdict } from "../../../model/descriptor/validator-descriptor.ts";
+import { validationError } from "../../../model/errors.ts";
 import type { ValidatorContext } from "../../../model/server-code.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, setField, type Value } from "../../../model/values/value.ts";
+import type { ObligationOf } from "../../plan/obligations.ts";
 import { derivedInputs, validateValues } from "../../plan/validate-values.ts";
 import { keyFilter, plainQuery } from "../../query.ts";
 import { withQueueContext } from "../queue-context.ts";
@@ -13,7 +16,7 @@ import { rowAs } from "../stored-rows.ts";
 import { isUnique } from "./is-unique.ts";
 import { hasParent, hasRelatedRecord } from "./parent.ts";
 import { isSameValue } from "./protected-fields.ts";
-import { type RowWrite, recordOf } from "./row-write.ts";
+import { type Change, type RequestWrites, type RowWrite, recordOf } from "./row-write.ts";
 
 /** Validates an update again with its stored record at hand, and runs the validators that read the store. */
 export async function checkFields(row: RowWrite): Promise<void> {
@@ -77,6 +80,23 @@ async function judge(
       return mayMove(field, validator.allowed, getField(check.stored ?? {}, field.name) ?? null, value);
     case "custom":
       return withValidatorContext(check, (context) => validator.condition(value, record, context));
+  }
+}
+
+/** Holds what an upsert of the app's has replaced to the field's `transition`. */
+export async function checkReplacedState(
+  _writes: RequestWrites,
+  { field }: ObligationOf<"replacedState">,
+  _source: DataSource,
+  changes: readonly Change[],
+): Promise<void> {
+  for (const { before, record } of changes) {
+    const [from = null, to = null] = [before, record].map((row) => row && getField(row, field.name));
+    const broken = field.validators.find(
+      (one) => before && one.type === "transition" && !mayMove(field, one.allowed, from, to),
+    );
+    if (broken)
+      throw validationError([{ field: field.name, validator: broken.type, message: errorMessage(broken, field, to) }]);
   }
 }
 

@@ -44,6 +44,8 @@ export function draftSource(inherited: InheritedSource, storage: Storage, compil
     },
   };
   settlePrimaryKey(draft);
+  const key = draft.source.primaryKey.map(({ column }) => column);
+  draft.source.hasUniqueKey = table?.uniqueKeys.some((one) => one.every((name) => key.includes(name)));
   draft.source.ownerField = rowRuleField(draft, "ownerIdField");
   draft.source.tenantField = rowRuleField(draft, "tenantIdField");
   if (!descriptor.ownerIdField) refuse(inherited.declared, ["ownerIdExemptRole"], "needs ownerIdField.");

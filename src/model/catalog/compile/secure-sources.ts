@@ -8,7 +8,7 @@ import type { Field } from "../field.ts";
 import { hopTarget } from "../find-path.ts";
 import type { Operation } from "../operation.ts";
 import { guardedChildren, isDerived } from "../relations.ts";
-import { blindRead, isUnderPolicies } from "../rules/blind-reads.ts";
+import { blindRead, blindVia, isUnderPolicies } from "../rules/blind-reads.ts";
 import { criteriaReads } from "../rules/criteria-reads.ts";
 import type { RuleRead } from "../rules/row-rule.ts";
 import { mayReadColumn, serverCan } from "../table-security.ts";
@@ -31,9 +31,8 @@ export function secureSources(compilation: Compilation): void {
 
 function attachSecurity({ source, table, fields }: SourceDraft): void {
   if (!table?.security) return;
-  const { security, uniqueKeys } = table;
-  const key = source.primaryKey.map(({ column }) => column);
-  source.security = { ...security, hasUniqueKey: uniqueKeys.some((one) => one.every((name) => key.includes(name))) };
+  const { security } = table;
+  source.security = security;
   for (const { field, column } of fields.values())
     if (column && !security.callers.every((grants) => mayReadColumn(grants, column.name))) field.security = security;
 }
@@ -99,7 +98,15 @@ function closeBlindRules(owner: SourceDraft, compilation: Compilation): void {
     );
   };
   const { source } = owner;
-  for (const { name, operations, reads } of source.rowRules.flat()) {
+  for (const rule of source.rowRules.flat()) {
+    const { name, operations, reads } = rule;
+    const problem = blindVia(rule);
+    if (problem)
+      close(
+        owner,
+        operations.filter((type) => type !== "fetch"),
+        `${name} ${problem}.`,
+      );
     // A write reaches only the rows that could be fetched.
     judge(name, operations.includes("fetch") ? [...operations, "update", "remove"] : operations, reads);
   }

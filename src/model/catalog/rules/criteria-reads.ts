@@ -34,8 +34,19 @@ export function criteriaReads(
   { isLenient = false } = {},
 ): RuleRead[] {
   const walk = new ReadsWalk(sourceNamed, isLenient);
-  const whole = isAdvanced(criteria, source) ? criteria : asAdvanced(criteria);
-  walk.criteria(whole, { source, isRelated: false, negation: false });
+  walk.criteria(asAdvanced(criteria, source), { source, isRelated: false, negation: false });
+  return isLenient ? walk.reads : [...walk.reads, ...implicitReads(walk.reads, sourceNamed)];
+}
+
+/** A rule counts only those related rows that their source's `implicitCriteria` show, so it reads what those read. */
+function implicitReads(reads: readonly RuleRead[], sourceNamed: SourceNamed): RuleRead[] {
+  const walk = new ReadsWalk(sourceNamed, true);
+  const related = reads.filter(({ isRelated }) => isRelated);
+  for (const source of new Set(related.map((read) => read.source))) {
+    const { implicitCriteria } = source.descriptor;
+    const negation = related.some((read) => read.source === source && read.isNegated) && "unknown";
+    if (implicitCriteria) walk.criteria(asAdvanced(implicitCriteria, source), { source, isRelated: true, negation });
+  }
   return walk.reads;
 }
 
@@ -52,7 +63,8 @@ export function pathReads(hops: readonly Hop[], isRelated: boolean, isNegated: b
   );
 }
 
-function asAdvanced(match: DSRecord): Criteria {
+function asAdvanced(match: Criteria | DSRecord, source: DataSource): Criteria {
+  if (isAdvanced(match, source)) return match;
   const criteria = Object.entries(match).map(([fieldName, value]) => ({
     fieldName,
     operator: (isList(value) ? value : [value]).includes(null) ? "isNull" : "equals",

@@ -83,11 +83,18 @@ function ruleFor(mention: Mention, confinement: Confinement, scope: Scope, isOwn
   // Whatever goes by the name of the source's table stands for it, as the table behind a view may.
   const standsIn = isOwn && mention.alias === ownTable?.name;
   const isMain = mention.isOutermost && (standsIn || (use === "write" && named.includes(source)));
-  if (use === "write" && !(isMain && isOwn) && confinement.isJudged(named)) throw cannotConfine(mention, scope);
+  // But no name frees a table from `rowRules` of its own.
+  const hasOthersRules = !named.includes(source) && named.some(({ rowRules }) => rowRules.length > 0);
+  if (use === "write" && (hasOthersRules || !(isMain && isOwn)) && confinement.isJudged(named))
+    throw cannotConfine(mention, scope, judgedAdvice);
   if (mention.use === "insert") return undefined;
-  const permitted = isMain ? [{ source, rows: confinement.rows }] : confinement.rowsOf(named, use);
-  if (permitted.length === 0 || permitted.some(({ rows }) => isAlways(rows))) return undefined;
-  return `(${permitted.map((one) => conditionOn(mention, one.source, one.rows, scope)).join(" OR ")})`;
+  const conditions = [
+    isMain ? [{ source, rows: confinement.rows }] : [],
+    isMain && !hasOthersRules ? [] : confinement.rowsOf(named, use),
+  ]
+    .filter((permitted) => permitted.length > 0 && !permitted.some(({ rows }) => isAlways(rows)))
+    .map((permitted) => `(${permitted.map((one) => conditionOn(mention, one.source, one.rows, scope)).join(" OR ")})`);
+  return conditions.length > 1 ? `(${conditions.join(" AND ")})` : conditions[0];
 }
 
 function conditionOn({ alias, use }: Mention, source: DataSource, rows: RowFilter, scope: Scope): string {
@@ -120,9 +127,12 @@ function inserting(text: string, edits: readonly (readonly [number, string])[]):
 const advice =
   "Use a plain SELECT, INSERT, UPDATE or DELETE, or apply the rules yourself and say so with enforcesRowRules";
 
-function cannotConfine({ name }: Mention, { layout }: Scope): RequestError {
+const judgedAdvice =
+  "Write it through its own source from a handler, or apply the rules yourself and say so with enforcesRowRules";
+
+function cannotConfine({ name }: Mention, { layout }: Scope, cure = advice): RequestError {
   const cause = new Error(
-    `SQL of "${layout.source.id}" uses the table "${name}" in a way to which its row rules cannot be added. ${advice}`,
+    `SQL of "${layout.source.id}" uses the table "${name}" in a way to which its row rules cannot be added. ${cure}`,
   );
   return new RequestError("This operation cannot keep to the row rules. The cause is in the server's log.", { cause });
 }
