@@ -74,6 +74,7 @@ export const reasons = {
   serverUnreachable: { code: "unavailable" },
   serverClosing: { code: "unavailable" },
   databaseUnreachable: { status: "failure", code: "unavailable" },
+  databaseReadOnly: { status: "failure", code: "unavailable" },
   serviceUnreachable: { status: "failure", code: "unavailable" },
   unavailable: { code: "unavailable" },
   serviceError: { status: "failure", code: "failed_precondition" },

@@ -22,6 +22,9 @@ const neverConnected = new Set([
   ...["57P03", "53300", "3D000", "28000", "28P01"],
 ]);
 
+/** Where a standby refuses an unlogged table, or SERIALIZABLE, with the code for any feature that it lacks. */
+const standbyRefusals = new Set(["get_relation_info", "GetSerializableTransactionSnapshot"]);
+
 const violations: Readonly<Record<string, readonly [validator: string, message: string]>> = {
   "23502": ["required", "A value is required"],
   "23503": ["hasRelatedRecord", "Must refer to a record that exists"],
@@ -73,6 +76,12 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
         });
   }
 
+  if (code === "25006" || (code === "0A000" && standbyRefusals.has(error.routine))) {
+    return new CallError("unavailable", "The database is read-only for now. Nothing was saved.", {
+      ...cause,
+      reason: "databaseReadOnly",
+    });
+  }
   if (code === "40P01") return new DeadlockError(error.message, cause);
   if (transient.has(code) || error.routine === "RevalidateCachedQuery") return new TransientError(error.message, cause);
   if (code.startsWith(forClients))
