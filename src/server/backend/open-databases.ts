@@ -1,5 +1,6 @@
 import { SetupError } from "../../model/errors.ts";
 import { type Database, type DatabaseOptions, openDatabase } from "../../stores/postgres/database.ts";
+import { atReadCommitted } from "../../stores/postgres/internal/read-committed.ts";
 import type { StoreOptions } from "../store-options.ts";
 
 export interface Databases {
@@ -15,12 +16,12 @@ export async function openDatabases(
   urls: Pick<StoreOptions, "databases" | "replica"> & { readonly database: string },
   options: DatabaseOptions,
 ): Promise<Databases> {
-  const main = await openDatabase(urls.database, options);
+  const main = await openAtReadCommitted(urls.database, options);
   const opened = [main];
   const close = async (): Promise<void> => void (await Promise.all(opened.map((database) => database.close())));
   const open = async (option: string, url: string): Promise<Database> => {
     try {
-      const database = await openDatabase(url, options);
+      const database = await openAtReadCommitted(url, options);
       opened.push(database);
       return database;
     } catch (error) {
@@ -33,4 +34,9 @@ export async function openDatabases(
   for (const [name, url] of Object.entries(urls.databases ?? {})) named.set(name, await open(`databases.${name}`, url));
   const replica = urls.replica === undefined ? undefined : await open("replica", urls.replica);
   return { main, named, replica, close };
+}
+
+async function openAtReadCommitted(url: string, options: DatabaseOptions): Promise<Database> {
+  const database = await openDatabase(url, options);
+  return atReadCommitted(database).catch((error) => database.close().then(() => Promise.reject(error)));
 }
