@@ -10,6 +10,9 @@ import { soapOptionChecks } from "./routes/soap/soap-options.ts";
 import type { ServerOptions } from "./server-options.ts";
 import { storeOptionChecks } from "./store-options.ts";
 
+/** Unlike other limits it sets no timer, and may be years. */
+const retention = must("a whole number from 1", (value) => Number.isSafeInteger(value) && Number(value) >= 1);
+
 const serverOptions = objectOf(
   {
     database: must(
@@ -23,6 +26,8 @@ const serverOptions = objectOf(
     poolSize: count,
     limits: objectOf({
       ...Object.fromEntries(Object.keys(defaultLimits).map((name) => [name, count])),
+      idleChannelRetentionMs: retention,
+      auditRetentionMs: retention,
       maxCriteriaDepth: must(
         `a whole number from 1 to ${defaultLimits.maxCriteriaDepth}`,
         (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= defaultLimits.maxCriteriaDepth,

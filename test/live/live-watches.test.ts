@@ -374,9 +374,10 @@ describe("a cursor", () => {
     const { project, addTask, tasks } = await newProject();
     const follower = await watch(tasks);
     const cursor = follower.cursors.get("w");
-    await run(`UPDATE dsrpc.feed SET lineage = 'another cluster';
-      INSERT INTO dsrpc.change
-      VALUES ('task'::regclass, pg_current_xact_id(), NULL, '(${project + 9},${project},ann)')`);
+    // A restored table has a new file, and its rows have ids that are yet to be given out.
+    await run(`CLUSTER dsrpc.channel USING channel_pkey;
+      INSERT INTO dsrpc.change SELECT 'task'::regclass, (pg_current_xact_id()::text::bigint + n)::text::xid8, NULL,
+        '(${project + 9},${project},ann)' FROM generate_series(1, 500) n`);
     expect(await isReset(watch(tasks, ann, cursor))).toBe(true);
     await run(addTask(1));
     await until(() => expect(ids(follower)).toEqual([project + 1]));

@@ -8,11 +8,11 @@ import { Semaphore } from "../semaphore.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
 import { readFailure, subscriptionError } from "../stream/subscription-error.ts";
-import { ChannelReader } from "./channel-reader.ts";
+import { ChannelReader, parseCursor } from "./channel-reader.ts";
 import type { ChannelRules } from "./channel-rules.ts";
 import { type ChannelCaller, guestIdOf } from "./guest.ts";
 import { Leases } from "./leases.ts";
-import { readChannels, readEnd } from "./read-channels.ts";
+import { readChannels, readState } from "./read-channels.ts";
 import { StoredHub } from "./stored-hub.ts";
 import { pageBytes, readMessage, storedMessage } from "./stored-message.ts";
 import type { TransientBus } from "./transient-bus.ts";
@@ -73,9 +73,11 @@ export class Channels {
         const fail = (error: CallError): void => outbox.fail(id, subscriptionError(error, this.#context.log));
         await this.#transient.subscribe(id, channel, outbox, fail);
       }
-      for (let { cursor } = subscription; ; cursor = invalidCursor) {
+      for (let { cursor } = subscription; ; ) {
         const reader = await catchUps.run(() => this.#catchUp({ ...subscription, cursor }, channel.key, outbox));
         if (reader) await this.stored.subscribe(reader, outbox);
+        // In a new epoch, the reader's position may well still hold.
+        cursor = reader?.cursor ?? invalidCursor;
       }
     };
     await Promise.all(
@@ -107,16 +109,19 @@ export class Channels {
     const session = liveSession(this.#context.runtime(), "channel");
     await outbox.drained();
     await this.leases.sweepIfIdle();
-    const { lineage, end, start } = await this.#reads.run(() => readEnd(session, key, last));
-    const reader = new ChannelReader(subscriptionId, key, lineage, start);
-    if (cursor && !reader.seek(cursor, end)) {
+    const resumed = parseCursor(cursor);
+    const state = await this.#reads.run(() => readState(session, key, last, resumed?.position));
+    const { end } = state;
+    const reader = new ChannelReader(subscriptionId, key, state);
+    if (cursor && !(resumed && reader.seek(resumed, state))) {
       outbox.push([{ subscriptionId, changes: { reset: true, removed: [], upserted: [] } }]);
     }
     if (end.pin === 0) reader.position = { ...reader.position, pin: 0 };
 
     while (reader.position.message < end.message || reader.position.pin < end.pin) {
       await outbox.drained();
-      const { pages } = await this.#reads.run(() => readChannels(session, new Map([[key, reader.position]])));
+      const positions = new Map([[key, { ...reader.position, birth: reader.history.birth }]]);
+      const { pages } = await this.#reads.run(() => readChannels(session, positions));
       const events = pages[0] && reader.read(pages[0]);
       if (!events) return undefined;
       outbox.pushBacklog(events);

@@ -1,6 +1,7 @@
 import type { Statements } from "../../engine/store.ts";
 import type { ChannelMessage } from "../../model/live/channel.ts";
-import { sql } from "../../model/sql-template.ts";
+import { type SqlTemplate, sql } from "../../model/sql-template.ts";
+import { EpochEndedError, inEpoch } from "../feed/epoch.ts";
 import { pageBytes, readMessage, type StoredMessage, storedMessage } from "./stored-message.ts";
 
 const pageLength = 1000;
@@ -11,52 +12,98 @@ export interface ChannelPosition {
   readonly pin: number;
 }
 
+/** Within one history, a position stands for one thing. */
+export interface ChannelHistory {
+  readonly epoch: string;
+  /** When the channel was first used, or null if it has not been. It differs once an idle channel has been deleted. */
+  readonly birth: number | null;
+}
+
+/** When a position's message was sent, and its pin or unpin made, in ms. Zero if it has none, and null if pruned. */
+export interface PositionTimes {
+  readonly message: number | null;
+  readonly pin: number | null;
+}
+
 /** The `pin` of a reader that has not yet received the channel's current pins. */
 export const noPins = -1;
 
 /** What a channel holds after some position. */
-export interface Page {
+export interface Page extends ChannelHistory {
   readonly key: string;
   /** Where the channel ends. */
   readonly end: ChannelPosition;
+  readonly endPinTime: PositionTimes["pin"];
   /** Unpins up to here may be missing. */
   readonly forgottenPin: number;
   /** One page of messages, which may stop before `end`. */
   readonly messages: readonly ChannelMessage[];
-  readonly pins: readonly { readonly pin: ChannelMessage; readonly unpin: number | null }[];
+  readonly pins: readonly {
+    readonly pin: ChannelMessage;
+    readonly unpin: number | null;
+    readonly unpinTime: number | null;
+  }[];
 }
 
-type StoredPage = Omit<Page, "messages" | "pins"> & {
+type StoredPage = Omit<Page, "epoch" | "messages" | "pins"> & {
   readonly messages: readonly StoredMessage[] | null;
-  readonly pins: readonly [StoredMessage, number | null][] | null;
+  readonly pins: readonly [StoredMessage, unpin: number | null, unpinTime: number | null][] | null;
 };
 
-/** Where a channel ends, and after which message its `last` ones begin. `lineage` changes if sequences may repeat. */
-export async function readEnd(
+/** What a subscriber starts from. */
+export interface ChannelState extends ChannelHistory {
+  /** What nodes of format 1 know the history by. */
+  readonly lineage: string;
+  readonly end: ChannelPosition;
+  /** The message after which the `last` ones begin. */
+  readonly start: number;
+  readonly startTime: PositionTimes["message"];
+  readonly resumedTimes: PositionTimes;
+}
+
+const ms = (time: SqlTemplate): SqlTemplate => sql`floor(extract(epoch FROM ${time}) * 1000)`;
+
+const messageTime = (number: SqlTemplate): SqlTemplate => sql`CASE WHEN ${number} <= 0 THEN 0 ELSE (
+  SELECT ${ms(sql`create_time`)} FROM dsrpc.message WHERE channel = key AND sequence = ${number}) END`;
+
+const pinTime = (number: SqlTemplate): SqlTemplate => sql`CASE WHEN ${number} <= 0 THEN 0 ELSE coalesce(
+  (SELECT ${ms(sql`create_time`)} FROM dsrpc.pin WHERE channel = key AND sequence = ${number}),
+  (SELECT ${ms(sql`unpin_time`)} FROM dsrpc.pin WHERE channel = key AND unpin = ${number})) END`;
+
+const end = sql`json_build_object('message', coalesce(last_message, 0), 'pin', coalesce(last_pin, 0))`;
+
+export async function readState(
   session: Statements,
   key: string,
   last: number,
-): Promise<{ readonly lineage: string; readonly end: ChannelPosition; readonly start: number }> {
-  const [row = {}] = await session.runSql(sql`
-    SELECT dsrpc.lineage(), last_message, last_pin, coalesce((
+  resumed: ChannelPosition = { message: 0, pin: 0 },
+): Promise<ChannelState> {
+  const { epoch, json } = await readInEpoch(
+    session,
+    sql`SELECT json_build_object(
+      'lineage', dsrpc.lineage(), 'birth', ${ms(sql`birth_time`)}, 'end', ${end},
+      'start', start, 'startTime', ${messageTime(sql`start`)},
+      'resumedTimes', json_build_object('message', ${messageTime(sql`seen.message`)}, 'pin', ${pinTime(sql`seen.pin`)})
+    ) FROM (SELECT ${key}::text, ${resumed.message}::bigint, ${resumed.pin}::bigint) AS seen(key, message, pin)
+    LEFT JOIN dsrpc.channel c USING (key), coalesce((
       SELECT min(sequence) - 1 FROM dsrpc.message
       WHERE channel = key AND sequence > last_message - ${last}::bigint AND dsrpc.is_kept(c, sequence, create_time)
-    ), last_message) AS start
-    FROM (SELECT) AS one LEFT JOIN dsrpc.channel c ON key = ${key}`);
-  const end = { message: Number(row.last_message), pin: Number(row.last_pin) };
-  return { lineage: String(row.lineage), end, start: Number(row.start) };
+    ), last_message, 0) AS start`,
+  );
+  return { ...JSON.parse(String(json)), epoch };
 }
 
-/** In one statement, a page for each channel that has anything after its position. */
+/** In one statement, a page for each channel that does not end at its position. */
 export async function readChannels(
   session: Statements,
-  positions: ReadonlyMap<string, ChannelPosition>,
-): Promise<{ readonly lineage: string; readonly pages: readonly Page[] }> {
-  const messages = [...positions.values()].map(({ message }) => message);
-  const pins = [...positions.values()].map(({ pin }) => pin);
-  const [row = {}] = await session.runSql(sql`
-    SELECT dsrpc.lineage(), json_agg(json_build_object(
-      'key', key, 'end', json_build_object('message', last_message, 'pin', last_pin), 'forgottenPin', forgotten_pin,
+  positions: ReadonlyMap<string, ChannelPosition & Pick<ChannelHistory, "birth">>,
+): Promise<{ readonly epoch: string; readonly pages: readonly Page[] }> {
+  const all = [...positions.values()];
+  const { epoch, json } = await readInEpoch(
+    session,
+    sql`SELECT json_agg(json_build_object(
+      'key', key, 'birth', ${ms(sql`birth_time`)}, 'end', ${end}, 'endPinTime', ${pinTime(sql`last_pin`)},
+      'forgottenPin', forgotten_pin,
       'messages', (
         SELECT json_agg(${storedMessage} ORDER BY sequence) FROM (
           SELECT *, sum(octet_length(data)) OVER (ORDER BY sequence) - octet_length(data) AS bytes_before FROM (
@@ -66,18 +113,32 @@ export async function readChannels(
         ) AS measured WHERE bytes_before < ${pageBytes}::int
       ),
       'pins', (
-        SELECT json_agg(json_build_array(${storedMessage}, unpin) ORDER BY sequence) FROM dsrpc.pin
+        SELECT json_agg(json_build_array(${storedMessage}, unpin, ${ms(sql`unpin_time`)}) ORDER BY sequence) FROM dsrpc.pin
         WHERE last_pin > seen.pin AND channel = key
           AND (unpin IS NULL AND sequence > seen.pin OR seen.pin >= 0 AND unpin > seen.pin)
       )
-    ))::text AS pages
-    FROM unnest(${[...positions.keys()]}::text[], ${messages}::bigint[], ${pins}::bigint[]) AS seen(key, message, pin)
-    JOIN dsrpc.channel USING (key) WHERE last_message > seen.message OR last_pin > seen.pin`);
-  const stored: StoredPage[] = JSON.parse(String(row.pages ?? "[]"));
+    ))
+    FROM unnest(
+      ${[...positions.keys()]}::text[], ${all.map(({ message }) => message)}::bigint[],
+      ${all.map(({ pin }) => pin)}::bigint[], ${all.map(({ birth }) => birth)}::bigint[]
+    ) AS seen(key, message, pin, birth)
+    LEFT JOIN dsrpc.channel USING (key)
+    WHERE (coalesce(last_message, 0), coalesce(last_pin, 0), ${ms(sql`birth_time`)}) IS DISTINCT FROM (message, pin, birth)`,
+  );
+  const stored: StoredPage[] = JSON.parse(String(json ?? "[]"));
   const pages = stored.map((page) => ({
     ...page,
+    epoch,
     messages: (page.messages ?? []).map(readMessage),
-    pins: (page.pins ?? []).map(([pin, unpin]) => ({ pin: readMessage(pin), unpin })),
+    pins: (page.pins ?? []).map(([pin, unpin, unpinTime]) => ({ pin: readMessage(pin), unpin, unpinTime })),
   }));
-  return { lineage: String(row.lineage), pages };
+  return { epoch, pages };
+}
+
+function readInEpoch(session: Statements, query: SqlTemplate): Promise<{ epoch: string; json: unknown }> {
+  return inEpoch(session, async () => {
+    const [row] = await session.runSql(sql`SELECT dsrpc.epoch(), (${query})::text AS json`);
+    if (!row?.epoch) throw new EpochEndedError();
+    return { epoch: String(row.epoch), json: row.json };
+  });
 }

@@ -2,7 +2,7 @@ import { type LiveContext, liveSession } from "../live-context.ts";
 import { PollLoop } from "../poll-loop.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import type { ChannelReader } from "./channel-reader.ts";
-import { type ChannelPosition, type Page, readChannels } from "./read-channels.ts";
+import { type ChannelHistory, type ChannelPosition, type Page, readChannels } from "./read-channels.ts";
 
 /** How often every channel is read. In between, only the channels that a notification has named are read. */
 const fullReadEveryMs = 150;
@@ -40,7 +40,7 @@ export class StoredHub {
     this.#loop.wake();
   }
 
-  /** Delivers new messages until the stream ends, or the reader meets a gap. */
+  /** Delivers new messages until the stream ends, or the reader meets a gap or another history. */
   subscribe(reader: ChannelReader, outbox: Outbox): Promise<void> {
     outbox.signal.throwIfAborted();
     return new Promise((resolve) => {
@@ -68,8 +68,9 @@ export class StoredHub {
     if (reading.size === 0) return false;
 
     const positions = new Map([...reading].map(([key, subscribers]) => [key, earliestPosition(subscribers)]));
-    const { lineage, pages } = await readChannels(liveSession(this.#context.runtime(), "feed"), positions);
-    for (const { reader, unsubscribe } of [...reading.values()].flat()) if (reader.lineage !== lineage) unsubscribe();
+    const { epoch, pages } = await readChannels(liveSession(this.#context.runtime(), "feed"), positions);
+    for (const { reader, unsubscribe } of [...reading.values()].flat())
+      if (reader.history.epoch !== epoch) unsubscribe();
     for (const page of pages) this.#deliver(page, reading.get(page.key) ?? []);
     return pages.length > 0;
   }
@@ -85,8 +86,8 @@ export class StoredHub {
   }
 }
 
-function earliestPosition(subscribers: readonly Subscriber[]): ChannelPosition {
+function earliestPosition(subscribers: readonly Subscriber[]): ChannelPosition & Pick<ChannelHistory, "birth"> {
   const least = (part: keyof ChannelPosition): number =>
     subscribers.reduce((low, { reader }) => Math.min(low, reader.position[part]), Number.MAX_SAFE_INTEGER);
-  return { message: least("message"), pin: least("pin") };
+  return { message: least("message"), pin: least("pin"), birth: subscribers[0]?.reader.history.birth ?? null };
 }

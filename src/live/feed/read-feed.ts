@@ -1,15 +1,16 @@
 import { type Statements, TransientError } from "../../engine/store.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import { sql } from "../../model/sql-template.ts";
+import { EpochEndedError } from "./epoch.ts";
 import { Snapshot } from "./snapshot.ts";
 
 /** The most that one read takes of one table's changes. Beyond it, or `maxReplayedChanges`, the table `isFlooded`. */
-const maxBytes = 8 * 1024 * 1024;
+export const maxReadBytes = 8 * 1024 * 1024;
 
 /** The feed as one snapshot saw it. */
 export interface Position {
   readonly snapshot: Snapshot;
-  /** Signs cursors, and changes whenever the log's transaction ids lose their meaning. */
+  /** Signs cursors, and changes with the epoch. */
   readonly secret: string;
   /** Changes with a transaction id below this may have been pruned. */
   readonly horizon: number;
@@ -37,49 +38,62 @@ export interface TableLog extends TableState {
   readonly columns: { readonly [relid: string]: readonly string[] } | null;
 }
 
-export type LogEntry = readonly [relid: string, xid: string, oldRow: string | null, newRow: string | null];
+export type LogEntry = readonly [
+  relid: string,
+  xid: string,
+  oldRow: string | null,
+  newRow: string | null,
+  /** For each column, the digest of a large value that the update left alone, and that is null in both rows. */
+  omitted: readonly (string | null)[] | null,
+];
 
-/** In one statement, takes a snapshot and reads the tables' changes that it sees and `since` did not. */
+/**
+ * In one statement, takes a snapshot and reads the tables' changes that it sees and `since` did not. If no transaction
+ * has ended since `last`, which must cover the same tables, it does not look at them.
+ */
 export async function readFeed(
   session: Statements,
   names: readonly string[],
   since: Snapshot | undefined,
   { maxReplayedChanges }: Limits,
+  last?: Position,
 ): Promise<FeedRead> {
   const [row] = await session.runSql(sql`
-    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text,
-      lineage = dsrpc.lineage() AND EXISTS (SELECT FROM dsrpc.claim WHERE name = 0) AS "isOurs",
-      dsrpc.read_tables(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxBytes})::text
-        AS tables
+    SELECT pg_current_snapshot()::text AS snapshot, secret::text, horizon::text, dsrpc.epoch(),
+      CASE WHEN pg_current_snapshot()::text IS DISTINCT FROM ${last?.snapshot.text}::text THEN
+        dsrpc.read_log(${names}::text[], ${since?.text}::pg_snapshot, ${maxReplayedChanges}, ${maxReadBytes}, true)::text
+      END AS tables
     FROM dsrpc.feed`);
-  if (!row?.isOurs) throw new ForeignLogError("The log of changes is from before a restore, a failover or a crash");
-  const tables: Record<string, TableLog> = JSON.parse(String(row.tables ?? "{}"));
-  return {
+  if (!row?.epoch) throw new EpochEndedError();
+  const position = {
     snapshot: new Snapshot(String(row.snapshot)),
     secret: String(row.secret),
     horizon: Number(row.horizon),
-    tables: new Map(Object.entries(tables)),
   };
+  if (position.snapshot.text === last?.snapshot.text) {
+    const unchanged = { isFlooded: false, rows: null, columns: null };
+    return {
+      ...position,
+      tables: new Map([...last.tables].map(([name, state]) => [name, { ...state, ...unchanged }])),
+    };
+  }
+  const tables: Record<string, TableLog> = JSON.parse(String(row.tables ?? "{}"));
+  return { ...position, tables: new Map(Object.entries(tables)) };
 }
 
-export class ForeignLogError extends TransientError {}
+/** A machine that is restored with its memory neither restarts nor recovers, so only a reader can tell. */
+export function requireProgress(earlier: Position, later: Position): void {
+  if (earlier.secret === later.secret && later.snapshot.isBefore(earlier.snapshot))
+    throw new EpochEndedError(later.secret);
+}
 
 /**
- * After a restore or a failover, starts the log afresh. The new secret turns every earlier cursor into a reset.
- *
- * A crash needs a new secret too: PostgreSQL gives out again the ids that had left no trace on disk, and an earlier
- * snapshot would take those transactions for seen. Recovery empties unlogged tables, so the claim named 0, which is never
- * pruned, is missing exactly then.
+ * A snapshot from before a table was rewritten, truncated or replaced finds it empty. Call this after a transaction's
+ * queries, which may have waited for just such a change.
  */
-export async function claimLog(session: Statements): Promise<void> {
-  await session.runSql(sql`
-    WITH claimed AS (
-      UPDATE dsrpc.feed SET lineage = dsrpc.lineage(), secret = DEFAULT, horizon = DEFAULT, next_horizon = DEFAULT
-      WHERE lineage <> dsrpc.lineage() RETURNING 1
-    ) DELETE FROM dsrpc.change WHERE EXISTS (SELECT FROM claimed)`);
-  await session.runSql(sql`
-    WITH marked AS (INSERT INTO dsrpc.claim VALUES (0, 'infinity') ON CONFLICT DO NOTHING RETURNING 1)
-    UPDATE dsrpc.feed SET secret = DEFAULT WHERE EXISTS (SELECT FROM marked)`);
+export async function requireSameFiles(transaction: Statements, names: readonly string[]): Promise<void> {
+  const [row] = await transaction.runSql(sql`SELECT dsrpc.has_new_files(${names}::text[]) AS "isStale"`);
+  if (row?.isStale) throw new TransientError("A table was rewritten while its watches were being read");
 }
 
 /** A read without its log entries, so that keeping the position does not keep them in memory. */

@@ -1,7 +1,9 @@
 import type { Runtime } from "../../engine/engine.ts";
 import type { Statements } from "../../engine/store.ts";
 import type { Catalog } from "../../model/catalog/catalog.ts";
-import { claimLog, ForeignLogError, type Position, positionOf, readFeed } from "../feed/read-feed.ts";
+import { inEpoch } from "../feed/epoch.ts";
+import { readLargeValues } from "../feed/large-values.ts";
+import { type Position, positionOf, readFeed, requireProgress, requireSameFiles } from "../feed/read-feed.ts";
 import { earliest } from "../feed/snapshot.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
 import { PollLoop } from "../poll-loop.ts";
@@ -79,16 +81,13 @@ export class FeedConsumer {
     }
     this.#sets = this.#sets.filter(({ streams }) => streams.size > 0);
     const sets = [...this.#sets];
-    try {
-      if (!this.#blocked) return await this.#advance(sets, runtime, liveSession(runtime, "feed"));
-      return await SnapshotReader.run(runtime, { kind: "feed", signal: closing, blocked: this.#blocked }, (reader) =>
-        this.#advance(sets, runtime, reader.session, reader),
-      );
-    } catch (error) {
-      if (!(error instanceof ForeignLogError)) throw error;
-      await claimLog(liveSession(runtime, "feed"));
-      return true;
-    }
+    const session = liveSession(runtime, "feed");
+    const options = { kind: "feed", signal: closing, blocked: this.#blocked } as const;
+    return inEpoch(session, () =>
+      this.#blocked
+        ? SnapshotReader.run(runtime, options, (reader) => this.#advance(sets, runtime, reader.session, reader))
+        : this.#advance(sets, runtime, session),
+    );
   }
 
   async #advance(
@@ -100,11 +99,25 @@ export class FeedConsumer {
     const start = performance.now();
     const tables = new Set(sets.flatMap(({ groups }) => [...groups.tables]));
     const since = earliest(sets.map(({ position }) => position.snapshot));
-    const read = await readFeed(session, [...tables], since, runtime.limits);
+    const last = sets.length === 1 ? sets[0]?.position : undefined;
+    const read = await readFeed(session, [...tables], since, runtime.limits, last);
+    for (const { position } of sets) requireProgress(position, read);
     const hasChanges = [...read.tables.values()].some(({ rows, isFlooded }) => rows || isFlooded);
     // Polled watches run at any change, or their stream would deliver only part of a transaction.
     const polls = hasChanges || performance.now() - this.#pollTime >= pollEveryMs;
-    const round: Round = { read, position: positionOf(read), polls, requery: requeries(reader), log: runtime.log };
+    const round: Round = {
+      read,
+      position: positionOf(read),
+      polls,
+      log: runtime.log,
+      ...queriesOf(reader),
+      readValues: (values) =>
+        reader
+          ? readLargeValues(reader.session, values)
+          : SnapshotReader.run(runtime, { kind: "feed", signal: this.#context.closing }, (own) =>
+              readLargeValues(own.session, values),
+            ),
+    };
 
     for (const set of sets) await set.advance(round);
     this.#currentTime = start;
@@ -135,12 +148,20 @@ export class FeedConsumer {
 }
 
 /** Runs each query once in a round, however many stream sets have it. */
-function requeries(reader: SnapshotReader | undefined): Round["requery"] {
+function queriesOf(reader: SnapshotReader | undefined): Pick<Round, "requery" | "confirmQueries"> {
   const results = new Map<string, Result>();
-  return async (plan: WatchPlan) => {
-    if (!reader) throw new Error("This consumer runs no queries");
-    const result = results.get(plan.groupKey) ?? resultOf(await reader.fetch(plan), plan);
-    results.set(plan.groupKey, result);
-    return result;
+  const unconfirmed = new Set<string>();
+  return {
+    async requery(plan: WatchPlan) {
+      if (!reader) throw new Error("This consumer runs no queries");
+      for (const table of plan.tables) unconfirmed.add(table);
+      const result = results.get(plan.groupKey) ?? resultOf(await reader.fetch(plan), plan);
+      results.set(plan.groupKey, result);
+      return result;
+    },
+    async confirmQueries() {
+      if (reader && unconfirmed.size > 0) await requireSameFiles(reader.session, [...unconfirmed]);
+      unconfirmed.clear();
+    },
   };
 }

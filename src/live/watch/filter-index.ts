@@ -2,6 +2,7 @@ import type { RowFilter } from "../../engine/query.ts";
 import type { Field } from "../../model/catalog/field.ts";
 import type { Value } from "../../model/values/value.ts";
 import { isNumeric, isTextual } from "../../model/values/value-type.ts";
+import type { LoggedRow } from "../feed/logged-row.ts";
 import type { RowChange } from "../feed/net-changes.ts";
 
 /** A filter is true only where the field has one of these values. */
@@ -51,8 +52,7 @@ export class FilterIndex<Item> {
     for (const change of changes) {
       for (const row of [...change.before, ...change.after]) {
         for (const [field, byValue] of this.#fields) {
-          const text = row.text(field);
-          for (const item of (text !== null && byValue.get(bucketOf(field, text))) || []) {
+          for (const item of candidates(row, field, byValue)) {
             const share = shares.get(item) ?? [];
             if (share.at(-1) !== change) share.push(change);
             shares.set(item, share);
@@ -62,6 +62,13 @@ export class FilterIndex<Item> {
     }
     return new Map([...shares, ...[...this.#unindexed].map((item) => [item, changes] as const)]);
   }
+}
+
+/** A value that the log omits could be in any bucket. */
+function candidates<Item>(row: LoggedRow, field: Field, byValue: ReadonlyMap<string, Set<Item>>): Iterable<Item> {
+  if (row.missing(field)) return [...byValue.values()].flatMap((items) => [...items]);
+  const text = row.text(field);
+  return (text !== null && byValue.get(bucketOf(field, text))) || [];
 }
 
 function equalitiesOf(filter: RowFilter): Equality[] {

@@ -4,7 +4,7 @@ import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { LoadedCatalog } from "../../stores/postgres/schema/load-catalog.ts";
 import { type Layout, layOut } from "../../stores/postgres/sql/layout.ts";
 import type { TableMapping } from "../../stores/postgres/table.ts";
-import { installTriggers } from "../feed/install-triggers.ts";
+import { TriggerKeeper } from "../feed/trigger-keeper.ts";
 import { type LiveContext, noSchema } from "../live-context.ts";
 import type { LiveSettings } from "../live-settings.ts";
 
@@ -12,6 +12,7 @@ import type { LiveSettings } from "../live-settings.ts";
 export class LiveSources {
   readonly #context: LiveContext;
   readonly #settings: LiveSettings;
+  readonly #triggers: TriggerKeeper;
   readonly #live = new WeakSet<DataSource>();
   readonly #mappings = new WeakMap<DataSource, TableMapping>();
   readonly #layouts = new WeakMap<DataSource, Layout>();
@@ -21,12 +22,12 @@ export class LiveSources {
   constructor(context: LiveContext, settings: LiveSettings) {
     this.#context = context;
     this.#settings = settings;
+    this.#triggers = new TriggerKeeper(context);
   }
 
   async adopt({ catalog, mappings }: LoadedCatalog): Promise<void> {
-    const { database, hasSchema, log } = this.#context;
-    if (!hasSchema) return;
-    const tables = new Set<number>();
+    if (!this.#context.hasSchema) return;
+    const logged = new Set<DataSource>();
     for (const source of catalog.sources.values()) {
       const mapping = mappings.get(source);
       const isTable = mapping?.table.kind === "table" || mapping?.table.kind === "partitioned";
@@ -34,22 +35,15 @@ export class LiveSources {
       if (!(source.descriptor.live ?? (this.#settings.live && isTable))) continue;
       this.#live.add(source);
       if (!isTable) continue;
-      tables.add(mapping.table.oid);
+      logged.add(source);
       // Without a trigger on a table of memberships, every watch would have to poll.
       for (const { source: read, isRelated } of fetchRulesOf(source).flatMap(({ reads }) => reads)) {
-        const table = isRelated && read.descriptor.live !== false ? mappings.get(read)?.table : undefined;
-        if (table?.kind === "table" || table?.kind === "partitioned") tables.add(table.oid);
+        if (isRelated && read.descriptor.live !== false) logged.add(read);
       }
     }
-    if (tables.size === 0) return;
-    this.hasTables = true;
-    const missed = await installTriggers(database, [...tables]);
-    if (missed.length === 0) return;
-    log.warn(
-      { tables: missed },
-      "These tables could not be given the trigger, because they are locked or the role lacks the TRIGGER privilege. " +
-        "Their watches run their queries every second instead.",
-    );
+    const tables = new Set([...logged].flatMap((source) => this.layoutOf(source)?.from ?? []));
+    this.hasTables ||= tables.size > 0;
+    await this.#triggers.keep([...tables]);
   }
 
   isLive(source: DataSource): boolean {

@@ -2,12 +2,13 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Runtime } from "../../engine/engine.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import type { LiveEvent } from "../../model/live/live-event.ts";
+import { readLargeValues } from "../feed/large-values.ts";
 import { netChanges, type RowChange } from "../feed/net-changes.ts";
-import { type Position, positionOf, readFeed } from "../feed/read-feed.ts";
+import { type Position, positionOf, readFeed, requireSameFiles } from "../feed/read-feed.ts";
 import { earliest } from "../feed/snapshot.ts";
 import { subscriptionError } from "../stream/subscription-error.ts";
 import { QueryBlocked } from "./blocked-queries.ts";
-import { matchChanges } from "./match-changes.ts";
+import { matchChanges, missingValues } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { firstChanges, resultOf } from "./result.ts";
 import type { SnapshotReader } from "./snapshot-reader.ts";
@@ -48,6 +49,7 @@ export async function loadWatches(
   const watches: Omit<Watch, "stream">[] = [];
   const events: LiveEvent[] = [];
   const blocked: PlannedSubscription[] = [];
+  const queried = new Set<string>();
   let netted: { readonly key: string; readonly changes: RowChange[] } | undefined;
   let rows = 0;
   let requeryMs = 0;
@@ -59,13 +61,18 @@ export async function loadWatches(
     if (snapshot && plan.logFilter && table && !table.isFlooded) {
       const key = `${plan.request.dataSource} ${snapshot.text}`;
       if (netted?.key !== key) netted = { key, changes: netChanges(table, snapshot, plan.logFilter.layout) };
-      const changes = matchChanges(plan.logFilter, netted.changes);
-      events.push({ subscriptionId: id, cursor: cursorOf({ plan }, position), changes });
-      watches.push({ id, plan, mode });
-      return table.rows ? nextTurn() : undefined;
+      const missing = missingValues(plan.logFilter, netted.changes);
+      await readLargeValues(reader.session, new Set(missing));
+      if (missing.every(({ text }) => text !== undefined)) {
+        const changes = matchChanges(plan.logFilter, netted.changes);
+        events.push({ subscriptionId: id, cursor: cursorOf({ plan }, position), changes });
+        watches.push({ id, plan, mode });
+        return table.rows ? nextTurn() : undefined;
+      }
     }
 
     const start = performance.now();
+    for (const name of plan.tables) queried.add(name);
     const response = await reader.fetch(plan);
     if (mode !== "matched") requeryMs += performance.now() - start;
     if (rows + response.records.length > limits.maxWatchedRows) {
@@ -89,5 +96,6 @@ export async function loadWatches(
       else events.push({ subscriptionId: one.id, error: subscriptionError(error, log) });
     });
   }
+  if (queried.size > 0) await requireSameFiles(reader.session, [...queried]);
   return { position, watches, blocked, events, requeryMs };
 }

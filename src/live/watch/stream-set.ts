@@ -1,11 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Changes, LiveEvent } from "../../model/live/live-event.ts";
 import type { Log } from "../../model/runtime/log.ts";
+import type { LargeValue } from "../feed/logged-row.ts";
 import type { RowChange } from "../feed/net-changes.ts";
 import type { FeedRead, Position } from "../feed/read-feed.ts";
 import { type SubscriptionError, subscriptionError } from "../stream/subscription-error.ts";
 import { QueryBlocked } from "./blocked-queries.ts";
-import { affects, matchChanges } from "./match-changes.ts";
+import { affects, matchChanges, missingValues } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { compareResults, type Result } from "./result.ts";
 import { SourceOutage } from "./snapshot-reader.ts";
@@ -23,6 +24,10 @@ export interface Round {
   readonly polls: boolean;
   /** Runs a query under the read's snapshot. */
   requery(plan: WatchPlan): Promise<Result>;
+  /** Throws if the queries that have run cannot be believed. */
+  confirmQueries(): Promise<void>;
+  /** Reads as many of these values as it can. */
+  readValues(values: ReadonlySet<LargeValue>): Promise<void>;
   readonly log: Log;
 }
 
@@ -52,8 +57,8 @@ export class StreamSet {
     for (const stream of this.#streamsWithGap(round.read)) this.reload(stream);
     const touched = this.groups.touchedBy(round.read, this.position);
     if (round.polls) for (const group of this.groups.polled) touched.set(group, undefined);
-
     for (const group of this.groups.overdue) touched.set(group, undefined);
+    await this.#readMissingValues(touched, round);
 
     const outcomes = new Map<WatchGroup, Outcome>();
     let sliceEnd = performance.now() + sliceMs;
@@ -69,6 +74,7 @@ export class StreamSet {
       await nextTurn();
       sliceEnd = performance.now() + sliceMs;
     }
+    await round.confirmQueries();
     this.position = round.position;
     this.#deliver(outcomes);
   }
@@ -77,6 +83,24 @@ export class StreamSet {
   reload(stream: WatchStream): void {
     this.delete(stream);
     stream.reloadFrom(this.position);
+  }
+
+  /** Streams that need a value which could not be read load their watches again. */
+  async #readMissingValues(
+    touched: ReadonlyMap<WatchGroup, readonly RowChange[] | undefined>,
+    round: Round,
+  ): Promise<void> {
+    const needs = new Map<WatchGroup, LargeValue[]>();
+    for (const [group, changes] of touched) {
+      const { mode, plan } = group;
+      const values = mode === "matched" && plan.logFilter && changes ? missingValues(plan.logFilter, changes) : [];
+      if (values.length > 0) needs.set(group, values);
+    }
+    if (needs.size === 0) return;
+    await round.readValues(new Set([...needs.values()].flat()));
+    for (const [{ watches }, values] of needs) {
+      if (values.some(({ text }) => text === undefined)) for (const { stream } of watches) this.reload(stream);
+    }
   }
 
   /** The streams with changes that the log no longer covers, or never recorded. */

@@ -1,11 +1,14 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { TransientError } from "../../engine/store.ts";
 import type { Catalog } from "../../model/catalog/catalog.ts";
+import type { LiveEvent } from "../../model/live/live-event.ts";
 import type { WatchSubscription } from "../../model/live/subscription.ts";
 import { Admission } from "../../stores/postgres/pool/admission.ts";
-import { claimLog, ForeignLogError } from "../feed/read-feed.ts";
+import { inEpoch } from "../feed/epoch.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
 import type { Outbox } from "../stream/outbox.ts";
 import { recheck } from "../stream/recheck.ts";
-import { subscriptionError } from "../stream/subscription-error.ts";
+import { isOutage, subscriptionError } from "../stream/subscription-error.ts";
 import { BlockedQueries, QueryBlocked } from "./blocked-queries.ts";
 import { FeedConsumer } from "./feed-consumer.ts";
 import type { LiveSources } from "./live-sources.ts";
@@ -18,6 +21,8 @@ import { cursorOf, type WatchStream } from "./watch.ts";
 const maxLoads = 4;
 /** A stream whose queries take longer than this goes to the slow consumer, so that it does not delay the others. */
 const slowMs = 250;
+/** After a table has changed, each connection of the pool may fail once, on a statement that it had prepared. */
+const maxFirstAttempts = 50;
 
 /** A node's watches. Streams are divided among consumers by their queries' cost, so that slow ones delay no others. */
 export class Watches {
@@ -46,13 +51,23 @@ export class Watches {
     for (const consumer of Object.values(this.#consumers)) consumer.wake();
   }
 
-  /** Keeps a stream's watches current until its outbox ends. Rejects if the database cannot be reached. */
+  /** Keeps a stream's watches current until its outbox ends. Rejects if the database cannot be reached at the start. */
   async follow(subscriptions: readonly WatchSubscription[], watcher: Watcher, outbox: Outbox): Promise<void> {
+    let hasStarted = false;
+    let failures = 0;
     for (let rest = subscriptions; rest.length > 0; ) {
       await outbox.drained();
-      const release = await this.#loads.enter(watcher, outbox.signal);
-      const loaded = await this.#load(rest, watcher, outbox).finally(release);
-      rest = await this.#consume(loaded, rest, outbox);
+      try {
+        const release = await this.#loads.enter(watcher, outbox.signal);
+        const loaded = await this.#load(rest, watcher, outbox).finally(release);
+        rest = await this.#consume(loaded, rest, outbox);
+        hasStarted = true;
+        failures = 0;
+      } catch (error) {
+        const mayRetry = hasStarted ? isOutage(error) : error instanceof TransientError && failures < maxFirstAttempts;
+        if (!mayRetry || outbox.signal.aborted) throw error;
+        await sleep(Math.min(10 * failures++, 1000), undefined, { ref: false });
+      }
     }
   }
 
@@ -64,25 +79,22 @@ export class Watches {
   ): Promise<LoadedStream | undefined> {
     outbox.signal.throwIfAborted();
     const runtime = this.#context.runtime();
+    const refusals: LiveEvent[] = [];
     const planned = subscriptions.flatMap(({ id, watch, cursor }): PlannedSubscription[] => {
       try {
         return [{ id, cursor, plan: planWatch(runtime, this.#sources, watcher, watch) }];
       } catch (error) {
-        outbox.push([{ subscriptionId: id, error: subscriptionError(error, runtime.log) }]);
+        refusals.push({ subscriptionId: id, error: subscriptionError(error, runtime.log) });
         return [];
       }
     });
-    if (planned.length === 0) return undefined;
-    const load = (): Promise<LoadedWatches> =>
-      SnapshotReader.run(runtime, { kind: "watch", signal: outbox.signal, blocked: this.#blocked }, (reader) =>
-        loadWatches(reader, planned, runtime),
-      );
-    const { events, ...loaded } = await load().catch(async (error: unknown) => {
-      if (!(error instanceof ForeignLogError)) throw error;
-      await claimLog(liveSession(runtime, "watch"));
-      return load();
-    });
-    outbox.pushBacklog(events);
+    if (planned.length === 0) return void outbox.push(refusals);
+    const options = { kind: "watch", signal: outbox.signal, blocked: this.#blocked } as const;
+    const { events, ...loaded } = await inEpoch(liveSession(runtime, "watch"), () =>
+      SnapshotReader.run(runtime, options, (reader) => loadWatches(reader, planned, runtime)),
+    );
+    // Only now, since a load that fails is repeated.
+    outbox.pushBacklog([...refusals, ...events]);
     return { ...loaded, catalog: runtime.catalog };
   }
 

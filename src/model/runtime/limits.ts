@@ -44,6 +44,10 @@ export interface Limits {
   readonly maxReplayedChanges: number;
   /** Milliseconds for which changes stay in the log at the least, and so for which a watch's cursor is good. */
   readonly changeRetentionMs: number;
+  /** Milliseconds without a message or a pin, after which a channel is deleted with its messages. Unset, none is. */
+  readonly idleChannelRetentionMs?: number;
+  /** Milliseconds for which audit records are kept. Unset, they are kept for ever. */
+  readonly auditRetentionMs?: number;
 
   /** Bytes in a file that is imported, and in what an XLSX file unpacks to. They are kept on disk meanwhile. */
   readonly maxImportBytes: number;

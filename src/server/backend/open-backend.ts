@@ -71,7 +71,7 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
   const withSchema = new Set<string>();
   const all = [[mainDatabase, main] as const, ...named];
   for (const [name, database] of all) {
-    if (await migrate(database)) withSchema.add(name);
+    if (await migrate(database, log)) withSchema.add(name);
     else log.warn(name ? { dbName: name } : {}, `${noSchema}. ${name ? "There," : offInMain} ${onlyReadCommitted}`);
   }
 

@@ -1,5 +1,7 @@
 import { channelMigration } from "./channel-migration.ts";
+import { epochMigration } from "./epoch-migration.ts";
 import { feedMigration } from "./feed-migration.ts";
+import { leanLogMigration } from "./lean-log-migration.ts";
 
 /**
  * The `dsrpc` schema, step by step. A database is at the version that is the number of steps it has taken. What a
@@ -36,4 +38,6 @@ export const migrations: readonly string[] = [
   `,
   feedMigration,
   channelMigration,
+  // Format 2. Nodes of format 1 may be running during this step and after it.
+  leanLogMigration + epochMigration,
 ];

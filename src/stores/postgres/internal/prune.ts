@@ -1,59 +1,51 @@
 import type { Limits } from "../../../model/runtime/limits.ts";
 import type { Log } from "../../../model/runtime/log.ts";
 import type { Pool } from "../database.ts";
+import { type PruneTask, pruneTasks, stepSize } from "./prune-tasks.ts";
 
 const longestIntervalMs = 10 * 60 * 1000;
-const batchSize = 10_000;
 
-/** What is old in each table. A claim matters for as long as a transaction from before it may be open. */
-const expired: Readonly<Record<string, string>> = {
-  "dsrpc.reply": "create_time < now() - interval '24 hours'",
-  "dsrpc.claim": "claim_time < now() - interval '24 hours'",
-  "dsrpc.change": "xid < (SELECT horizon FROM dsrpc.feed WHERE lineage = dsrpc.lineage())",
-  "dsrpc.pin": "unpin <= (SELECT forgotten_pin FROM dsrpc.channel WHERE key = channel)",
-  "dsrpc.transient": "create_time < now() - interval '1 minute'",
-  // The minute is for subscribers that have yet to get a message, and for senders that may yet repeat it.
-  "dsrpc.message": `create_time < now() - interval '1 minute' AND EXISTS (
-    SELECT FROM dsrpc.channel c WHERE c.key = channel AND NOT dsrpc.is_kept(c, sequence, create_time))`,
+/** A table that is locked is left for the next round. A deletion that a crash undoes is only done again. */
+const settings = {
+  text: "SELECT set_config('lock_timeout', '500ms', true), set_config('synchronous_commit', 'off', true)",
 };
 
-/**
- * These say what may go before it goes, so that a cursor from before gets a reset and not a gap. Changes go by their
- * transaction's id and not by their time: one that was written long ago may have committed only just now.
- */
-const moveHorizons = `
-  WITH feed AS (
-    UPDATE dsrpc.feed
-    SET horizon = next_horizon, next_horizon = pg_snapshot_xmin(pg_current_snapshot()), mark_time = now()
-    WHERE mark_time < now() - $1::interval
-  ) UPDATE dsrpc.channel SET forgotten_pin = old.unpin
-    FROM (SELECT channel, max(unpin) AS unpin FROM dsrpc.pin WHERE unpin_time < now() - $1::interval GROUP BY 1) AS old
-    WHERE key = old.channel AND forgotten_pin < old.unpin`;
-
-/** Deletes a batch from each of the tables, and returns the names of those that may have more. */
-async function deleteBatch(database: Pool, tables: readonly string[]): Promise<string[]> {
-  const deletions = tables.map((table) => {
-    const batch = `SELECT ctid FROM ${table} WHERE ${expired[table]} LIMIT ${batchSize} FOR UPDATE SKIP LOCKED`;
-    return `"${table}" AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(${batch})) RETURNING 1)`;
-  });
-  const full = tables.map((table) => `SELECT '${table}' FROM "${table}" HAVING count(*) = ${batchSize}`);
-  const rows = await database.run({ text: `WITH ${deletions.join(", ")} ${full.join(" UNION ALL ")}` });
-  return rows.map(([table]) => String(table));
-}
-
 /** Deletes expired rows now and then, until the returned function is called. Several nodes can do so at once. */
-export function keepPruning(database: Pool, { changeRetentionMs }: Limits, log: Log): () => void {
+export function keepPruning(database: Pool, limits: Limits, log: Log): () => void {
+  const tasks = pruneTasks(limits);
+  /** The tasks that are under way, in the order of their turns, each with the key that it has reached. */
+  const queue = new Map<PruneTask, string | null>();
   let stopped = false;
-  const prune = async (): Promise<void> => {
+
+  /** Returns the key to go on from, or undefined when the task is over for this round. */
+  async function takeStep(task: PruneTask, after: string | null): Promise<string | null | undefined> {
     try {
-      await database.run({ text: moveHorizons, parameters: [`${changeRetentionMs} ms`] });
-      for (let left = Object.keys(expired); left.length > 0 && !stopped; ) left = await deleteBatch(database, left);
+      const results = await database.runTogether([settings, ...task.step(after)]);
+      const [count, last = null] = results.at(-1)?.[0] ?? [];
+      if (Number(count) >= stepSize) return after;
+      return last === null ? undefined : String(last);
     } catch (error) {
-      if (!stopped) log.warn({ err: error }, "Could not prune the dsrpc schema");
+      if (!stopped) log.warn({ err: error }, `Could not prune ${task.table}`);
+      return undefined;
     }
-  };
+  }
+
+  /** Tasks take turns on one connection, so that a long backlog in one table holds up no other. */
+  async function prune(): Promise<void> {
+    const isRunning = queue.size > 0;
+    for (const task of tasks) if (!queue.has(task)) queue.set(task, null);
+    if (isRunning) return;
+    for (const [task, after] of queue) {
+      if (stopped) return;
+      const next = await takeStep(task, after);
+      queue.delete(task);
+      if (next !== undefined) queue.set(task, next);
+    }
+  }
+
   void prune();
-  const timer = setInterval(prune, Math.min(changeRetentionMs, longestIntervalMs)).unref();
+  const retentions = [limits.changeRetentionMs, limits.idleChannelRetentionMs, limits.auditRetentionMs];
+  const timer = setInterval(prune, Math.min(longestIntervalMs, ...retentions.flatMap((ms) => ms ?? []))).unref();
   return () => {
     stopped = true;
     clearInterval(timer);
