@@ -103,7 +103,7 @@ export class TriggerKeeper {
   async #faultsOf(names: readonly string[]): Promise<Fault[]> {
     const results = await this.#context.database.upkeep.runTogether([
       // The planner expects a thousand parts of each table, and would spend far longer on compiling than on running.
-      { text: "SELECT set_config('jit', 'off', true)" },
+      { text: "/* dsrpc upkeep */ SELECT set_config('jit', 'off', true)" },
       { text: faultsQuery, parameters: [arrayText(names)] },
     ]);
     return (results.at(-1) ?? []).map(([json]) => JSON.parse(String(json)));

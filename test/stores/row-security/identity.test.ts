@@ -189,7 +189,7 @@ describe("the database's idea of the caller", () => {
     onTestFinished(() => proxy.close());
     const { server } = await node({ database: proxy.url, poolSize: 1 });
     async function trips(requests, idempotencyKey?) {
-      // A server that has just started is still pruning its own tables.
+      // Other nodes are still being notified of the last write.
       for (let turn = 0; turn < 5; turn++) await server.execute({ requests: [fetchOf("whoami")] });
       Object.assign(proxy, { roundTrips: 0, delayMs: 40 });
       await records(server.execute({ requests, idempotencyKey }, { as: ann }));

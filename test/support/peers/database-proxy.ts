@@ -46,10 +46,13 @@ export async function startProxy(databaseUrl: string) {
       const isCancel = data.length >= 8 && data.readUInt32BE(4) === cancelRequestCode;
       if (isCancel && proxy.cancelsToLose-- > 0) return void client.end();
       const text = data.toString("latin1");
+      const statements = [...boundStatements(data, prepared)];
+      // Pruning and the check of triggers come at any time, and are no part of a call.
+      if (statements[0]?.text.startsWith("/* dsrpc upkeep */")) return void database.write(data);
       if (answered) proxy.roundTrips++;
       answered = false;
       proxy.sent = (proxy.sent + text).slice(-100_000);
-      for (const bound of boundStatements(data, prepared)) {
+      for (const bound of statements) {
         proxy.onStatement?.(bound.text);
         if (/^(SELECT|WITH)/.test(bound.text) && !/\bdsrpc\./.test(bound.text)) proxy.lastStatement = bound;
       }

@@ -7,7 +7,7 @@ const longestIntervalMs = 10 * 60 * 1000;
 
 /** A table that is locked is left for the next round. A deletion that a crash undoes is only done again. */
 const settings = {
-  text: "SELECT set_config('lock_timeout', '500ms', true), set_config('synchronous_commit', 'off', true)",
+  text: "/* dsrpc upkeep */ SELECT set_config('lock_timeout', '500ms', true), set_config('synchronous_commit', 'off', true)",
 };
 
 /** Deletes expired rows now and then, until the returned function is called. Several nodes can do so at once. */
