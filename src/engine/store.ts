@@ -153,6 +153,8 @@ export interface Rows {
   readonly count: number;
   /** A write succeeded, but these fields of its records are left out, because their values do not fit their types. */
   readonly unreadable?: readonly string[];
+  /** The last records did not fit in memory. Only a query that `mayEndEarly`, or a write that has committed, says so. */
+  readonly isCutShort?: boolean;
 }
 
 /** What a repeat of the queue will get. */

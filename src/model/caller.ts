@@ -1,3 +1,4 @@
+import type { MemoryAccount } from "./runtime/memory-account.ts";
 import type { Value } from "./values/value.ts";
 
 /** A signed-in person or service. */
@@ -17,6 +18,8 @@ export interface Caller {
   readonly isServer?: boolean;
   /** The `X-Request-Id` of the call, for the log. */
   readonly requestId?: string;
+  /** Where what the node holds for the call is counted. */
+  readonly memory?: MemoryAccount;
 }
 
 /** For work that does not depend on who asks. */

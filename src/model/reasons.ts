@@ -59,6 +59,7 @@ export const reasons = {
   tooManyRows: { status: "invalidRequest" },
   tooComplex: { status: "invalidRequest" },
   requestTooLarge: { code: "resource_exhausted" },
+  tooLargeForMemory: { code: "resource_exhausted" },
   serverBusy: { code: "resource_exhausted" },
   rateLimited: { code: "resource_exhausted" },
   tooManyStreams: { code: "resource_exhausted" },

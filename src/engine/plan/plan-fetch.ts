@@ -56,6 +56,7 @@ export function planFetch(resolved: Resolved): FetchPlan {
     limit: count ? size : size + 1,
     count,
     after: keyOrder && request.pageToken ? rangesAfter(keyOrder, request.pageToken) : undefined,
+    mayEndEarly: keyOrder !== undefined,
     custom: customSqlCall(resolved, scope, conditions),
     issuer: resolved,
   };

@@ -119,6 +119,8 @@ export interface Query extends Selection, Target {
   readonly count: boolean;
   /** For paging by key: a row must pass one of these. They are disjoint, and each is one range of an index. */
   readonly after?: readonly RowFilter[];
+  /** Its caller can go on from any row, so the store may stop after the first when memory runs short. */
+  readonly mayEndEarly?: boolean;
   /**
    * Reads rows that are not stored: this record, with any other columns taken from each row that `filter` finds, or
    * else null. It tells what related and computed fields would be after a write, and whether it passes `rule`.

@@ -4,6 +4,7 @@ import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import { setField } from "../../model/values/value.ts";
 import type { Call } from "../call/call.ts";
+import { keepResponse } from "../steps/keep-response.ts";
 import { joinsTransaction, type Step, writes } from "../steps/step.ts";
 import type { ReplyKey, StoredReply } from "../store.ts";
 
@@ -37,12 +38,12 @@ function obstacleTo({ queue, runtime }: Call, saves: readonly Step[]): string | 
   return elsewhere && `it is kept in the main database, and "${elsewhere.id}" is not`;
 }
 
-export function replay({ result, sameQueue, sameRights }: StoredReply): readonly DSResponse[] {
+export function replay(call: Call, { result, sameQueue, sameRights }: StoredReply): readonly DSResponse[] {
   if (!sameQueue)
     throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.", {
       reason: "idempotencyKeyReused",
     });
-  if (sameRights) return result.responses;
+  if (sameRights) return result.responses.map((response) => keepResponse(call, response, false));
   // The queue must not run again, but its records were chosen for rights that the caller no longer has.
   const message = "This was saved earlier. Your rights have changed since, so fetch the records again.";
   return result.responses.map(({ status, requestId }) => ({

@@ -52,7 +52,7 @@ export async function runRefused(call: Call, plan: QueuePlan): Responses {
   const { requests } = call.queue;
   // What is refused now may have been saved when it was first sent.
   const stored = key && (await call.session.findReply(key));
-  if (stored?.sameQueue) return replay({ ...stored, sameRights: false });
+  if (stored?.sameQueue) return replay(call, { ...stored, sameRights: false });
   const first = requests.findIndex((_, index) => refused.has(index));
   // The queue runs up to a record with errors only if more of that record's errors are to be found in the database.
   const mayFindMore = !spansStores && steps.length === requests.length && !steps[first]?.immediate;
@@ -99,7 +99,7 @@ async function commitQueue(call: Call, plan: QueuePlan, body: Body, autocommit =
     if (error instanceof KeyTakenError && key) {
       const stored = await call.session.findReply(key);
       // It can have expired in between.
-      return stored ? replay(stored) : commitQueue(call, plan, body);
+      return stored ? replay(call, stored) : commitQueue(call, plan, body);
     }
     if (steps.length === 0) throw error;
     return failedResponses(call, steps, plan.refused, error);

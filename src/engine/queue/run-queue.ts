@@ -11,8 +11,12 @@ import { runAutocommit, runChain, runInTransaction, runRefused, runSeparately } 
 /** One way to run a queue. Each gives what one plain request after another would. */
 type Route = (call: Call, plan: QueuePlan) => Promise<readonly DSResponse[]>;
 
+/** What a request's plan, statement and response hold beside its values. */
+const planCost = 3072;
+
 /** A queue's life: plan, choose how to run, run, respond. */
 export async function runQueue(call: Call): Promise<QueueResult> {
+  call.caller.memory?.take(call.queue.requests.length * planCost);
   const send = call.queue.publish?.length ? await prepareMessages(call, call.queue.publish) : undefined;
   const plan = planQueue(call, send);
   const run = chooseRoute(call, plan);

@@ -32,7 +32,10 @@ export async function transact<T>(
 ): Promise<T> {
   let current = options;
   const savedBefore = call.savedOutside;
+  const { memory } = call.caller;
+  const inUse = memory?.inUse ?? 0;
   for (let attempt = 1; ; attempt++) {
+    memory?.reuseFrom(inUse);
     try {
       return await attemptOnce(call, current, body);
     } catch (error) {

@@ -14,7 +14,7 @@ export const prepareFetch: Prepare = (resolved) => {
 };
 
 export function fetchResponse({ query, size, keyOrder }: FetchPlan, rows: Rows): DSResponse {
-  const hasMore = rows.records.length > size;
+  const hasMore = rows.records.length > size || rows.isCutShort === true;
   const records = hasMore ? rows.records.slice(0, size) : rows.records;
   const startRow = query.offset;
   const endRow = startRow + records.length;
@@ -22,7 +22,7 @@ export function fetchResponse({ query, size, keyOrder }: FetchPlan, rows: Rows):
     const totalRows = query.count ? rows.count : endRow + (hasMore ? 1 : 0);
     return { status: "success", records, startRow, endRow, totalRows };
   }
-  const last = hasMore ? rows.extras?.[size - 1] : undefined;
+  const last = hasMore ? rows.extras?.[records.length - 1] : undefined;
   const nextPageToken =
     last &&
     pageToken(

@@ -22,6 +22,7 @@ import { validateArguments } from "./custom-step.ts";
 import { prepareDefault } from "./default-step.ts";
 import { Fulfiller } from "./fulfil.ts";
 import { handlerResponse } from "./handler-response.ts";
+import { keepResponse } from "./keep-response.ts";
 import { ConflictError } from "./missed-row.ts";
 import { callerOf, withQueueContext } from "./queue-context.ts";
 import type { Step } from "./step.ts";
@@ -147,5 +148,6 @@ async function runHandler(
     });
     return handler(request, context);
   });
-  return handlerResponse(resolved, result ?? {}, added);
+  const response = handlerResponse(resolved, result ?? {}, added);
+  return options.depth === 0 ? keepResponse(work.call, response, operation.type === "fetch") : response;
 }

@@ -2,6 +2,7 @@ import { type Caller, callerFor } from "../../model/caller.ts";
 import { RequestError } from "../../model/errors.ts";
 import { isWrite } from "../../model/request.ts";
 import { realSignal } from "../../model/runtime/call-signal.ts";
+import type { MemoryAccount } from "../../model/runtime/memory-account.ts";
 import { started } from "../../model/runtime/started.ts";
 import { extendContext, type QueueContext, type RunOptions } from "../../model/server-code.ts";
 import { sqlTemplate } from "../../model/sql-template.ts";
@@ -30,7 +31,7 @@ export async function withQueueContext<T>(
   const enqueue: Enqueue = (writes, task) => {
     if (ended)
       return started(Promise.reject(new Error("The context was used after its handler or validator returned")));
-    const result = last.then(task);
+    const result = last.then(() => handingOver(work.call.caller.memory, task));
     last = result.catch((error: unknown) => {
       // A fetch that was refused has changed nothing. After anything else, part of the work may be done.
       if (writes || !(error instanceof RequestError) || error.cause) work.abortedBy ??= { error };
@@ -67,6 +68,13 @@ export async function withQueueContext<T>(
   } finally {
     ended = true;
   }
+}
+
+/** What the app's code keeps of a result is its own affair, so one that reads a table page by page holds one page. */
+function handingOver<T>(memory: MemoryAccount | undefined, task: () => Promise<T>): Promise<T> {
+  if (!memory) return task();
+  const { inUse } = memory;
+  return task().finally(() => memory.reuseFrom(inUse));
 }
 
 export function callerOf({ caller }: Planning, { as }: RunOptions): Caller {

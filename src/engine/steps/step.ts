@@ -36,6 +36,8 @@ export interface WrittenRows extends Rows {
   readonly isConcealed?: boolean;
 }
 
+export const recordsLeftOut = "It was carried out, but its records did not all fit in the limit maxMemoryBytes.";
+
 export function writeResponse(
   { operation, planning }: Resolved,
   rows: WrittenRows,
@@ -49,7 +51,9 @@ export function writeResponse(
     status: "success",
     records,
     affectedRows: rows.count,
-    message: unreadable && `Saved, but ${unreadable} is left out: what is stored there does not fit the field's type.`,
+    message: rows.isCutShort
+      ? recordsLeftOut
+      : unreadable && `Saved, but ${unreadable} is left out: what is stored there does not fit the field's type.`,
     relatedUpdates: relatedUpdates?.length ? relatedUpdates : undefined,
     invalidateCache: isPartial || operation.binding.invalidateCache || undefined,
   };

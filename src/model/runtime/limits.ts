@@ -17,15 +17,27 @@ export interface Limits {
   /** Milliseconds that one statement may run, its waits for locks included. */
   readonly statementTimeoutMs: number;
 
+  /**
+   * Bytes that a node holds for all its callers together: requests, rows, unread replies and streams' buffers, each at
+   * what it costs on the heap. The default is half of the heap's limit.
+   */
+  readonly maxMemoryBytes?: number;
   /** Calls under way, streams apart. Most of so many are only waiting for a connection, and each holds memory. */
   readonly maxConcurrentCalls: number;
-  /** The stated sizes of those calls together, since a few large ones can take what a thousand small ones cannot. */
+  /** Those calls' messages together, unpacked, since a few large ones can take what a thousand small ones cannot. */
   readonly maxConcurrentBytes: number;
   /** Streams, long polls and transfers of one signed-in user. A client needs one for each tab. */
   readonly maxStreamsPerUser: number;
   /** Calls a second of one signed-in user, so that one runaway loop does not starve the others. */
   readonly maxCallsPerSecondPerUser: number;
-  /** Milliseconds for a call's headers to arrive, and again for its message. A trickle would hold a place for ever. */
+  /** As `maxStreamsPerUser`, for callers at one address who are not signed in. It is off unless it is set. */
+  readonly maxStreamsPerAddress?: number;
+  /** As `maxCallsPerSecondPerUser`, for callers at one address who are not signed in. It is off unless it is set. */
+  readonly maxCallsPerSecondPerAddress?: number;
+  /**
+   * Milliseconds for a call's headers to arrive, again for its message, and for its caller to read more of the reply.
+   * A trickle would hold a place for ever.
+   */
   readonly slowRequestMs: number;
   /** Milliseconds until an unused connection is closed. Proxies wait a minute, and must be the first to close. */
   readonly idleConnectionMs: number;
