@@ -2,6 +2,7 @@ import type { Runtime } from "../engine/engine.ts";
 import type { Footprint, Session } from "../engine/store.ts";
 import { type Caller, callerFor } from "../model/caller.ts";
 import type { Log } from "../model/runtime/log.ts";
+import type { MemoryBudget } from "../model/runtime/memory-budget.ts";
 import type { Database } from "../stores/postgres/database.ts";
 import type { Notifier } from "./notifier.ts";
 
@@ -13,6 +14,7 @@ export interface LiveContext {
   readonly hasSchema: boolean;
   /** The engine's current runtime. It is not asked for before the first call. */
   runtime(): Runtime;
+  readonly memory: MemoryBudget;
   readonly log: Log;
   readonly notifier: Notifier;
   /** Aborts when the server closes. */

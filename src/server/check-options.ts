@@ -28,6 +28,12 @@ const serverOptions = objectOf(
       ...Object.fromEntries(Object.keys(defaultLimits).map((name) => [name, count])),
       idleChannelRetentionMs: retention,
       auditRetentionMs: retention,
+      maxStreamsPerAddress: count,
+      maxCallsPerSecondPerAddress: count,
+      maxMemoryBytes: must(
+        "a whole number of bytes, 1048576 or more",
+        (value) => Number.isSafeInteger(value) && Number(value) >= 2 ** 20,
+      ),
       maxCriteriaDepth: must(
         `a whole number from 1 to ${defaultLimits.maxCriteriaDepth}`,
         (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= defaultLimits.maxCriteriaDepth,

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8";
 import { type Actor, callerFor } from "../model/caller.ts";
 import type { Description } from "../model/description.ts";
 import type { DescriptorFile } from "../model/descriptor/descriptor-file.ts";
@@ -5,6 +6,8 @@ import { SetupError } from "../model/errors.ts";
 import type { Queue } from "../model/request.ts";
 import type { QueueResult } from "../model/response.ts";
 import { defaultLimits, type Limits } from "../model/runtime/limits.ts";
+import { MemoryAccount } from "../model/runtime/memory-account.ts";
+import { MemoryBudget } from "../model/runtime/memory-budget.ts";
 import { accessWarningsOf } from "./access-warnings.ts";
 import { hasAuthentication } from "./auth/authenticator.ts";
 import { openBackend } from "./backend/open-backend.ts";
@@ -54,6 +57,8 @@ export async function startServer(
   const log = await createLog(options.log);
   for (const warning of accessWarningsOf(options)) log.warn({}, warning);
   const limits = withDefaults(options.limits);
+  // The other half is for the catalog, the app's own data, garbage, and the copies that last only while a message is coded.
+  const memory = new MemoryBudget(limits.maxMemoryBytes ?? Math.floor(getHeapStatistics().heap_size_limit / 2));
   const inline = (options.dataSources ?? []).map((descriptor, at) => ({ file: `dataSources[${at}]`, descriptor }));
   const descriptors = [...files, ...inline];
   const derive = descriptors.length === 0 && !options.generators;
@@ -74,15 +79,16 @@ export async function startServer(
     liveSettings: options,
     requiresAuthentication: hasAuthentication(options),
     limits,
+    memory,
     log,
   });
   const closing = new AbortController();
   const { engine, drain } = drainable(backend.engine);
-  const transfers = new Transfers(engine);
+  const transfers = new Transfers(engine, memory);
   const guard = new OriginGuard(options);
   const { live, ping, readings } = backend;
   const handler = createHandler(
-    { engine, live, transfers, options, limits, log, closing: closing.signal, ping, readings },
+    { engine, live, transfers, options, limits, memory, log, closing: closing.signal, ping, readings },
     guard,
   );
   const listener = new Listener(handler, { log, limits, tls: options.tls });
@@ -107,7 +113,10 @@ export async function startServer(
         port: bound,
       };
     },
-    execute: (queue, { as = "server", signal } = {}) => engine.execute(queue, callerFor(as), signal),
+    execute(queue, { as = "server", signal } = {}) {
+      const account = new MemoryAccount(memory);
+      return engine.execute(queue, { ...callerFor(as), memory: account }, signal).finally(() => account.close());
+    },
     describe: async (dataSources = [], { as = "server" } = {}) =>
       (await engine.including(dataSources)).describe(dataSources, callerFor(as)),
     close: () => (closed ??= close()),

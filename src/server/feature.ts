@@ -7,11 +7,13 @@ import type { Live } from "../live/open-live.ts";
 import type { LightSignal } from "../model/runtime/call-signal.ts";
 import type { Limits } from "../model/runtime/limits.ts";
 import type { Log } from "../model/runtime/log.ts";
+import type { MemoryBudget } from "../model/runtime/memory-budget.ts";
 import type { Authenticator } from "./auth/authenticator.ts";
 import type { Identity } from "./auth/identity.ts";
 import type { Metrics } from "./observability/metrics.ts";
 import type { Transfers } from "./routes/transfer/transfers.ts";
 import type { ServerOptions } from "./server-options.ts";
+import type { Intake } from "./traffic/intake.ts";
 
 export type NodeRequest = IncomingMessage | Http2ServerRequest;
 export type NodeResponse = ServerResponse | Http2ServerResponse;
@@ -29,6 +31,7 @@ export interface ServerContext {
   readonly transfers: Transfers;
   readonly options: ServerOptions;
   readonly limits: Limits;
+  readonly memory: MemoryBudget;
   readonly log: Log;
   /** Aborts when the server begins to close. A stream should then end. */
   readonly closing: AbortSignal;
@@ -72,6 +75,7 @@ export interface RouteCall {
   readonly request: NodeRequest;
   readonly response: NodeResponse;
   readonly identity: Identity;
+  readonly intake: Intake;
   /** Aborts when the caller leaves, or its `Connect-Timeout-Ms` passes. */
   readonly signal: LightSignal;
 }

@@ -2,6 +2,7 @@ import type { Statements } from "../../engine/store.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Channel, HistoryOptions, HistoryPage } from "../../model/live/channel.ts";
 import type { ChannelSubscription } from "../../model/live/subscription.ts";
+import { heapCost } from "../../model/runtime/heap-cost.ts";
 import { sql } from "../../model/sql-template.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
 import { Semaphore } from "../semaphore.ts";
@@ -44,7 +45,9 @@ export class Channels {
   async history(channel: Channel | string, options: HistoryOptions, caller: ChannelCaller): Promise<HistoryPage> {
     const { key } = await this.#rules.authorize(channel, "read", caller);
     const session = liveSession(this.#context.runtime(), "channel", caller);
-    return readHistory(session, key, options).catch((error: unknown) => Promise.reject(readFailure(error)));
+    const page = await readHistory(session, key, options).catch((error: unknown) => Promise.reject(readFailure(error)));
+    caller.memory?.take(heapCost(page));
+    return page;
   }
 
   /** Returns how many of the guest's messages now have the user as their sender. */

@@ -1,11 +1,13 @@
 import type { LiveEvent } from "../../model/live/live-event.ts";
+import { contentOf } from "./stream-memory.ts";
 
 /** Many subscribers get the same message or changes. */
 const sizes = new WeakMap<object, number>();
 
 /** About how many bytes the event takes. */
-export function eventSize({ subscriptionId, cursor = "", changes, message, pin, unpin }: LiveEvent): number {
-  const content = changes ?? message ?? pin ?? unpin;
+export function eventSize(event: LiveEvent): number {
+  const { subscriptionId, cursor = "" } = event;
+  const content = contentOf(event);
   if (content && !sizes.has(content)) sizes.set(content, sizeOf(content));
   return 40 + subscriptionId.length + cursor.length + ((content && sizes.get(content)) ?? 0);
 }

@@ -1,6 +1,7 @@
 import { CallError } from "../../model/errors.ts";
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import { eventSize } from "./event-size.ts";
+import { contentCost, contentOf, eventCost, type StreamMemory } from "./stream-memory.ts";
 
 /** Small batches that have piled up go out together, up to this size. */
 const mergeBytes = 256 * 1024;
@@ -8,20 +9,30 @@ const mergeBytes = 256 * 1024;
 interface Batch {
   readonly events: readonly LiveEvent[];
   readonly bytes: number;
+  /** With its content. */
+  readonly cost: number;
+  /** Other streams may hold the same content. */
+  readonly isLive: boolean;
 }
 
 /** The events that wait for one stream's reader, in batches that are never split, so each can end with a cursor. */
 export class Outbox {
+  readonly memory: StreamMemory;
   readonly #ending = new AbortController();
   readonly #maxBytes: number;
   #batches: Batch[] = [];
   #bytes = 0;
+  /** Of the live events that wait. */
+  #cost = 0;
+  /** What the reader took last, and holds until it comes back for more. */
+  #taken: readonly Batch[] = [];
   readonly #failed = new Set<string>();
   readonly #onEnd = new Set<() => void>();
   #onBatch: (() => void) | undefined;
   #onEmpty: (() => void)[] = [];
 
-  constructor(maxBytes: number) {
+  constructor(maxBytes: number, memory: StreamMemory) {
+    this.memory = memory;
     this.#maxBytes = maxBytes;
   }
 
@@ -30,13 +41,14 @@ export class Outbox {
     return this.#ending.signal;
   }
 
-  /** For live events, which cannot wait for the reader. Ends the stream if its buffer is over the limit. */
+  /** For live events, which cannot wait for the reader. Ends the stream if its buffer is over a limit. */
   push(events: readonly LiveEvent[]): void {
-    if (this.#bytes <= this.#maxBytes) {
-      this.#add({ events, bytes: events.reduce((sum, event) => sum + eventSize(event), 0) });
-    } else {
-      const message = "The stream's reader fell behind by more than maxStreamBufferBytes. Resume with the cursors.";
+    const limit = this.#limitPassed();
+    if (limit) {
+      const message = `The stream's reader fell behind by more than ${limit}. Resume with the cursors.`;
       this.end(new CallError("resource_exhausted", message, { reason: "slowConsumer" }));
+    } else {
+      this.#add(events, true);
     }
   }
 
@@ -46,9 +58,9 @@ export class Outbox {
     this.#failed.add(subscriptionId);
   }
 
-  /** For events that were fetched after `drained`. That is backpressure enough, so the limit does not count them. */
+  /** For events that were fetched after `drained`. That is backpressure enough, so only the memory budget counts them. */
   pushBacklog(events: readonly LiveEvent[]): void {
-    this.#add({ events, bytes: 0 });
+    this.#add(events, false);
   }
 
   /** Resolves when the reader has taken everything, and rejects if the stream ends first. */
@@ -59,6 +71,8 @@ export class Outbox {
 
   /** The next events, or none if the timeout passes first. Rejects once the stream has ended. */
   async take(timeoutMs: number): Promise<readonly LiveEvent[]> {
+    for (const batch of this.#taken) this.#forget(batch);
+    this.#taken = [];
     if (this.#batches.length === 0 && !this.signal.aborted) {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
@@ -74,7 +88,11 @@ export class Outbox {
       return index > 0 && bytes > mergeBytes;
     });
     const taken = this.#batches.splice(0, past < 0 ? this.#batches.length : past);
-    for (const batch of taken) this.#bytes -= batch.bytes;
+    for (const batch of taken) {
+      this.#bytes -= batch.bytes;
+      if (batch.isLive) this.#cost -= batch.cost;
+    }
+    this.#taken = taken;
     if (this.#batches.length === 0) this.#release();
     return taken.length === 1 && taken[0] ? taken[0].events : taken.flatMap(({ events }) => events);
   }
@@ -90,17 +108,54 @@ export class Outbox {
     this.#ending.abort(reason);
     for (const callback of this.#onEnd) callback();
     this.#onEnd.clear();
+    for (const batch of [...this.#batches, ...this.#taken]) this.#forget(batch);
+    // A reader that is stuck in a write cannot let go.
+    for (const { cost } of this.#taken) this.memory.call?.force(cost);
+    this.memory.own.close();
     this.#batches = [];
+    this.#taken = [];
     this.#onBatch?.();
     this.#release();
   }
 
-  #add({ events: given, bytes }: Batch): void {
+  /** While memory is short a stream may fall behind by little, and when none is left, by nothing. */
+  #limitPassed(): string | undefined {
+    if (this.#bytes > this.#maxBytes) return "maxStreamBufferBytes";
+    const { budget } = this.memory.own;
+    if (!budget.isShort || this.#taken.length === 0) return undefined;
+    return this.#cost > (budget.used < budget.limit ? budget.smallBytes : 0)
+      ? "maxMemoryBytes has room for"
+      : undefined;
+  }
+
+  #add(given: readonly LiveEvent[], isLive: boolean): void {
     const events = this.#failed.size > 0 ? given.filter((event) => !this.#failed.has(event.subscriptionId)) : given;
     if (this.signal.aborted || events.length === 0) return;
-    this.#batches.push({ events, bytes });
-    this.#bytes += bytes;
+    const { own, shared } = this.memory;
+    let [bytes, cost] = [0, events.length * eventCost];
+    for (const event of events) {
+      const content = contentOf(event);
+      const more = contentCost(content);
+      cost += more;
+      if (isLive) bytes += eventSize(event);
+      if (isLive && content) shared.hold(content, more);
+    }
+    if (isLive) {
+      own.force(events.length * eventCost);
+      this.#bytes += bytes;
+      this.#cost += cost;
+    } else if (!own.tryTake(cost)) {
+      this.end(own.refuse(cost));
+      return;
+    }
+    this.#batches.push({ events, bytes, cost, isLive });
     this.#onBatch?.();
+  }
+
+  #forget({ events, cost, isLive }: Batch): void {
+    const { own, shared } = this.memory;
+    own.give(isLive ? events.length * eventCost : cost);
+    if (isLive) for (const event of events) shared.release(contentOf(event));
   }
 
   #release(): void {

@@ -1,19 +1,26 @@
 import { EngineCall } from "../../engine/engine.ts";
 import { CallError } from "../../model/errors.ts";
 import type { Subscriptions } from "../../model/live/subscription.ts";
+import { MemoryAccount } from "../../model/runtime/memory-account.ts";
 import type { Channels } from "../channel/channels.ts";
 import type { ChannelCaller } from "../channel/guest.ts";
 import { instanceKey } from "../channel/presence.ts";
 import type { LiveContext } from "../live-context.ts";
 import type { Watches } from "../watch/watches.ts";
 import { Outbox } from "./outbox.ts";
+import { SharedMemory } from "./stream-memory.ts";
 import { readFailure } from "./subscription-error.ts";
+
+/** What a stream holds while nothing is happening, and what each of its subscriptions adds. */
+const streamCost = 8192;
+const subscriptionCost = 3072;
 
 /** A node's open streams. */
 export class Streams {
   readonly #context: LiveContext;
   readonly #watches: Watches;
   readonly #channels: Channels;
+  readonly #shared: SharedMemory;
   /** Each stream's outbox, with the number of its subscriptions. */
   readonly #open = new Map<Outbox, number>();
 
@@ -21,6 +28,7 @@ export class Streams {
     this.#context = context;
     this.#watches = watches;
     this.#channels = channels;
+    this.#shared = new SharedMemory(context.memory);
     context.closing.addEventListener("abort", () => {
       for (const outbox of this.#open.keys()) outbox.end(context.closing.reason);
     });
@@ -39,14 +47,16 @@ export class Streams {
   }
 
   /** Starts the subscriptions. Their events come to the outbox, and ending the outbox unsubscribes them all. */
-  open(request: Subscriptions, caller: ChannelCaller): Outbox {
+  open(request: Subscriptions, { memory: call, ...caller }: ChannelCaller): Outbox {
     const { closing, hasSchema, notifier, runtime } = this.#context;
     const { instanceId, subscriptions, timeZone, firstDayOfWeek } = request;
     closing.throwIfAborted();
     this.#check(request, caller);
     const instance = instanceId ? instanceKey(instanceId, caller) : undefined;
 
-    const outbox = new Outbox(runtime().limits.maxStreamBufferBytes);
+    const own = call?.sibling() ?? new MemoryAccount(this.#context.memory);
+    own.take(streamCost + subscriptions.length * subscriptionCost);
+    const outbox = new Outbox(runtime().limits.maxStreamBufferBytes, { own, shared: this.#shared, call });
     this.#open.set(outbox, subscriptions.length);
     outbox.onEnd(() => this.#open.delete(outbox));
     if (hasSchema) notifier.listen();

@@ -19,6 +19,11 @@ export function isOutage(error: unknown): boolean {
   return error instanceof TransientError;
 }
 
+/** The node has no memory to spare for now. The stream ends, since its client then comes back by itself. */
+export function isBusy(error: unknown): boolean {
+  return error instanceof CallError && error.reason === "serverBusy";
+}
+
 /** Rewords an outage for a read. The store treats all raw SQL as a write, so its own error would mention a commit. */
 export function readFailure(cause: unknown): unknown {
   return isOutage(cause)

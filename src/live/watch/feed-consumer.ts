@@ -10,6 +10,7 @@ import { PollLoop } from "../poll-loop.ts";
 import type { BlockedQueries } from "./blocked-queries.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { type Result, resultOf } from "./result.ts";
+import { RoundMemory } from "./round-memory.ts";
 import { SnapshotReader } from "./snapshot-reader.ts";
 import { type Round, StreamSet } from "./stream-set.ts";
 import { cursorOf, type WatchStream } from "./watch.ts";
@@ -82,17 +83,19 @@ export class FeedConsumer {
     this.#sets = this.#sets.filter(({ streams }) => streams.size > 0);
     const sets = [...this.#sets];
     const session = liveSession(runtime, "feed");
-    const options = { kind: "feed", signal: closing, blocked: this.#blocked } as const;
+    const memory = new RoundMemory(this.#context.memory);
+    const options = { kind: "feed", signal: closing, blocked: this.#blocked, memory: memory.query } as const;
     return inEpoch(session, () =>
       this.#blocked
-        ? SnapshotReader.run(runtime, options, (reader) => this.#advance(sets, runtime, reader.session, reader))
-        : this.#advance(sets, runtime, session),
-    );
+        ? SnapshotReader.run(runtime, options, (reader) => this.#advance(sets, runtime, memory, reader.session, reader))
+        : this.#advance(sets, runtime, memory, session),
+    ).finally(() => memory.close());
   }
 
   async #advance(
     sets: readonly StreamSet[],
     runtime: Runtime,
+    memory: RoundMemory,
     session: Statements,
     reader?: SnapshotReader,
   ): Promise<boolean> {
@@ -110,11 +113,12 @@ export class FeedConsumer {
       position: positionOf(read),
       polls,
       log: runtime.log,
-      ...queriesOf(reader),
+      memory,
+      ...queriesOf(reader, memory),
       readValues: (values) =>
         reader
           ? readLargeValues(reader.session, values)
-          : SnapshotReader.run(runtime, { kind: "feed", signal: this.#context.closing }, (own) =>
+          : SnapshotReader.run(runtime, { kind: "feed", signal: this.#context.closing, memory: memory.query }, (own) =>
               readLargeValues(own.session, values),
             ),
     };
@@ -148,14 +152,17 @@ export class FeedConsumer {
 }
 
 /** Runs each query once in a round, however many stream sets have it. */
-function queriesOf(reader: SnapshotReader | undefined): Pick<Round, "requery" | "confirmQueries"> {
+function queriesOf(reader: SnapshotReader | undefined, memory: RoundMemory): Pick<Round, "requery" | "confirmQueries"> {
   const results = new Map<string, Result>();
   const unconfirmed = new Set<string>();
   return {
     async requery(plan: WatchPlan) {
       if (!reader) throw new Error("This consumer runs no queries");
       for (const table of plan.tables) unconfirmed.add(table);
-      const result = results.get(plan.groupKey) ?? resultOf(await reader.fetch(plan), plan);
+      const known = results.get(plan.groupKey);
+      if (known) return known;
+      const result = resultOf(await reader.fetch(plan).finally(() => memory.query.resize(0)), plan);
+      memory.keep(result.cost);
       results.set(plan.groupKey, result);
       return result;
     },

@@ -6,7 +6,8 @@ import { readLargeValues } from "../feed/large-values.ts";
 import { netChanges, type RowChange } from "../feed/net-changes.ts";
 import { type Position, positionOf, readFeed, requireSameFiles } from "../feed/read-feed.ts";
 import { earliest } from "../feed/snapshot.ts";
-import { subscriptionError } from "../stream/subscription-error.ts";
+import { contentCost } from "../stream/stream-memory.ts";
+import { isBusy, subscriptionError } from "../stream/subscription-error.ts";
 import { QueryBlocked } from "./blocked-queries.ts";
 import { matchChanges, missingValues } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
@@ -65,6 +66,7 @@ export async function loadWatches(
       await readLargeValues(reader.session, new Set(missing));
       if (missing.every(({ text }) => text !== undefined)) {
         const changes = matchChanges(plan.logFilter, netted.changes);
+        reader.memory.take(contentCost(changes));
         events.push({ subscriptionId: id, cursor: cursorOf({ plan }, position), changes });
         watches.push({ id, plan, mode });
         return table.rows ? nextTurn() : undefined;
@@ -73,7 +75,8 @@ export async function loadWatches(
 
     const start = performance.now();
     for (const name of plan.tables) queried.add(name);
-    const response = await reader.fetch(plan);
+    const { inUse } = reader.memory;
+    const response = await reader.fetch(plan).finally(() => reader.memory.reuseFrom(inUse));
     if (mode !== "matched") requeryMs += performance.now() - start;
     if (rows + response.records.length > limits.maxWatchedRows) {
       throw invalidRequest(
@@ -85,6 +88,7 @@ export async function loadWatches(
     const result = mode === "matched" ? undefined : resultOf(response, plan);
     const now = cursorOf({ plan, result }, position);
     const changes = result && now === cursor ? undefined : firstChanges(response.records, plan, result);
+    reader.memory.take(contentCost(changes) + (result?.cost ?? 0));
     events.push({ subscriptionId: id, cursor: now, changes });
     watches.push({ id, plan, mode, result });
   }
@@ -92,6 +96,7 @@ export async function loadWatches(
   for (const [index, one] of planned.entries()) {
     await load(one, index).catch((error: unknown) => {
       reader.signal.throwIfAborted();
+      if (isBusy(error)) throw error;
       if (error instanceof QueryBlocked) blocked.push(one);
       else events.push({ subscriptionId: one.id, error: subscriptionError(error, log) });
     });

@@ -1,6 +1,7 @@
 import { RequestError } from "../../model/errors.ts";
 import type { Changes } from "../../model/live/live-event.ts";
 import type { DSResponse } from "../../model/response.ts";
+import { recordCost } from "../../model/runtime/heap-cost.ts";
 import { type DSRecord, pickFields } from "../../model/values/value.ts";
 import { digest } from "../digest.ts";
 import type { WatchPlan } from "./plan-watch.ts";
@@ -11,6 +12,8 @@ export interface Result {
   readonly rows: ReadonlyMap<string, string>;
   readonly totalRows?: number;
   readonly digest: string;
+  /** What keeping it costs on the heap. */
+  readonly cost: number;
 }
 
 export function resultOf({ records, totalRows }: DSResponse, { keyFields, isOrdered }: WatchPlan): Result {
@@ -21,7 +24,9 @@ export function resultOf({ records, totalRows }: DSResponse, { keyFields, isOrde
     });
   }
   const total = isOrdered ? (totalRows ?? records.length) : undefined;
-  return { rows, totalRows: total, digest: digest([...rows.values()], total) };
+  let cost = 0;
+  for (const [key, row] of rows) cost += recordCost + 2 * (key.length + row.length);
+  return { rows, totalRows: total, digest: digest([...rows.values()], total), cost };
 }
 
 /** The changes that start a watch. */

@@ -1,8 +1,9 @@
 import { EngineCall, type EngineTransaction, type Runtime } from "../../engine/engine.ts";
 import { type Transaction, TransientError } from "../../engine/store.ts";
-import { callerFor } from "../../model/caller.ts";
+import { serverCaller } from "../../model/caller.ts";
 import { invalidRequest, RequestError } from "../../model/errors.ts";
 import type { DSResponse } from "../../model/response.ts";
+import type { MemoryAccount } from "../../model/runtime/memory-account.ts";
 import { inOrder } from "../../model/runtime/started.ts";
 import { sql } from "../../model/sql-template.ts";
 import { isOutage } from "../stream/subscription-error.ts";
@@ -21,6 +22,8 @@ export interface ReaderOptions {
   readonly signal: AbortSignal;
   /** Queries that are among these are not tried, and those that meet a lock are added. */
   readonly blocked?: BlockedQueries;
+  /** Where rows are counted as they arrive. */
+  readonly memory: MemoryAccount;
 }
 
 /** A database that only some watches read is out of reach. Other watches must not wait for it. */
@@ -32,14 +35,16 @@ export class SnapshotReader {
   readonly #transaction: EngineTransaction;
   readonly #runtime: Runtime;
   readonly signal: AbortSignal;
+  readonly memory: MemoryAccount;
   readonly #blocked: BlockedQueries | undefined;
   #hasSavepoint = false;
 
-  private constructor(transaction: EngineTransaction, runtime: Runtime, { signal, blocked }: ReaderOptions) {
+  private constructor(transaction: EngineTransaction, runtime: Runtime, { signal, blocked, memory }: ReaderOptions) {
     this.session = transaction.statements;
     this.#transaction = transaction;
     this.#runtime = runtime;
     this.signal = signal;
+    this.memory = memory;
     this.#blocked = blocked;
   }
 
@@ -49,7 +54,7 @@ export class SnapshotReader {
     options: ReaderOptions,
     body: (reader: SnapshotReader) => Promise<T>,
   ): Promise<T> {
-    const { kind, signal } = options;
+    const { kind, signal, memory } = options;
     signal.throwIfAborted();
     const cancelling = new AbortController();
     let timer: NodeJS.Timeout | undefined;
@@ -59,7 +64,7 @@ export class SnapshotReader {
     signal.addEventListener("abort", cancelSoon);
     let transaction: EngineTransaction | undefined;
     try {
-      const call = new EngineCall(runtime, { caller: callerFor("server"), kind, signal: cancelling.signal });
+      const call = new EngineCall(runtime, { caller: { ...serverCaller, memory }, kind, signal: cancelling.signal });
       transaction = await call.begin("repeatableRead");
       return await body(new SnapshotReader(transaction, runtime, options));
     } finally {

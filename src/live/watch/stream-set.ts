@@ -4,11 +4,13 @@ import type { Log } from "../../model/runtime/log.ts";
 import type { LargeValue } from "../feed/logged-row.ts";
 import type { RowChange } from "../feed/net-changes.ts";
 import type { FeedRead, Position } from "../feed/read-feed.ts";
-import { type SubscriptionError, subscriptionError } from "../stream/subscription-error.ts";
+import { contentCost } from "../stream/stream-memory.ts";
+import { isBusy, type SubscriptionError, subscriptionError } from "../stream/subscription-error.ts";
 import { QueryBlocked } from "./blocked-queries.ts";
 import { affects, matchChanges, missingValues } from "./match-changes.ts";
 import type { WatchPlan } from "./plan-watch.ts";
 import { compareResults, type Result } from "./result.ts";
+import type { RoundMemory } from "./round-memory.ts";
 import { SourceOutage } from "./snapshot-reader.ts";
 import { cursorOf, type Watch, type WatchStream } from "./watch.ts";
 import { type WatchGroup, WatchGroups } from "./watch-groups.ts";
@@ -28,6 +30,7 @@ export interface Round {
   confirmQueries(): Promise<void>;
   /** Reads as many of these values as it can. */
   readValues(values: ReadonlySet<LargeValue>): Promise<void>;
+  readonly memory: RoundMemory;
   readonly log: Log;
 }
 
@@ -65,9 +68,13 @@ export class StreamSet {
     for (const [group, changes] of touched) {
       if (group.watches.size === 0) continue;
       try {
-        outcomes.set(group, group.mode === "matched" ? match(group, changes) : await requery(group, changes, round));
+        outcomes.set(
+          group,
+          group.mode === "matched" ? match(group, changes, round) : await requery(group, changes, round),
+        );
       } catch (error) {
         if (error instanceof QueryBlocked) this.groups.setOverdue(group, true);
+        else if (isBusy(error)) for (const { stream } of [...group.watches]) stream.end(error);
         else if (!(error instanceof SourceOutage)) outcomes.set(group, { error: subscriptionError(error, round.log) });
       }
       if (performance.now() < sliceEnd) continue;
@@ -150,8 +157,10 @@ export class StreamSet {
   }
 }
 
-function match({ plan }: WatchGroup, changes: readonly RowChange[] = []): Outcome {
-  return { changes: plan.logFilter && matchChanges(plan.logFilter, changes) };
+function match({ plan }: WatchGroup, changes: readonly RowChange[] | undefined, { memory }: Round): Outcome {
+  const matched = plan.logFilter && matchChanges(plan.logFilter, changes ?? []);
+  memory.keep(contentCost(matched));
+  return { changes: matched };
 }
 
 async function requery(

@@ -27,6 +27,7 @@ export interface Watch {
 export interface WatchStream {
   readonly watches: Set<Watch>;
   deliver(events: readonly LiveEvent[]): void;
+  end(error: unknown): void;
   /** The stream cannot continue from the log, so it must load its watches again from this position. */
   reloadFrom(position: Position): void;
 }

@@ -3,6 +3,7 @@ import { TransientError } from "../../engine/store.ts";
 import type { Catalog } from "../../model/catalog/catalog.ts";
 import type { LiveEvent } from "../../model/live/live-event.ts";
 import type { WatchSubscription } from "../../model/live/subscription.ts";
+import { MemoryAccount } from "../../model/runtime/memory-account.ts";
 import { Admission } from "../../stores/postgres/pool/admission.ts";
 import { inEpoch } from "../feed/epoch.ts";
 import { type LiveContext, liveSession } from "../live-context.ts";
@@ -11,6 +12,7 @@ import { recheck } from "../stream/recheck.ts";
 import { isOutage, subscriptionError } from "../stream/subscription-error.ts";
 import { BlockedQueries, QueryBlocked } from "./blocked-queries.ts";
 import { FeedConsumer } from "./feed-consumer.ts";
+import { KeptResults } from "./kept-results.ts";
 import type { LiveSources } from "./live-sources.ts";
 import { type LoadedWatches, loadWatches, type PlannedSubscription } from "./load-watches.ts";
 import { planWatch, type Watcher, type WatchPlan } from "./plan-watch.ts";
@@ -89,10 +91,11 @@ export class Watches {
       }
     });
     if (planned.length === 0) return void outbox.push(refusals);
-    const options = { kind: "watch", signal: outbox.signal, blocked: this.#blocked } as const;
+    const memory = outbox.memory.own.sibling();
+    const options = { kind: "watch", signal: outbox.signal, blocked: this.#blocked, memory } as const;
     const { events, ...loaded } = await inEpoch(liveSession(runtime, "watch"), () =>
       SnapshotReader.run(runtime, options, (reader) => loadWatches(reader, planned, runtime)),
-    );
+    ).finally(() => memory.close());
     // Only now, since a load that fails is repeated.
     outbox.pushBacklog([...refusals, ...events]);
     return { ...loaded, catalog: runtime.catalog };
@@ -109,8 +112,7 @@ export class Watches {
     const { matched, quick, slow } = this.#consumers;
     const isMatched = loaded.watches.every(({ mode }) => mode === "matched");
     const consumer = isMatched ? matched : loaded.requeryMs < slowMs ? quick : slow;
-    const { stream, left } = createWatchStream(consumer, subscriptions, loaded.blocked, outbox);
-    for (const watch of loaded.watches) stream.watches.add({ ...watch, stream });
+    const { stream, left } = createWatchStream(consumer, subscriptions, loaded, outbox);
     consumer.join(stream, loaded.position, loaded.catalog);
     // All are loaded again, so that they come to share a snapshot.
     const blockedPlans = loaded.blocked.map(({ plan }) => plan);
@@ -125,11 +127,14 @@ export class Watches {
 
   /** Any other failure is for the watches themselves to meet. */
   #isBlocked(plan: WatchPlan): Promise<boolean> {
-    const options = { kind: "feed", signal: this.#context.closing } as const;
-    return SnapshotReader.run(this.#context.runtime(), options, (reader) => reader.fetch(plan)).then(
-      () => false,
-      (error: unknown) => error instanceof QueryBlocked,
-    );
+    const memory = new MemoryAccount(this.#context.memory);
+    const options = { kind: "feed", signal: this.#context.closing, memory } as const;
+    return SnapshotReader.run(this.#context.runtime(), options, (reader) => reader.fetch(plan))
+      .then(
+        () => false,
+        (error: unknown) => error instanceof QueryBlocked,
+      )
+      .finally(() => memory.close());
   }
 
   #isStale(plan: WatchPlan | undefined, watch: WatchSubscription["watch"]): boolean {
@@ -148,22 +153,28 @@ type LoadedStream = Omit<LoadedWatches, "events"> & { readonly catalog: Catalog 
 function createWatchStream(
   consumer: FeedConsumer,
   subscriptions: readonly WatchSubscription[],
-  blocked: readonly PlannedSubscription[],
+  { watches, blocked }: LoadedStream,
   outbox: Outbox,
 ): { stream: WatchStream; left: Promise<WatchSubscription[]> } {
   let resolve: (rest: WatchSubscription[]) => void;
   const left = new Promise<WatchSubscription[]>((settle) => {
     resolve = settle;
   });
+  const results = new KeptResults(outbox.memory.shared);
   const leave = (cursors: ReadonlyMap<string, string | undefined>): void => {
     forget();
+    results.clear();
     consumer.leave(stream);
     resolve(subscriptions.filter(({ id }) => cursors.has(id)).map((one) => ({ ...one, cursor: cursors.get(one.id) })));
   };
   const forget = outbox.onEnd(() => leave(new Map()));
   const stream: WatchStream = {
     watches: new Set(),
-    deliver: (events) => outbox.push(events),
+    deliver(events) {
+      for (const { subscriptionId } of events) results.update(subscriptionId);
+      outbox.push(events);
+    },
+    end: (error) => outbox.end(error),
     reloadFrom: (position) =>
       leave(
         new Map([
@@ -172,5 +183,7 @@ function createWatchStream(
         ]),
       ),
   };
+  for (const watch of watches) stream.watches.add({ ...watch, stream });
+  for (const watch of stream.watches) results.add(watch);
   return { stream, left };
 }

@@ -8,6 +8,7 @@ import { SetupError } from "../../model/errors.ts";
 import { RowSecurity } from "../../model/row-security.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { Log } from "../../model/runtime/log.ts";
+import type { MemoryBudget } from "../../model/runtime/memory-budget.ts";
 import { compileRe2 } from "../../model/validation/re2-regexp.ts";
 import { migrate } from "../../stores/postgres/internal/migrate.ts";
 import { keepPruning } from "../../stores/postgres/internal/prune.ts";
@@ -28,6 +29,7 @@ export interface BackendOptions extends Omit<LoadOptions, "databases">, StoreOpt
   readonly liveSettings: LiveSettings;
   readonly requiresAuthentication: boolean;
   readonly limits: Limits;
+  readonly memory: MemoryBudget;
   readonly log: Log;
 }
 
@@ -79,7 +81,14 @@ async function backendOn(databases: Databases, options: BackendOptions): Promise
   let current: SourceSet;
   const engine = changingEngine(() => current);
   const hasSchema = withSchema.has(mainDatabase);
-  const live = await openLive({ database: main, hasSchema, settings, log, runtime: () => engine.runtime });
+  const live = await openLive({
+    database: main,
+    hasSchema,
+    settings,
+    memory: options.memory,
+    log,
+    runtime: () => engine.runtime,
+  });
 
   async function engineFor(loaded: LoadedCatalog): Promise<Engine> {
     const { catalog } = loaded;

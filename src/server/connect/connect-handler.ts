@@ -7,7 +7,9 @@ import { identifyCallers } from "../auth/identify-callers.ts";
 import type { NodeRequest, NodeResponse, ServerContext } from "../feature.ts";
 import { maxTimeoutMs } from "../http/run-route.ts";
 import { compressMinBytes } from "../http/send-reply.ts";
-import type { CallKind, CallTracker } from "../observability/call-tracker.ts";
+import type { CallTracker } from "../observability/call-tracker.ts";
+import type { CallKind } from "../observability/running-call.ts";
+import { meterMessages } from "./meter-messages.ts";
 import { restateRefusals, restateStreamRefusals } from "./restate-refusals.ts";
 
 interface ConnectHandler {
@@ -27,8 +29,8 @@ export function createConnectHandler(context: ServerContext, tracker: CallTracke
       router.handlers.forEach((handler, index) => {
         const { requestPath, method } = handler;
         const isLong = method.methodKind !== "unary" || method.name === "Poll";
-        methods.set(requestPath, { method: requestPath.slice(1), isLong });
-        router.handlers[index] = restateRefusals(handler, limits);
+        methods.set(requestPath, { method: requestPath.slice(1), isLong, isEndless: method.name === "Subscribe" });
+        router.handlers[index] = restateRefusals(meterMessages(handler, limits, tracker), limits);
       });
     },
     // The app's interceptors see our errors as callers will, and their own are hidden from callers as ours are.

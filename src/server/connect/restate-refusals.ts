@@ -11,7 +11,7 @@ import { findTrailerError, setTrailerStatus } from "@connectrpc/connect/protocol
 import { trailerFlag, trailerParse, trailerSerialize } from "@connectrpc/connect/protocol-grpc-web";
 import { reasonHeader } from "../../model/errors.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
-import { tooLarge } from "../http/read-body.ts";
+import { tooLarge } from "../traffic/intake.ts";
 import { unreadable, withReason } from "./to-connect-error.ts";
 
 type Restate = (error: ConnectError) => ConnectError;
@@ -49,7 +49,7 @@ export function restateStreamRefusals(limits: Limits): Interceptor {
     try {
       yield* messages;
     } catch (error) {
-      throw error instanceof ConnectError ? readFailure(error, limits) : error;
+      throw error instanceof ConnectError && !error.metadata.has(reasonHeader) ? readFailure(error, limits) : error;
     }
   }
   return (next) => (request) => {

@@ -14,6 +14,7 @@ import { binaryReadOptions, jsonReadOptions } from "../../wire/read-options.ts";
 import type { Route } from "../feature.ts";
 import { readBody } from "../http/read-body.ts";
 import { sendReply } from "../http/send-reply.ts";
+import { binaryCost, jsonCost } from "../traffic/message-cost.ts";
 import { unreadable } from "./to-connect-error.ts";
 
 /** A method's answer, which is put into only the form that its caller reads. */
@@ -57,6 +58,7 @@ export function shortPath<Input extends DescMessage, Output extends DescMessage>
   limits: Limits,
 ): Route {
   const methodPath = `/${method.parent.typeName}/${method.name}`;
+  const costOfBinary = binaryCost(method.input);
   return {
     matches: (path, { method: verb, headers }) =>
       path === methodPath &&
@@ -64,9 +66,11 @@ export function shortPath<Input extends DescMessage, Output extends DescMessage>
       encodings.has(headers["content-type"]) &&
       headers["content-encoding"] === undefined,
 
-    async handle({ request, response, identity, signal }) {
+    async handle(call) {
+      const { request, response, identity, signal } = call;
       const encoding = encodings.get(request.headers["content-type"]) as Encoding;
-      const message = parse(encoding, method.input, await readBody(request, limits, signal));
+      const cost = encoding === json ? jsonCost : costOfBinary;
+      const message = parse(encoding, method.input, await readBody(call, limits, cost));
       const reply = await run(message, identity.caller, signal);
       await sendReply(request, response, encoding.contentType, encoding.serialize(method.output, reply));
     },

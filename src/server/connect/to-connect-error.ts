@@ -22,12 +22,14 @@ const codes: Record<CallErrorCode, Code> = {
 /** The error to send to a caller. An unexpected one is logged, and sent only as "internal error". */
 export function toConnectError(error: unknown, signal: CallSignal, log: Log, requestId?: string): ConnectError {
   if (error instanceof ConnectError) return withReason(error);
-  if (error instanceof CallError) {
-    return withReason(new ConnectError(error.message, codes[error.code], undefined, [], error), error.reason);
-  }
+  if (error instanceof CallError) return fromCallError(error);
   if (signal.aborted && isAbort(error, signal)) return withReason(ConnectError.from(signal.reason, Code.Canceled));
   log.error({ err: error, requestId }, "A call failed unexpectedly");
   return withReason(new ConnectError("internal error", Code.Internal, undefined, [], error));
+}
+
+export function fromCallError(error: CallError): ConnectError {
+  return withReason(new ConnectError(error.message, codes[error.code], undefined, [], error), error.reason);
 }
 
 /** Puts a reason into the error's metadata, unless it has one. The default is the general reason of its code. */

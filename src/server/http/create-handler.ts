@@ -5,6 +5,7 @@ import type { NodeRequest, NodeResponse, Route, ServerContext, Service } from ".
 import { features } from "../features.ts";
 import { CallTracker } from "../observability/call-tracker.ts";
 import type { Reading } from "../observability/metrics.ts";
+import { Traffic } from "../traffic/traffic.ts";
 import type { OriginGuard } from "./origin-guard.ts";
 import { runRoute } from "./run-route.ts";
 import { sendError } from "./send-reply.ts";
@@ -16,7 +17,7 @@ export type RequestHandler = (request: NodeRequest, response: NodeResponse, next
 type Parts = Omit<ServerContext, "services" | "metrics" | "authenticate"> & { readonly readings: readonly Reading[] };
 
 export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler {
-  const tracker = new CallTracker(parts.limits, parts.closing);
+  const tracker = new CallTracker(new Traffic(parts.limits, parts.memory, parts.options.trustedProxy), parts.closing);
   tracker.metrics.add(parts.readings);
   const services: Service[] = [];
   const routes: Route[] = [];
@@ -55,8 +56,8 @@ export function createHandler(parts: Parts, guard: OriginGuard): RequestHandler 
     }
     // The rest of a route's path can be a caller's own text, which must not become a label of the metrics.
     const kind = method ?? { method: path.split("/", 2).join("/"), isLong: route?.isLong ?? false };
-    tracker.track(kind, request, response, () => {
-      if (route) void runRoute(route, request, response, context, tracker);
+    tracker.track(kind, request, response, (intake) => {
+      if (route) void runRoute(route, request, response, intake, context, tracker);
       else connect.handle(request, response);
     });
   };

@@ -5,7 +5,8 @@ import { shortLived } from "../../model/runtime/short-lived.ts";
 import { anonymous } from "../auth/identity.ts";
 import type { NodeRequest, NodeResponse, Route, ServerContext } from "../feature.ts";
 import type { CallTracker } from "../observability/call-tracker.ts";
-import { sendError } from "./send-reply.ts";
+import type { Intake } from "../traffic/intake.ts";
+import { sendError, unsentBytes } from "./send-reply.ts";
 
 /** Node fires a timer at once if it is set for longer than this, which is about 25 days. */
 export const maxTimeoutMs = 2 ** 31 - 1;
@@ -15,6 +16,7 @@ export async function runRoute(
   route: Route,
   request: NodeRequest,
   response: NodeResponse,
+  intake: Intake,
   { authenticate, log }: ServerContext,
   tracker: CallTracker,
 ): Promise<void> {
@@ -25,11 +27,13 @@ export async function runRoute(
   try {
     deadline = startDeadline(request, signal);
     const identity = route.isPublic ? anonymous : await authenticate(request.headers);
-    await route.handle(shortLived({ request, response, identity, signal }));
+    await route.handle(shortLived({ request, response, identity, intake, signal }));
   } catch (error) {
     sendError(response, tracker.failed(request.headers, error, signal, log));
   } finally {
     clearTimeout(deadline);
+    // All that is left of the call is what its caller has yet to read.
+    intake.memory.resize(unsentBytes(response));
     // Every response closes in the end. Aborting then would build an error, with its stack, for each call.
     response.off("close", onClose);
   }

@@ -4,6 +4,8 @@ import { Counter, Gauge, Histogram, Registry } from "prom-client";
 export interface Reading {
   readonly name: string;
   readonly help: string;
+  /** It only ever grows. */
+  readonly isCounter?: boolean;
   read(): number;
 }
 
@@ -43,8 +45,13 @@ export class Metrics {
   }
 
   add(readings: readonly Reading[]): void {
-    for (const { name, help, read } of readings) {
-      const gauge: Gauge = new Gauge({ name, help, registers: [this.registry], collect: () => gauge.set(read()) });
+    for (const { name, help, isCounter, read } of readings) {
+      const collect = (): void => {
+        metric.reset();
+        metric.inc(read());
+      };
+      const settings = { name, help, registers: [this.registry], collect };
+      const metric: Counter | Gauge = isCounter ? new Counter(settings) : new Gauge(settings);
     }
   }
 }

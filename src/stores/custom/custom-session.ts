@@ -5,7 +5,9 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import type { CustomStore } from "../../model/custom-store.ts";
 import type { OperationType } from "../../model/request.ts";
+import { heapCost } from "../../model/runtime/heap-cost.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
+import type { MemoryAccount } from "../../model/runtime/memory-account.ts";
 import { fetchRows } from "./fetch-rows.ts";
 import type { StoreCall } from "./store-call.ts";
 import { insertRow, removeRows, runCustomOperation, updateRows } from "./write-rows.ts";
@@ -16,6 +18,7 @@ export interface CustomSessionOptions {
   readonly limits: Limits;
   readonly user?: User;
   readonly signal?: AbortSignal;
+  readonly memory?: MemoryAccount;
   /** Reads related rows that are in a database. */
   fetchFromTable(query: Query, caller: Caller): Promise<Rows>;
 }
@@ -37,7 +40,9 @@ export class CustomSession {
   fetch(query: Query, caller: Caller): Promise<Rows> {
     return this.#enqueue(async () => {
       if (query.lock) await this.#begin(query.source);
-      return fetchRows(this.#call(query, caller, "fetch"), query);
+      const rows = await fetchRows(this.#call(query, caller, "fetch"), query);
+      this.#options.memory?.take(heapCost(rows.records));
+      return rows;
     });
   }
 
@@ -94,7 +99,10 @@ export class CustomSession {
       try {
         if (statement.check) throw new Error("A custom store cannot check the rows that it writes");
         await this.#begin(statement.source);
-        return await run(this.#call(statement, caller, type), statement);
+        const rows = await run(this.#call(statement, caller, type), statement);
+        // It may be saved for good, so it is counted but not refused.
+        this.#options.memory?.force(heapCost(rows.records));
+        return rows;
       } catch (error) {
         this.#stopped ??= { error };
         throw error;

@@ -13,6 +13,12 @@ import { Admission } from "./pool/admission.ts";
 export interface Statement {
   readonly text: string;
   readonly parameters?: readonly (string | null)[];
+  readonly gate?: RowGate;
+}
+
+/** Decides for each row, as it arrives, whether it joins the result. */
+export interface RowGate {
+  admit(row: Row, result: SqlResult, statement: Sent<unknown>): boolean;
 }
 
 export type Row = readonly Datum[];
@@ -21,6 +27,8 @@ export interface SqlResult extends ReadonlyArray<Row> {
   readonly command: string;
   readonly count: number | null;
   readonly columns: readonly { readonly name: string; readonly type: number }[] | null;
+  /** The last rows did not fit in memory. This is what the first of them ended in, if that is as short as a count. */
+  readonly leftOut?: { readonly lastValue: Datum };
 }
 
 export interface Connection {
@@ -150,13 +158,28 @@ function toQuery(
 }
 
 function run(sql: ISql, statement: Statement): Sent {
-  return toQuery(sql, statement).execute();
+  const query = toQuery(sql, statement);
+  if (statement.gate) passThrough(statement.gate, query, query);
+  return query.execute();
+}
+
+/** With `forEach` the driver keeps no row, and hands over the result that it would have put it in. */
+function passThrough(gate: RowGate, query: ReturnType<typeof toQuery>, sent: Sent<unknown>): void {
+  void query.forEach((row, given) => {
+    const result = given as unknown as SqlResult & Row[];
+    if (gate.admit(row as Row, result, sent)) result.push(row as Row);
+  });
 }
 
 function runTogether(sql: Pick<Sql, "batch"> & ISql, statements: readonly Statement[]): Sent<SqlResult[]> {
   // The driver's types do not say that it batches queries that give their rows as lists, or that a batch is a query.
   const queries = statements.map((statement) => toQuery(sql, statement));
   const batch = sql.batch(queries as unknown as postgres.PendingQuery<postgres.Row[]>[]);
+  // Only now, since `forEach` would start a query that is not yet part of a batch.
+  for (const [at, query] of queries.entries()) {
+    const gate = statements[at]?.gate;
+    if (gate) passThrough(gate, query, batch as unknown as Sent<unknown>);
+  }
   return (batch as unknown as { execute(): Sent<SqlResult[]> }).execute();
 }
 

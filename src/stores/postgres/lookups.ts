@@ -1,9 +1,10 @@
 import { PostgresError } from "postgres";
 import type { SessionOptions } from "../../engine/store.ts";
 import { type CallSignal, LightSignal } from "../../model/runtime/call-signal.ts";
-import type { Database, Row, Statement } from "./database.ts";
+import type { Database, Row, SqlResult, Statement } from "./database.ts";
 import { runAfter } from "./identities.ts";
 import { AdmittedPool } from "./pool/admitted-pool.ts";
+import { metered, rowCost, withGate } from "./row-meter.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { differOnlyInValues, jointStatement, type Lookup, loneStatement } from "./sql/lookup-sql.ts";
 
@@ -48,8 +49,11 @@ export class Lookups {
   }
 
   #sendEach(group: readonly Waiter[]): void {
-    for (const { lookup, before, session, signal, resolve, reject } of group)
-      runAfter(new AdmittedPool(this.#database, session), before, loneStatement(lookup), signal).then(resolve, reject);
+    for (const { lookup, before, session, signal, resolve, reject } of group) {
+      const pool = new AdmittedPool(this.#database, session);
+      const run = (statement: Statement): Promise<SqlResult> => runAfter(pool, before, statement, signal);
+      metered(loneStatement(lookup), session.caller.memory, "refuse", run).then(resolve, reject);
+    }
   }
 
   async #sendTogether(group: readonly Waiter[]): Promise<void> {
@@ -59,10 +63,14 @@ export class Lookups {
       const lookups = group.map(({ lookup }) => lookup);
       // As nobody's, so that none of them waits for another's turn.
       const pool = new AdmittedPool(this.#database, { footprint: group[0]?.session.footprint });
-      const rows = await runAfter(pool, group[0]?.before, jointStatement(lookups, this.#layoutOf), everyone);
-      const found = group.map((): Row[] => []);
-      for (const row of rows) found[Number(row.at(-1)) - 1]?.push(row);
-      for (const [at, { resolve }] of group.entries()) resolve(found[at] as Row[]);
+      const gate = {
+        admit(row: Row): false {
+          group[Number(row.at(-1)) - 1]?.add(row);
+          return false;
+        },
+      };
+      await runAfter(pool, group[0]?.before, withGate(jointStatement(lookups, this.#layoutOf), gate), everyone);
+      for (const { resolve, found } of group) resolve(found);
     } catch (error) {
       // The fault may lie with one's values or row, and must not fail the others.
       if (error instanceof PostgresError && !gaveUpWaiting.includes(error.code)) this.#sendEach(group);
@@ -79,6 +87,7 @@ class Waiter {
   readonly #identity: string | undefined;
   readonly session: SessionOptions;
   readonly signal: CallSignal | undefined;
+  readonly found = Array.of<Row>();
   resolve!: (rows: readonly Row[]) => void;
   reject!: (reason: unknown) => void;
   readonly rows = new Promise<readonly Row[]>((resolve, reject) => {
@@ -92,6 +101,14 @@ class Waiter {
     this.#identity = before && JSON.stringify(before);
     this.session = session;
     this.signal = session.signal;
+  }
+
+  /** Takes a row of a joint statement. If it does not fit in memory, only this lookup fails. */
+  add(row: Row): void {
+    const { memory } = this.session.caller;
+    const cost = rowCost(row);
+    if (!memory || memory.tryTake(cost)) this.found.push(row);
+    else this.reject(memory.refuse(cost));
   }
 
   isLike(other: Waiter): boolean {

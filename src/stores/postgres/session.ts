@@ -15,6 +15,7 @@ import { type Identities, runAfter } from "./identities.ts";
 import { findReply } from "./internal/replies.ts";
 import type { Lookups } from "./lookups.ts";
 import { AdmittedPool } from "./pool/admitted-pool.ts";
+import { metered, RowMeter, withGate } from "./row-meter.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { compileLookup, loneStatement } from "./sql/lookup-sql.ts";
 import { readRecords } from "./sql/read-rows.ts";
@@ -73,7 +74,9 @@ export class SqlSession extends SqlStatements implements Session {
     const { caller, signal } = this.#options;
     const run = async (statements: readonly Statement[]): Promise<readonly SqlResult[]> => {
       const before = this.#before(caller) ?? [];
-      return (await this.#pool.runTogether(before.concat(statements), signal)).slice(before.length);
+      const { memory } = caller;
+      const gated = memory ? statements.map((one) => withGate(one, new RowMeter(memory, "skipRest"))) : statements;
+      return (await this.#pool.runTogether(before.concat(gated), signal)).slice(before.length);
     };
     return addChainAlone(inserts, this.layoutOf, run, signal);
   }
@@ -102,8 +105,12 @@ export class SqlSession extends SqlStatements implements Session {
 
   protected async send(statement: BuiltStatement, { source, writes, caller, query }: Purpose): Promise<SqlResult> {
     const { signal } = this.#options;
+    // SQL for no source is on our own tables. It may write, and whoever sends it needs all of its rows.
+    const memory = source && this.#options.caller.memory;
+    const overflow = writes ? "skipRest" : query?.mayEndEarly ? "endPage" : "refuse";
     try {
-      return await runAfter(this.#pool, this.#before(caller, query), statement, signal);
+      const before = this.#before(caller, query);
+      return await metered(statement, memory, overflow, (gated) => runAfter(this.#pool, before, gated, signal));
     } catch (error) {
       throw translateError(error, { statement, layout: source && this.layoutOf(source), signal, commits: writes });
     }

@@ -76,7 +76,8 @@ export abstract class SqlStatements implements Statements {
   }
 
   protected async execute({ statement, read }: Compiled, purpose: Purpose): Promise<Rows> {
-    return read(await this.send(statement, purpose));
+    const result = await this.send(statement, purpose);
+    return result.leftOut ? { ...read(result), isCutShort: true } : read(result);
   }
 }
 

@@ -28,6 +28,7 @@ import { advisoryClaimStatement, claimStatement } from "./internal/claims.ts";
 import { reserveKeyStatement, saveReplyStatement } from "./internal/replies.ts";
 import { Pipeline } from "./pipeline.ts";
 import { findRemovable } from "./removable.ts";
+import { metered } from "./row-meter.ts";
 import { readSequence } from "./sequences.ts";
 import type { LayoutOf } from "./sql/expression/scope.ts";
 import { canMerge } from "./sql/insert-sql.ts";
@@ -156,7 +157,11 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     if (writes && source) this.#written.add(source);
     let rows: SqlResult;
     try {
-      rows = await this.#pipeline.send(statement, this.#before(statement, purpose));
+      const before = this.#before(statement, purpose);
+      const overflow = purpose.query?.mayEndEarly ? "skipRestOfPage" : "refuse";
+      // SQL on our own tables bounds itself, and the feed must go on however short memory is.
+      const memory = (source ?? purpose.caller) && this.#options.caller.memory;
+      rows = await metered(statement, memory, overflow, (one) => this.#pipeline.send(one, before));
     } catch (error) {
       throw translateError(error, { statement, layout: source && this.layoutOf(source), signal: this.#options.signal });
     }

@@ -40,7 +40,7 @@ const forClients = "DS";
 /** Turns the driver's error into one of the engine's. PostgreSQL's own words quote values and SQL, so they stay in the cause. */
 export function translateError(error: unknown, context: ErrorContext): unknown {
   if (!(error instanceof Error) || !("code" in error) || typeof error.code !== "string") return error;
-  if (error === context.signal?.reason) return error;
+  if (error instanceof CallError || error === context.signal?.reason) return error;
   const { code } = error;
   const cause = { cause: error };
   if (code === "57014" && context.signal?.aborted) return context.signal.reason;

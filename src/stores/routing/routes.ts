@@ -42,5 +42,6 @@ export function customSession(
   { caller, signal }: SessionOptions,
   fetchFromTable: (query: Query, caller: Caller) => Promise<Rows>,
 ): CustomSession {
-  return new CustomSession({ services, limits, user: caller.user, signal: realSignal(signal), fetchFromTable });
+  const { user, memory } = caller;
+  return new CustomSession({ services, limits, user, memory, signal: realSignal(signal), fetchFromTable });
 }

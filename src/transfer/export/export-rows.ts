@@ -18,6 +18,7 @@ export async function* exportRows(
     for await (const records of (await transaction.scan(fetch, outputs)) ?? fetchAll(transaction, fetch.request)) {
       yield await rowsOf(transaction, records, columns);
       signal?.throwIfAborted();
+      call.caller.memory?.reuseFrom(0);
     }
     await transaction.commit();
   } finally {

@@ -1,4 +1,5 @@
 import type { FieldError } from "../../model/response.ts";
+import { byteCost, recordCost, unparsedCost, valueCost } from "../../model/runtime/heap-cost.ts";
 import type { ImportProgress } from "../../model/transfer/import-result.ts";
 import { type DSRecord, setField } from "../../model/values/value.ts";
 import { ValueError } from "../../model/values/value-error.ts";
@@ -29,6 +30,18 @@ interface Listeners {
 const batchRows = 400;
 const batchChunks = 16;
 
+/** Of one piece of the file, as it comes from the disk. */
+const chunkCost = 64 * 1024 * byteCost;
+
+function costOf(rows: readonly FileRow[]): number {
+  let cost = 0;
+  for (const { cells } of rows) {
+    cost += recordCost + cells.length * valueCost;
+    for (const cell of cells) cost += unparsedCost(cellText(cell));
+  }
+  return cost;
+}
+
 /** Turns the cells of a sheet into the values of records. */
 export class FileRows implements RowSupply<ReadRow> {
   readonly related: RelatedNames[] = [];
@@ -53,9 +66,12 @@ export class FileRows implements RowSupply<ReadRow> {
   }
 
   async *read(): AsyncIterable<readonly ReadRow[]> {
+    const { memory } = this.#target.call.caller;
     let held: FileRow[] = [];
     let [count, chunks] = [0, 0];
     for await (const { rows, fraction } of this.#sheet.read()) {
+      // With no row, the reader is holding on to a part of one.
+      memory?.take(rows.length > 0 ? costOf(rows) : chunkCost);
       held = held.concat(rows);
       if (held.length < batchRows && ++chunks < batchChunks && fraction < 1) continue;
       for (let at = 0; at < held.length; at += 2 * batchRows)

@@ -88,6 +88,7 @@ async function saveFile(
     file,
     options,
     limits: call.runtime.limits,
+    memory: call.caller.memory,
     signal: realSignal(call.signal),
     isKnown,
     note,

@@ -1,5 +1,6 @@
 import type { EngineTransaction, PreparedWrite, ReadyWrite } from "../../engine/engine.ts";
 import type { FieldError } from "../../model/response.ts";
+import { heapCost } from "../../model/runtime/heap-cost.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import type { ImportTarget } from "./import-target.ts";
@@ -33,6 +34,8 @@ const previewRows = 20;
 export class ImportPass<Row extends IncomingRow> {
   added = 0;
   updated = 0;
+  /** What the rows that failed hold of the memory budget. All else goes with its batch. */
+  keptCost = 0;
   readonly rejected: Rejection<Row>[] = [];
   readonly preview: DSRecord[] = [];
   readonly #setup: PassSetup;
@@ -115,7 +118,11 @@ export class ImportPass<Row extends IncomingRow> {
   #fail(failed: Rejection<Row>): void {
     // A copy, since a piece of a string keeps all the text that it was cut from in memory.
     const rejection = structuredClone(failed);
-    const { maxRejectedRows } = this.#setup.target.call.runtime.limits;
+    const { runtime, caller } = this.#setup.target.call;
+    const { maxRejectedRows } = runtime.limits;
+    const cost = heapCost(rejection.row.values) + heapCost(rejection.errors);
+    caller.memory?.take(cost);
+    this.keptCost += cost;
     const mayWait = rejection.errors.every(
       ({ field, validator }) => validator === "hasRelatedRecord" && this.#inward.has(field),
     );

@@ -121,6 +121,7 @@ async function runPass<Row extends IncomingRow>(setup: PassSetup, supply: RowSup
     for await (const rows of supply.read()) {
       call.signal?.throwIfAborted();
       await pass.take(rows, supply.related);
+      call.caller.memory?.reuseFrom(pass.keptCost);
     }
     await pass.finish(supply.related);
   } catch (error) {

@@ -112,8 +112,14 @@ async function restoreAll(
   const fetches = sent.map((one) => one && storedRowFetch(one));
   const needed = fetches.filter((fetch) => fetch !== undefined);
   // Each on its own: a caller who may save to a source need not be allowed to fetch from it.
-  const found = needed.length > 0 && (await engine.execute({ requests: needed, transaction: "none" }, caller, signal));
-  const rows = new Map(found ? found.responses.map(({ records }, index) => [needed[index], records[0]]) : []);
+  const found =
+    needed.length > 0
+      ? (await engine.execute({ requests: needed, transaction: "none" }, caller, signal)).responses
+      : [];
+  // A row that found no room in memory must not pass for one that the caller may not read.
+  const refused = found.find(({ reason }) => reason === "serverBusy" || reason === "tooLargeForMemory");
+  if (refused) throw new CallError("resource_exhausted", refused.message ?? "", { reason: refused.reason });
+  const rows = new Map(found.map(({ records }, index) => [needed[index], records[0]]));
   return requests.map((request, index) => {
     const one = sent[index];
     return one ? restoreValues(one, rows.get(fetches[index])) : request;

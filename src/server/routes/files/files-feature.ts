@@ -6,6 +6,7 @@ import { typeOfFile } from "../../../model/files/file-type.ts";
 import type { Status } from "../../../model/response.ts";
 import { getField } from "../../../model/values/value.ts";
 import type { Feature, RouteCall } from "../../feature.ts";
+import { endWith } from "../../http/send-reply.ts";
 
 const address = /^\/files\/(download|view)\/([^/]+)\/([^/]+)\/(.+)$/;
 
@@ -58,7 +59,7 @@ async function sendFile(engine: Engine, { request, response, identity, signal }:
     manner === "view",
   );
   (response as ServerResponse).writeHead(200, { ...headers, "content-length": bytes.length });
-  response.end(request.method === "HEAD" ? "" : bytes);
+  endWith(response, request.method === "HEAD" ? new Uint8Array() : bytes);
 }
 
 function segments(url: string): string[] {

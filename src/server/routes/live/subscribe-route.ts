@@ -12,6 +12,7 @@ import { binaryReadOptions, jsonReadOptions } from "../../../wire/read-options.t
 import { toConnectError, unreadable } from "../../connect/to-connect-error.ts";
 import type { Route, ServerContext } from "../../feature.ts";
 import { readBody } from "../../http/read-body.ts";
+import { binaryCost, jsonCost, type MessageCost } from "../../traffic/message-cost.ts";
 import { type EncodeReply, encodeBinaryReply, encodeJsonReply } from "./encode-reply.ts";
 import { type OpenStream, repliesOf } from "./open-stream.ts";
 
@@ -25,6 +26,8 @@ const prefixBytes = 5;
 interface Encoding {
   parse(bytes: Uint8Array): SubscribeRequest;
   readonly encode: EncodeReply;
+  /** Of a message in its frame. */
+  readonly cost: MessageCost;
 }
 
 const encodings = new Map<string | undefined, Encoding>([
@@ -34,11 +37,16 @@ const encodings = new Map<string | undefined, Encoding>([
       parse: (bytes) =>
         fromJsonString(SubscribeRequestSchema, jsonReadOptions.textDecoder.decode(bytes), jsonReadOptions),
       encode: encodeJsonReply,
+      cost: inFrame(jsonCost),
     },
   ],
   [
     "application/connect+proto",
-    { parse: (bytes) => fromBinary(SubscribeRequestSchema, bytes, binaryReadOptions), encode: encodeBinaryReply },
+    {
+      parse: (bytes) => fromBinary(SubscribeRequestSchema, bytes, binaryReadOptions),
+      encode: encodeBinaryReply,
+      cost: inFrame(binaryCost(SubscribeRequestSchema)),
+    },
   ],
 ]);
 
@@ -59,13 +67,14 @@ export function subscribeRoute(openStream: OpenStream, { authenticate, limits, l
     isPublic: true,
     isLong: true,
 
-    async handle({ request, response, signal }) {
+    async handle(call) {
+      const { request, response, signal } = call;
       const contentType = String(request.headers["content-type"]);
       const encoding = encodings.get(contentType) as Encoding;
       const output: Writable = response;
       response.writeHead(200, { ...streamHeaders, "content-type": contentType });
       try {
-        const message = parse(encoding, await readBody(request, limits, signal));
+        const message = parse(encoding, await readBody(call, limits, encoding.cost));
         const { outbox, format } = openStream(message, await authenticate(request.headers), signal.real);
         for await (const events of repliesOf(outbox)) {
           const hasRoom = output.write(envelope(encoding.encode(events, format)));
@@ -82,6 +91,10 @@ export function subscribeRoute(openStream: OpenStream, { authenticate, limits, l
       }
     },
   };
+}
+
+function inFrame(cost: MessageCost): MessageCost {
+  return (body, most) => cost(body.subarray(prefixBytes), most);
 }
 
 function parse(encoding: Encoding, body: Uint8Array): SubscribeRequest {

@@ -14,13 +14,14 @@ import { loginReply, type Reply, writeReply } from "../../../integrations/smartc
 import type { RestCall } from "../../../integrations/smartclient/rest/rest-call.ts";
 import { runCall } from "../../../integrations/smartclient/rest/run-call.ts";
 import type { Caller } from "../../../model/caller.ts";
-import { invalidRequest, RequestError } from "../../../model/errors.ts";
+import { CallError, invalidRequest, RequestError } from "../../../model/errors.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
 import { toConnectError } from "../../connect/to-connect-error.ts";
 import type { NodeRequest, RouteCall, ServerContext } from "../../feature.ts";
 import { readBody } from "../../http/read-body.ts";
 import { sendReply } from "../../http/send-reply.ts";
 import type { ServerOptions } from "../../server-options.ts";
+import { markupCost } from "../../traffic/message-cost.ts";
 import type { SmartClientSettings } from "./smartclient-options.ts";
 
 /** A reply holds one user's records, and must not run if somebody opens it as a page. */
@@ -49,17 +50,18 @@ export class SmartClientRoute {
     this.#bareJson = bareJson;
   }
 
-  async handle({ request, response, signal }: RouteCall): Promise<void> {
+  async handle(call: RouteCall): Promise<void> {
+    const { request, response } = call;
     const url = new URL(request.url ?? "", "http://localhost");
-    const { contentType, body } = await this.#answer(url, request, signal.real);
+    const { contentType, body } = await this.#answer(url, call);
     for (const [name, value] of Object.entries(replyHeaders)) response.setHeader(name, value);
     await sendReply(request, response, contentType, new TextEncoder().encode(body));
   }
 
-  #answer(url: URL, request: NodeRequest, signal: AbortSignal): Promise<Reply> | Reply {
+  #answer(url: URL, call: RouteCall): Promise<Reply> | Reply {
     if (url.pathname === "/smartclient/messaging.js") return messagingScript();
-    if (url.pathname === "/smartclient/loader.js") return this.#load(url, request, signal);
-    return this.#run(url, request, signal);
+    if (url.pathname === "/smartclient/loader.js") return this.#load(url, call.request, call.signal.real);
+    return this.#run(url, call);
   }
 
   async #load(url: URL, request: NodeRequest, signal: AbortSignal): Promise<Reply> {
@@ -78,7 +80,9 @@ export class SmartClientRoute {
     }
   }
 
-  async #run(url: URL, request: NodeRequest, signal: AbortSignal): Promise<Reply> {
+  async #run(url: URL, routeCall: RouteCall): Promise<Reply> {
+    const { request } = routeCall;
+    const signal = routeCall.signal.real;
     const { engine, limits } = this.#context;
     const contentType = request.headers["content-type"] ?? "";
     const mustNotWrite = !writingMethods.includes(request.method ?? "");
@@ -90,7 +94,7 @@ export class SmartClientRoute {
     const isAdmitted = admission.status === "fulfilled";
     const maxRequestBytes = Math.min(limits.maxRequestBytes, isAdmitted ? Infinity : maxRefusedBytes);
     try {
-      http = { ...http, body: await readBody(request, { ...limits, maxRequestBytes }, signal) };
+      http = { ...http, body: await readBody(routeCall, { ...limits, maxRequestBytes }, markupCost) };
       call = withDefaults(readCall(http), defaultsOf(url, mustNotWrite));
       if (!isAdmitted) throw admission.reason;
       responses = await runCall(call, { engine, caller: admission.value.caller, signal, mustNotWrite });
@@ -112,7 +116,8 @@ export class SmartClientRoute {
   #refusal(error: unknown, whileReading: boolean, signal: AbortSignal): ClientResponse {
     if (error instanceof RequestError) return refusal(statusCodes[error.status], error.message);
     const { code, rawMessage } = toConnectError(error, signal, this.#context.log);
-    if (code === Code.ResourceExhausted && whileReading) return refusal(statusCodes.tooLarge, rawMessage);
+    const isBusy = error instanceof CallError && error.reason === "serverBusy";
+    if (code === Code.ResourceExhausted && whileReading && !isBusy) return refusal(statusCodes.tooLarge, rawMessage);
     return refusal(statusByCode.get(code) ?? statusCodes.failure, rawMessage);
   }
 }

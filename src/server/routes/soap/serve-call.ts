@@ -15,6 +15,7 @@ import { toConnectError } from "../../connect/to-connect-error.ts";
 import type { RouteCall, ServerContext } from "../../feature.ts";
 import { readBody } from "../../http/read-body.ts";
 import { sendReply } from "../../http/send-reply.ts";
+import { markupCost } from "../../traffic/message-cost.ts";
 
 const contentTypes = { "1.1": "text/xml", "1.2": "application/soap+xml" } as const;
 const clientFaults = [Code.InvalidArgument, Code.ResourceExhausted, Code.PermissionDenied, Code.Unauthenticated];
@@ -46,7 +47,7 @@ async function answer(call: RouteCall, version: SoapVersion, { engine, limits }:
   if (!contentType.toLowerCase().startsWith(contentTypes[version])) {
     throw new XmlError(`its Content-Type must be ${Object.values(contentTypes).join(" or ")}`);
   }
-  const body = bodyOf(parseXmlDom(await readBody(request, limits, signal), charsetOf(contentType)), version);
+  const body = bodyOf(parseXmlDom(await readBody(call, limits, markupCost), charsetOf(contentType)), version);
   const { request: asked, fields } = await readCall(body, engine);
   const [result] = (await engine.execute({ requests: [asked] }, identity.caller, signal)).responses as [DSResponse];
 

@@ -7,6 +7,7 @@ import { type FileFormat, mediaTypes } from "../../../model/transfer/file-format
 import { exportFromMessage } from "../../../wire/transfer-message.ts";
 import { exportPath, messageFromQuery } from "../../../wire/transfer-query.ts";
 import type { Route, ServerContext } from "../../feature.ts";
+import { breakOff } from "../../http/send-reply.ts";
 import { CallerTransfers } from "./caller-transfers.ts";
 import { queryOf } from "./query-of.ts";
 
@@ -43,13 +44,6 @@ export function downloadRoute(context: ServerContext): Route {
       response.end();
     },
   };
-}
-
-/** In HTTP/1.0, which proxies still speak, a connection that is merely closed marks the end of a whole file. */
-function breakOff(response: ServerResponse): void {
-  const { socket, req } = response;
-  if (req.httpVersion === "1.0" && socket?.remotePort && !("encrypted" in socket)) socket.resetAndDestroy();
-  response.destroy(new Error("The download was broken off"));
 }
 
 function headersFor(id: string, format: FileFormat): Record<string, string> {

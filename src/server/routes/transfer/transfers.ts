@@ -1,6 +1,8 @@
 import type { Engine } from "../../../engine/engine.ts";
 import type { Caller } from "../../../model/caller.ts";
 import { CallError, type CallErrorCode, RequestError } from "../../../model/errors.ts";
+import { MemoryAccount } from "../../../model/runtime/memory-account.ts";
+import type { MemoryBudget } from "../../../model/runtime/memory-budget.ts";
 import type { ExportChunk, ExportFetch, ExportOptions } from "../../../model/transfer/export-options.ts";
 import type { ImportResult } from "../../../model/transfer/import-result.ts";
 import type { ImportCall } from "../../../transfer/import/import-file.ts";
@@ -17,23 +19,25 @@ const codes: Partial<Record<RequestError["status"], CallErrorCode>> = {
 /** Runs a server's imports and exports: it limits how many run at once, ends stalled ones, and drains on close. */
 export class Transfers {
   readonly #engine: Engine;
+  readonly #budget: MemoryBudget;
   #running = 0;
   #onDrained: (() => void) | undefined;
 
-  constructor(engine: Engine) {
+  constructor(engine: Engine, budget: MemoryBudget) {
     this.#engine = engine;
+    this.#budget = budget;
   }
 
   async *export(
     fetch: ExportFetch,
     options: ExportOptions,
-    caller: Caller,
+    asker: Caller,
     given?: AbortSignal,
   ): AsyncGenerator<ExportChunk> {
     const stalled = new AbortController();
     const signal = AbortSignal.any(given ? [given, stalled.signal] : [stalled.signal]);
     signal.throwIfAborted();
-    const release = this.#admit();
+    const { caller, release } = this.#admit(asker);
     // A reader who has left may never come back to end this generator.
     signal.addEventListener("abort", release);
     let timer: NodeJS.Timeout | undefined;
@@ -55,10 +59,10 @@ export class Transfers {
   }
 
   async import(call: ImportCall): Promise<ImportResult> {
-    const release = this.#admit();
+    const { caller, release } = this.#admit(call.caller);
     try {
       const { importFile } = await import("../../../transfer/import/import-file.ts");
-      return await importFile(this.#engine.runtime, { ...call, data: this.#unlessIdle(call.data) });
+      return await importFile(this.#engine.runtime, { ...call, caller, data: this.#unlessIdle(call.data) });
     } catch (error) {
       throw call.signal?.aborted ? call.signal.reason : this.#asCallError(error);
     } finally {
@@ -74,7 +78,8 @@ export class Transfers {
     });
   }
 
-  #admit(): () => void {
+  /** Gives the caller an account for just the batch at hand. */
+  #admit(caller: Caller): { readonly caller: Caller; release(): void } {
     const { maxTransfers } = this.#engine.runtime.limits;
     if (this.#onDrained) throw closingError();
     if (this.#running >= maxTransfers) {
@@ -83,10 +88,13 @@ export class Transfers {
     }
     this.#running++;
     let released = false;
-    return () => {
+    const memory = caller.memory?.sibling() ?? new MemoryAccount(this.#budget);
+    const release = (): void => {
+      memory.close();
       if (!released && --this.#running === 0) this.#onDrained?.();
       released = true;
     };
+    return { caller: { ...caller, memory }, release };
   }
 
   #whenIdle(fail: (error: CallError) => void): NodeJS.Timeout {

@@ -8,6 +8,7 @@ import { importFromMessage, importResultToMessage } from "../../../wire/transfer
 import { importPath, messageFromQuery, progressMediaType } from "../../../wire/transfer-query.ts";
 import { toConnectError } from "../../connect/to-connect-error.ts";
 import type { NodeRequest, Route, ServerContext } from "../../feature.ts";
+import { endWith } from "../../http/send-reply.ts";
 import { CallerTransfers } from "./caller-transfers.ts";
 import { queryOf } from "./query-of.ts";
 
@@ -30,7 +31,7 @@ export function uploadRoute(context: ServerContext): Route {
         const onProgress = reportsProgress ? progressLines(response) : undefined;
         const transfers = new CallerTransfers(context, identity, signal.real);
         const result = await transfers.import({ options, size: stated, data, onProgress });
-        if (reportsProgress) beginLines(response).end(JSON.stringify({ result: resultJson(result) }));
+        if (reportsProgress) endWith(beginLines(response), Buffer.from(JSON.stringify({ result: resultJson(result) })));
         else sendResult(response, result);
       } catch (error) {
         // The rest is read and dropped, or a caller who is still sending would not get to see the refusal.
@@ -72,7 +73,8 @@ function beginLines(response: ServerResponse): ServerResponse {
 /** Rows that kept the file from being saved get a status by which a script notices. */
 function sendResult(response: ServerResponse, result: ImportResult): void {
   const status = !result.saved && result.rejected.length > 0 ? 422 : 200;
-  response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(resultJson(result)));
+  response.writeHead(status, { "content-type": "application/json" });
+  endWith(response, Buffer.from(JSON.stringify(resultJson(result))));
 }
 
 function resultJson(result: ImportResult): JsonValue {

@@ -87,7 +87,9 @@ export class InsertGroup {
         const left = new Set<string>();
         const records = readRecords(isBlind ? Array.from({ length: size }, () => []) : result, list.outputs, left);
         const unreadable = left.size > 0 ? [...left] : undefined;
-        return records.map((record) => ({ records: [record], count: 1, unreadable }));
+        const added = records.map((record): Rows => ({ records: [record], count: 1, unreadable }));
+        while (added.length < size) added.push({ records: [], count: 1, isCutShort: true });
+        return added;
       },
     };
   }

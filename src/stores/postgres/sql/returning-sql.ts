@@ -30,7 +30,7 @@ export function returning(
   return {
     statement,
     read(result) {
-      if (result.length === 0) throw keyIsTaken(upsert.keyColumns, scope.layout);
+      if (result.length === 0 && !result.leftOut) throw keyIsTaken(upsert.keyColumns, scope.layout);
       return read(result);
     },
   };
@@ -62,7 +62,7 @@ export function compiled(
         records: readRecords(rows, list.outputs, unreadable),
         extras: list.extras && readRecords(rows, list.extras),
         replaced: notesReplaced ? rows.map((row) => replacedRow(row[list.columns.length], list)) : undefined,
-        count: limit === undefined ? rows.length : Number(rows[0]?.at(-1) ?? 0),
+        count: limit === undefined ? (rows.count ?? 0) : Number(rows[0]?.at(-1) ?? rows.leftOut?.lastValue ?? 0),
         unreadable: unreadable.size > 0 ? [...unreadable] : undefined,
       };
     },

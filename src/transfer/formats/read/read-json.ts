@@ -1,3 +1,4 @@
+import { structureCost } from "../../../model/runtime/heap-cost.ts";
 import { badFile, pastLimit, quote } from "../bad-file.ts";
 import { openText, type TextSource } from "./decode-text.ts";
 import { type Batch, type Cell, DiscoveredTitles, type FileRow, type Reader, type ReadSetup } from "./sheet.ts";
@@ -9,7 +10,11 @@ export const readJson: Reader = async (setup) => {
   return { titles: titles.list, usesPoint: true, textIsValue: true, read: () => readList(text, titles, setup) };
 };
 
-async function* readList(text: TextSource, titles: DiscoveredTitles, { limits }: ReadSetup): AsyncIterable<Batch> {
+async function* readList(
+  text: TextSource,
+  titles: DiscoveredTitles,
+  { limits, memory }: ReadSetup,
+): AsyncIterable<Batch> {
   const scanner = new JsonScanner();
   const noList = (): Error => badFile('The file is not a JSON list of records, as in [{"name": "Acme"}].');
   let state = "before" as "before" | "inside" | "after";
@@ -21,6 +26,8 @@ async function* readList(text: TextSource, titles: DiscoveredTitles, { limits }:
     for (let at = scanner.next(part, 0, 1); at >= 0; at = scanner.next(part, from, 1)) {
       const item = (held + part.slice(from, at)).trim();
       const mark = part[at];
+      // Only a record that spans several parts is large enough to do harm as it is parsed.
+      if (held.length > part.length) memory?.take(structureCost(item));
       [held, from] = ["", at + 1];
       if (state === "before" && mark === "[" && !item) state = "inside";
       else if (state !== "inside" || (mark !== "," && mark !== "]")) throw noList();

@@ -1,4 +1,5 @@
 import type { Limits } from "../../../model/runtime/limits.ts";
+import type { MemoryAccount } from "../../../model/runtime/memory-account.ts";
 import type { ImportOptions } from "../../../model/transfer/import-options.ts";
 import type { Spool } from "../spool.ts";
 
@@ -48,6 +49,7 @@ export interface ReadSetup {
   readonly file: Spool;
   readonly options: ImportOptions;
   readonly limits: Limits;
+  readonly memory?: MemoryAccount;
   readonly signal?: AbortSignal;
   /** Whether a title names a field. */
   isKnown(title: string): boolean;
