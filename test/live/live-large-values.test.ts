@@ -144,3 +144,16 @@ it.each(["ADD extra int DEFAULT 7", "RENAME extra TO more", "DROP more"])(
     });
   },
 );
+
+it("resumes right after a column has come and gone", async () => {
+  await app.sql`INSERT INTO named VALUES ('brief', 0)`;
+  const away = await watchOf("named", { match: { name: "brief" } });
+  away.close();
+  await app.sql`ALTER TABLE named ADD spare int`;
+  await app.sql`UPDATE named SET n = 1 WHERE name = 'brief'`;
+  await app.sql`ALTER TABLE named DROP spare`;
+  await app.sql`UPDATE named SET n = 2 WHERE name = 'brief'`;
+  await away.resume(app.url);
+  await until(() => expect(away.rows()).toMatchObject([{ n: 2 }]));
+  expect(resets(away)).toBe(2);
+});

@@ -117,8 +117,9 @@ export const leanLogMigration = `
           WHERE y.oid = atttypid AND e.enumtypid IN (y.oid, y.typelem, y.typbasetype)
         ) END)) AS signature,
         bool_and(attgenerated <> 'v' AND (attcollation IN (0, 100) OR
-          (SELECT collisdeterministic FROM pg_collation WHERE oid = attcollation))) AS is_plain
-      FROM pg_attribute WHERE attrelid = ANY (parts.with_own_columns) AND attnum > 0 AND NOT attisdropped
+          (SELECT collisdeterministic FROM pg_collation WHERE oid = attcollation))) FILTER (WHERE NOT attisdropped) AS is_plain
+      -- Dropped ones count, or a column that came and went would leave rows of two shapes under one signature.
+      FROM pg_attribute WHERE attrelid = ANY (parts.with_own_columns) AND attnum > 0
     ) AS a,
     LATERAL (
       SELECT count(*) > _most OR coalesce(max(bytes), 0) > _most_bytes OR (count(omitted) > 0 AND NOT _may_omit)
