@@ -149,12 +149,19 @@ const unknownType = 705;
 const parserOf = ({ type, parser }: postgres.Column<string>): typeof parser | null =>
   isReadFromBytes(type) ? parser : null;
 
+/**
+ * The driver closes a connection's oldest statement once it has 1,000. If that message is skipped behind an error, the
+ * statement's next use fails. Others can be tried again, but these decide what a failure undoes.
+ */
+const controlsTransaction = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)\b/;
+
 function toQuery(
   sql: ISql,
   { text, parameters = [] }: Statement,
 ): postgres.PendingValuesQuery<(postgres.Row & Iterable<postgres.Row>)[]> {
   const typed = parameters.map((parameter) => sql.typed(parameter, unknownType));
-  return sql.unsafe(text, typed, { prepare: true, simple: false }).parsers(parserOf).values();
+  const prepare = parameters.length > 0 || !controlsTransaction.test(text);
+  return sql.unsafe(text, typed, { prepare, simple: false }).parsers(parserOf).values();
 }
 
 function run(sql: ISql, statement: Statement): Sent {

@@ -13,8 +13,8 @@ export interface ErrorContext {
   readonly commits?: boolean;
 }
 
-/** A serialization failure, and a prepared statement that a pooler or a changed table has made stale. */
-const transient = new Set(["40001", "26000"]);
+/** A serialization failure, and a prepared statement of which the driver and the database have different ideas. */
+const transient = new Set(["40001", "26000", "42P05"]);
 
 /** With these, no statement was sent. */
 const neverConnected = new Set([
