@@ -217,6 +217,12 @@ describe("rows", () => {
   });
 });
 
+it("keeps no more cells of a CSV row than a file can have columns", async () => {
+  const { send } = await transferClient(app.url);
+  const { rejected } = await send("doc", `body\nfirst${",".repeat(200_000)}last\n`);
+  expect(rejected).toMatchObject([{ row: 2, errors: [{ message: "Has more than 16384 cells" }] }]);
+});
+
 describe("a write whose records do not fit", () => {
   const all = { criteria: { fieldName: "id", operator: "notNull" } };
   const leftOut = { status: "success", invalidateCache: true, message: expect.stringContaining("maxMemoryBytes") };

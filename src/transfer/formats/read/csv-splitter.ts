@@ -1,5 +1,6 @@
 import { badFile } from "../bad-file.ts";
 import { unguardFormula } from "../formula-guard.ts";
+import { maxColumns } from "../spreadsheet-limits.ts";
 import type { FileRow } from "./sheet.ts";
 
 const [lineFeed, carriageReturn, space, quoteMark] = [10, 13, 32, 34];
@@ -82,6 +83,8 @@ export class CsvSplitter {
         allQuoted = false;
         cells.push(plain === "" ? null : unguardFormula(plain));
       }
+      // One more than a file may have is kept, to show that there were more. Each delimiter would else cost 8 bytes.
+      if (cells.length > maxColumns + 1 && cells.pop()) fault ??= `Has more than ${maxColumns} cells`;
       const end = text.charCodeAt(this.#at++);
       if (end === this.#delimiter) continue;
       if (this.#at >= text.length && end !== lineFeed && !isLast) return undefined;
