@@ -5,6 +5,8 @@ import type { DSResponse } from "../../model/response.ts";
 import type { RequestContext } from "../../model/server-code.ts";
 import type { Call } from "./call.ts";
 
+export const recordsLeftOut = "It was carried out, but its records did not all fit in the limit maxMemoryBytes.";
+
 /** Cuts short an app's function that asks for responses which are not there yet. */
 const notYet = new Error("The earlier responses are not there yet");
 
@@ -89,6 +91,9 @@ class Context implements RequestContext {
   get responses(): readonly DSResponse[] {
     const { call, index } = this.#planning;
     if (index > 0 && !this.#planning.response(index - 1)) throw notYet;
-    return call.responses.slice(0, index);
+    const responses = call.responses.slice(0, index);
+    const cut = responses.findIndex(({ message }) => message === recordsLeftOut);
+    if (cut < 0) return responses;
+    throw new RequestError(`This needs the response to request ${cut}, which did not fit in the limit maxMemoryBytes.`);
   }
 }

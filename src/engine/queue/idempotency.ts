@@ -43,7 +43,7 @@ export function replay(call: Call, { result, sameQueue, sameRights }: StoredRepl
     throw new CallError("invalid_argument", "This idempotencyKey was already used with another queue.", {
       reason: "idempotencyKeyReused",
     });
-  if (sameRights) return result.responses.map((response) => keepResponse(call, response, false));
+  if (sameRights) return result.responses.map((response, at) => keepReplayed(call, response, at));
   // The queue must not run again, but its records were chosen for rights that the caller no longer has.
   const message = "This was saved earlier. Your rights have changed since, so fetch the records again.";
   return result.responses.map(({ status, requestId }) => ({
@@ -53,6 +53,14 @@ export function replay(call: Call, { result, sameQueue, sameRights }: StoredRepl
     records: [],
     invalidateCache: true,
   }));
+}
+
+/** A page without its rows would be taken for an empty one, and a refusal for a queue that saved nothing. */
+function keepReplayed(call: Call, response: DSResponse, at: number): DSResponse {
+  const kept = keepResponse(call, response, false);
+  if (kept === response || call.queue.requests[at]?.operationType !== "fetch") return kept;
+  const message = `This was saved earlier, but what request ${at} fetched does not fit in the limit maxMemoryBytes now.`;
+  throw new CallError("unknown", `${message} Repeat it later, or fetch that again.`, { reason: "outcomeUnknown" });
 }
 
 /** The queue's digest is stored, and a quick hash of a password can be reversed by guessing. */

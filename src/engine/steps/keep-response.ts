@@ -1,7 +1,7 @@
 import type { DSResponse } from "../../model/response.ts";
 import { heapCost } from "../../model/runtime/heap-cost.ts";
 import type { Call } from "../call/call.ts";
-import { recordsLeftOut } from "./step.ts";
+import { recordsLeftOut } from "../call/planning.ts";
 
 /**
  * Counts a response that the store has not counted: a handler's, or one that was stored. A fetch that does not fit is

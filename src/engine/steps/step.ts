@@ -2,6 +2,7 @@ import { canRollBack } from "../../model/catalog/store-key.ts";
 import { isWrite } from "../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
+import { recordsLeftOut } from "../call/planning.ts";
 import type { Obligation } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert } from "../query.ts";
@@ -35,8 +36,6 @@ export interface WrittenRows extends Rows {
   /** Some have only their key, because the caller may not fetch them. */
   readonly isConcealed?: boolean;
 }
-
-export const recordsLeftOut = "It was carried out, but its records did not all fit in the limit maxMemoryBytes.";
 
 export function writeResponse(
   { operation, planning }: Resolved,

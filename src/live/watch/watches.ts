@@ -160,7 +160,7 @@ function createWatchStream(
   const left = new Promise<WatchSubscription[]>((settle) => {
     resolve = settle;
   });
-  const results = new KeptResults(outbox.memory.shared);
+  const results = new KeptResults(outbox.memory);
   const leave = (cursors: ReadonlyMap<string, string | undefined>): void => {
     forget();
     results.clear();
@@ -171,8 +171,9 @@ function createWatchStream(
   const stream: WatchStream = {
     watches: new Set(),
     deliver(events) {
-      for (const { subscriptionId } of events) results.update(subscriptionId);
-      outbox.push(events);
+      const refusal = results.update(events.map(({ subscriptionId }) => subscriptionId));
+      if (refusal) outbox.end(refusal);
+      else outbox.push(events);
     },
     end: (error) => outbox.end(error),
     reloadFrom: (position) =>

@@ -92,6 +92,15 @@ export class MemoryAccount {
     this.#hold(bytes);
   }
 
+  /** What it has borrowed so far counts for the owner that it has now. */
+  changeOwner(): void {
+    const loan = this.#loan;
+    if (!loan) return;
+    loan.reserve.add(-loan.bytes, loan.owner);
+    this.#loan = { ...loan, owner: this.#owner() };
+    loan.reserve.add(loan.bytes, this.#loan.owner);
+  }
+
   close(): void {
     this.resize(0);
     this.#isClosed = true;

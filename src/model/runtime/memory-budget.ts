@@ -57,8 +57,8 @@ export class MemoryBudget {
   refuse(wanted: number): CallError {
     this.#refusals++;
     const limit = `limit maxMemoryBytes, ${this.limit}`;
-    // Work that is stopped as it grows never gets quite all, since something else is always under way.
-    if (wanted > this.#openBytes * 0.9) {
+    // Work is stopped as it grows, so its full size is not known. Told to wait, what can never fit would try for ever.
+    if (wanted > this.#openBytes / 2) {
       const message = `This needs more memory than one call may have of the ${limit}. Send or ask for less at a time.`;
       return new CallError("resource_exhausted", message, { reason: "tooLargeForMemory" });
     }

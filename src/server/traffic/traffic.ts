@@ -76,8 +76,10 @@ export class Place implements Intake {
   /** Holds a user to their quotas, and anyone else to those of their address. */
   identify(user: User | undefined): void {
     const quotas = user ? this.#node.users : this.#node.addresses;
-    if (quotas.isOff) return;
     this.#user = user && userKey(user);
+    // Its message may have come first, and many users can share an address.
+    this.memory.changeOwner();
+    if (quotas.isOff) return;
     const key = this.#user ?? this.#addressKey();
     quotas.countCall(key);
     if (this.#isLong && !this.#isReleased) this.#closeStream ??= quotas.openStream(key);
