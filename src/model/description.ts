@@ -18,6 +18,8 @@ export interface SourceDescription {
   readonly description?: string;
   readonly titleField?: string;
   readonly fields: readonly FieldDescription[];
+  /** What `include` and `children` can name. Absent where there are none, and from an older server. */
+  readonly relations?: readonly RelationDescription[];
   /** The operations that the caller's roles allow. */
   readonly operations: readonly OperationDescription[];
   readonly defaultTextMatchStyle: TextMatchStyle;
@@ -27,6 +29,16 @@ export interface SourceDescription {
   /** Whether its fetches can be watched. */
   readonly live: boolean;
   readonly custom?: DSRecord;
+}
+
+export interface RelationDescription {
+  readonly name: string;
+  /** The related source. */
+  readonly dataSource: string;
+  /** The foreign key: a field of the related source if `many`, else of this one. Of a composite key, its last field. */
+  readonly via: string;
+  /** It leads to children. */
+  readonly many: boolean;
 }
 
 export interface OperationDescription {

@@ -9,6 +9,7 @@ export const reasons = {
   invalidRequest: { status: "invalidRequest" },
   unknownSource: { status: "invalidRequest", code: "not_found" },
   unknownOperation: { status: "invalidRequest" },
+  unknownRelation: { status: "invalidRequest" },
   unknownField: { status: "invalidRequest" },
   invalidCriteria: { status: "invalidRequest" },
   missingKey: { status: "invalidRequest" },

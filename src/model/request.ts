@@ -5,12 +5,16 @@ import type { DSRecord } from "./values/value.ts";
 export const operationTypes = ["fetch", "add", "update", "remove", "validate", "custom"] as const;
 export type OperationType = (typeof operationTypes)[number];
 
+/** An upsert is no operation of its own: it is an add or an update. */
+export const requestTypes = [...operationTypes, "upsert"] as const;
+export type RequestType = (typeof requestTypes)[number];
+
 /** Whether such an operation may change something. A custom one may. */
-export function isWrite(operationType: OperationType): boolean {
+export function isWrite(operationType: RequestType): boolean {
   return operationType !== "fetch" && operationType !== "validate";
 }
 
-export const summaryFunctions = ["sum", "avg", "min", "max", "count", "concat"] as const;
+export const summaryFunctions = ["sum", "avg", "min", "max", "count", "countDistinct", "concat"] as const;
 export type SummaryFunction = (typeof summaryFunctions)[number];
 
 export type Isolation = "readCommitted" | "repeatableRead" | "serializable";
@@ -37,7 +41,7 @@ export interface Queue {
 /** One operation on one data source. */
 export interface DSRequest {
   readonly dataSource: string;
-  readonly operationType: OperationType;
+  readonly operationType: RequestType;
   /** Chooses among the source's operation bindings. */
   readonly operationId?: string;
   /** Any text. It comes back in the response. */
@@ -69,6 +73,15 @@ export interface DSRequest {
   readonly outputs?: readonly string[];
   /** Related fields to return too, each as `name!source.field`, or as `source.field` to keep the field's name. */
   readonly additionalOutputs?: readonly string[];
+  /** Related records to return with each record. */
+  readonly include?: readonly Include[];
+  /** Children to save with the record. */
+  readonly children?: readonly Children[];
+  /** The fields by which an upsert finds its record. The default is the primary key, and the tenant is implied. */
+  readonly upsertOn?: readonly string[];
+  /** Amounts to add to the stored values. A null counts as zero. */
+  readonly increments?: DSRecord;
+  /** Field names. A date or datetime can have a period, as in `placed:month`. */
   readonly groupBy?: readonly string[];
   readonly summaries?: readonly Summary[];
   /** Criteria on the groups. They name `groupBy` fields and summaries. */
@@ -80,6 +93,37 @@ export interface DSRequest {
   /** For `validate`. `full`, the default, judges a whole record; `partial` only the fields that are given. */
   readonly validationMode?: "full" | "partial";
 }
+
+/** Picks a relation of a source: by `name` alone, or by `dataSource`. `name` is also what the result is called. */
+export interface RelationChoice {
+  readonly name: string;
+  readonly dataSource?: string;
+  /** The foreign key, where there are several. */
+  readonly via?: string;
+  /** Follows a source's relation to itself towards the children. The default is towards the parent. */
+  readonly many?: boolean;
+}
+
+/** What a fetch of the related source would give for each record: a record or null towards a parent, else a list. */
+export interface Include
+  extends RelationChoice,
+    Pick<DSRequest, "match" | "criteria" | "sortBy" | "outputs" | "include"> {
+  /** The most records for each parent. */
+  readonly limit?: number;
+}
+
+/** Includes may nest this deep. Each level multiplies the rows. */
+export const maxIncludeDepth = 8;
+
+export interface Children extends Omit<RelationChoice, "many"> {
+  /** One with the key of one of the parent's children updates it. The others are added. */
+  readonly records: readonly DSRecord[];
+  /** Removes the parent's other children, as far as the caller can see them. */
+  readonly removeMissing?: boolean;
+}
+
+export const periods = ["day", "week", "month", "quarter", "year"] as const;
+export type Period = (typeof periods)[number];
 
 /** An aggregate over the rows of each group. */
 export interface Summary {

@@ -34,6 +34,8 @@ export interface DSResponse {
   /** When paging by key, asks for the next page. Absent after the last one. */
   readonly nextPageToken?: string;
   readonly affectedRows?: number;
+  /** For an upsert: it added the record. */
+  readonly created?: boolean;
   readonly errors?: readonly FieldError[];
   /** Other records that this request changed. */
   readonly relatedUpdates?: readonly RelatedUpdate[];

@@ -4,9 +4,11 @@ import type {
   SourceDescription as SourceMessage,
 } from "../../gen/dsrpc/v1/description_pb.ts";
 import type { Description, OperationDescription, SourceDescription } from "../model/description.ts";
+import { operationTypes } from "../model/request.ts";
 import { operationTypeEnum, textMatchStyleEnum } from "./enums.ts";
 import { fieldFromMessage, fieldToMessage } from "./field-message.ts";
-import { listOf } from "./lists.ts";
+import { listOf, unlessEmpty } from "./lists.ts";
+import { oneOf } from "./malformed.ts";
 import { recordToStruct } from "./value-message.ts";
 
 export function descriptionToMessage(description: Description): DescribeResponse {
@@ -30,6 +32,7 @@ function sourceToMessage(source: SourceDescription): SourceMessage {
     description: source.description ?? "",
     titleField: source.titleField ?? "",
     fields: source.fields.map(fieldToMessage),
+    relations: listOf(source.relations).map((relation) => ({ $typeName: "dsrpc.v1.RelationDescription", ...relation })),
     operations: source.operations.map(operationToMessage),
     defaultTextMatchStyle: textMatchStyleEnum.toNumber(source.defaultTextMatchStyle),
     strictSqlFiltering: source.strictSQLFiltering,
@@ -48,6 +51,12 @@ function sourceFromMessage(message: SourceMessage): SourceDescription {
     description: message.description || undefined,
     titleField: message.titleField || undefined,
     fields: message.fields.map(fieldFromMessage),
+    relations: unlessEmpty(message.relations)?.map(({ name, dataSource, via, many }) => ({
+      name,
+      dataSource,
+      via,
+      many,
+    })),
     operations: message.operations.map(operationFromMessage),
     defaultTextMatchStyle: textMatchStyleEnum.required(message.defaultTextMatchStyle, "defaultTextMatchStyle"),
     strictSQLFiltering: message.strictSqlFiltering,
@@ -75,7 +84,11 @@ function operationToMessage(operation: OperationDescription): OperationMessage {
 
 function operationFromMessage(message: OperationMessage): OperationDescription {
   return {
-    operationType: operationTypeEnum.required(message.operationType, "operationType"),
+    operationType: oneOf(
+      operationTypes,
+      operationTypeEnum.required(message.operationType, "operationType"),
+      "operationType",
+    ),
     operationId: message.operationId || undefined,
     description: message.description || undefined,
     allowMultiUpdate: message.allowMultiUpdate,

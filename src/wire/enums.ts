@@ -39,6 +39,7 @@ export const operationTypeEnum = mapEnum({
   remove: OperationType.REMOVE,
   validate: OperationType.VALIDATE,
   custom: OperationType.CUSTOM,
+  upsert: OperationType.UPSERT,
 });
 
 export const transactionEnum = mapEnum({ all: TransactionPolicy.ALL, none: TransactionPolicy.NONE });

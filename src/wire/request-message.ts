@@ -7,6 +7,12 @@ import { operationTypeEnum, textMatchStyleEnum, validationModeEnum } from "./enu
 import { listOf, unlessEmpty } from "./lists.ts";
 import { refuseUnknownFields } from "./malformed.ts";
 import { referenceFromMessage, referenceToMessage } from "./reference-message.ts";
+import {
+  childrenFromMessages,
+  childrenToMessages,
+  includesFromMessages,
+  includesToMessages,
+} from "./relation-message.ts";
 import { summariesFromMessages, summariesToMessages } from "./summary-message.ts";
 import { checkedRecord, checkedValue, optionalValueToMessage, recordToStruct } from "./value-message.ts";
 
@@ -32,6 +38,10 @@ export function requestToMessage(request: DSRequest): RequestMessage {
     progressiveLoading: request.progressiveLoading,
     outputs: listOf(request.outputs),
     additionalOutputs: listOf(request.additionalOutputs),
+    include: includesToMessages(request.include),
+    children: childrenToMessages(request.children),
+    upsertOn: listOf(request.upsertOn),
+    increments: request.increments && recordToStruct(request.increments),
     groupBy: listOf(request.groupBy),
     summaries: summariesToMessages(request.summaries),
     afterWhereCriteria: request.afterWhereCriteria && criteriaToMessage(request.afterWhereCriteria),
@@ -62,6 +72,10 @@ export function requestFromMessage(message: RequestMessage, where: string): DSRe
     progressiveLoading: message.progressiveLoading,
     outputs: unlessEmpty(message.outputs),
     additionalOutputs: unlessEmpty(message.additionalOutputs),
+    include: includesFromMessages(message.include, where),
+    children: childrenFromMessages(message.children, where),
+    upsertOn: unlessEmpty(message.upsertOn),
+    increments: message.increments && checkedRecord(message.increments, `${where}.increments`),
     groupBy: unlessEmpty(message.groupBy),
     summaries: summariesFromMessages(message.summaries, where),
     afterWhereCriteria:

@@ -33,8 +33,8 @@ export function resultToTableBytes({ queueStatus, responses }: QueueResult): Uin
   return bytes;
 }
 
-function isUsual({ status, message, errors, relatedUpdates, invalidateCache }: DSResponse): boolean {
-  return status === "success" && !message && !errors && !relatedUpdates && !invalidateCache;
+function isUsual({ status, message, errors, relatedUpdates, invalidateCache, created }: DSResponse): boolean {
+  return status === "success" && !message && !errors && !relatedUpdates && !invalidateCache && !created;
 }
 
 function writeResponse(writer: BinaryWriter, response: DSResponse): BinaryWriter {

@@ -45,6 +45,7 @@ export function responseToMessage(response: DSResponse, format: RecordFormat): R
     errors: listOf(response.errors).map((error) => ({ $typeName: "dsrpc.v1.FieldError", ...error })),
     relatedUpdates: listOf(response.relatedUpdates).map((update) => relatedUpdateToMessage(update, format)),
     invalidateCache: response.invalidateCache ?? false,
+    created: response.created ?? false,
   };
 }
 
@@ -63,6 +64,7 @@ function responseFromMessage(message: ResponseMessage): DSResponse {
     totalRows: message.totalRows,
     nextPageToken: message.nextPageToken || undefined,
     affectedRows: message.affectedRows || (status === "success" && !isPage ? 0 : undefined),
+    created: message.created || undefined,
     errors: unlessEmpty(message.errors)?.map(({ field, validator, message }) => ({ field, validator, message })),
     relatedUpdates: unlessEmpty(message.relatedUpdates)?.map(relatedUpdateFromMessage),
     invalidateCache: message.invalidateCache || undefined,

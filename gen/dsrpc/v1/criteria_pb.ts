@@ -168,7 +168,7 @@ export type Summary = Message<"dsrpc.v1.Summary"> & {
   field: string;
 
   /**
-   * `sum`, `avg`, `min`, `max`, `count` or `concat`.
+   * `sum`, `avg`, `min`, `max`, `count`, `countDistinct` or `concat`.
    *
    * @generated from field: string function = 2;
    */

@@ -16,7 +16,7 @@ import type { JsonObject, Message } from "@bufbuild/protobuf";
  * Describes the file dsrpc/v1/description.proto.
  */
 export const file_dsrpc_v1_description: GenFile = /*@__PURE__*/
-  fileDesc("Chpkc3JwYy92MS9kZXNjcmlwdGlvbi5wcm90bxIIZHNycGMudjEimwMKEVNvdXJjZURlc2NyaXB0aW9uEgoKAmlkGAEgASgJEg0KBXRpdGxlGAIgASgJEhQKDHBsdXJhbF90aXRsZRgDIAEoCRITCgtkZXNjcmlwdGlvbhgEIAEoCRITCgt0aXRsZV9maWVsZBgFIAEoCRIqCgZmaWVsZHMYBiADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEjIKCm9wZXJhdGlvbnMYByADKAsyHi5kc3JwYy52MS5PcGVyYXRpb25EZXNjcmlwdGlvbhI6ChhkZWZhdWx0X3RleHRfbWF0Y2hfc3R5bGUYCCABKA4yGC5kc3JwYy52MS5UZXh0TWF0Y2hTdHlsZRIcChRzdHJpY3Rfc3FsX2ZpbHRlcmluZxgJIAEoCBIfChdhbGxvd19hZHZhbmNlZF9jcml0ZXJpYRgKIAEoCBIZChFhbGxvd19hZ2dyZWdhdGlvbhgLIAEoCBInCgZjdXN0b20YDCABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EgwKBGxpdmUYDSABKAgiiAIKFE9wZXJhdGlvbkRlc2NyaXB0aW9uEi8KDm9wZXJhdGlvbl90eXBlGAEgASgOMhcuZHNycGMudjEuT3BlcmF0aW9uVHlwZRIUCgxvcGVyYXRpb25faWQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkSGgoSYWxsb3dfbXVsdGlfdXBkYXRlGAQgASgIEhkKEXJlcXVpcmVkX2NyaXRlcmlhGAUgAygJEhUKDXNlcnZlcl92YWx1ZXMYBiADKAkSDwoHb3V0cHV0cxgHIAMoCRIcChRzdXBwb3J0c19pZGVtcG90ZW5jeRgIIAEoCBIXCg9tYXlfZmlsbF92YWx1ZXMYCSABKAgi3wUKEEZpZWxkRGVzY3JpcHRpb24SDAoEbmFtZRgBIAEoCRINCgV0aXRsZRgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRIhCgR0eXBlGAQgASgOMhMuZHNycGMudjEuRmllbGRUeXBlEhAKCG11bHRpcGxlGAUgASgIEhMKC3ByaW1hcnlfa2V5GAYgASgIEhAKCHJlcXVpcmVkGAcgASgIEhAKCG51bGxhYmxlGAggASgIEhMKC2hhc19kZWZhdWx0GAkgASgIEi0KDWRlZmF1bHRfdmFsdWUYCiABKAsyFi5nb29nbGUucHJvdG9idWYuVmFsdWUSEAoIY2FuX3ZpZXcYCyABKAgSDwoHY2FuX2FkZBgMIAEoCBISCgpjYW5fdXBkYXRlGA0gASgIEg4KBmhpZGRlbhgOIAEoCBITCgZsZW5ndGgYDyABKA1IAIgBARISCgVzY2FsZRgQIAEoEUgBiAEBEioKCXZhbHVlX21hcBgRIAMoCzIXLmRzcnBjLnYxLlZhbHVlTWFwRW50cnkSDwoHb3JkZXJlZBgSIAEoCBITCgtmb3JlaWduX2tleRgTIAEoCRIqCgpyb290X3ZhbHVlGBQgASgLMhYuZ29vZ2xlLnByb3RvYnVmLlZhbHVlEi8KD3ZhbGlkX29wZXJhdG9ycxgVIAEoCzIWLmRzcnBjLnYxLk9wZXJhdG9yTGlzdBIrCgp2YWxpZGF0b3JzGBYgAygLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIqCgZmaWVsZHMYFyADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEicKBmN1c3RvbRgYIAEoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSGQoRY29tcGFyZXNfYnlfdmFsdWUYGSABKAgSFgoOc29ydHNfYnlfdmFsdWUYGiABKAhCCQoHX2xlbmd0aEIICgZfc2NhbGUiRQoNVmFsdWVNYXBFbnRyeRIlCgV2YWx1ZRgBIAEoCzIWLmdvb2dsZS5wcm90b2J1Zi5WYWx1ZRINCgVsYWJlbBgCIAEoCSIhCgxPcGVyYXRvckxpc3QSEQoJb3BlcmF0b3JzGAEgAygJKs4CCglGaWVsZFR5cGUSGgoWRklFTERfVFlQRV9VTlNQRUNJRklFRBAAEhMKD0ZJRUxEX1RZUEVfVEVYVBABEhMKD0ZJRUxEX1RZUEVfRU5VTRACEhYKEkZJRUxEX1RZUEVfSU5URUdFUhADEhcKE0ZJRUxEX1RZUEVfU0VRVUVOQ0UQBBIUChBGSUVMRF9UWVBFX0ZMT0FUEAUSFQoRRklFTERfVFlQRV9CSUdJTlQQBhIWChJGSUVMRF9UWVBFX0RFQ0lNQUwQBxIWChJGSUVMRF9UWVBFX0JPT0xFQU4QCBITCg9GSUVMRF9UWVBFX0RBVEUQCRITCg9GSUVMRF9UWVBFX1RJTUUQChIXChNGSUVMRF9UWVBFX0RBVEVUSU1FEAsSEwoPRklFTERfVFlQRV9KU09OEAwSFQoRRklFTERfVFlQRV9CSU5BUlkQDWIGcHJvdG8z", [file_dsrpc_v1_criteria, file_dsrpc_v1_operation, file_google_protobuf_struct]);
+  fileDesc("Chpkc3JwYy92MS9kZXNjcmlwdGlvbi5wcm90bxIIZHNycGMudjEizQMKEVNvdXJjZURlc2NyaXB0aW9uEgoKAmlkGAEgASgJEg0KBXRpdGxlGAIgASgJEhQKDHBsdXJhbF90aXRsZRgDIAEoCRITCgtkZXNjcmlwdGlvbhgEIAEoCRITCgt0aXRsZV9maWVsZBgFIAEoCRIqCgZmaWVsZHMYBiADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEjIKCm9wZXJhdGlvbnMYByADKAsyHi5kc3JwYy52MS5PcGVyYXRpb25EZXNjcmlwdGlvbhI6ChhkZWZhdWx0X3RleHRfbWF0Y2hfc3R5bGUYCCABKA4yGC5kc3JwYy52MS5UZXh0TWF0Y2hTdHlsZRIcChRzdHJpY3Rfc3FsX2ZpbHRlcmluZxgJIAEoCBIfChdhbGxvd19hZHZhbmNlZF9jcml0ZXJpYRgKIAEoCBIZChFhbGxvd19hZ2dyZWdhdGlvbhgLIAEoCBInCgZjdXN0b20YDCABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EgwKBGxpdmUYDSABKAgSMAoJcmVsYXRpb25zGA4gAygLMh0uZHNycGMudjEuUmVsYXRpb25EZXNjcmlwdGlvbiJTChNSZWxhdGlvbkRlc2NyaXB0aW9uEgwKBG5hbWUYASABKAkSEwoLZGF0YV9zb3VyY2UYAiABKAkSCwoDdmlhGAMgASgJEgwKBG1hbnkYBCABKAgiiAIKFE9wZXJhdGlvbkRlc2NyaXB0aW9uEi8KDm9wZXJhdGlvbl90eXBlGAEgASgOMhcuZHNycGMudjEuT3BlcmF0aW9uVHlwZRIUCgxvcGVyYXRpb25faWQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkSGgoSYWxsb3dfbXVsdGlfdXBkYXRlGAQgASgIEhkKEXJlcXVpcmVkX2NyaXRlcmlhGAUgAygJEhUKDXNlcnZlcl92YWx1ZXMYBiADKAkSDwoHb3V0cHV0cxgHIAMoCRIcChRzdXBwb3J0c19pZGVtcG90ZW5jeRgIIAEoCBIXCg9tYXlfZmlsbF92YWx1ZXMYCSABKAgi3wUKEEZpZWxkRGVzY3JpcHRpb24SDAoEbmFtZRgBIAEoCRINCgV0aXRsZRgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRIhCgR0eXBlGAQgASgOMhMuZHNycGMudjEuRmllbGRUeXBlEhAKCG11bHRpcGxlGAUgASgIEhMKC3ByaW1hcnlfa2V5GAYgASgIEhAKCHJlcXVpcmVkGAcgASgIEhAKCG51bGxhYmxlGAggASgIEhMKC2hhc19kZWZhdWx0GAkgASgIEi0KDWRlZmF1bHRfdmFsdWUYCiABKAsyFi5nb29nbGUucHJvdG9idWYuVmFsdWUSEAoIY2FuX3ZpZXcYCyABKAgSDwoHY2FuX2FkZBgMIAEoCBISCgpjYW5fdXBkYXRlGA0gASgIEg4KBmhpZGRlbhgOIAEoCBITCgZsZW5ndGgYDyABKA1IAIgBARISCgVzY2FsZRgQIAEoEUgBiAEBEioKCXZhbHVlX21hcBgRIAMoCzIXLmRzcnBjLnYxLlZhbHVlTWFwRW50cnkSDwoHb3JkZXJlZBgSIAEoCBITCgtmb3JlaWduX2tleRgTIAEoCRIqCgpyb290X3ZhbHVlGBQgASgLMhYuZ29vZ2xlLnByb3RvYnVmLlZhbHVlEi8KD3ZhbGlkX29wZXJhdG9ycxgVIAEoCzIWLmRzcnBjLnYxLk9wZXJhdG9yTGlzdBIrCgp2YWxpZGF0b3JzGBYgAygLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIqCgZmaWVsZHMYFyADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEicKBmN1c3RvbRgYIAEoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSGQoRY29tcGFyZXNfYnlfdmFsdWUYGSABKAgSFgoOc29ydHNfYnlfdmFsdWUYGiABKAhCCQoHX2xlbmd0aEIICgZfc2NhbGUiRQoNVmFsdWVNYXBFbnRyeRIlCgV2YWx1ZRgBIAEoCzIWLmdvb2dsZS5wcm90b2J1Zi5WYWx1ZRINCgVsYWJlbBgCIAEoCSIhCgxPcGVyYXRvckxpc3QSEQoJb3BlcmF0b3JzGAEgAygJKs4CCglGaWVsZFR5cGUSGgoWRklFTERfVFlQRV9VTlNQRUNJRklFRBAAEhMKD0ZJRUxEX1RZUEVfVEVYVBABEhMKD0ZJRUxEX1RZUEVfRU5VTRACEhYKEkZJRUxEX1RZUEVfSU5URUdFUhADEhcKE0ZJRUxEX1RZUEVfU0VRVUVOQ0UQBBIUChBGSUVMRF9UWVBFX0ZMT0FUEAUSFQoRRklFTERfVFlQRV9CSUdJTlQQBhIWChJGSUVMRF9UWVBFX0RFQ0lNQUwQBxIWChJGSUVMRF9UWVBFX0JPT0xFQU4QCBITCg9GSUVMRF9UWVBFX0RBVEUQCRITCg9GSUVMRF9UWVBFX1RJTUUQChIXChNGSUVMRF9UWVBFX0RBVEVUSU1FEAsSEwoPRklFTERfVFlQRV9KU09OEAwSFQoRRklFTERfVFlQRV9CSU5BUlkQDWIGcHJvdG8z", [file_dsrpc_v1_criteria, file_dsrpc_v1_operation, file_google_protobuf_struct]);
 
 /**
  * A data source, as the caller may see it.
@@ -114,6 +114,13 @@ export type SourceDescription = Message<"dsrpc.v1.SourceDescription"> & {
    * @generated from field: bool live = 13;
    */
   live: boolean;
+
+  /**
+   * What `include` and `children` can name.
+   *
+   * @generated from field: repeated dsrpc.v1.RelationDescription relations = 14;
+   */
+  relations: RelationDescription[];
 };
 
 /**
@@ -122,6 +129,48 @@ export type SourceDescription = Message<"dsrpc.v1.SourceDescription"> & {
  */
 export const SourceDescriptionSchema: GenMessage<SourceDescription> = /*@__PURE__*/
   messageDesc(file_dsrpc_v1_description, 0);
+
+/**
+ * A way from a source to its parent, or to its children.
+ *
+ * @generated from message dsrpc.v1.RelationDescription
+ */
+export type RelationDescription = Message<"dsrpc.v1.RelationDescription"> & {
+  /**
+   * What requests call it.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * The related source.
+   *
+   * @generated from field: string data_source = 2;
+   */
+  dataSource: string;
+
+  /**
+   * The foreign key: a field of the related source if `many`, else of this one. Of a composite key, its last field.
+   *
+   * @generated from field: string via = 3;
+   */
+  via: string;
+
+  /**
+   * It leads to children.
+   *
+   * @generated from field: bool many = 4;
+   */
+  many: boolean;
+};
+
+/**
+ * Describes the message dsrpc.v1.RelationDescription.
+ * Use `create(RelationDescriptionSchema)` to create a new message.
+ */
+export const RelationDescriptionSchema: GenMessage<RelationDescription> = /*@__PURE__*/
+  messageDesc(file_dsrpc_v1_description, 1);
 
 /**
  * Something that the caller may do with a source.
@@ -198,7 +247,7 @@ export type OperationDescription = Message<"dsrpc.v1.OperationDescription"> & {
  * Use `create(OperationDescriptionSchema)` to create a new message.
  */
 export const OperationDescriptionSchema: GenMessage<OperationDescription> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 1);
+  messageDesc(file_dsrpc_v1_description, 2);
 
 /**
  * A field, as the caller may see it.
@@ -396,7 +445,7 @@ export type FieldDescription = Message<"dsrpc.v1.FieldDescription"> & {
  * Use `create(FieldDescriptionSchema)` to create a new message.
  */
 export const FieldDescriptionSchema: GenMessage<FieldDescription> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 2);
+  messageDesc(file_dsrpc_v1_description, 3);
 
 /**
  * A value that a field can have.
@@ -424,7 +473,7 @@ export type ValueMapEntry = Message<"dsrpc.v1.ValueMapEntry"> & {
  * Use `create(ValueMapEntrySchema)` to create a new message.
  */
 export const ValueMapEntrySchema: GenMessage<ValueMapEntry> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 3);
+  messageDesc(file_dsrpc_v1_description, 4);
 
 /**
  * A list of operators. It is a message so that an empty list differs from none.
@@ -445,7 +494,7 @@ export type OperatorList = Message<"dsrpc.v1.OperatorList"> & {
  * Use `create(OperatorListSchema)` to create a new message.
  */
 export const OperatorListSchema: GenMessage<OperatorList> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 4);
+  messageDesc(file_dsrpc_v1_description, 5);
 
 /**
  * How a value is written in a record.

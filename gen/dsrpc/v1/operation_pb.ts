@@ -9,7 +9,7 @@ import { enumDesc, fileDesc } from "@bufbuild/protobuf/codegenv2";
  * Describes the file dsrpc/v1/operation.proto.
  */
 export const file_dsrpc_v1_operation: GenFile = /*@__PURE__*/
-  fileDesc("Chhkc3JwYy92MS9vcGVyYXRpb24ucHJvdG8SCGRzcnBjLnYxKs8BCg1PcGVyYXRpb25UeXBlEh4KGk9QRVJBVElPTl9UWVBFX1VOU1BFQ0lGSUVEEAASGAoUT1BFUkFUSU9OX1RZUEVfRkVUQ0gQARIWChJPUEVSQVRJT05fVFlQRV9BREQQAhIZChVPUEVSQVRJT05fVFlQRV9VUERBVEUQAxIZChVPUEVSQVRJT05fVFlQRV9SRU1PVkUQBBIbChdPUEVSQVRJT05fVFlQRV9WQUxJREFURRAFEhkKFU9QRVJBVElPTl9UWVBFX0NVU1RPTRAGYgZwcm90bzM");
+  fileDesc("Chhkc3JwYy92MS9vcGVyYXRpb24ucHJvdG8SCGRzcnBjLnYxKuoBCg1PcGVyYXRpb25UeXBlEh4KGk9QRVJBVElPTl9UWVBFX1VOU1BFQ0lGSUVEEAASGAoUT1BFUkFUSU9OX1RZUEVfRkVUQ0gQARIWChJPUEVSQVRJT05fVFlQRV9BREQQAhIZChVPUEVSQVRJT05fVFlQRV9VUERBVEUQAxIZChVPUEVSQVRJT05fVFlQRV9SRU1PVkUQBBIbChdPUEVSQVRJT05fVFlQRV9WQUxJREFURRAFEhkKFU9QRVJBVElPTl9UWVBFX0NVU1RPTRAGEhkKFU9QRVJBVElPTl9UWVBFX1VQU0VSVBAHYgZwcm90bzM");
 
 /**
  * What a request does.
@@ -65,6 +65,13 @@ export enum OperationType {
    * @generated from enum value: OPERATION_TYPE_CUSTOM = 6;
    */
   CUSTOM = 6,
+
+  /**
+   * Updates the record that `upsert_on` finds, or else adds it. Each is under that operation's own rules.
+   *
+   * @generated from enum value: OPERATION_TYPE_UPSERT = 7;
+   */
+  UPSERT = 7,
 }
 
 /**

@@ -16,7 +16,7 @@ import type { JsonObject, Message } from "@bufbuild/protobuf";
  * Describes the file dsrpc/v1/request.proto.
  */
 export const file_dsrpc_v1_request: GenFile = /*@__PURE__*/
-  fileDesc("ChZkc3JwYy92MS9yZXF1ZXN0LnByb3RvEghkc3JwYy52MSLPBwoJRFNSZXF1ZXN0EhMKC2RhdGFfc291cmNlGAEgASgJEi8KDm9wZXJhdGlvbl90eXBlGAIgASgOMhcuZHNycGMudjEuT3BlcmF0aW9uVHlwZRIUCgxvcGVyYXRpb25faWQYAyABKAkSEgoKcmVxdWVzdF9pZBgEIAEoCRInCgZ2YWx1ZXMYBSABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EisKCm9sZF92YWx1ZXMYBiABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EjcKCnJlZmVyZW5jZXMYByADKAsyIy5kc3JwYy52MS5EU1JlcXVlc3QuUmVmZXJlbmNlc0VudHJ5EiYKBW1hdGNoGAggASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIyChB0ZXh0X21hdGNoX3N0eWxlGAkgASgOMhguZHNycGMudjEuVGV4dE1hdGNoU3R5bGUSJAoIY3JpdGVyaWEYCiABKAsyEi5kc3JwYy52MS5Dcml0ZXJpYRIhChRzdHJpY3Rfc3FsX2ZpbHRlcmluZxgLIAEoCEgAiAEBEg8KB3NvcnRfYnkYDCADKAkSEQoJc3RhcnRfcm93GA0gASgNEhQKB2VuZF9yb3cYDiABKA1IAYgBARIXCgpwYWdlX3Rva2VuGA8gASgJSAKIAQESIAoTcHJvZ3Jlc3NpdmVfbG9hZGluZxgQIAEoCEgDiAEBEg8KB291dHB1dHMYESADKAkSGgoSYWRkaXRpb25hbF9vdXRwdXRzGBIgAygJEhAKCGdyb3VwX2J5GBMgAygJEiQKCXN1bW1hcmllcxgUIAMoCzIRLmRzcnBjLnYxLlN1bW1hcnkSMAoUYWZ0ZXJfd2hlcmVfY3JpdGVyaWEYFSABKAsyEi5kc3JwYy52MS5Dcml0ZXJpYRIrCgtwYXJlbnRfbm9kZRgWIAEoCzIWLmdvb2dsZS5wcm90b2J1Zi5WYWx1ZRIeChZrZWVwX3BhcmVudHNfb25fZmlsdGVyGBcgASgIEjEKD3ZhbGlkYXRpb25fbW9kZRgYIAEoDjIYLmRzcnBjLnYxLlZhbGlkYXRpb25Nb2RlGkYKD1JlZmVyZW5jZXNFbnRyeRILCgNrZXkYASABKAkSIgoFdmFsdWUYAiABKAsyEy5kc3JwYy52MS5SZWZlcmVuY2U6AjgBQhcKFV9zdHJpY3Rfc3FsX2ZpbHRlcmluZ0IKCghfZW5kX3Jvd0INCgtfcGFnZV90b2tlbkIWChRfcHJvZ3Jlc3NpdmVfbG9hZGluZypoCg5WYWxpZGF0aW9uTW9kZRIfChtWQUxJREFUSU9OX01PREVfVU5TUEVDSUZJRUQQABIYChRWQUxJREFUSU9OX01PREVfRlVMTBABEhsKF1ZBTElEQVRJT05fTU9ERV9QQVJUSUFMEAJiBnByb3RvMw", [file_dsrpc_v1_criteria, file_dsrpc_v1_operation, file_google_protobuf_struct]);
+  fileDesc("ChZkc3JwYy92MS9yZXF1ZXN0LnByb3RvEghkc3JwYy52MSLZCAoJRFNSZXF1ZXN0EhMKC2RhdGFfc291cmNlGAEgASgJEi8KDm9wZXJhdGlvbl90eXBlGAIgASgOMhcuZHNycGMudjEuT3BlcmF0aW9uVHlwZRIUCgxvcGVyYXRpb25faWQYAyABKAkSEgoKcmVxdWVzdF9pZBgEIAEoCRInCgZ2YWx1ZXMYBSABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EisKCm9sZF92YWx1ZXMYBiABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EjcKCnJlZmVyZW5jZXMYByADKAsyIy5kc3JwYy52MS5EU1JlcXVlc3QuUmVmZXJlbmNlc0VudHJ5EiYKBW1hdGNoGAggASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIyChB0ZXh0X21hdGNoX3N0eWxlGAkgASgOMhguZHNycGMudjEuVGV4dE1hdGNoU3R5bGUSJAoIY3JpdGVyaWEYCiABKAsyEi5kc3JwYy52MS5Dcml0ZXJpYRIhChRzdHJpY3Rfc3FsX2ZpbHRlcmluZxgLIAEoCEgAiAEBEg8KB3NvcnRfYnkYDCADKAkSEQoJc3RhcnRfcm93GA0gASgNEhQKB2VuZF9yb3cYDiABKA1IAYgBARIXCgpwYWdlX3Rva2VuGA8gASgJSAKIAQESIAoTcHJvZ3Jlc3NpdmVfbG9hZGluZxgQIAEoCEgDiAEBEg8KB291dHB1dHMYESADKAkSGgoSYWRkaXRpb25hbF9vdXRwdXRzGBIgAygJEhAKCGdyb3VwX2J5GBMgAygJEiQKCXN1bW1hcmllcxgUIAMoCzIRLmRzcnBjLnYxLlN1bW1hcnkSMAoUYWZ0ZXJfd2hlcmVfY3JpdGVyaWEYFSABKAsyEi5kc3JwYy52MS5Dcml0ZXJpYRIrCgtwYXJlbnRfbm9kZRgWIAEoCzIWLmdvb2dsZS5wcm90b2J1Zi5WYWx1ZRIeChZrZWVwX3BhcmVudHNfb25fZmlsdGVyGBcgASgIEjEKD3ZhbGlkYXRpb25fbW9kZRgYIAEoDjIYLmRzcnBjLnYxLlZhbGlkYXRpb25Nb2RlEiIKB2luY2x1ZGUYGSADKAsyES5kc3JwYy52MS5JbmNsdWRlEiQKCGNoaWxkcmVuGBogAygLMhIuZHNycGMudjEuQ2hpbGRyZW4SEQoJdXBzZXJ0X29uGBsgAygJEisKCmluY3JlbWVudHMYHCABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0GkYKD1JlZmVyZW5jZXNFbnRyeRILCgNrZXkYASABKAkSIgoFdmFsdWUYAiABKAsyEy5kc3JwYy52MS5SZWZlcmVuY2U6AjgBQhcKFV9zdHJpY3Rfc3FsX2ZpbHRlcmluZ0IKCghfZW5kX3Jvd0INCgtfcGFnZV90b2tlbkIWChRfcHJvZ3Jlc3NpdmVfbG9hZGluZyKHAgoHSW5jbHVkZRIMCgRuYW1lGAEgASgJEhMKC2RhdGFfc291cmNlGAIgASgJEgsKA3ZpYRgDIAEoCRIRCgRtYW55GAQgASgISACIAQESJgoFbWF0Y2gYBSABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EiQKCGNyaXRlcmlhGAYgASgLMhIuZHNycGMudjEuQ3JpdGVyaWESDwoHc29ydF9ieRgHIAMoCRISCgVsaW1pdBgIIAEoDUgBiAEBEg8KB291dHB1dHMYCSADKAkSIgoHaW5jbHVkZRgKIAMoCzIRLmRzcnBjLnYxLkluY2x1ZGVCBwoFX21hbnlCCAoGX2xpbWl0InwKCENoaWxkcmVuEgwKBG5hbWUYASABKAkSEwoLZGF0YV9zb3VyY2UYAiABKAkSCwoDdmlhGAMgASgJEigKB3JlY29yZHMYBCADKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EhYKDnJlbW92ZV9taXNzaW5nGAUgASgIKmgKDlZhbGlkYXRpb25Nb2RlEh8KG1ZBTElEQVRJT05fTU9ERV9VTlNQRUNJRklFRBAAEhgKFFZBTElEQVRJT05fTU9ERV9GVUxMEAESGwoXVkFMSURBVElPTl9NT0RFX1BBUlRJQUwQAmIGcHJvdG8z", [file_dsrpc_v1_criteria, file_dsrpc_v1_operation, file_google_protobuf_struct]);
 
 /**
  * One operation on one data source.
@@ -151,7 +151,8 @@ export type DSRequest = Message<"dsrpc.v1.DSRequest"> & {
   additionalOutputs: string[];
 
   /**
-   * Returns one record for each combination of these fields' values.
+   * Returns one record for each combination of these fields' values. A date or datetime can have a period, as in
+   * `placed:month`: `day`, `week`, `month`, `quarter` or `year`, in the queue's time zone.
    *
    * @generated from field: repeated string group_by = 19;
    */
@@ -191,6 +192,34 @@ export type DSRequest = Message<"dsrpc.v1.DSRequest"> & {
    * @generated from field: dsrpc.v1.ValidationMode validation_mode = 24;
    */
   validationMode: ValidationMode;
+
+  /**
+   * Related records to return with each record.
+   *
+   * @generated from field: repeated dsrpc.v1.Include include = 25;
+   */
+  include: Include[];
+
+  /**
+   * In an add, an update or an upsert, children to save with the record.
+   *
+   * @generated from field: repeated dsrpc.v1.Children children = 26;
+   */
+  children: Children[];
+
+  /**
+   * The fields by which an upsert finds its record. Empty means the primary key. The tenant is implied.
+   *
+   * @generated from field: repeated string upsert_on = 27;
+   */
+  upsertOn: string[];
+
+  /**
+   * In an update or an upsert, amounts to add to the stored values. A null counts as zero.
+   *
+   * @generated from field: google.protobuf.Struct increments = 28;
+   */
+  increments?: JsonObject | undefined;
 };
 
 /**
@@ -199,6 +228,140 @@ export type DSRequest = Message<"dsrpc.v1.DSRequest"> & {
  */
 export const DSRequestSchema: GenMessage<DSRequest> = /*@__PURE__*/
   messageDesc(file_dsrpc_v1_request, 0);
+
+/**
+ * What a fetch of a related source would give for each record: a record or null towards a parent, else a list.
+ *
+ * @generated from message dsrpc.v1.Include
+ */
+export type Include = Message<"dsrpc.v1.Include"> & {
+  /**
+   * What the result is called. Without `data_source`, it also picks the relation.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * The related source.
+   *
+   * @generated from field: string data_source = 2;
+   */
+  dataSource: string;
+
+  /**
+   * The foreign key, where there are several.
+   *
+   * @generated from field: string via = 3;
+   */
+  via: string;
+
+  /**
+   * Follows a source's relation to itself towards the children. The default is towards the parent.
+   *
+   * @generated from field: optional bool many = 4;
+   */
+  many?: boolean | undefined;
+
+  /**
+   * Simple criteria on the related records.
+   *
+   * @generated from field: google.protobuf.Struct match = 5;
+   */
+  match?: JsonObject | undefined;
+
+  /**
+   * Criteria with operators on the related records.
+   *
+   * @generated from field: dsrpc.v1.Criteria criteria = 6;
+   */
+  criteria?: Criteria | undefined;
+
+  /**
+   * Their order.
+   *
+   * @generated from field: repeated string sort_by = 7;
+   */
+  sortBy: string[];
+
+  /**
+   * The most records for each parent.
+   *
+   * @generated from field: optional uint32 limit = 8;
+   */
+  limit?: number | undefined;
+
+  /**
+   * The fields to return. Empty means all.
+   *
+   * @generated from field: repeated string outputs = 9;
+   */
+  outputs: string[];
+
+  /**
+   * Their own related records.
+   *
+   * @generated from field: repeated dsrpc.v1.Include include = 10;
+   */
+  include: Include[];
+};
+
+/**
+ * Describes the message dsrpc.v1.Include.
+ * Use `create(IncludeSchema)` to create a new message.
+ */
+export const IncludeSchema: GenMessage<Include> = /*@__PURE__*/
+  messageDesc(file_dsrpc_v1_request, 1);
+
+/**
+ * Children to save with their parent. Each is an ordinary request to its source.
+ *
+ * @generated from message dsrpc.v1.Children
+ */
+export type Children = Message<"dsrpc.v1.Children"> & {
+  /**
+   * What the saved children are called in the parent's record. Without `data_source`, it also picks the relation.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * The children's source.
+   *
+   * @generated from field: string data_source = 2;
+   */
+  dataSource: string;
+
+  /**
+   * The foreign key, where there are several.
+   *
+   * @generated from field: string via = 3;
+   */
+  via: string;
+
+  /**
+   * One with the key of one of the parent's children updates it. One with any other generated key is not found. The rest
+   * are added, with the foreign key filled in.
+   *
+   * @generated from field: repeated google.protobuf.Struct records = 4;
+   */
+  records: JsonObject[];
+
+  /**
+   * Removes the parent's other children, as far as the caller can see them.
+   *
+   * @generated from field: bool remove_missing = 5;
+   */
+  removeMissing: boolean;
+};
+
+/**
+ * Describes the message dsrpc.v1.Children.
+ * Use `create(ChildrenSchema)` to create a new message.
+ */
+export const ChildrenSchema: GenMessage<Children> = /*@__PURE__*/
+  messageDesc(file_dsrpc_v1_request, 2);
 
 /**
  * How much of a record is validated.

@@ -1,15 +1,18 @@
 import type { Caller } from "../../model/caller.ts";
 import type { DataSource } from "../../model/catalog/catalog.ts";
+import { viaOf } from "../../model/catalog/choose-hop.ts";
 import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
+import { hopTarget } from "../../model/catalog/find-path.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
-import { isDerived } from "../../model/catalog/relations.ts";
+import { isDerived, isWritableList } from "../../model/catalog/relations.ts";
 import { ruleListsOf } from "../../model/catalog/rules/row-rule.ts";
 import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type {
   Description,
   FieldDescription,
   OperationDescription,
+  RelationDescription,
   SourceDescription,
 } from "../../model/description.ts";
 import { isServerValidator, type ValidatorDescriptor } from "../../model/descriptor/validator-descriptor.ts";
@@ -20,6 +23,7 @@ import { Call } from "../call/call.ts";
 import type { Runtime } from "../call/runtime.ts";
 import { mayUseField, permittedOperations } from "./authorize.ts";
 import { viewOf } from "./caller-view.ts";
+import { openRelations } from "./names/relations.ts";
 import { ownershipFields } from "./row-policy.ts";
 import type { View } from "./view.ts";
 
@@ -65,6 +69,7 @@ function describeSource(view: View, source: DataSource): SourceDescription {
     description: descriptor.description,
     titleField: descriptor.titleField && names.has(descriptor.titleField) ? descriptor.titleField : undefined,
     fields: fields.map((field) => describeField(view, source, field, names)),
+    relations: describeRelations(view, source, fields),
     operations: operations.map((operation) => describeOperation(view, source, operation, names)),
     defaultTextMatchStyle: descriptor.defaultTextMatchStyle ?? "exactCase",
     strictSQLFiltering: descriptor.strictSQLFiltering ?? false,
@@ -73,6 +78,20 @@ function describeSource(view: View, source: DataSource): SourceDescription {
     live: call.runtime.live?.isLive(source) ?? false,
     custom: descriptor.custom,
   };
+}
+
+function describeRelations(
+  view: View,
+  source: DataSource,
+  fields: readonly Field[],
+): RelationDescription[] | undefined {
+  const relations = openRelations(view, source, fields).map(([name, hop]) => ({
+    name,
+    dataSource: hopTarget(hop).id,
+    via: viaOf(hop),
+    many: hop.toMany,
+  }));
+  return relations.length > 0 ? relations : undefined;
 }
 
 function describeOperation(
@@ -103,7 +122,7 @@ function describeField(view: View, source: DataSource, field: Field, known: Read
   const { descriptor, origin } = field;
   const isOwnership = ownershipFields(source, caller).includes(field);
   const saved = (origin.kind === "stored" || origin.kind === "custom") && !field.generated && !field.stamp;
-  const writable = saved && !isOwnership;
+  const writable = (saved && !isOwnership) || isWritableList(field);
   const nestedNames = new Set(field.fields?.map(({ name }) => name));
   return {
     name: field.name,

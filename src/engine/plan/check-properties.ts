@@ -35,6 +35,10 @@ const users = {
   parentNode: fetching,
   keepParentsOnFilter: fetching,
   validationMode: ["validate"],
+  include: [],
+  children: [],
+  upsertOn: [],
+  increments: [],
 } satisfies Record<keyof DSRequest, readonly OperationType[]>;
 
 const usersByName = new Map<string, readonly OperationType[]>(Object.entries(users));

@@ -65,7 +65,7 @@ function findSource({ request, call, caller }: Planning): DataSource {
 
 function findOperation(source: DataSource, { request, call, caller }: Planning): Operation {
   const { operationType, operationId = "" } = request;
-  if (!operationTypes.includes(operationType))
+  if (operationType === "upsert" || !operationTypes.includes(operationType))
     throw invalidRequest(`operationType must be one of ${operationTypes.join(", ")}.`);
   const operation = source.operations[operationType].get(operationId);
   if (operation) return operation;

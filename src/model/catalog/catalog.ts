@@ -31,6 +31,10 @@ export interface DataSource {
   readonly children: readonly Relation[];
   /** Those that refer to a source on its table from which it inherits, as if they referred to this one. For reading only. */
   readonly inheritedChildren: readonly Relation[];
+  /** By name, the ways to its parents and children. No field has any of these names. */
+  readonly relations: ReadonlyMap<string, Hop>;
+  /** The sets of fields on which no two rows agree, by a key of the table or by `isUnique`. */
+  readonly uniqueKeys: readonly UniqueKey[];
   /** This source's stored lists of foreign keys. Each element refers to a parent, but no join follows them. */
   readonly keyLists: readonly Relation[];
   /** The other sources on the same table. Their `onRemove` and their audit hold for this one's writes too. */
@@ -77,6 +81,12 @@ export interface Relation {
   readonly owner?: FieldPair;
   /** Where no two parents have one key, as far as is known. */
   readonly uniqueWithin?: "table" | "tenant" | "owner";
+}
+
+export interface UniqueKey {
+  readonly fields: readonly Field[];
+  /** The one among them whose values are the same in any case. */
+  readonly ignoresCaseOf?: Field;
 }
 
 export interface FieldPair {

@@ -76,3 +76,8 @@ export function clearedFields({ child, childFields }: Relation): Field[] {
     (field) => field !== child.tenantField && (field !== child.ownerField || childFields.length === 1),
   );
 }
+
+/** A one-to-many or many-to-many field that can be written as a list of keys. */
+export function isWritableList({ origin, descriptor }: Field): boolean {
+  return origin.kind === "included" && descriptor.foreignKey !== undefined && descriptor.canSave === true;
+}

@@ -12,6 +12,7 @@ function extreme({ type, enumOrder }: ValueType): ValueType | undefined {
 /** What each function makes of single values of a type, or undefined where it does not suit them. */
 const results = {
   count: () => plain("integer"),
+  countDistinct: () => plain("integer"),
   sum: ({ type }) => (isNumeric(type) ? plain(type === "sequence" ? "integer" : type) : undefined),
   avg: ({ type }) =>
     isNumeric(type) ? plain(type === "decimal" || type === "bigint" ? "decimal" : "float") : undefined,

@@ -22,6 +22,14 @@ export interface AccessDescriptor {
   readonly requires?: boolean | ((context: RequestContext) => boolean);
 }
 
+export interface RelationDescriptor {
+  readonly dataSource: string;
+  /** The foreign key, where there are several. */
+  readonly via?: string;
+  /** Follows a source's relation to itself towards the children. The default is towards the parent. */
+  readonly many?: boolean;
+}
+
 /** A data source, as a `.ds.ts` or `.ds.json` file declares it. */
 export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescriptor, ServiceSourceDescriptor {
   readonly id: string;
@@ -47,6 +55,8 @@ export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescri
   /** Adds a field for each column that no declared field stands for. */
   readonly autoDeriveSchema?: boolean;
   readonly fields?: readonly FieldDescriptor[];
+  /** Names for relations, in place of those that they have by default. */
+  readonly relations?: { readonly [name: string]: RelationDescriptor };
   readonly operationBindings?: readonly OperationBindingDescriptor[];
   /** Clients can watch its rows. The server puts a trigger on the table for that. */
   readonly live?: boolean;

@@ -8,7 +8,7 @@ import { validatorSchema } from "../validation/validator-schema.ts";
 import { storageStrategies } from "../values/stored-form.ts";
 import { isRecord, type Value } from "../values/value.ts";
 import { fieldTypes } from "../values/value-type.ts";
-import type { AccessDescriptor, DataSourceDescriptor, NameList } from "./data-source-descriptor.ts";
+import type { AccessDescriptor, DataSourceDescriptor, NameList, RelationDescriptor } from "./data-source-descriptor.ts";
 import type { AuditFieldDescriptor, FieldDescriptor, FieldTypeDescriptor } from "./field-descriptor.ts";
 import { namesIn } from "./name-list.ts";
 import type { OperationBindingDescriptor, RequestModifier } from "./operation-binding-descriptor.ts";
@@ -154,6 +154,12 @@ const auditFieldSchema = z.strictObject({
   value: declaredValue,
 } satisfies Shape<AuditFieldDescriptor>);
 
+const relationSchema = z.strictObject({
+  dataSource: name,
+  via: name.optional(),
+  many: flag,
+} satisfies Shape<RelationDescriptor>);
+
 const ruleCondition = accepting<never>("criteria, or a function", (input) => isFunction(input) || isObject(input));
 
 const rowRuleSchema = z.strictObject({
@@ -183,6 +189,7 @@ export const dataSourceSchema = z.strictObject({
   ignoreNameCase: flag,
   autoDeriveSchema: flag,
   fields: z.array(fieldSchema).optional(),
+  relations: z.record(name, relationSchema).optional(),
   operationBindings: z.array(bindingSchema).optional(),
   live: flag,
   defaultTextMatchStyle: z.enum(textMatchStyles).optional(),

@@ -5,6 +5,7 @@ import type { SummaryFunction } from "../../model/request.ts";
 import { compareValues } from "../../model/values/compare-values.ts";
 import { parseDecimal } from "../../model/values/decimal.ts";
 import type { Value } from "../../model/values/value.ts";
+import { valueKey } from "../../model/values/value-key.ts";
 
 type Aggregate = Term & { kind: "aggregate" };
 
@@ -14,6 +15,7 @@ const averageScale = 16;
 /** Each gets at least one value, and no null. */
 const summaries = {
   count: (values) => values.length,
+  countDistinct: (values, { term }) => new Set(values.map((value) => valueKey([value], term ? [term] : []))).size,
   sum: (values, term) => divide(values, 1, 0, term),
   avg: (values, term) => divide(values, values.length, averageScale, term),
   min: (values, term) => values.reduce((a, b) => (compareValues(b, a, term) < 0 ? b : a)),
@@ -24,7 +26,7 @@ const summaries = {
 /** A summary as SQL takes it: nulls do not count, and with nothing else only a count has a value. */
 export function aggregate(term: Aggregate, values: readonly Value[]): Value {
   const present = values.filter((value) => value !== null);
-  return present.length > 0 || term.function === "count" ? summaries[term.function](present, term) : null;
+  return present.length > 0 || term.function.startsWith("count") ? summaries[term.function](present, term) : null;
 }
 
 /** The sum over `divisor`. A decimal is exact to the scale of its values, and at least to `leastScale`. */

@@ -1,41 +1,26 @@
 import { serverCaller } from "../../../model/caller.ts";
 import type { DataSource } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
+import { ignoresCase, type UniqueValidator, uniqueWithin } from "../../../model/catalog/unique-validator.ts";
 import { allOf } from "../../../model/criteria/filter.ts";
-import { namesIn } from "../../../model/descriptor/name-list.ts";
-import type { ServerValidatorDescriptor } from "../../../model/descriptor/validator-descriptor.ts";
 import { validationError } from "../../../model/errors.ts";
 import { inOrder } from "../../../model/runtime/started.ts";
 import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, sameValue } from "../../../model/values/value.ts";
-import { isTextual } from "../../../model/values/value-type.ts";
 import type { SavePlan } from "../../plan/obligations.ts";
 import { amongKeys, fieldTerm, type RowFilter, valuesOf } from "../../query.ts";
 import { anyRow } from "../stored-rows.ts";
 import { claimName } from "./claims.ts";
 import type { RowWrite } from "./row-write.ts";
 
-type Unique = ServerValidatorDescriptor & { type: "isUnique" };
-
-/** The other fields within whose values the field is unique. */
-function scopeOf(source: DataSource, field: Field, validator: Unique): Field[] {
-  // Across tenants, a refusal would tell one of them what another has.
-  const names = new Set([...namesIn(validator.criteriaFields), source.tenantField?.name]);
-  return source.fields.filter((other) => other !== field && names.has(other.name));
-}
-
-function ignoresCase(field: Field, validator: Unique): boolean {
-  return !validator.caseSensitive && isTextual(field.type) && !field.multiple && !field.enumOrder;
-}
-
 export async function isUnique(
   { work, resolved, stored, dryRun }: RowWrite,
   field: Field,
-  validator: Unique,
+  validator: UniqueValidator,
   record: DSRecord,
 ): Promise<boolean> {
   const { source } = resolved;
-  const scope = scopeOf(source, field, validator);
+  const scope = uniqueWithin(source, field, validator);
   const fields = [field, ...scope];
   const values = valuesOf(record, fields);
   if (stored && sameValue(values, valuesOf(stored, fields))) return true;
@@ -57,7 +42,7 @@ export async function isUnique(
 export function checkDistinct(source: DataSource, { validated }: SavePlan, rows: readonly DSRecord[]): void {
   for (const { field, validator } of validated.deferred) {
     if (validator.type !== "isUnique") continue;
-    const scope = scopeOf(source, field, validator);
+    const scope = uniqueWithin(source, field, validator);
     const names = rows.flatMap((row) => {
       const [value = null, ...others] = valuesOf({ ...row, ...validated.values }, [field, ...scope]);
       if (value === null) return [];

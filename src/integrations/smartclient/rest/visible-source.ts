@@ -1,5 +1,6 @@
 import type { Engine } from "../../../engine/engine.ts";
 import type { Caller } from "../../../model/caller.ts";
+import type { Operation } from "../../../model/catalog/operation.ts";
 import type { TextMatchStyle } from "../../../model/criteria/criteria.ts";
 import type { FieldDescription, OperationDescription, SourceDescription } from "../../../model/description.ts";
 import { CallError } from "../../../model/errors.ts";
@@ -19,16 +20,21 @@ export type SourceFinder = (id: string) => VisibleSource | undefined;
 export function visibleSource(engine: Engine, description: SourceDescription): VisibleSource {
   const source = engine.catalog.sources.get(description.id);
   const defaultTextMatchStyle: TextMatchStyle = source?.descriptor.defaultTextMatchStyle ?? "exact";
+  const operationOf = ({
+    operationType,
+    operationId = "",
+  }: Pick<DSRequest, "operationType" | "operationId">): Operation | undefined =>
+    operationType === "upsert" ? undefined : source?.operations[operationType].get(operationId);
   return {
     ...description,
     defaultTextMatchStyle,
     fieldsByName: new Map(description.fields.map((field) => [field.name, field])),
-    runsAppCode({ operationType, operationId = "" }) {
-      const operation = source?.operations[operationType].get(operationId);
+    runsAppCode(request) {
+      const operation = operationOf(request);
       return Boolean(operation?.sql ?? operation?.binding.handler);
     },
-    inputsOf({ operationType, operationId = "" }) {
-      const operation = source?.operations[operationType].get(operationId);
+    inputsOf(request) {
+      const operation = operationOf(request);
       if (!source || !operation?.outputs) return [];
       const parameters = source.fields.filter(({ origin, primaryKey }) => primaryKey || origin.kind === "custom");
       return [...operation.requiredCriteria, ...operation.excludedCriteria, ...parameters].map(({ name }) => name);

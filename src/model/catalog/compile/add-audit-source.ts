@@ -53,6 +53,8 @@ export function addAuditSource(owner: SourceDraft, compilation: Compilation): vo
       parents: [],
       children: [],
       inheritedChildren: [],
+      relations: new Map(),
+      uniqueKeys: [],
       keyLists: [],
       siblings: [],
       rowRules: [],

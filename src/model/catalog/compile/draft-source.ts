@@ -35,6 +35,8 @@ export function draftSource(inherited: InheritedSource, storage: Storage, compil
       parents: [],
       children: [],
       inheritedChildren: [],
+      relations: new Map(),
+      uniqueKeys: [],
       keyLists: [],
       siblings: [],
       rowRules: [],

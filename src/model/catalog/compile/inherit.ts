@@ -88,6 +88,7 @@ function merge(parent: InheritedSource, child: InheritedSource): InheritedSource
     schema: own.schema ?? table?.schema,
     // Two sources cannot share one id for their history.
     auditDataSourceID: own.auditDataSourceID,
+    relations: merged.value.relations && { ...parent.declared.value.relations, ...own.relations },
     fields: declaredFields.map((field) => field.value),
     operationBindings: bindings.map((binding) => binding.value),
   };

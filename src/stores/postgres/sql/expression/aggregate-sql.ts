@@ -16,6 +16,8 @@ export function aggregateSql(
   switch (aggregate.function) {
     case "count":
       return { sql: `count(${value.sql})`, shape };
+    case "countDistinct":
+      return { sql: `count(DISTINCT ${value.sql})`, shape };
     case "sum":
       return {
         sql: `sum(${value.sql})`,
