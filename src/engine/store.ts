@@ -192,6 +192,9 @@ export class DrawnKeyTakenError extends TransientError {}
 /** An add was refused, perhaps only because its row may not be read. An attempt with `guardsAdds` will tell. */
 export class HiddenRowError extends TransientError {}
 
+/** An upsert found no row, but an ordinary add may have saved one meanwhile. Another attempt would find that. */
+export class RowAppearedError extends TransientError {}
+
 export class KeyTakenError extends Error {}
 
 /** A constraint was checked only at the commit, when no request was running that could be blamed. */

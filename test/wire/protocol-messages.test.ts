@@ -42,6 +42,7 @@ it("writes a result of tables to the very bytes that the generated code does", (
     { errors: [{ field: "a", validator: "required", message: "Needed" }] },
     { relatedUpdates: [{ dataSource: "t", operationType: "add", records: [{ id: 1 }] }] },
     { invalidateCache: true },
+    { created: true },
   ];
   // A field that is added to the protocol must be added here, and so to the writer.
   const covered = ["status", "records", "table", ...Object.keys(usual), ...unusual.flatMap(Object.keys)];

@@ -79,7 +79,8 @@ const noPolicies = (): Map<Operation, { view: View; source: DataSource; policy: 
 
 /** The policy of a request. Unless its binding has criteria, which may read it, a queue's requests share one. */
 export function requestPolicy(view: View, source: DataSource, operation: Operation, planning: Planning): RowPolicy {
-  if (operation.criteria.length > 0 || planning.index === 0) return loggedPolicy(view, source, operation, planning);
+  if (operation.criteria.length > 0 || (planning.index === 0 && !planning.awaited))
+    return loggedPolicy(view, source, operation, planning);
   const policies = view.call.memo(noPolicies);
   const known = policies.get(operation);
   if (known?.view === view && known.source === source) return known.policy;

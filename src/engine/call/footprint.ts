@@ -15,7 +15,7 @@ export function footprintOf(
     if (!source) continue;
     const table = tableNameOf(source);
     uses.add(`${operationType === "fetch" ? "read" : "write"} ${table}`);
-    if (operationType !== "update" && operationType !== "remove") continue;
+    if (operationType !== "update" && operationType !== "upsert" && operationType !== "remove") continue;
     const key = source.primaryKey.map((field) => {
       const given = getField(match, field.name) ?? getField(values, field.name);
       return given ?? (field === source.tenantField ? caller.user?.tenant : undefined);

@@ -22,12 +22,19 @@ export class Planning {
   readonly caller: Caller;
   /** How many responses the plan needs. Zero when it lacks none. */
   waitsFor = 0;
+  /** For a child that is planned ahead of its parent: the fields that will get the parent's key. */
+  awaited: ReadonlySet<string> | undefined;
 
   constructor(call: Call, index: number, request: DSRequest, caller: Caller) {
     this.call = call;
     this.index = index;
     this.request = request;
     this.caller = caller;
+  }
+
+  /** For a request that is part of this one. */
+  part(request: DSRequest): Planning {
+    return new Planning(this.call, this.index, request, this.caller);
   }
 
   response(index: number): DSResponse | undefined {

@@ -21,11 +21,9 @@ export function chainRequest(planning: Planning): Chained {
   let { request } = planning;
   for (const name of ["criteria", "afterWhereCriteria"] as const) {
     const criteria = request[name];
-    if (!criteria) continue;
-    checkCriteriaDepth(criteria, planning.call.runtime.limits.maxCriteriaDepth);
-    request = { ...request, [name]: chainCriteria(criteria, planning) };
+    if (criteria) request = { ...request, [name]: withReferences(criteria, planning) };
   }
-  if (!request.references) return { request, pending: nonePending };
+  if (!request.references) return { request, pending: planning.awaited ?? nonePending };
 
   const part = request.operationType === "fetch" || request.operationType === "remove" ? "match" : "values";
   const record = { ...request[part] };
@@ -41,6 +39,12 @@ export function chainRequest(planning: Planning): Chained {
   const chained = { ...request, references: undefined };
   chained[part] = record;
   return { request: chained, pending, referenced };
+}
+
+/** Criteria with the values of their references, as far as those are known. */
+export function withReferences(criteria: Criteria, planning: Planning): Criteria {
+  checkCriteriaDepth(criteria, planning.call.runtime.limits.maxCriteriaDepth);
+  return chainCriteria(criteria, planning);
 }
 
 /** The value that a reference stands for, or undefined while its request has not run. */

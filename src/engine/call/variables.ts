@@ -99,7 +99,7 @@ function masterId(variable: Variable & { kind: "masterId" }, field: Field, plann
   const own = variable.relations.filter(({ childFields }) => childFields.includes(field));
   const relations = own.length > 0 ? own : variable.relations;
   const relationTo = ({ dataSource }: DSRequest) => relations.find(({ parent }) => parent.id === dataSource);
-  const isSave = ({ operationType }: DSRequest) => operationType === "add" || operationType === "update";
+  const isSave = ({ operationType }: DSRequest) => ["add", "update", "upsert"].includes(operationType);
   const request = findRequest(planning, "last", (earlier) => isSave(earlier) && relationTo(earlier) !== undefined);
   const master = planning.call.queue.requests[request];
   const relation = master && relationTo(master);

@@ -35,7 +35,8 @@ const users = {
   parentNode: fetching,
   keepParentsOnFilter: fetching,
   validationMode: ["validate"],
-  include: [],
+  // Where they have a use, a step of its own has taken these off the request by now.
+  include: ["fetch"],
   children: [],
   upsertOn: [],
   increments: [],

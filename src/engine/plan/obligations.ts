@@ -86,7 +86,7 @@ interface Save extends Omit<ValuesPlan, "values"> {
 function saveObligations(save: Save): Obligation[] {
   const { resolved, mode, unchanged, isSet } = save;
   const { source, planning } = resolved;
-  const due = planning.waitsFor > 0 ? awaited(resolved, mode, save.pending) : [];
+  const due = planning.waitsFor > 0 || planning.awaited ? awaited(resolved, mode, save.pending) : [];
   if (unchanged.size > 0) due.push({ kind: "protectedFields", values: unchanged });
   if (save.needsStore) due.push({ kind: "validators" });
 

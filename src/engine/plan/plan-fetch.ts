@@ -3,12 +3,13 @@ import { resolveCriteria } from "../../model/criteria/resolve/resolve-criteria.t
 import { invalidRequest } from "../../model/errors.ts";
 import { type Grouping, planGrouping } from "../access/names/grouping.ts";
 import { planSort, planTieBreak } from "../access/names/sorting.ts";
-import { checkAdvancedCriteria, type SourceScope } from "../access/names/source-scope.ts";
+import { checkAdvancedCriteria, SourceScope } from "../access/names/source-scope.ts";
 import { ascending, type Output, type Query, type RowFilter, type SortKey } from "../query.ts";
 import { type Conditions, clientFilter } from "./client-filter.ts";
 import { customSqlCall } from "./custom-sql-call.ts";
-import { conditionScope, planOutputs, shownScope } from "./outputs.ts";
+import { conditionScope, planOutputs, readableFields, shownScope } from "./outputs.ts";
 import { rangesAfter } from "./page-token.ts";
+import { planIncludes } from "./plan-include.ts";
 import type { Resolved } from "./resolve-request.ts";
 import { treeFilter } from "./tree-filter.ts";
 
@@ -18,6 +19,8 @@ export interface FetchPlan {
   readonly size: number;
   /** Where the rows are paged by key, their whole order. */
   readonly keyOrder?: readonly SortKey[];
+  /** Where it has includes, the most records that there may be with those. */
+  readonly maxRows?: number;
 }
 
 export function planFetch(resolved: Resolved): FetchPlan {
@@ -46,7 +49,7 @@ export function planFetch(resolved: Resolved): FetchPlan {
     source,
     filter,
     rule: policy.rows,
-    outputs: grouping ? groupOutputs(resolved, grouping) : planOutputs(resolved),
+    outputs: grouping ? groupOutputs(resolved, grouping) : rowOutputs(resolved),
     extras: keyOrder?.map(({ term }, index) => ({ name: String(index), term })),
     groupBy: grouping?.groupBy,
     having: planHaving(resolved, scope, grouping),
@@ -60,7 +63,8 @@ export function planFetch(resolved: Resolved): FetchPlan {
     custom: customSqlCall(resolved, scope, conditions),
     issuer: resolved,
   };
-  return { query, size, keyOrder };
+  const maxRows = request.include?.length ? resolved.planning.call.runtime.limits.maxRows : undefined;
+  return { query, size, keyOrder, maxRows };
 }
 
 function planRange({ request, planning }: Resolved): { offset: number; size: number } {
@@ -97,7 +101,19 @@ function planHaving({ request }: Resolved, scope: SourceScope, grouping: Groupin
   return resolveCriteria(request.afterWhereCriteria, grouping.scope);
 }
 
+function rowOutputs(resolved: Resolved): readonly Output[] {
+  const { source, operation, view, request, planning } = resolved;
+  const outputs = planOutputs(resolved);
+  if (!request.include?.length) return outputs;
+  if (operation.sql)
+    throw invalidRequest("An operation with custom SQL takes include only from its caller.", "notSupported");
+  const scope = new SourceScope(view, source, "lenient", readableFields(resolved));
+  return [...outputs, ...planIncludes(scope, request.include, outputs, planning)];
+}
+
 function groupOutputs({ request }: Resolved, { outputs, scope }: Grouping): readonly Output[] {
+  if (request.include?.length)
+    throw invalidRequest("Groups have no relations to include. Name a related field in groupBy.");
   if (request.additionalOutputs?.length)
     throw invalidRequest("Groups have no additionalOutputs. Name the field in groupBy.");
   return request.outputs?.length ? request.outputs.map((name) => ({ name, term: scope.field(name) })) : outputs;

@@ -1,5 +1,6 @@
 import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Field } from "../../model/catalog/field.ts";
+import { isWritableList } from "../../model/catalog/relations.ts";
 import { invalidRequest, validationError } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField, type Value } from "../../model/values/value.ts";
 import { forbidden, logRefusal, mayUseField, missingRoles } from "../access/authorize.ts";
@@ -68,6 +69,9 @@ function treat(resolved: Resolved, field: Field, value: Value, mode: SaveMode): 
   if (origin.kind === "custom") {
     if (!operation.sql && !operation.binding.handler && !isEmpty)
       throw invalidRequest(`This operation does not save "${name}".`, "notSupported");
+  } else if (isWritableList(field) && mayUseField(view.caller, field, mode)) {
+    // It is saved after the record, as writes to other sources.
+    return "skip";
   } else if (origin.kind === "included" && field.descriptor.foreignKey !== undefined) {
     if (mode === "update") return "keep";
     if (!isEmpty)

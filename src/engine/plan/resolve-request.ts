@@ -2,8 +2,9 @@ import type { DataSource } from "../../model/catalog/catalog.ts";
 import type { Operation } from "../../model/catalog/operation.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
-import { type DSRequest, operationTypes } from "../../model/request.ts";
+import { type DSRequest, operationTypes, requestTypes } from "../../model/request.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
+import { omitFields } from "../../model/values/value.ts";
 import { authorize, permittedOperations } from "../access/authorize.ts";
 import { viewOf } from "../access/caller-view.ts";
 import { type RowPolicy, requestPolicy } from "../access/row-policy.ts";
@@ -46,8 +47,23 @@ function bind(planning: Planning, source: DataSource, operation: Operation): Res
   checkProperties(planning.request, operation);
   const view = viewOf(planning.call, planning.caller);
   const policy = requestPolicy(view, source, operation, planning);
-  const { request, pending, referenced } = chainRequest(planning);
+  const { request: chained, pending, referenced } = chainRequest(planning);
+  const request = source.relations.size > 0 && operation.type !== "custom" ? withoutIncluded(chained, source) : chained;
   return shortLived({ request, pending, referenced, planning, source, operation, view, policy });
+}
+
+/** A fetched record can be sent back whole, with what was included in it. */
+function withoutIncluded(request: DSRequest, { relations }: DataSource): DSRequest {
+  let bare = request;
+  for (const part of ["values", "oldValues"] as const) {
+    const record = request[part];
+    for (const name in record) {
+      // A plain value under such a name is a slip, which must not pass unseen.
+      if (!relations.has(name) || typeof record[name] !== "object") continue;
+      bare = { ...bare, [part]: omitFields(bare[part] ?? {}, [name]) };
+    }
+  }
+  return bare;
 }
 
 function findSource({ request, call, caller }: Planning): DataSource {
@@ -66,7 +82,7 @@ function findSource({ request, call, caller }: Planning): DataSource {
 function findOperation(source: DataSource, { request, call, caller }: Planning): Operation {
   const { operationType, operationId = "" } = request;
   if (operationType === "upsert" || !operationTypes.includes(operationType))
-    throw invalidRequest(`operationType must be one of ${operationTypes.join(", ")}.`);
+    throw invalidRequest(`operationType must be one of ${requestTypes.join(", ")}.`);
   const operation = source.operations[operationType].get(operationId);
   if (operation) return operation;
 

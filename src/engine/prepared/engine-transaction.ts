@@ -1,11 +1,15 @@
+import type { Field } from "../../model/catalog/field.ts";
+import { hasTable } from "../../model/catalog/source-kind.ts";
+import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { Limits } from "../../model/runtime/limits.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { Planning } from "../call/planning.ts";
 import { resolveRequest } from "../plan/resolve-request.ts";
-import type { Output } from "../query.ts";
+import { type Output, valuesOf } from "../query.ts";
 import { perform, runApart } from "../queue/transact.ts";
+import { claimKeys, coveredKey } from "../steps/documents/upsert-step.ts";
 import { joinsTransaction } from "../steps/step.ts";
 import type { UnitOfWork } from "../steps/unit-of-work.ts";
 import type { Transaction } from "../store.ts";
@@ -60,6 +64,24 @@ export class EngineTransaction {
     const { source } = resolved;
     const bulk = source.descriptor.serverType === "generic" ? undefined : await this.statements.bulk?.(source);
     return bulk && new BulkWrites(this.#work, bulk, resolved);
+  }
+
+  /** Claims keys as an upsert does, so that none of them is added by another before this transaction has ended. */
+  async claimKeys(add: DSRequest, fields: readonly Field[], rows: readonly DSRecord[]): Promise<void> {
+    const { call } = this.#work;
+    const resolved = resolveRequest(new Planning(call, 0, add, call.caller));
+    const { source, policy } = resolved;
+    const key = coveredKey(resolved, fields);
+    // Without our own tables a claim is a lock, and the database has room for only some thousands of those.
+    if (!key || !hasTable(source.descriptor) || storeKeyOf(source) !== mainDatabase || !call.runtime.store.keepsReplies)
+      return;
+    const owned = Object.fromEntries(policy.assigned.map(({ field, value }) => [field.name, value]));
+    await claimKeys(
+      this.#work,
+      source,
+      key,
+      rows.map((row) => valuesOf({ ...row, ...owned }, key.fields)),
+    );
   }
 
   commit(): Promise<void> {

@@ -25,7 +25,10 @@ export class PreparedFetch {
     this.operation = resolved.operation;
     this.request = resolved.planning.request;
     this.#resolved = resolved;
-    this.#plan = planFetch(resolved);
+    // Custom SQL chooses its own columns, so what is included in its rows is read apart.
+    this.#plan = planFetch(
+      resolved.operation.sql ? { ...resolved, request: { ...resolved.request, include: undefined } } : resolved,
+    );
     this.query = this.#plan.query;
   }
 
@@ -34,7 +37,8 @@ export class PreparedFetch {
     const { operation, planning } = this.#resolved;
     const work = new UnitOfWork(planning.call, statements, { isolation: "repeatableRead", guardsAdds: true }, perform);
     try {
-      if (operation.binding.handler) return await perform(work, planning, { depth: 0 });
+      if (operation.binding.handler || (operation.sql && planning.request.include?.length))
+        return await perform(work, planning, { depth: 0 });
       return fetchResponse(this.#plan, await statements.fetch(this.query, planning.caller));
     } finally {
       await work.runHooks("afterRollback");

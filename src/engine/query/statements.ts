@@ -5,7 +5,7 @@ import type { Operation } from "../../model/catalog/operation.ts";
 import type { Filter } from "../../model/criteria/filter.ts";
 import type { Subject } from "../../model/criteria/scope.ts";
 import type { SqlClauses } from "../../model/descriptor/operation-binding-descriptor.ts";
-import type { DSRequest, SummaryFunction } from "../../model/request.ts";
+import type { DSRequest, Period, SummaryFunction } from "../../model/request.ts";
 import type { RequestContext } from "../../model/server-code.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 
@@ -32,6 +32,23 @@ export type Term = Subject &
         readonly links: readonly Link[];
         readonly term: Term;
         readonly shape: "value" | "list";
+      }
+    /** Such rows as records: a list of at most `limit`, or without `toMany` the first or null. */
+    | {
+        readonly kind: "records";
+        readonly selection: Selection;
+        readonly links: readonly Link[];
+        readonly outputs: readonly Output[];
+        readonly toMany: boolean;
+        readonly limit: number;
+      }
+    /** The first date of the period in which a date or datetime falls. */
+    | {
+        readonly kind: "period";
+        readonly term: Term;
+        readonly period: Period;
+        readonly timeZone: string;
+        readonly firstDayOfWeek: number;
       }
     /** Whether there are any such rows. */
     | { readonly kind: "exists"; readonly selection: Selection; readonly links: readonly Link[] }

@@ -21,6 +21,7 @@ export function walkQuery(query: Partial<Query>, visitor: QueryVisitor): unknown
       case "field":
         return { ...node, field: visitor.field(node.field) };
       case "nested":
+      case "period":
       case "aggregate":
         return { ...node, term: node.term && walkTerm(node.term) };
       case "parent": {
@@ -29,10 +30,12 @@ export function walkQuery(query: Partial<Query>, visitor: QueryVisitor): unknown
         return { ...node, join, term: walkTerm(node.term) };
       }
       case "subquery":
+      case "records":
       case "exists": {
         const selection = [visitor.source(node.selection.source), walkQuery(node.selection, visitor)];
         const links = node.links.map(({ outer, inner }) => [walkTerm(outer), walkTerm(inner)]);
-        return { ...node, selection, links, term: node.kind === "subquery" && walkTerm(node.term) };
+        const outputs = node.kind === "records" ? walkEach(node.outputs) : undefined;
+        return { ...node, selection, links, outputs, term: node.kind === "subquery" && walkTerm(node.term) };
       }
       case "passes":
         return { ...node, filter: walkFilter(node.filter) };

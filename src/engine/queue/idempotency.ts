@@ -1,8 +1,9 @@
+import type { DataSource } from "../../model/catalog/catalog.ts";
 import { mainDatabase, storeKeyOf } from "../../model/catalog/store-key.ts";
 import { CallError } from "../../model/errors.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
-import { setField } from "../../model/values/value.ts";
+import { type DSRecord, setField } from "../../model/values/value.ts";
 import type { Call } from "../call/call.ts";
 import { keepResponse } from "../steps/keep-response.ts";
 import { joinsTransaction, type Step, writes } from "../steps/step.ts";
@@ -64,12 +65,23 @@ function keepReplayed(call: Call, response: DSResponse, at: number): DSResponse 
 }
 
 /** The queue's digest is stored, and a quick hash of a password can be reversed by guessing. */
-function withoutSecrets({ runtime }: Call, request: DSRequest): DSRequest {
-  const secrets = runtime.catalog.sources.get(request.dataSource)?.fields.filter(({ hash }) => hash) ?? [];
-  if (secrets.length === 0) return request;
-  const values = { ...request.values };
-  for (const { name } of secrets) if (Object.hasOwn(values, name)) setField(values, name, true);
-  return { ...request, values };
+function withoutSecrets({ runtime: { catalog } }: Call, request: DSRequest): DSRequest {
+  const source = catalog.sources.get(request.dataSource);
+  const masked = (record: DSRecord | undefined, owner: DataSource | undefined): DSRecord | undefined => {
+    const secrets = owner?.fields.filter(({ hash }) => hash) ?? [];
+    if (secrets.length === 0) return record;
+    const values = { ...record };
+    for (const { name } of secrets) if (Object.hasOwn(values, name)) setField(values, name, true);
+    return values;
+  };
+  const values = masked(request.values, source);
+  const children = request.children?.map((list) => {
+    const child = list.dataSource
+      ? catalog.sources.get(list.dataSource)
+      : source?.relations.get(list.name)?.relation.child;
+    return { ...list, records: list.records.map((record) => masked(record, child) ?? record) };
+  });
+  return values === request.values && !children ? request : { ...request, values, children };
 }
 
 /**

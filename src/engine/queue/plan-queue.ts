@@ -5,12 +5,11 @@ import type { DSResponse } from "../../model/response.ts";
 import type { Call } from "../call/call.ts";
 import { Planning } from "../call/planning.ts";
 import type { Send } from "../call/runtime.ts";
-import type { ChainedInsert } from "../query.ts";
 import { prepareStep } from "../steps/prepare-step.ts";
 import { isIrreversible, joinsTransaction, type Step, writes } from "../steps/step.ts";
 import type { StepOptions } from "../steps/unit-of-work.ts";
 import type { ReplyKey } from "../store.ts";
-import { chainOf } from "./chain.ts";
+import { type Chain, chainOf } from "./chain.ts";
 import { FreshParents } from "./fresh-parents.ts";
 import { replyKey } from "./idempotency.ts";
 import { failureResponse } from "./outcome.ts";
@@ -25,7 +24,7 @@ export interface QueuePlan {
   readonly key?: ReplyKey;
   readonly send?: Send;
   /** What the steps come to, if a chain can stand for them. */
-  readonly chain?: readonly ChainedInsert[];
+  readonly chain?: Chain;
   /** Plans a request again, once the responses that it waits for are in. */
   replan(index: number): Step;
 }

@@ -1,9 +1,10 @@
 import type { DSResponse } from "../../model/response.ts";
 import { started } from "../../model/runtime/started.ts";
 import type { Call } from "../call/call.ts";
-import { isIrreversible, joinsTransaction, type Step, writeResponse } from "../steps/step.ts";
+import { isIrreversible, joinsTransaction } from "../steps/step.ts";
 import type { UnitOfWork } from "../steps/unit-of-work.ts";
-import { KeyTakenError, type Rows } from "../store.ts";
+import { KeyTakenError } from "../store.ts";
+import type { Chain } from "./chain.ts";
 import { replay } from "./idempotency.ts";
 import { failedResponses, failureAmidSaves, hasIrreversibleWrites, queueResult, rolledBack } from "./outcome.ts";
 import type { QueuePlan } from "./plan-queue.ts";
@@ -27,21 +28,20 @@ export function runAutocommit(call: Call, plan: QueuePlan): Responses {
 
 /** All the adds in one exchange. If the store declines, or one of them fails, the general way takes over. */
 export async function runChain(call: Call, plan: QueuePlan): Responses {
-  const { steps, chain = [], key, send } = plan;
-  const responsesTo = (added: readonly Rows[]): DSResponse[] =>
-    added.map((rows, at) => writeResponse((steps[at] as Step).resolved, rows));
+  const { key, send } = plan;
+  const { inserts, respond } = plan.chain as Chain;
   if (!key && !send && call.queue.isolation === undefined) {
     call.signal?.throwIfAborted();
-    const added = await call.session.addChain(chain);
-    return added ? responsesTo(added) : runInTransaction(call, plan);
+    const added = await call.session.addChain(inserts);
+    return added ? respond(added) : runInTransaction(call, plan);
   }
   return commitQueue(call, plan, async (work, _, reserving) => {
     // It is sent behind the key. So its success means that the key was free, and a key that is taken is why it failed.
-    const added = await work.transaction.addChain(chain).catch(async (error: unknown) => {
+    const added = await work.transaction.addChain(inserts).catch(async (error: unknown) => {
       await reserving;
       throw error;
     });
-    if (added) call.responses = responsesTo(added);
+    if (added) call.responses = respond(added);
     else await runSteps(work, plan, reserving);
   });
 }

@@ -11,6 +11,7 @@ import {
   HiddenRowError,
   MergedInsertError,
   type Reply,
+  RowAppearedError,
   TransientError,
 } from "../store.ts";
 
@@ -47,6 +48,9 @@ export async function transact<T>(
       } else if (error instanceof HiddenRowError) {
         if (!repeatable || current.guardsAdds) throw error.cause;
         current = { ...current, guardsAdds: true };
+      } else if (error instanceof RowAppearedError) {
+        if (!repeatable) throw error.cause;
+        current = { ...current, isContended: true };
       } else if (error instanceof DrawnKeyTakenError) {
         // A sequence that is far behind its table is not mended by trying.
         if (!repeatable || attempt >= 3) throw error.cause;

@@ -2,6 +2,7 @@ import { hasCustomStore } from "../../model/catalog/source-kind.ts";
 import type { OperationType } from "../../model/request.ts";
 import { prepareAdd } from "./add-step.ts";
 import { prepareCustom } from "./custom-step.ts";
+import { prepareKeyLists, writtenLists } from "./documents/key-lists-step.ts";
 import { prepareFetch } from "./fetch-step.ts";
 import { prepareRemove } from "./remove-step.ts";
 import type { Prepare } from "./step.ts";
@@ -22,6 +23,11 @@ const withoutTable = { ...onTables, update: prepareCustom, remove: prepareCustom
 
 /** What an operation does when no handler takes it over. */
 export const prepareDefault: Prepare = (resolved, options) => {
+  const lists = writtenLists(resolved);
+  return lists ? prepareKeyLists(resolved, options, lists, prepareInStore) : prepareInStore(resolved, options);
+};
+
+const prepareInStore: Prepare = (resolved, options) => {
   const { source, operation } = resolved;
   // A custom store takes several calls for one statement, and must not act before all that precedes it has succeeded.
   if (hasCustomStore(source.descriptor)) return { ...onTables[operation.type](resolved, options), immediate: false };

@@ -1,6 +1,7 @@
 import type { DSResponse } from "../../model/response.ts";
 import { pageToken } from "../plan/page-token.ts";
 import { type FetchPlan, planFetch } from "../plan/plan-fetch.ts";
+import { checkIncludedRows } from "../plan/plan-include.ts";
 import type { Rows } from "../store.ts";
 import type { Prepare } from "./step.ts";
 
@@ -13,9 +14,10 @@ export const prepareFetch: Prepare = (resolved) => {
   };
 };
 
-export function fetchResponse({ query, size, keyOrder }: FetchPlan, rows: Rows): DSResponse {
+export function fetchResponse({ query, size, keyOrder, maxRows }: FetchPlan, rows: Rows): DSResponse {
   const hasMore = rows.records.length > size || rows.isCutShort === true;
   const records = hasMore ? rows.records.slice(0, size) : rows.records;
+  if (maxRows) checkIncludedRows(records, query.outputs, maxRows);
   const startRow = query.offset;
   const endRow = startRow + records.length;
   if (!keyOrder) {

@@ -1,8 +1,9 @@
+import type { FieldPair } from "../../model/catalog/catalog.ts";
 import { canRollBack } from "../../model/catalog/store-key.ts";
 import { isWrite } from "../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate } from "../../model/response.ts";
 import type { DSRecord } from "../../model/values/value.ts";
-import { recordsLeftOut } from "../call/planning.ts";
+import { type Planning, recordsLeftOut } from "../call/planning.ts";
 import type { Obligation } from "../plan/obligations.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
 import type { Insert } from "../query.ts";
@@ -21,9 +22,22 @@ export interface Step {
   readonly errors?: readonly FieldError[];
   /** An add with no errors and no handler is just this insert and these obligations. A short cut may do them its way. */
   readonly add?: { readonly insert: Insert; readonly obligations: readonly Obligation[] };
+  /** The same for an add with children that are such adds. */
+  readonly family?: Family;
   /** `drawn` has defaults of an add that were drawn from their sequences beforehand. */
   run(work: UnitOfWork, drawn?: DSRecord): Promise<DSResponse>;
 }
+
+export interface Family {
+  readonly parent: Step;
+  /** Each with the fields that it takes from the parent. */
+  readonly children: readonly { readonly step: Step; readonly pairs: readonly FieldPair[] }[];
+  /** Makes one response of the parent's and the children's. */
+  respond(parent: DSResponse, children: readonly DSResponse[]): DSResponse;
+}
+
+/** Plans any request. A step that is made of others is handed this. */
+export type PrepareStep = (planning: Planning, options: StepOptions) => Step;
 
 /** Makes the step for one type of operation, without touching the store. */
 export type Prepare = (resolved: Resolved, options: StepOptions) => Step;

@@ -77,7 +77,14 @@ export function clearedFields({ child, childFields }: Relation): Field[] {
   );
 }
 
-/** A one-to-many or many-to-many field that can be written as a list of keys. */
+/** A one-to-many or many-to-many field that can be written as a list of the related records' keys. */
 export function isWritableList({ origin, descriptor }: Field): boolean {
-  return origin.kind === "included" && descriptor.foreignKey !== undefined && descriptor.canSave === true;
+  if (origin.kind !== "included" || descriptor.foreignKey === undefined || descriptor.canSave !== true) return false;
+  const [toChildren, onward, ...rest] = origin.path;
+  if (!toChildren?.toMany || onward?.toMany || rest.length > 0 || origin.summary) return false;
+  const { child } = toChildren.relation;
+  const [key, ...others] = (onward?.relation.parentFields ?? child.primaryKey).filter(
+    (field) => field !== (onward?.relation.parent ?? child).tenantField,
+  );
+  return key === origin.field && others.length === 0 && child.primaryKey.length > 0;
 }

@@ -52,3 +52,12 @@ export function survivesAsNumber(text: string): boolean {
   const read = parseDecimal(String(Number(text)));
   return written !== undefined && read !== undefined && compareDecimals(written, read) === 0;
 }
+
+/** The exact sum of two results of `parseDecimal`, with the greater of their scales. */
+export function addDecimals(a: string, b: string): string {
+  const parts = [a, b].map((one) => one.split("."));
+  const scale = Math.max(...parts.map(([, fraction = ""]) => fraction.length));
+  const sum = parts.reduce((total, [whole, fraction = ""]) => total + BigInt(whole + fraction.padEnd(scale, "0")), 0n);
+  const digits = String(sum < 0n ? -sum : sum).padStart(scale + 1, "0");
+  return `${sum < 0n ? "-" : ""}${digits.slice(0, digits.length - scale)}${scale > 0 ? `.${digits.slice(-scale)}` : ""}`;
+}

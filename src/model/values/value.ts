@@ -28,6 +28,13 @@ export function pickFields(record: DSRecord, names: Iterable<string>): DSRecord 
   return picked;
 }
 
+export function omitFields(record: DSRecord, names: readonly string[]): DSRecord {
+  return pickFields(
+    record,
+    Object.keys(record).filter((name) => !names.includes(name)),
+  );
+}
+
 export function isList(value: Value | undefined): value is readonly Value[] {
   return Array.isArray(value);
 }

@@ -9,6 +9,7 @@ import {
 } from "../../engine/query.ts";
 import { joinedFields } from "../../model/catalog/relations.ts";
 import { evaluateFilter } from "../../model/criteria/evaluate/evaluate-filter.ts";
+import { periodStart } from "../../model/dates/period-start.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, isRecord, setField, type Value } from "../../model/values/value.ts";
 import { valueKey } from "../../model/values/value-key.ts";
@@ -37,6 +38,7 @@ export class TermReader {
       if (this.#related.has(term)) continue;
       if (term.kind === "parent") await this.#prepareParent(term.join, leaves, rows);
       else if (term.kind === "subquery" || term.kind === "exists") await this.#prepareSubquery(term, rows);
+      else if (term.kind === "records") await this.#prepareRecords(term, rows);
       else if (term.kind === "leadsTo") {
         const keys = await keysLeadingToMatch(this.#call, term);
         const parentFields = joinedFields(term.tree).map(({ parent }) => parent);
@@ -54,9 +56,8 @@ export class TermReader {
     return evaluateFilter(filter, (term) => this.read(group, term));
   }
 
-  /** A field that only a handler knows is left out. */
   async project(groups: readonly Group[], outputs: readonly Output[]): Promise<DSRecord[]> {
-    const known = outputs.filter(({ term }) => term.kind !== "field" || term.field.origin.kind === "stored");
+    const known = outputs.filter(isKnown);
     const terms = known.map(({ term }) => term);
     await this.prepare(terms, groups.flat());
     return groups.map((group) => {
@@ -73,6 +74,7 @@ export class TermReader {
       return aggregate(term, values);
     }
     if (term.kind === "passes") return this.passes(group, term.filter);
+    if (term.kind === "period") return periodStart(this.read(group, term.term), term.term.type === "datetime", term);
     if (term.kind === "nested") return nestedValue(this.read(group, term.term), term.path, term.multiple);
     if (term.kind !== "field") return this.#related.get(term)?.(row) ?? null;
     if (term.field.origin.kind === "stored") return getField(row, term.field.name) ?? null;
@@ -119,14 +121,38 @@ export class TermReader {
     });
   }
 
+  async #prepareRecords(term: Term & { kind: "records" }, rows: readonly DSRecord[]): Promise<void> {
+    const { selection, links, toMany, limit } = term;
+    const outputs = term.outputs.filter(isKnown);
+    const keys = rows.map((row) => this.#keyOf(row, links));
+    const rowsOf = await relatedRows(
+      this.#call,
+      selection,
+      links,
+      outputs.map((output) => output.term),
+      keys,
+    );
+    this.#related.set(term, (row) => {
+      const records = rowsOf(this.#keyOf(row, links))
+        .slice(0, limit)
+        .map((values) => Object.fromEntries(outputs.map(({ name }, at) => [name, values[at] ?? null])));
+      return toMany ? records : (records[0] ?? null);
+    });
+  }
+
   #keyOf(row: DSRecord, links: readonly Link[]): Value[] {
     return links.map(({ outer }) => this.read([row], outer));
   }
 }
 
+/** A field that only a handler knows is left out. */
+function isKnown({ term }: Output): boolean {
+  return term.kind !== "field" || term.field.origin.kind !== "custom";
+}
+
 function leavesOf(term: Term): Term[] {
   if (term.kind === "passes") return termsIn(term.filter).flatMap(leavesOf);
-  if (term.kind !== "nested" && term.kind !== "aggregate") return [term];
+  if (term.kind !== "nested" && term.kind !== "period" && term.kind !== "aggregate") return [term];
   return term.term ? leavesOf(term.term) : [];
 }
 

@@ -30,6 +30,11 @@ export function planExport(call: EngineCall, request: DSRequest, options: Export
   const { fields, titles = {} } = options;
   if (request.operationType !== "fetch") throw invalidRequest("Only a fetch can be exported.");
   if (request.pageToken !== undefined) throw invalidRequest("An export takes no pageToken: it has all rows at once.");
+  if (request.include?.length)
+    throw invalidRequest(
+      "An export has one row for each record, so it takes no include. Use additionalOutputs.",
+      "notSupported",
+    );
   const narrowed = fields?.length && !request.outputs?.length && !request.additionalOutputs?.length;
   const fetch = call.prepareFetch(narrowed ? { ...request, outputs: fields } : request);
   const { source, query } = fetch;

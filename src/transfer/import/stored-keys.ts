@@ -5,7 +5,7 @@ import { attempt } from "../../model/validation/check.ts";
 import { convertValue } from "../../model/values/convert-value.ts";
 import type { DSRecord, Value } from "../../model/values/value.ts";
 import { findRecords, keyText } from "../find-records.ts";
-import type { ImportTarget } from "./import-target.ts";
+import { type ImportTarget, requestFor } from "./import-target.ts";
 import type { IncomingRow } from "./incoming-row.ts";
 import type { Guard } from "./related-names.ts";
 
@@ -16,12 +16,13 @@ import type { Guard } from "./related-names.ts";
 export async function storedKeys(
   transaction: EngineTransaction,
   guard: Guard,
-  { source, keyFields }: ImportTarget,
+  { source, add, keyFields }: ImportTarget,
   rows: readonly IncomingRow[],
 ): Promise<DSRecord[][] | undefined> {
   const matches = rows.map((): DSRecord[] => []);
   const byKey = new Map<string, DSRecord[] | undefined>();
   const keys: Value[][] = [];
+  const keyed: DSRecord[] = [];
   for (const [at, { values }] of rows.entries()) {
     const given = valuesOf(values, keyFields);
     const key = keyFields.map((field, index) => attempt(() => convertValue(given[index] ?? null, field)) ?? null);
@@ -29,8 +30,10 @@ export async function storedKeys(
     if (byKey.has(keyText(keyFields, key))) return undefined;
     byKey.set(keyText(keyFields, key), matches[at]);
     keys.push(key);
+    keyed.push(values);
   }
 
+  await transaction.claimKeys(requestFor(source, add), keyFields, keyed);
   let found: DSRecord[] = [];
   try {
     found = await guard(() => findRecords(transaction, { source, by: keyFields, keys, outputs: source.primaryKey }));

@@ -1,7 +1,7 @@
 import type { CriteriaScope } from "../../../model/criteria/scope.ts";
 import { invalidRequest } from "../../../model/errors.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
-import { type DSRequest, type Summary, summaryFunctions } from "../../../model/request.ts";
+import { type DSRequest, periods, type Summary, summaryFunctions } from "../../../model/request.ts";
 import { aggregateTerm, type Output, type Term } from "../../query.ts";
 import type { NameScope } from "../view.ts";
 
@@ -25,7 +25,7 @@ export function planGrouping(
       "notSupported",
     );
   }
-  const groups = (request.groupBy ?? []).map((name) => ({ name, term: scope.field(name) }));
+  const groups = (request.groupBy ?? []).map((name) => ({ name, term: groupTerm(scope, name) }));
   const summaries = (request.summaries ?? []).map((summary) => planSummary(scope, summary));
   const outputs = [...groups, ...summaries];
   const terms = new Map<string, Term>();
@@ -34,6 +34,19 @@ export function planGrouping(
     terms.set(name, term);
   }
   return { groupBy: groups.map(({ term }) => term), summaries, outputs, scope: groupScope(scope, terms) };
+}
+
+/** A field, or with a period, as in `placed:month`. A field's own name may have a colon too. */
+function groupTerm(scope: NameScope, name: string): Term {
+  const colon = scope.source.fieldsByName.has(name) ? -1 : name.lastIndexOf(":");
+  if (colon < 0 || name.includes(".", colon)) return scope.field(name);
+  const term = scope.field(name.slice(0, colon));
+  const period = periods.find((one) => one === name.slice(colon + 1));
+  if (!period) throw invalidRequest(`"${name}" names no period. Use one of ${periods.join(", ")}.`);
+  if (term.multiple || (term.type !== "date" && term.type !== "datetime"))
+    throw invalidRequest(`"${name}" needs a date or a datetime, and "${term.name}" is none.`);
+  const { timeZone, firstDayOfWeek } = scope.calendar;
+  return { name, type: "date", multiple: false, kind: "period", term, period, timeZone, firstDayOfWeek };
 }
 
 function planSummary(scope: NameScope, { field, function: summary, as }: Summary): Output {

@@ -46,3 +46,14 @@ export function aggregateSql(
     }
   }
 }
+
+export function periodSql(term: Term & { kind: "period" }, terms: Terms): Expression {
+  const { period, timeZone, firstDayOfWeek } = term;
+  const { sql } = comparable(terms.expression(term.term));
+  // Without the colon, PostgreSQL would take CET for the abbreviation, which has no summer time.
+  const zone = (): string => `${terms.builder.parameter(`:${timeZone}`)}::text`;
+  const wall = term.term.type === "date" ? `(${sql})::timestamp` : `((${sql})::timestamptz AT TIME ZONE ${zone()})`;
+  // PostgreSQL's weeks start on Monday.
+  const shift = `interval '${period === "week" ? (8 - firstDayOfWeek) % 7 : 0} days'`;
+  return castTo(`date_trunc(${quoteText(period)}, ${wall} + ${shift}) - ${shift}`, term);
+}

@@ -8,9 +8,10 @@ import { arrayText } from "../../codec/array-text.ts";
 import { columnOf, type Layout, ofUnknownType, selectedName, withAlias } from "../layout.ts";
 import { quoteName, quoteText } from "../quote.ts";
 import type { StatementBuilder } from "../statement-builder.ts";
-import { aggregateSql } from "./aggregate-sql.ts";
+import { aggregateSql, periodSql } from "./aggregate-sql.ts";
 import { builtIn, castTo, comparable, type Expression, naturalShape, shapeOf } from "./expression.ts";
 import { alike, filterSql } from "./filter-sql.ts";
+import { recordsSql } from "./records-sql.ts";
 import { leadsToSql, type SourceTerms, Subselect, subquerySql } from "./subselect.ts";
 
 export type LayoutOf = (source: DataSource) => Layout;
@@ -152,6 +153,10 @@ export class Scope implements SourceTerms {
         const sql = new Scope(this.builder, this.layoutOf, this.layout.source, options).filter(term.filter);
         return { sql: `((${sql}) IS TRUE)`, shape: naturalShape(term) };
       }
+      case "records":
+        return recordsSql(term, this);
+      case "period":
+        return periodSql(term, this);
       case "leadsTo":
         return leadsToSql(term, this);
       case "parent": {

@@ -1,4 +1,4 @@
-import type { RowFilter, Term } from "../../../../engine/query.ts";
+import type { Link, RowFilter, Term } from "../../../../engine/query.ts";
 import type { DataSource } from "../../../../model/catalog/catalog.ts";
 import type { Field } from "../../../../model/catalog/field.ts";
 import { joinedFields } from "../../../../model/catalog/relations.ts";
@@ -65,14 +65,20 @@ export class Subselect implements Terms {
   }
 }
 
+export function linksSql(links: readonly Link[], inner: Terms, outer: Terms): string {
+  return links
+    .map((link) =>
+      alike(comparable(inner.expression(link.inner)), comparable(outer.expression(link.outer))).join(" = "),
+    )
+    .join(" AND ");
+}
+
 export function subquerySql(term: Term & { kind: "subquery" | "exists" }, outer: SourceTerms): Expression {
   const { source, filter, groupBy, sort } = term.selection;
   const inner = new Subselect(outer.open(source));
-  const links = term.links.map((link) =>
-    alike(comparable(inner.expression(link.inner)), comparable(outer.expression(link.outer))).join(" = "),
-  );
+  const links = linksSql(term.links, inner, outer);
   const groups = groupBy?.map((group) => comparable(inner.expression(group)).sql).join(", ");
-  const rest = clause("WHERE", links.join(" AND ")) + clause("GROUP BY", groups);
+  const rest = clause("WHERE", links) + clause("GROUP BY", groups);
   const locking = groupBy ? "" : inner.scope.locking();
   if (term.kind === "exists")
     return { sql: `EXISTS (SELECT FROM ${inner.sql(filter)}${rest}${locking})`, shape: naturalShape(term) };
