@@ -68,7 +68,8 @@ function registerOperators(project: Project): Map<string, CustomOperator> {
   const byId = new Map<string, CustomOperator>();
   for (const operator of project.operators) {
     const { id } = operator.value;
-    if (operators.has(id) || isLogical(id) || byId.has(id)) operator.at("id").report(`"${id}" is already an operator.`);
+    const isBuiltIn = isLogical(id) || (operators.has(id) && !operators.get(id)?.isReplaceable);
+    if (isBuiltIn || byId.has(id)) operator.at("id").report(`"${id}" is already an operator.`);
     else byId.set(id, operator.value);
   }
   return byId;

@@ -47,6 +47,8 @@ export type Test<S extends ValueType> =
       readonly postgresPattern: string;
       readonly ignoreCase: boolean;
     }
+  /** Full-text search for what someone typed into a search box. Only PostgreSQL can decide it. */
+  | { readonly kind: "search"; readonly operand: { readonly value: string }; readonly ignoreCase: true }
   | { readonly kind: "custom"; readonly operator: CustomOperator; readonly value: Value };
 
 export type Comparison = "=" | "<" | "<=" | ">" | ">=";
@@ -73,6 +75,12 @@ export function isAlways<S extends ValueType>(filter: Filter<S>): boolean {
 
 export function isNever<S extends ValueType>(filter: Filter<S>): boolean {
   return filter.kind === "or" && filter.filters.length === 0;
+}
+
+/** Whether one of the filter's own tests is a full-text search. */
+export function hasSearch<S extends ValueType>(filter: Filter<S>): boolean {
+  if ("filters" in filter) return filter.filters.some(hasSearch);
+  return "filter" in filter ? hasSearch(filter.filter) : "test" in filter && filter.test.kind === "search";
 }
 
 export function allOf<S extends ValueType>(filters: readonly Filter<S>[]): Filter<S> {

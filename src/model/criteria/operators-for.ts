@@ -15,6 +15,7 @@ const suitability = {
   text: isSearchable,
   pattern: isSearchable,
   regexp: isSearchable,
+  search: isTextual,
   exists: () => false,
 } satisfies Record<Operator["family"], (type: FieldType) => boolean>;
 

@@ -4,7 +4,7 @@ export type TextPosition = "whole" | "start" | "end" | "anywhere";
 
 /** What a built-in operator asks of a field. */
 export type Question =
-  | { readonly family: "equality" | "set" | "null" | "blank" | "regexp" | "exists" }
+  | { readonly family: "equality" | "set" | "null" | "blank" | "regexp" | "search" | "exists" }
   | { readonly family: "order"; readonly comparison: Comparison }
   | { readonly family: "range"; readonly inclusive: boolean }
   | { readonly family: "text" | "pattern"; readonly position: TextPosition };
@@ -16,6 +16,8 @@ export type Operator = Question & {
   readonly ignoreCase?: boolean;
   /** `value` names another field. */
   readonly onField?: boolean;
+  /** An app may have an operator of its own by this name, which is then used instead. */
+  readonly isReplaceable?: boolean;
 };
 
 const equals: Operator = { family: "equality", phrase: "is" };
@@ -61,6 +63,7 @@ export const operators: ReadonlyMap<string, Operator> = new Map(
     }),
     regexp: { family: "regexp", phrase: "matches the expression" },
     iregexp: { family: "regexp", phrase: "matches the expression", ignoreCase: true },
+    search: { family: "search", phrase: "matches the search", isReplaceable: true },
     inSet: { family: "set", phrase: "is one of" },
     notInSet: { family: "set", phrase: "is none of", negated: true },
     isNull: { family: "null", phrase: "has no value" },
@@ -74,6 +77,12 @@ export const operators: ReadonlyMap<string, Operator> = new Map(
     ),
   }),
 );
+
+/** The built-in operator of that name, unless one of the app's replaces it. */
+export function builtInOperator(id: string, custom: ReadonlyMap<string, unknown>): Operator | undefined {
+  const operator = operators.get(id);
+  return operator?.isReplaceable && custom.has(id) ? undefined : operator;
+}
 
 export function isLogical(operator: string): operator is "and" | "or" | "not" {
   return operator === "and" || operator === "or" || operator === "not";

@@ -1,5 +1,5 @@
 import type { Query, RowFilter, SortKey } from "../../engine/query.ts";
-import { allOf } from "../../model/criteria/filter.ts";
+import { allOf, hasSearch } from "../../model/criteria/filter.ts";
 import type { StoreAbilities, StoreCriterion, StoreOperator, StoreQuery } from "../../model/custom-store.ts";
 import { invalidRequest } from "../../model/errors.ts";
 import { type DSRecord, getField, isList, sameValue, setField } from "../../model/values/value.ts";
@@ -20,6 +20,12 @@ export interface Pushed extends Pick<StoreQuery, "criteria" | "sort"> {
 
 /** Undefined when no record can match. */
 export function pushDown(query: Query, abilities: StoreAbilities): Pushed | undefined {
+  if ([query.filter, query.rule, query.having].some((filter) => filter && hasSearch(filter))) {
+    throw invalidRequest(
+      `The store of "${query.source.id}" cannot do "search", which needs PostgreSQL. Use "iContains".`,
+      "notSupported",
+    );
+  }
   const criteria: StoreCriterion[] = [];
   const parameters: DSRecord = {};
   const checks: RowFilter[] = [query.rule];

@@ -28,7 +28,7 @@ export function createPostgresStore(options: PostgresStoreOptions): Store {
     let layout = layouts.get(source);
     if (!layout) {
       if (storeKeyOf(source) !== name) throw outOfReach(source);
-      layout = layOut(source, mappings.get(source));
+      layout = layOut(source, mappings.get(source.auditOf ?? source));
       layouts.set(source, layout);
     }
     return layout;

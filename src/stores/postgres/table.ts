@@ -49,6 +49,15 @@ export interface ColumnType {
   readonly sql: string;
   /** It has a default b-tree operator class, so it can be compared and sorted as it is. `json` and `point` have none. */
   readonly comparable: boolean;
+  /** How the column's values are searched. It is here so that it follows them into joins, subqueries and lists. */
+  readonly search?: TextSearch;
+}
+
+export interface TextSearch {
+  /** SQL for the text search configuration. Without it, the database's default applies. */
+  readonly configuration?: string;
+  /** The SQL before and after a value that makes a `tsvector` of it, exactly as an index has it. */
+  readonly vector: readonly [before: string, after: string];
 }
 
 /** How a data source lies in its table. */

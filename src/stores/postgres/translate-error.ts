@@ -107,7 +107,8 @@ export function translateError(error: unknown, context: ErrorContext): unknown {
       status: "invalidRequest",
       reason: "invalidCriteria",
     });
-  if (code === "54000" || code === "54001" || code === "54011")
+  // The routine is the one that gives up on a search with over 32 minus signs in a row.
+  if (code === "54000" || code === "54001" || code === "54011" || error.routine === "pushOpStack")
     return new RequestError("The request is too large or too complex for the database.", {
       ...cause,
       status: "invalidRequest",

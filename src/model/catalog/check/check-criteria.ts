@@ -1,6 +1,7 @@
 import type { Criteria, Subquery } from "../../criteria/criteria.ts";
 import { recordScope } from "../../criteria/evaluate/record-scope.ts";
-import { operators } from "../../criteria/operators.ts";
+import { hasSearch } from "../../criteria/filter.ts";
+import { builtInOperator, operators } from "../../criteria/operators.ts";
 import { suits } from "../../criteria/operators-for.ts";
 import { resolveCriteria } from "../../criteria/resolve/resolve-criteria.ts";
 import { resolveMatch } from "../../criteria/resolve/resolve-match.ts";
@@ -68,7 +69,8 @@ export function checkApplyWhen(
   if (!checkShape(criteriaSchema, criteria, place)) return;
   attempt(place, compilation, (trial) => {
     const field = (name: string): Subject => ownField(name, fields, owner, trial);
-    resolveCriteria(criteria, { ...recordScope([]), field });
+    if (hasSearch(resolveCriteria(criteria, { ...recordScope([]), field })))
+      throw invalidRequest('A condition is decided in memory, and "search" works only in PostgreSQL.');
   });
 }
 
@@ -86,7 +88,7 @@ export function checkCriterion(
 ): void {
   const { field, operator: id } = criterion;
   if (!checkOperator(id, place.at("operator"), compilation)) return;
-  const operator = operators.get(id);
+  const operator = builtInOperator(id, compilation.operators);
   attempt(place, compilation, (trial) => {
     const scope = sourceScope(owner, trial);
     const { type } = scope.field(field.name);

@@ -26,7 +26,7 @@ function valuesOf(test: Test<Subject>): readonly Value[] | undefined {
   if (!("operand" in test && "value" in test.operand)) return undefined;
   const { value } = test.operand;
   if (test.kind === "in") return isList(value) ? value : undefined;
-  return test.operator === "=" ? [value] : undefined;
+  return test.kind === "compare" && test.operator === "=" ? [value] : undefined;
 }
 
 function surelyPasses(value: Value, test: Test<Subject>, subject: Subject): boolean {

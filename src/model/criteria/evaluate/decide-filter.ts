@@ -84,6 +84,8 @@ function decideTest<S extends ValueType>(test: Test<S>, value: Value, subject: S
     }
     case "regexp":
       return row.matchRegexp(test, valueText(value, subject, false));
+    case "search":
+      throw invalidRequest(`The operator "search" works only in PostgreSQL. Use "iContains" here.`, "notSupported");
     case "custom":
       if (test.operator.matches) return test.operator.matches(value, test.value);
       throw invalidRequest(

@@ -22,6 +22,7 @@ const shapes = {
   text: withValueOrQuery,
   pattern: withValue,
   regexp: withValue,
+  search: withValue,
   range: [subject, ["start"], ["end"]],
   null: [subject],
   blank: [subject],

@@ -7,7 +7,7 @@ import { type CriterionContext, isNull, refusal } from "./criterion-context.ts";
 import { lowerBlank, lowerEquality, lowerSet } from "./lower-equality.ts";
 import { type Bound, lowerOrder } from "./lower-order.ts";
 import { lowerAgainstField, lowerAgainstQuery } from "./lower-subjects.ts";
-import { lowerPattern, lowerRegexp, lowerText } from "./lower-text.ts";
+import { lowerPattern, lowerRegexp, lowerSearch, lowerText } from "./lower-text.ts";
 
 /** The filter for a built-in operator on one subject. A negated operator gets that of its positive form. */
 export function lowerCriterion<S extends Subject>(
@@ -55,6 +55,8 @@ export function lowerCriterion<S extends Subject>(
       return lowerPattern(context, value, operator.position);
     case "regexp":
       return lowerRegexp(context, value);
+    case "search":
+      return lowerSearch(context, value);
     default:
       return lowerEquality(context, [value]);
   }

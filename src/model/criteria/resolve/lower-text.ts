@@ -12,7 +12,7 @@ const wildcards = new Map([
   ["%", "_"],
 ]);
 
-/** PostgreSQL matches each wildcard by recursion, and its stack is finite. */
+/** PostgreSQL matches each wildcard, and each word of a search, by recursion, and its stack is finite. */
 const maxPatternLength = 1000;
 
 export function lowerText<S extends Subject>(
@@ -48,6 +48,13 @@ export function lowerRegexp<S extends Subject>(context: CriterionContext<S>, val
     if (!(error instanceof SyntaxError)) throw error;
     throw refusal(context, `has a bad regular expression, ${JSON.stringify(source.slice(0, 60))}: ${error.message}.`);
   }
+}
+
+export function lowerSearch<S extends Subject>(context: CriterionContext<S>, value: Value): Filter<S> {
+  if (value === null) return isLenient(context) ? never : unknown(context);
+  const text = readText(context, value);
+  if (text.length > maxPatternLength) throw refusal(context, `has over ${maxPatternLength} characters.`);
+  return passes(context, { kind: "search", operand: { value: text }, ignoreCase: true });
 }
 
 function like<S extends Subject>(context: CriterionContext<S>, core: string, position: TextPosition): Filter<S> {

@@ -1,7 +1,7 @@
 import { invalidRequest } from "../../errors.ts";
 import type { Criteria } from "../criteria.ts";
 import { allOf, always, anyOf, compare, type Filter, isAlways, isNever, never } from "../filter.ts";
-import { isLogical, type Operator, operators } from "../operators.ts";
+import { builtInOperator, isLogical, type Operator } from "../operators.ts";
 import { suits } from "../operators-for.ts";
 import type { CriteriaScope, Subject } from "../scope.ts";
 import { checkCriteriaDepth } from "./check-criteria-depth.ts";
@@ -25,7 +25,7 @@ function resolve<S extends Subject>(criteria: Criteria, scope: CriteriaScope<S>,
     if (id === "and") return allOf(parts);
     return id === "or" ? anyOf(parts) : negate(anyOf(parts), scope);
   }
-  const operator = operators.get(id);
+  const operator = builtInOperator(id, scope.operators);
   if (!operator) return resolveCustom(criteria, scope, negative);
   checkProperties(criteria, operator.onField ? "field" : operator.family);
   if (operator.family === "exists") return resolveExists(criteria, operator, scope);

@@ -76,7 +76,7 @@ export interface ConstraintRow extends Constraint {
 export const wanted = "SELECT value::oid FROM json_array_elements_text($1::json)";
 
 /** Each wanted table as the root of itself and of its partitions. */
-const family = `family(root, member) AS (
+export const family = `family(root, member) AS (
   SELECT oid, oid FROM pg_class WHERE oid IN (${wanted})
   UNION SELECT root, inhrelid FROM family JOIN pg_inherits ON inhparent = member)`;
 

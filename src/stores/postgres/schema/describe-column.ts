@@ -3,6 +3,7 @@ import type { Value } from "../../../model/values/value.ts";
 import type { FieldType, ValueType } from "../../../model/values/value-type.ts";
 import type { Column } from "../table.ts";
 import type { ColumnRow, TypeRow } from "./catalog-queries.ts";
+import { type SearchClue, textSearchOf } from "./read-text-search.ts";
 
 export interface DescribedColumn {
   readonly column: Column;
@@ -45,7 +46,7 @@ const shapes = new Map<string, (modifier: number) => Shape>([
 ]);
 
 /** One column, both as the store needs it and as the catalog does. */
-export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRow>): DescribedColumn {
+export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRow>, clues: readonly SearchClue[]): DescribedColumn {
   const outer = unwrap(row.type, types);
   const inner = outer.base.element === null ? undefined : unwrap(outer.base.element, types);
   const { base } = inner ?? outer;
@@ -61,7 +62,7 @@ export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRo
   return {
     column: {
       name: row.name,
-      type: { name, sql: base.sql, comparable: base.comparable },
+      type: { name, sql: base.sql, comparable: base.comparable, search: textSearchOf(row, name, clues) },
       isArray: multiple,
       readable: row.readable,
       sequence,

@@ -18,6 +18,7 @@ import {
 } from "./catalog-queries.ts";
 import { type DescribedColumn, describeColumn } from "./describe-column.ts";
 import { readSecurity, readViewReads, type SecuredTable, type ViewRead } from "./read-security.ts";
+import { readSearchClues } from "./read-text-search.ts";
 
 export interface DescribedTable {
   readonly table: Table;
@@ -102,13 +103,15 @@ async function describeTables(
   const oids = relations.map(({ oid }) => oid);
   const abilities = byOid(await readAbilities(connection, oids));
   const constraints = byOid(await readConstraints(connection, oids));
+  const searchClues = await readSearchClues(connection, oids);
   const columnRows = await readColumns(connection, oids);
   const typeOids = columnRows.map(({ type }) => type);
   const types = new Map((await readTypes(connection, typeOids)).map((type) => [type.oid, type]));
   const columns = byOid(columnRows);
   return relations.flatMap((relation) => {
     const security = secured?.get(relation.oid);
-    const described = (columns.get(relation.oid) ?? []).map((row) => forCallers(describeColumn(row, types), security));
+    const clues = searchClues.get(relation.oid) ?? [];
+    const described = (columns.get(relation.oid) ?? []).map((row) => forCallers(describeColumn(row, types, clues), security));
     const rules = constraints.get(relation.oid) ?? [];
     return (abilities.get(relation.oid) ?? []).map((ability) => ({
       table: { ...toTable(relation, ability, described, rules), canLock: canLock(relation, ability, security) },

@@ -23,8 +23,9 @@ export interface LaidColumn extends Expression {
   readonly name: string;
 }
 
+/** The mapping for a history is that of the source which it records. */
 export function layOut(source: DataSource, mapping: TableMapping | undefined): Layout {
-  if (source.auditOf) return layOutAudit(source, source.auditOf);
+  if (source.auditOf) return layOutAudit(source, source.auditOf, mapping);
   const alias = quoteName(mapping?.table.name ?? source.id);
   const columns = new Map<Field, LaidColumn>();
   for (const field of source.fields) {
@@ -80,7 +81,7 @@ export function ofUnknownType(sql: string, field: Field): Expression {
  * All history is in one table of ours, with each record as JSON. So auditing needs no table of the user's, and none has
  * to follow when columns come and go. The values in it are text, since JSON would round a long number.
  */
-function layOutAudit(source: DataSource, audited: DataSource): Layout {
+function layOutAudit(source: DataSource, audited: DataSource, mapping: TableMapping | undefined): Layout {
   const alias = quoteName(source.id);
   const own = auditColumns(audited);
   const columns = new Map<Field, LaidColumn>();
@@ -89,7 +90,10 @@ function layOutAudit(source: DataSource, audited: DataSource): Layout {
     const expression = name
       ? { sql: `${alias}.${name}`, shape: naturalShape(field) }
       : castTo(`${alias}.record ->> ${quoteText(field.name)}`, field);
-    columns.set(field, { name: field.name, ...expression });
+    // A rule that searches must find the same words in a record's history as in the record.
+    const recorded = audited.fieldsByName.get(field.name);
+    const held = { ...expression.shape.held, search: recorded && mapping?.columns.get(recorded)?.type.search };
+    columns.set(field, { name: field.name, sql: expression.sql, shape: { ...expression.shape, held } });
   }
   const from = `(SELECT * FROM dsrpc.audit WHERE source = ${quoteText(source.id)}) AS ${alias}`;
   return { source, from, alias, columns };

@@ -97,12 +97,21 @@ function testSql(subject: Expression, test: Test<Term>, name: string, terms: Ter
       if (test.position === "anywhere") return `strpos(${whole}, ${part}) > 0`;
       return `${test.position === "start" ? "left" : "right"}(${whole}, length(${part})) = ${part}`;
     }
-    case "custom": {
-      const condition = terms.builder.template(test.operator.sql(sqlTemplate([subject.sql]), test.value));
-      // Unknown for a null, as in memory. Unlike CASE, this form lets the condition use an index.
-      return `((${condition}\n) AND ${subject.sql} IS NOT NULL OR ${subject.sql} IS NULL AND NULL)`;
+    case "search": {
+      const { configuration, vector } = subject.shape.held.search ?? {};
+      const words = vector ? vector.join(subject.sql) : `to_tsvector(${asText(subject)})`;
+      const query = `websearch_to_tsquery(${configuration ? `${configuration}, ` : ""}${text(test.operand.value)})`;
+      // An index may read a null as empty text, which a search for the absence of a word would find.
+      return unknownIfNull(subject, `${words} @@ ${query}`);
     }
+    case "custom":
+      return unknownIfNull(subject, terms.builder.template(test.operator.sql(sqlTemplate([subject.sql]), test.value)));
   }
+}
+
+/** As every test is in memory. Unlike CASE, this form lets the condition use an index. */
+function unknownIfNull({ sql }: Expression, condition: string): string {
+  return `((${condition}\n) AND ${sql} IS NOT NULL OR ${sql} IS NULL AND NULL)`;
 }
 
 function inSql(subject: Expression, operand: Operand<Term>, ignoreCase: boolean, name: string, terms: Terms): string {
