@@ -1,5 +1,5 @@
 import type { CustomOperator } from "../criteria/filter.ts";
-import type { DataSourceDescriptor } from "../descriptor/data-source-descriptor.ts";
+import type { ConstraintMessage, DataSourceDescriptor } from "../descriptor/data-source-descriptor.ts";
 import type { OperationType } from "../request.ts";
 import type { Field } from "./field.ts";
 import type { Access, Assignment, Operation } from "./operation.ts";
@@ -37,6 +37,8 @@ export interface DataSource {
   readonly uniqueKeys: readonly UniqueKey[];
   /** This source's stored lists of foreign keys. Each element refers to a parent, but no join follows them. */
   readonly keyLists: readonly Relation[];
+  /** The `constraintMessages` of its foreign keys, for when the server finds a parent missing before the database can. */
+  readonly missingParentMessages?: ReadonlyMap<Relation, ConstraintMessage>;
   /** The other sources on the same table. Their `onRemove` and their audit hold for this one's writes too. */
   readonly siblings: readonly DataSource[];
   /** The foreign key to itself that makes this source a tree: the one with a `rootValue`, else the only one. */

@@ -9,6 +9,7 @@ import { checkNames } from "./check/check-names.ts";
 import { checkStore } from "./check/check-store.ts";
 import { addAuditSource } from "./compile/add-audit-source.ts";
 import { compileOperations } from "./compile/compile-operations.ts";
+import { linkConstraintMessages } from "./compile/constraint-messages.ts";
 import { Compilation } from "./compile/draft.ts";
 import { draftSource } from "./compile/draft-source.ts";
 import { finishField } from "./compile/finish-field.ts";
@@ -49,6 +50,7 @@ export function compileCatalog(project: Project, storage: Storage): CompiledCata
   for (const draft of drafts) linkFiles(draft);
   for (const draft of drafts) nameRelations(draft, compilation);
   for (const draft of drafts) draft.source.uniqueKeys = uniqueKeysOf(draft);
+  for (const draft of drafts) linkConstraintMessages(draft, compilation);
   for (const draft of drafts) compileOperations({ ...draft, bindings: withFileOperations(draft) }, compilation);
   compileRowRules(compilation);
   secureSources(compilation);

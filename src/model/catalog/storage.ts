@@ -30,6 +30,8 @@ export interface StoredTable {
   /** The sets of columns on which no two rows agree, the primary key among them. */
   readonly uniqueKeys: readonly (readonly string[])[];
   readonly foreignKeys: readonly StoredForeignKey[];
+  /** The names of the constraints that a write to it can violate. */
+  readonly constraintNames: readonly string[];
   /** What it can carry out. */
   readonly operations: readonly OperationType[];
   /** Those of them for which the server lacks the right. They are offered only where a binding asks for them. */
@@ -41,6 +43,7 @@ export interface StoredTable {
 }
 
 export interface StoredForeignKey {
+  readonly name: string;
   readonly columns: readonly string[];
   readonly parentId: string;
   readonly parentColumns: readonly string[];

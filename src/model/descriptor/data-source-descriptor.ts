@@ -30,6 +30,13 @@ export interface RelationDescriptor {
   readonly many?: boolean;
 }
 
+/** What a caller is told when a write violates a constraint of the database. */
+export interface ConstraintMessage {
+  /** The field that the error is on. The default is each of the constraint's own. */
+  readonly field?: string;
+  readonly message: string;
+}
+
 /** A data source, as a `.ds.ts` or `.ds.json` file declares it. */
 export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescriptor, ServiceSourceDescriptor {
   readonly id: string;
@@ -83,6 +90,8 @@ export interface DataSourceDescriptor extends AccessDescriptor, FileSourceDescri
   readonly validators?: readonly RecordValidator[];
   /** Gives every foreign key the validator `hasRelatedRecord`. */
   readonly validateRelatedRecords?: boolean;
+  /** By the name of a constraint or a unique index of the table, or of a foreign key that refers to it. */
+  readonly constraintMessages?: { readonly [constraint: string]: ConstraintMessage };
 
   /** A caller sees and changes only rows where this field is their id. The server sets it on add. */
   readonly ownerIdField?: string;

@@ -8,7 +8,7 @@ import { validatorSchema } from "../validation/validator-schema.ts";
 import { storageStrategies } from "../values/stored-form.ts";
 import { isRecord, type Value } from "../values/value.ts";
 import { fieldTypes } from "../values/value-type.ts";
-import type { AccessDescriptor, DataSourceDescriptor, NameList, RelationDescriptor } from "./data-source-descriptor.ts";
+import type { AccessDescriptor, ConstraintMessage, DataSourceDescriptor, NameList, RelationDescriptor } from "./data-source-descriptor.ts";
 import type { AuditFieldDescriptor, FieldDescriptor, FieldTypeDescriptor } from "./field-descriptor.ts";
 import { namesIn } from "./name-list.ts";
 import type { OperationBindingDescriptor, RequestModifier } from "./operation-binding-descriptor.ts";
@@ -160,6 +160,11 @@ const relationSchema = z.strictObject({
   many: flag,
 } satisfies Shape<RelationDescriptor>);
 
+const constraintMessageSchema = z.strictObject({
+  field: name.optional(),
+  message: name,
+} satisfies Shape<ConstraintMessage>);
+
 const ruleCondition = accepting<never>("criteria, or a function", (input) => isFunction(input) || isObject(input));
 
 const rowRuleSchema = z.strictObject({
@@ -203,6 +208,7 @@ export const dataSourceSchema = z.strictObject({
     .optional(),
   validators: z.array(code).optional(),
   validateRelatedRecords: flag,
+  constraintMessages: z.record(name, constraintMessageSchema).optional(),
   ownerIdField: name.optional(),
   ownerIdExemptRole: nameList,
   tenantIdField: name.optional(),

@@ -11,6 +11,8 @@ export interface Table {
   readonly columns: readonly Column[];
   /** Its constraints and unique indexes by name, those of its partitions and of its columns' domains included. */
   readonly constraints: ReadonlyMap<string, Constraint>;
+  /** What a write can violate, here and in the tables that lie behind it or refer to it. Domains' checks are left out. */
+  readonly violable: readonly ViolableConstraint[];
   /**
    * What an insert does beside storing its row. Only with `none` can rows share a statement unnoticed.
    *
@@ -29,6 +31,15 @@ export interface Constraint {
   readonly kind: "primaryKey" | "unique" | "foreignKey" | "check" | "exclusion";
   /** For an index on expressions, the columns that they read. */
   readonly columns: readonly string[];
+}
+
+export interface ViolableConstraint {
+  /** The table that has it, as an error names it. */
+  readonly table: string;
+  /** Its name, and then those of the constraints or indexes of partitioned tables that it is a part of. */
+  readonly names: readonly string[];
+  /** It is a foreign key, seen from the table that it refers to. */
+  readonly isIncoming: boolean;
 }
 
 export interface Column {

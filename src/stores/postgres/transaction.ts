@@ -20,6 +20,7 @@ import { started } from "../../model/runtime/started.ts";
 import type { DSRecord } from "../../model/values/value.ts";
 import { addChainWithin } from "./add-chain.ts";
 import { SqlBulk } from "./bulk.ts";
+import { violated } from "./constraint-message.ts";
 import type { ReservedConnection, SqlResult, Statement } from "./database.ts";
 import { type Identities, resetSession } from "./identities.ts";
 import { InsertBatch } from "./insert-batch.ts";
@@ -52,6 +53,7 @@ const savepointCommand = /^(SAVEPOINT|ROLLBACK TO|RELEASE) /i;
 export class SqlTransaction extends SqlStatements implements Transaction {
   readonly #pipeline: Pipeline;
   readonly #options: SqlTransactionOptions;
+  /** In the order of their last writes. */
   readonly #written = new Set<DataSource>();
   #wrote = false;
   /** Some statement may have left another role than the connecting one. */
@@ -81,7 +83,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
 
   async addChain(inserts: readonly ChainedInsert[]): Promise<readonly Rows[] | undefined> {
     if (this.#options.oneByOne) return undefined;
-    for (const { source } of inserts) this.#written.add(source);
+    for (const { source } of inserts) this.#noteWrite(source);
     const { caller } = this.#options;
     return addChainWithin(inserts, this.layoutOf, (statement) => this.send(statement, { writes: true, caller }));
   }
@@ -154,7 +156,7 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     const { source, writes } = purpose;
     this.#flush();
     this.#wrote ||= writes;
-    if (writes && source) this.#written.add(source);
+    if (writes && source) this.#noteWrite(source);
     let rows: SqlResult;
     try {
       const before = this.#before(statement, purpose);
@@ -198,12 +200,22 @@ export class SqlTransaction extends SqlStatements implements Transaction {
     batch?.send((statement, purpose) => this.send(statement, purpose));
   }
 
+  #noteWrite(source: DataSource): void {
+    this.#written.delete(source);
+    this.#written.add(source);
+  }
+
+  /** The sources that were written to and have the constraint, or else those that can violate it from afar. */
+  #suspects(error: PostgresError): DataSource[] {
+    const written = [...this.#written];
+    const owners = written.filter((source) => this.layoutOf(source).table?.constraints.has(error.constraint_name ?? ""));
+    return owners.length > 0 ? owners : written.filter((source) => violated(error, this.layoutOf(source).table).length > 0);
+  }
+
   #commitError(error: unknown): unknown {
-    const constraint = error instanceof PostgresError ? error.constraint_name : undefined;
-    const sources = [...this.#written].filter((source) =>
-      this.layoutOf(source).table?.constraints.has(constraint ?? ""),
-    );
-    const translated = translateError(error, { layout: sources[0] && this.layoutOf(sources[0]), commits: this.#wrote });
+    const sources = error instanceof PostgresError ? this.#suspects(error) : [];
+    const last = sources.at(-1);
+    const translated = translateError(error, { layout: last && this.layoutOf(last), commits: this.#wrote });
     return translated instanceof RequestError ? new CommitError(translated, sources) : translated;
   }
 }

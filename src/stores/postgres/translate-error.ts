@@ -2,6 +2,7 @@ import { PostgresError } from "postgres";
 import { DeadlockError, TransientError } from "../../engine/store.ts";
 import { CallError, RequestError } from "../../model/errors.ts";
 import type { CallSignal } from "../../model/runtime/call-signal.ts";
+import { constraintMessage } from "./constraint-message.ts";
 import type { Layout } from "./sql/layout.ts";
 import type { BuiltStatement } from "./sql/statement-builder.ts";
 
@@ -141,7 +142,10 @@ function violation(error: PostgresError, context: ErrorContext): RequestError {
   const parameter = originOf(error, context);
   const named = parameter ? [parameter.field] : columns.map((column) => fieldOf(column, context)).filter(Boolean);
   const tenant = layout?.source.tenantField?.name;
-  const fields = named.length > 1 ? named.filter((field) => field !== tenant) : named;
+  const worded = layout && constraintMessage(error, layout, validator === "onRemove");
+  const own = named.length > 1 ? named.filter((field) => field !== tenant) : named;
+  const fields = worded?.field ? [worded.field] : own;
+  message = worded?.message ?? message;
   const errors = (fields.length > 0 ? fields : [""]).map((field) => ({ field, validator, message }));
   return new RequestError(fields.length > 0 ? `${fields.join(", ")}: ${message}` : message, { errors, cause: error });
 }

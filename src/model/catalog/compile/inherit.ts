@@ -89,6 +89,10 @@ function merge(parent: InheritedSource, child: InheritedSource): InheritedSource
     // Two sources cannot share one id for their history.
     auditDataSourceID: own.auditDataSourceID,
     relations: merged.value.relations && { ...parent.declared.value.relations, ...own.relations },
+    constraintMessages: merged.value.constraintMessages && {
+      ...parent.declared.value.constraintMessages,
+      ...own.constraintMessages,
+    },
     fields: declaredFields.map((field) => field.value),
     operationBindings: bindings.map((binding) => binding.value),
   };

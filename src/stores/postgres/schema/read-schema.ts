@@ -19,6 +19,7 @@ import {
 import { type DescribedColumn, describeColumn } from "./describe-column.ts";
 import { readSecurity, readViewReads, type SecuredTable, type ViewRead } from "./read-security.ts";
 import { readSearchClues } from "./read-text-search.ts";
+import { readViolable } from "./read-violable.ts";
 
 export interface DescribedTable {
   readonly table: Table;
@@ -103,6 +104,7 @@ async function describeTables(
   const oids = relations.map(({ oid }) => oid);
   const abilities = byOid(await readAbilities(connection, oids));
   const constraints = byOid(await readConstraints(connection, oids));
+  const violable = byOid(await readViolable(connection, oids));
   const searchClues = await readSearchClues(connection, oids);
   const columnRows = await readColumns(connection, oids);
   const typeOids = columnRows.map(({ type }) => type);
@@ -113,10 +115,13 @@ async function describeTables(
     const clues = searchClues.get(relation.oid) ?? [];
     const described = (columns.get(relation.oid) ?? []).map((row) => forCallers(describeColumn(row, types, clues), security));
     const rules = constraints.get(relation.oid) ?? [];
+    const met = violable.get(relation.oid) ?? [];
+    const constraintNames = [...met.flatMap(({ names }) => names), ...described.flatMap(({ checks }) => checks)];
     return (abilities.get(relation.oid) ?? []).map((ability) => ({
-      table: { ...toTable(relation, ability, described, rules), canLock: canLock(relation, ability, security) },
+      table: { ...toTable(relation, ability, described, rules), violable: met, canLock: canLock(relation, ability, security) },
       stored: {
         ...toStoredTable(relation, ability, described, rules, security),
+        constraintNames,
         canLock: canLock(relation, ability, security),
       },
       viewReads: viewReads.get(relation.oid) ?? [],
@@ -151,7 +156,7 @@ function toTable(
   { hasInsertTriggers, insertsCallFunctions, refersToItself, hasRowSecurity, hasHeirs }: AbilityRow,
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
-): Omit<Table, "canLock"> {
+): Omit<Table, "canLock" | "violable"> {
   const constraints = new Map<string, Constraint>();
   for (const { column, checks } of columns) {
     for (const check of checks) {
@@ -182,7 +187,7 @@ function toStoredTable(
   columns: readonly DescribedColumn[],
   rules: readonly ConstraintRow[],
   security: TableSecurity | undefined,
-): Omit<StoredTable, "canLock"> {
+): Omit<StoredTable, "canLock" | "constraintNames"> {
   const whole = rules.filter((rule) => rule.whole);
   const operations = (bits: number) => commandBits.filter(([, bit]) => bits & bit).map(([type]) => type);
   return {
@@ -193,7 +198,7 @@ function toStoredTable(
     uniqueKeys: whole.filter(({ kind }) => kind === "primaryKey" || kind === "unique").map((rule) => rule.columns),
     foreignKeys: whole
       .filter(({ kind }) => kind === "foreignKey")
-      .map((rule) => ({ columns: rule.columns, parentId: String(rule.parent), parentColumns: rule.parentColumns })),
+      .map((rule) => ({ name: rule.name, columns: rule.columns, parentId: String(rule.parent), parentColumns: rule.parentColumns })),
     operations: ["fetch", ...operations(commands)],
     denied: operations(commands & ~granted).filter(
       (type) => !security?.callers.some((grants) => grants.operations.includes(type)),
