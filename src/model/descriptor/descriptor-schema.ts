@@ -8,7 +8,13 @@ import { validatorSchema } from "../validation/validator-schema.ts";
 import { storageStrategies } from "../values/stored-form.ts";
 import { isRecord, type Value } from "../values/value.ts";
 import { fieldTypes } from "../values/value-type.ts";
-import type { AccessDescriptor, ConstraintMessage, DataSourceDescriptor, NameList, RelationDescriptor } from "./data-source-descriptor.ts";
+import type {
+  AccessDescriptor,
+  ConstraintMessage,
+  DataSourceDescriptor,
+  NameList,
+  RelationDescriptor,
+} from "./data-source-descriptor.ts";
 import type { AuditFieldDescriptor, FieldDescriptor, FieldTypeDescriptor } from "./field-descriptor.ts";
 import { namesIn } from "./name-list.ts";
 import type { OperationBindingDescriptor, RequestModifier } from "./operation-binding-descriptor.ts";

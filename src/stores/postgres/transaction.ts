@@ -208,8 +208,12 @@ export class SqlTransaction extends SqlStatements implements Transaction {
   /** The sources that were written to and have the constraint, or else those that can violate it from afar. */
   #suspects(error: PostgresError): DataSource[] {
     const written = [...this.#written];
-    const owners = written.filter((source) => this.layoutOf(source).table?.constraints.has(error.constraint_name ?? ""));
-    return owners.length > 0 ? owners : written.filter((source) => violated(error, this.layoutOf(source).table).length > 0);
+    const owners = written.filter((source) =>
+      this.layoutOf(source).table?.constraints.has(error.constraint_name ?? ""),
+    );
+    return owners.length > 0
+      ? owners
+      : written.filter((source) => violated(error, this.layoutOf(source).table).length > 0);
   }
 
   #commitError(error: unknown): unknown {

@@ -46,7 +46,11 @@ const shapes = new Map<string, (modifier: number) => Shape>([
 ]);
 
 /** One column, both as the store needs it and as the catalog does. */
-export function describeColumn(row: ColumnRow, types: ReadonlyMap<number, TypeRow>, clues: readonly SearchClue[]): DescribedColumn {
+export function describeColumn(
+  row: ColumnRow,
+  types: ReadonlyMap<number, TypeRow>,
+  clues: readonly SearchClue[],
+): DescribedColumn {
   const outer = unwrap(row.type, types);
   const inner = outer.base.element === null ? undefined : unwrap(outer.base.element, types);
   const { base } = inner ?? outer;

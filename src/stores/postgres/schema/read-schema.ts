@@ -113,12 +113,18 @@ async function describeTables(
   return relations.flatMap((relation) => {
     const security = secured?.get(relation.oid);
     const clues = searchClues.get(relation.oid) ?? [];
-    const described = (columns.get(relation.oid) ?? []).map((row) => forCallers(describeColumn(row, types, clues), security));
+    const described = (columns.get(relation.oid) ?? []).map((row) =>
+      forCallers(describeColumn(row, types, clues), security),
+    );
     const rules = constraints.get(relation.oid) ?? [];
     const met = violable.get(relation.oid) ?? [];
     const constraintNames = [...met.flatMap(({ names }) => names), ...described.flatMap(({ checks }) => checks)];
     return (abilities.get(relation.oid) ?? []).map((ability) => ({
-      table: { ...toTable(relation, ability, described, rules), violable: met, canLock: canLock(relation, ability, security) },
+      table: {
+        ...toTable(relation, ability, described, rules),
+        violable: met,
+        canLock: canLock(relation, ability, security),
+      },
       stored: {
         ...toStoredTable(relation, ability, described, rules, security),
         constraintNames,
@@ -198,7 +204,12 @@ function toStoredTable(
     uniqueKeys: whole.filter(({ kind }) => kind === "primaryKey" || kind === "unique").map((rule) => rule.columns),
     foreignKeys: whole
       .filter(({ kind }) => kind === "foreignKey")
-      .map((rule) => ({ name: rule.name, columns: rule.columns, parentId: String(rule.parent), parentColumns: rule.parentColumns })),
+      .map((rule) => ({
+        name: rule.name,
+        columns: rule.columns,
+        parentId: String(rule.parent),
+        parentColumns: rule.parentColumns,
+      })),
     operations: ["fetch", ...operations(commands)],
     denied: operations(commands & ~granted).filter(
       (type) => !security?.callers.some((grants) => grants.operations.includes(type)),

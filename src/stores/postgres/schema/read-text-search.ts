@@ -44,7 +44,11 @@ const vectorOfColumn = new RegExp(
 );
 
 /** How to search a column so that its index, if it has one, can answer. Undefined if nothing is known. */
-export function textSearchOf(column: ColumnRow, typeName: string, known: readonly SearchClue[]): TextSearch | undefined {
+export function textSearchOf(
+  column: ColumnRow,
+  typeName: string,
+  known: readonly SearchClue[],
+): TextSearch | undefined {
   if (typeName === "tsvector") {
     const named = known.find((clue) => clue.triggerArguments?.[0] === column.name)?.triggerArguments?.[1];
     const generatedWith = new RegExp(`to_tsvector\\((${configuration})`).exec(column.default ?? "")?.[1];
