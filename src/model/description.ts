@@ -54,6 +54,10 @@ export interface OperationDescription {
   readonly mayFillValues?: boolean;
   /** The only fields that it returns. Empty means all. */
   readonly outputs: readonly string[];
+  /** The arguments of a custom operation that declares them. It takes no others. */
+  readonly input?: readonly FieldDescription[];
+  /** The fields of the records that a custom operation returns, if it declares them. */
+  readonly output?: readonly FieldDescription[];
   /** Whether a queue with this operation may carry an idempotency key. */
   readonly supportsIdempotency: boolean;
 }

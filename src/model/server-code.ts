@@ -1,4 +1,5 @@
 import type { Actor, User } from "./caller.ts";
+import type { Description } from "./description.ts";
 import type { Publication } from "./live/channel.ts";
 import type { RawResult, RawStatement } from "./raw-sql.ts";
 import type { DSRequest } from "./request.ts";
@@ -28,6 +29,8 @@ export interface QueueContext extends RequestContext {
   sql(strings: TemplateStringsArray, ...values: readonly SqlArgument[]): Promise<DSRecord[]>;
   /** The same for a query builder, which numbers its parameters and converts its values itself. */
   rawSql(statement: RawStatement): Promise<RawResult>;
+  /** Every source as server code knows it, hidden fields included. It is not for clients. */
+  describe(): Description;
 }
 
 export interface ValidatorContext extends QueueContext {

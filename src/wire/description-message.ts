@@ -78,6 +78,8 @@ function operationToMessage(operation: OperationDescription): OperationMessage {
     serverValues: listOf(operation.serverValues),
     mayFillValues: operation.mayFillValues ?? false,
     outputs: listOf(operation.outputs),
+    input: operation.input && { $typeName: "dsrpc.v1.FieldList", fields: operation.input.map(fieldToMessage) },
+    output: operation.output && { $typeName: "dsrpc.v1.FieldList", fields: operation.output.map(fieldToMessage) },
     supportsIdempotency: operation.supportsIdempotency,
   };
 }
@@ -96,6 +98,8 @@ function operationFromMessage(message: OperationMessage): OperationDescription {
     serverValues: message.serverValues,
     mayFillValues: message.mayFillValues || undefined,
     outputs: message.outputs,
+    input: message.input?.fields.map(fieldFromMessage),
+    output: message.output?.fields.map(fieldFromMessage),
     supportsIdempotency: message.supportsIdempotency,
   };
 }

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { createServer, memoryStore } from "../../src/index.ts";
 import { docExample } from "../support/doc-example.ts";
 import { quiet } from "../support/live.ts";
@@ -150,4 +150,26 @@ it("reports every unknown constraint and field at the start", async () => {
     expect.stringContaining('"some_ordered", which is not a constraint or a unique index of "product"'),
     expect.stringContaining("constraintMessages needs a table"),
   ]);
+});
+
+it("words a missing parent that the server finds before the database does", async () => {
+  const fields = [{ name: "product", foreignKey: "product.id", onRemove: "restrict" }];
+  const line = worded("line", { line_product_fkey: "No such product" }, { fields });
+  const own = await serve({ database: app.database.url, dataSources: [product, line] });
+  const { responses } = await own.execute([add("line", { product: 99 })]).finally(own.close);
+  expect(responses[0].errors).toMatchObject([{ field: "product", message: "No such product" }]);
+});
+
+it("words a key that a hidden row holds, in an add and in either kind of upsert", async () => {
+  const messages = { product_sku_key: { field: "name", message: "Taken" } };
+  const operationBindings = [
+    { operationType: "add", operationId: "merge", sqlSuffix: "ON CONFLICT (sku) DO UPDATE SET stock = excluded.stock" },
+  ];
+  const mine = worded("product", messages, { ownerIdField: "name", operationBindings });
+  const own = await serve({ database: app.database.url, dataSources: [mine] });
+  onTestFinished(own.close);
+  for (const rest of [{}, { operationId: "merge" }, { operationType: "upsert", upsertOn: ["sku"] }]) {
+    const { responses } = await own.execute([add("product", { sku: "A" }, rest)], { as: { id: "al" } });
+    expect(responses[0].errors).toEqual([{ field: "name", validator: "isUnique", message: "Taken" }]);
+  }
 });

@@ -16,7 +16,7 @@ import type { JsonObject, Message } from "@bufbuild/protobuf";
  * Describes the file dsrpc/v1/description.proto.
  */
 export const file_dsrpc_v1_description: GenFile = /*@__PURE__*/
-  fileDesc("Chpkc3JwYy92MS9kZXNjcmlwdGlvbi5wcm90bxIIZHNycGMudjEizQMKEVNvdXJjZURlc2NyaXB0aW9uEgoKAmlkGAEgASgJEg0KBXRpdGxlGAIgASgJEhQKDHBsdXJhbF90aXRsZRgDIAEoCRITCgtkZXNjcmlwdGlvbhgEIAEoCRITCgt0aXRsZV9maWVsZBgFIAEoCRIqCgZmaWVsZHMYBiADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEjIKCm9wZXJhdGlvbnMYByADKAsyHi5kc3JwYy52MS5PcGVyYXRpb25EZXNjcmlwdGlvbhI6ChhkZWZhdWx0X3RleHRfbWF0Y2hfc3R5bGUYCCABKA4yGC5kc3JwYy52MS5UZXh0TWF0Y2hTdHlsZRIcChRzdHJpY3Rfc3FsX2ZpbHRlcmluZxgJIAEoCBIfChdhbGxvd19hZHZhbmNlZF9jcml0ZXJpYRgKIAEoCBIZChFhbGxvd19hZ2dyZWdhdGlvbhgLIAEoCBInCgZjdXN0b20YDCABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EgwKBGxpdmUYDSABKAgSMAoJcmVsYXRpb25zGA4gAygLMh0uZHNycGMudjEuUmVsYXRpb25EZXNjcmlwdGlvbiJTChNSZWxhdGlvbkRlc2NyaXB0aW9uEgwKBG5hbWUYASABKAkSEwoLZGF0YV9zb3VyY2UYAiABKAkSCwoDdmlhGAMgASgJEgwKBG1hbnkYBCABKAgiiAIKFE9wZXJhdGlvbkRlc2NyaXB0aW9uEi8KDm9wZXJhdGlvbl90eXBlGAEgASgOMhcuZHNycGMudjEuT3BlcmF0aW9uVHlwZRIUCgxvcGVyYXRpb25faWQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkSGgoSYWxsb3dfbXVsdGlfdXBkYXRlGAQgASgIEhkKEXJlcXVpcmVkX2NyaXRlcmlhGAUgAygJEhUKDXNlcnZlcl92YWx1ZXMYBiADKAkSDwoHb3V0cHV0cxgHIAMoCRIcChRzdXBwb3J0c19pZGVtcG90ZW5jeRgIIAEoCBIXCg9tYXlfZmlsbF92YWx1ZXMYCSABKAgi3wUKEEZpZWxkRGVzY3JpcHRpb24SDAoEbmFtZRgBIAEoCRINCgV0aXRsZRgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRIhCgR0eXBlGAQgASgOMhMuZHNycGMudjEuRmllbGRUeXBlEhAKCG11bHRpcGxlGAUgASgIEhMKC3ByaW1hcnlfa2V5GAYgASgIEhAKCHJlcXVpcmVkGAcgASgIEhAKCG51bGxhYmxlGAggASgIEhMKC2hhc19kZWZhdWx0GAkgASgIEi0KDWRlZmF1bHRfdmFsdWUYCiABKAsyFi5nb29nbGUucHJvdG9idWYuVmFsdWUSEAoIY2FuX3ZpZXcYCyABKAgSDwoHY2FuX2FkZBgMIAEoCBISCgpjYW5fdXBkYXRlGA0gASgIEg4KBmhpZGRlbhgOIAEoCBITCgZsZW5ndGgYDyABKA1IAIgBARISCgVzY2FsZRgQIAEoEUgBiAEBEioKCXZhbHVlX21hcBgRIAMoCzIXLmRzcnBjLnYxLlZhbHVlTWFwRW50cnkSDwoHb3JkZXJlZBgSIAEoCBITCgtmb3JlaWduX2tleRgTIAEoCRIqCgpyb290X3ZhbHVlGBQgASgLMhYuZ29vZ2xlLnByb3RvYnVmLlZhbHVlEi8KD3ZhbGlkX29wZXJhdG9ycxgVIAEoCzIWLmRzcnBjLnYxLk9wZXJhdG9yTGlzdBIrCgp2YWxpZGF0b3JzGBYgAygLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIqCgZmaWVsZHMYFyADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEicKBmN1c3RvbRgYIAEoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSGQoRY29tcGFyZXNfYnlfdmFsdWUYGSABKAgSFgoOc29ydHNfYnlfdmFsdWUYGiABKAhCCQoHX2xlbmd0aEIICgZfc2NhbGUiRQoNVmFsdWVNYXBFbnRyeRIlCgV2YWx1ZRgBIAEoCzIWLmdvb2dsZS5wcm90b2J1Zi5WYWx1ZRINCgVsYWJlbBgCIAEoCSIhCgxPcGVyYXRvckxpc3QSEQoJb3BlcmF0b3JzGAEgAygJKs4CCglGaWVsZFR5cGUSGgoWRklFTERfVFlQRV9VTlNQRUNJRklFRBAAEhMKD0ZJRUxEX1RZUEVfVEVYVBABEhMKD0ZJRUxEX1RZUEVfRU5VTRACEhYKEkZJRUxEX1RZUEVfSU5URUdFUhADEhcKE0ZJRUxEX1RZUEVfU0VRVUVOQ0UQBBIUChBGSUVMRF9UWVBFX0ZMT0FUEAUSFQoRRklFTERfVFlQRV9CSUdJTlQQBhIWChJGSUVMRF9UWVBFX0RFQ0lNQUwQBxIWChJGSUVMRF9UWVBFX0JPT0xFQU4QCBITCg9GSUVMRF9UWVBFX0RBVEUQCRITCg9GSUVMRF9UWVBFX1RJTUUQChIXChNGSUVMRF9UWVBFX0RBVEVUSU1FEAsSEwoPRklFTERfVFlQRV9KU09OEAwSFQoRRklFTERfVFlQRV9CSU5BUlkQDWIGcHJvdG8z", [file_dsrpc_v1_criteria, file_dsrpc_v1_operation, file_google_protobuf_struct]);
+  fileDesc("Chpkc3JwYy92MS9kZXNjcmlwdGlvbi5wcm90bxIIZHNycGMudjEizQMKEVNvdXJjZURlc2NyaXB0aW9uEgoKAmlkGAEgASgJEg0KBXRpdGxlGAIgASgJEhQKDHBsdXJhbF90aXRsZRgDIAEoCRITCgtkZXNjcmlwdGlvbhgEIAEoCRITCgt0aXRsZV9maWVsZBgFIAEoCRIqCgZmaWVsZHMYBiADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uEjIKCm9wZXJhdGlvbnMYByADKAsyHi5kc3JwYy52MS5PcGVyYXRpb25EZXNjcmlwdGlvbhI6ChhkZWZhdWx0X3RleHRfbWF0Y2hfc3R5bGUYCCABKA4yGC5kc3JwYy52MS5UZXh0TWF0Y2hTdHlsZRIcChRzdHJpY3Rfc3FsX2ZpbHRlcmluZxgJIAEoCBIfChdhbGxvd19hZHZhbmNlZF9jcml0ZXJpYRgKIAEoCBIZChFhbGxvd19hZ2dyZWdhdGlvbhgLIAEoCBInCgZjdXN0b20YDCABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EgwKBGxpdmUYDSABKAgSMAoJcmVsYXRpb25zGA4gAygLMh0uZHNycGMudjEuUmVsYXRpb25EZXNjcmlwdGlvbiJTChNSZWxhdGlvbkRlc2NyaXB0aW9uEgwKBG5hbWUYASABKAkSEwoLZGF0YV9zb3VyY2UYAiABKAkSCwoDdmlhGAMgASgJEgwKBG1hbnkYBCABKAgi0QIKFE9wZXJhdGlvbkRlc2NyaXB0aW9uEi8KDm9wZXJhdGlvbl90eXBlGAEgASgOMhcuZHNycGMudjEuT3BlcmF0aW9uVHlwZRIUCgxvcGVyYXRpb25faWQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkSGgoSYWxsb3dfbXVsdGlfdXBkYXRlGAQgASgIEhkKEXJlcXVpcmVkX2NyaXRlcmlhGAUgAygJEhUKDXNlcnZlcl92YWx1ZXMYBiADKAkSDwoHb3V0cHV0cxgHIAMoCRIcChRzdXBwb3J0c19pZGVtcG90ZW5jeRgIIAEoCBIXCg9tYXlfZmlsbF92YWx1ZXMYCSABKAgSIgoFaW5wdXQYCiABKAsyEy5kc3JwYy52MS5GaWVsZExpc3QSIwoGb3V0cHV0GAsgASgLMhMuZHNycGMudjEuRmllbGRMaXN0IjcKCUZpZWxkTGlzdBIqCgZmaWVsZHMYASADKAsyGi5kc3JwYy52MS5GaWVsZERlc2NyaXB0aW9uIt8FChBGaWVsZERlc2NyaXB0aW9uEgwKBG5hbWUYASABKAkSDQoFdGl0bGUYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkSIQoEdHlwZRgEIAEoDjITLmRzcnBjLnYxLkZpZWxkVHlwZRIQCghtdWx0aXBsZRgFIAEoCBITCgtwcmltYXJ5X2tleRgGIAEoCBIQCghyZXF1aXJlZBgHIAEoCBIQCghudWxsYWJsZRgIIAEoCBITCgtoYXNfZGVmYXVsdBgJIAEoCBItCg1kZWZhdWx0X3ZhbHVlGAogASgLMhYuZ29vZ2xlLnByb3RvYnVmLlZhbHVlEhAKCGNhbl92aWV3GAsgASgIEg8KB2Nhbl9hZGQYDCABKAgSEgoKY2FuX3VwZGF0ZRgNIAEoCBIOCgZoaWRkZW4YDiABKAgSEwoGbGVuZ3RoGA8gASgNSACIAQESEgoFc2NhbGUYECABKBFIAYgBARIqCgl2YWx1ZV9tYXAYESADKAsyFy5kc3JwYy52MS5WYWx1ZU1hcEVudHJ5Eg8KB29yZGVyZWQYEiABKAgSEwoLZm9yZWlnbl9rZXkYEyABKAkSKgoKcm9vdF92YWx1ZRgUIAEoCzIWLmdvb2dsZS5wcm90b2J1Zi5WYWx1ZRIvCg92YWxpZF9vcGVyYXRvcnMYFSABKAsyFi5kc3JwYy52MS5PcGVyYXRvckxpc3QSKwoKdmFsaWRhdG9ycxgWIAMoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSKgoGZmllbGRzGBcgAygLMhouZHNycGMudjEuRmllbGREZXNjcmlwdGlvbhInCgZjdXN0b20YGCABKAsyFy5nb29nbGUucHJvdG9idWYuU3RydWN0EhkKEWNvbXBhcmVzX2J5X3ZhbHVlGBkgASgIEhYKDnNvcnRzX2J5X3ZhbHVlGBogASgIQgkKB19sZW5ndGhCCAoGX3NjYWxlIkUKDVZhbHVlTWFwRW50cnkSJQoFdmFsdWUYASABKAsyFi5nb29nbGUucHJvdG9idWYuVmFsdWUSDQoFbGFiZWwYAiABKAkiIQoMT3BlcmF0b3JMaXN0EhEKCW9wZXJhdG9ycxgBIAMoCSrOAgoJRmllbGRUeXBlEhoKFkZJRUxEX1RZUEVfVU5TUEVDSUZJRUQQABITCg9GSUVMRF9UWVBFX1RFWFQQARITCg9GSUVMRF9UWVBFX0VOVU0QAhIWChJGSUVMRF9UWVBFX0lOVEVHRVIQAxIXChNGSUVMRF9UWVBFX1NFUVVFTkNFEAQSFAoQRklFTERfVFlQRV9GTE9BVBAFEhUKEUZJRUxEX1RZUEVfQklHSU5UEAYSFgoSRklFTERfVFlQRV9ERUNJTUFMEAcSFgoSRklFTERfVFlQRV9CT09MRUFOEAgSEwoPRklFTERfVFlQRV9EQVRFEAkSEwoPRklFTERfVFlQRV9USU1FEAoSFwoTRklFTERfVFlQRV9EQVRFVElNRRALEhMKD0ZJRUxEX1RZUEVfSlNPThAMEhUKEUZJRUxEX1RZUEVfQklOQVJZEA1iBnByb3RvMw", [file_dsrpc_v1_criteria, file_dsrpc_v1_operation, file_google_protobuf_struct]);
 
 /**
  * A data source, as the caller may see it.
@@ -240,6 +240,20 @@ export type OperationDescription = Message<"dsrpc.v1.OperationDescription"> & {
    * @generated from field: bool may_fill_values = 9;
    */
   mayFillValues: boolean;
+
+  /**
+   * The arguments of a custom operation, which takes no others. Unset if it does not declare them.
+   *
+   * @generated from field: dsrpc.v1.FieldList input = 10;
+   */
+  input?: FieldList | undefined;
+
+  /**
+   * The fields of the records that a custom operation returns. Unset if it does not declare them.
+   *
+   * @generated from field: dsrpc.v1.FieldList output = 11;
+   */
+  output?: FieldList | undefined;
 };
 
 /**
@@ -248,6 +262,27 @@ export type OperationDescription = Message<"dsrpc.v1.OperationDescription"> & {
  */
 export const OperationDescriptionSchema: GenMessage<OperationDescription> = /*@__PURE__*/
   messageDesc(file_dsrpc_v1_description, 2);
+
+/**
+ * A list of fields, which can be empty as well as unset.
+ *
+ * @generated from message dsrpc.v1.FieldList
+ */
+export type FieldList = Message<"dsrpc.v1.FieldList"> & {
+  /**
+   * The fields, in their declared order.
+   *
+   * @generated from field: repeated dsrpc.v1.FieldDescription fields = 1;
+   */
+  fields: FieldDescription[];
+};
+
+/**
+ * Describes the message dsrpc.v1.FieldList.
+ * Use `create(FieldListSchema)` to create a new message.
+ */
+export const FieldListSchema: GenMessage<FieldList> = /*@__PURE__*/
+  messageDesc(file_dsrpc_v1_description, 3);
 
 /**
  * A field, as the caller may see it.
@@ -445,7 +480,7 @@ export type FieldDescription = Message<"dsrpc.v1.FieldDescription"> & {
  * Use `create(FieldDescriptionSchema)` to create a new message.
  */
 export const FieldDescriptionSchema: GenMessage<FieldDescription> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 3);
+  messageDesc(file_dsrpc_v1_description, 4);
 
 /**
  * A value that a field can have.
@@ -473,7 +508,7 @@ export type ValueMapEntry = Message<"dsrpc.v1.ValueMapEntry"> & {
  * Use `create(ValueMapEntrySchema)` to create a new message.
  */
 export const ValueMapEntrySchema: GenMessage<ValueMapEntry> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 4);
+  messageDesc(file_dsrpc_v1_description, 5);
 
 /**
  * A list of operators. It is a message so that an empty list differs from none.
@@ -494,7 +529,7 @@ export type OperatorList = Message<"dsrpc.v1.OperatorList"> & {
  * Use `create(OperatorListSchema)` to create a new message.
  */
 export const OperatorListSchema: GenMessage<OperatorList> = /*@__PURE__*/
-  messageDesc(file_dsrpc_v1_description, 5);
+  messageDesc(file_dsrpc_v1_description, 6);
 
 /**
  * How a value is written in a record.

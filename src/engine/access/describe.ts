@@ -1,5 +1,5 @@
-import type { Caller } from "../../model/caller.ts";
-import type { DataSource } from "../../model/catalog/catalog.ts";
+import { type Caller, serverCaller } from "../../model/caller.ts";
+import type { Catalog, DataSource } from "../../model/catalog/catalog.ts";
 import { viaOf } from "../../model/catalog/choose-hop.ts";
 import { defaultFetch } from "../../model/catalog/default-fetch.ts";
 import type { Field } from "../../model/catalog/field.ts";
@@ -25,6 +25,7 @@ import { mayUseField, permittedOperations } from "./authorize.ts";
 import { viewOf } from "./caller-view.ts";
 import { openRelations } from "./names/relations.ts";
 import { ownershipFields } from "./row-policy.ts";
+import { shownOutput } from "./shown-output.ts";
 import type { View } from "./view.ts";
 
 /** The sources as one caller may know them. What they may not use is left out, as if it did not exist. */
@@ -49,6 +50,15 @@ export function describe(runtime: Runtime, ids: readonly string[], caller: Calle
   });
   const dataSources = (ids.length > 0 ? named : usable).map((source) => describeSource(view, source));
   return { dataSources, supportsIdempotency: runtime.store.keepsReplies };
+}
+
+const wholeDescriptions = new WeakMap<Catalog, Description>();
+
+/** What server code knows, which is the same in every call. */
+export function describeAll(runtime: Runtime): Description {
+  const description = wholeDescriptions.get(runtime.catalog) ?? describe(runtime, [], serverCaller);
+  wholeDescriptions.set(runtime.catalog, description);
+  return description;
 }
 
 function describeSource(view: View, source: DataSource): SourceDescription {
@@ -95,12 +105,15 @@ function describeRelations(
 }
 
 function describeOperation(
-  { call }: View,
+  view: View,
   source: DataSource,
   operation: Operation,
   known: ReadonlySet<string>,
 ): OperationDescription {
-  const { type, id, binding } = operation;
+  const { type, id, binding, input, output } = operation;
+  const { call } = view;
+  const described = (fields: readonly Field[]): FieldDescription[] =>
+    fields.map((field) => describeField(view, source, field, new Set(fields.map(({ name }) => name))));
   const names = (fields: readonly Field[]): string[] =>
     fields.map(({ name }) => name).filter((name) => known.has(name));
   return {
@@ -112,6 +125,8 @@ function describeOperation(
     serverValues: names(operation.values.map(({ field }) => field)),
     mayFillValues: (type === "add" && binding.handler && source.descriptor.serverType !== "generic") || undefined,
     outputs: names(operation.outputs ?? []),
+    input: input && described(input),
+    output: output && described(shownOutput(view, source, output)),
     supportsIdempotency:
       call.runtime.store.keepsReplies && binding.joinTransaction !== false && storeKeyOf(source) === mainDatabase,
   };

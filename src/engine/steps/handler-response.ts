@@ -7,6 +7,7 @@ import { type DSRecord, pickFields } from "../../model/values/value.ts";
 import type { View } from "../access/view.ts";
 import { readableFields } from "../plan/outputs.ts";
 import type { Resolved } from "../plan/resolve-request.ts";
+import { heldToOutput } from "../plan/signature.ts";
 
 /** What a handler returned, as the client may have it. */
 export function handlerResponse(
@@ -16,7 +17,9 @@ export function handlerResponse(
 ): DSResponse {
   if (Array.isArray(result)) throw new Error("A handler must return { records }, not the records themselves");
   const { source, operation, request, view } = resolved;
-  const shown = withoutHidden(view, source, readableFields(resolved), result.records ?? []);
+  const shown = operation.output
+    ? heldToOutput(resolved, operation.output, result.records ?? [])
+    : withoutHidden(view, source, readableFields(resolved), result.records ?? []);
   const wanted = request.additionalOutputs?.length ? undefined : request.outputs;
   const records = wanted?.length ? shown.map((record) => pickFields(record, wanted)) : shown;
   const relatedUpdates = [...(result.relatedUpdates ?? []), ...added].flatMap(

@@ -15,8 +15,10 @@ import { conditionScope, planOutputs } from "../plan/outputs.ts";
 import { planFetch } from "../plan/plan-fetch.ts";
 import { findKey } from "../plan/plan-target.ts";
 import { type Resolved, resolveChanged } from "../plan/resolve-request.ts";
-import { validateValues } from "../plan/validate-values.ts";
+import { checkChosenOutputs } from "../plan/signature.ts";
+import { type Validated, validateValues } from "../plan/validate-values.ts";
 import { keyFilter } from "../query.ts";
+import { checkArguments } from "./checks/arguments.ts";
 import { checkUnchanged } from "./checks/protected-fields.ts";
 import { validateArguments } from "./custom-step.ts";
 import { prepareDefault } from "./default-step.ts";
@@ -31,13 +33,15 @@ import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
 
 /** The client's request is checked before the handler sees it, and what the handler returns before the client does. */
 export function prepareHandler(resolved: Resolved, options: StepOptions, handler: Handler): Step {
-  const { values, errors, plan, unchanged } = checkBeforeHandler(resolved);
+  const { values, errors, deferred = [], plan, unchanged } = checkBeforeHandler(resolved);
   return {
     resolved,
     errors,
     immediate: false,
     async run(work) {
       const checked = plan ? await new Fulfiller(work, resolved, options).check(plan) : values;
+      if (resolved.operation.input)
+        await checkArguments(work, resolved, options, { values: { ...values }, errors, deferred });
       if (errors.length > 0) throw validationError(errors);
       if (unchanged?.length) await checkProtected(work, resolved, unchanged);
       try {
@@ -52,6 +56,7 @@ export function prepareHandler(resolved: Resolved, options: StepOptions, handler
 interface Checked {
   readonly values?: DSRecord;
   readonly errors: NonNullable<Step["errors"]>;
+  readonly deferred?: Validated["deferred"];
   /** For a source with no table, where no default will come and validate the record. */
   readonly plan?: SavePlan;
   /** Values for protected fields, which the handler does not get. */
@@ -63,7 +68,8 @@ function checkBeforeHandler(resolved: Resolved): Checked {
   const { type } = operation;
   if (type === "fetch") planFetch(resolved);
   else {
-    if (request.additionalOutputs?.length) planOutputs(resolved);
+    if (operation.output) checkChosenOutputs(resolved, operation.output);
+    else if (request.additionalOutputs?.length) planOutputs(resolved);
     const conditions = {
       match: request.match,
       criteria: request.criteria,
@@ -129,13 +135,14 @@ async function runHandler(
         const skipAudit = runOptions.skipAudit ?? options.skipAudit;
         return prepareDefault(resolveChanged(resolved, nested), { depth: options.depth + 1, skipAudit }).run(work);
       });
-    const { signal, run, sql, rawSql } = queueContext;
+    const { signal, run, sql, rawSql, describe } = queueContext;
     const context: HandlerContext = extendContext(planning.context, {
       request,
       signal,
       run,
       sql,
       rawSql,
+      describe,
       runDefault,
       publish: (publication: Publication, runOptions: RunOptions = {}) =>
         enqueue(true, async () => {

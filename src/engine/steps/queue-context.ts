@@ -4,8 +4,9 @@ import { isWrite } from "../../model/request.ts";
 import { realSignal } from "../../model/runtime/call-signal.ts";
 import type { MemoryAccount } from "../../model/runtime/memory-account.ts";
 import { started } from "../../model/runtime/started.ts";
-import { extendContext, type QueueContext, type RunOptions } from "../../model/server-code.ts";
+import { extendContext, type QueueContext, type RequestContext, type RunOptions } from "../../model/server-code.ts";
 import { sqlTemplate } from "../../model/sql-template.ts";
+import { describeAll } from "../access/describe.ts";
 import { Planning } from "../call/planning.ts";
 import type { StepOptions, UnitOfWork } from "./unit-of-work.ts";
 
@@ -52,7 +53,8 @@ export async function withQueueContext<T>(
       }),
     sql: (strings, ...values) => enqueue(true, () => work.session.runSql(sqlTemplate(strings, values), origin)),
     rawSql: (statement) => enqueue(true, () => work.session.runRaw(statement, origin)),
-  } satisfies Pick<QueueContext, "signal" | "run" | "sql" | "rawSql">);
+    describe: () => describeAll(work.call.runtime),
+  } satisfies Omit<QueueContext, keyof RequestContext>);
 
   try {
     const result = await code(context, enqueue);

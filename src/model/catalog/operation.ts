@@ -18,6 +18,9 @@ export interface Operation {
   readonly criteria: readonly DeclaredCriterion[];
   readonly values: readonly Assignment[];
   readonly outputs?: readonly Field[];
+  /** Of a custom operation that declares them: its arguments, and the fields of its results. None is a field of the source. */
+  readonly input?: readonly Field[];
+  readonly output?: readonly Field[];
   readonly requiredCriteria: readonly Field[];
   readonly excludedCriteria: readonly Field[];
   /** Absent when the binding has no custom SQL. */

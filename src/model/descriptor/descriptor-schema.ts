@@ -134,6 +134,8 @@ const bindingSchema = z.strictObject({
   criteria: z.array(modifierSchema).optional(),
   values: z.array(modifierSchema).optional(),
   outputs: nameList,
+  input: z.array(fieldSchema).optional(),
+  output: z.array(fieldSchema).optional(),
   allowMultiUpdate: flag,
   requiredCriterion: nameList,
   excludeCriteriaFields: nameList,

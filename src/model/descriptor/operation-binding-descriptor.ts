@@ -1,6 +1,7 @@
 import type { OperationType } from "../request.ts";
 import type { CustomSql, DeclaredValue, Handler } from "../server-code.ts";
 import type { AccessDescriptor, NameList } from "./data-source-descriptor.ts";
+import type { FieldDescriptor } from "./field-descriptor.ts";
 import type { ServiceBindingDescriptor } from "./service-types.ts";
 
 /** A criterion or a value that the server adds to every request of an operation. */
@@ -42,6 +43,10 @@ export interface OperationBindingDescriptor extends AccessDescriptor, SqlClauses
   readonly values?: readonly RequestModifier[];
   /** The only fields that the operation returns. */
   readonly outputs?: NameList;
+  /** For a custom operation: its arguments. They are converted and validated, and any other is refused. */
+  readonly input?: readonly FieldDescriptor[];
+  /** For a custom operation: the fields of the records that it returns. They are converted, and any other is dropped. */
+  readonly output?: readonly FieldDescriptor[];
   /** Lets an update or remove find its rows by criteria. */
   readonly allowMultiUpdate?: boolean;
   /** Fields on which the client must give a criterion. */

@@ -2,7 +2,7 @@ import type { PostgresError } from "postgres";
 import type { ConstraintMessage } from "../../model/descriptor/data-source-descriptor.ts";
 import { getField } from "../../model/values/value.ts";
 import type { Layout } from "./sql/layout.ts";
-import type { Table, ViolableConstraint } from "./table.ts";
+import type { Constraint, Table, ViolableConstraint } from "./table.ts";
 
 /** The constraint that an error names. A trigger may have met one of that name in some other table, which is not it. */
 export function violated(error: PostgresError, table: Table | undefined): ViolableConstraint[] {
@@ -26,4 +26,16 @@ export function constraintMessage(
   const isOfDomain = error.table_name === undefined;
   const names = isOfDomain ? [error.constraint_name ?? ""] : constraints.flatMap(({ names }) => names);
   return names.map((name) => getField(messages, name)).find(Boolean);
+}
+
+/** How the source words the violation of its unique key on these columns, or with none, of its primary key. */
+export function keyMessage({ source, table }: Layout, columns: readonly string[]): ConstraintMessage | undefined {
+  const isThatKey = (key: Constraint | undefined): boolean =>
+    columns.length === 0
+      ? key?.kind === "primaryKey"
+      : (key?.kind === "primaryKey" || key?.kind === "unique") &&
+        key.columns.length === columns.length &&
+        key.columns.every((column) => columns.includes(column));
+  const entries = Object.entries(source.descriptor.constraintMessages ?? {});
+  return entries.find(([name]) => isThatKey(table?.constraints.get(name)))?.[1];
 }

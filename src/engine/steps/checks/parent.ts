@@ -148,5 +148,7 @@ function isFaulty(row: RowWrite, relation: Relation): boolean {
 function reportMissing(row: RowWrite, relation: Relation): void {
   const field = ownFields(row, relation).at(-1) ?? (relation.childFields.at(-1) as Field);
   const validator = { type: "hasRelatedRecord" } as const;
-  row.errors.push({ field: field.name, validator: validator.type, message: errorMessage(validator, field, undefined) });
+  const worded = row.resolved.source.missingParentMessages?.get(relation);
+  const message = worded?.message ?? errorMessage(validator, field, undefined);
+  row.errors.push({ field: worded?.field ?? field.name, validator: validator.type, message });
 }

@@ -76,8 +76,10 @@ export function prepareUpsert(planning: Planning, options: StepOptions, prepare:
         );
         return { ...response, created: true };
       } catch (error) {
-        const isTaken = (one: FieldError): boolean =>
-          one.validator === "isUnique" && key.fields.some(({ name }) => name === one.field);
+        // A constraint's message can put its error on a field outside the key.
+        const worded = Object.values(resolved.source.descriptor.constraintMessages ?? {}).map(({ field }) => field);
+        const isTaken = ({ validator, field }: FieldError): boolean =>
+          validator === "isUnique" && (key.fields.some(({ name }) => name === field) || worded.includes(field));
         const mayHaveAppeared =
           identity &&
           !work.isContended &&

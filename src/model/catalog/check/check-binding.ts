@@ -11,7 +11,14 @@ type Property = keyof OperationBindingDescriptor;
 const statement = ["customSQL", "sqlPrefix", "sqlSuffix"] as const;
 const filtering = ["criteria", "requiredCriterion", "excludeCriteriaFields"] as const;
 const clauses = ["selectClause", "tableClause", "whereClause", "groupClause", "orderClause", "valuesClause"] as const;
-const specific: readonly Property[] = [...sqlClauseNames, ...filtering, "values", "allowMultiUpdate"];
+const specific: readonly Property[] = [
+  ...sqlClauseNames,
+  ...filtering,
+  "values",
+  "allowMultiUpdate",
+  "input",
+  "output",
+];
 
 /** Which of the `specific` properties each type of operation has a use for. */
 const uses: Record<OperationType, readonly Property[]> = {
@@ -20,7 +27,7 @@ const uses: Record<OperationType, readonly Property[]> = {
   update: [...statement, ...filtering, "values", "allowMultiUpdate", "tableClause", "valuesClause", "whereClause"],
   remove: [...statement, ...filtering, "allowMultiUpdate", "tableClause", "whereClause"],
   validate: ["values"],
-  custom: [...statement, ...filtering, "values"],
+  custom: [...statement, ...filtering, "values", "input", "output"],
 };
 
 export function hasCustomSql(binding: OperationBindingDescriptor): boolean {
@@ -39,6 +46,8 @@ export function checkBinding(binding: Binding, owner: SourceDraft): void {
   else if (operationType === "custom" || owner.declared.value.serverType === "generic") {
     refuse(binding, sqlClauseNames, "has no default statement to be part of. Use customSQL.");
   }
+  if (binding.value.output)
+    refuse(binding, ["outputs"], "cannot be combined with output, which lists the fields itself.");
   if (!hasOwnCode) refuse(binding, ["excludeCriteriaFields", "enforcesRowRules"], "needs custom SQL or a handler.");
   checkRowRules(binding, owner);
   if (customSQL && owner.declared.value.audit && ["add", "update", "remove"].includes(operationType)) {

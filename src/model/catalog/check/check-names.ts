@@ -7,10 +7,10 @@ import { type Compilation, type FieldDraft, findField, type SourceDraft } from "
 import type { Field } from "../field.ts";
 import { checkApplyWhen, checkImplicitCriteria, checkOperator } from "./check-criteria.ts";
 
-/** Where a field stands: in a source, or in a nested record of one. */
+/** Where a field stands: in a source, in a nested record of one, or in an operation's input or output. */
 interface Site {
   readonly owner: SourceDraft;
-  readonly record?: FieldDraft;
+  readonly record?: { readonly field: Pick<Field, "name" | "fields"> };
   readonly compilation: Compilation;
 }
 
@@ -26,7 +26,7 @@ export function checkNames(owner: SourceDraft, compilation: Compilation): void {
   for (const draft of owner.fields.values()) checkField(draft, { owner, compilation });
 }
 
-function checkField(draft: FieldDraft, site: Site): void {
+export function checkField(draft: FieldDraft, site: Site): void {
   const { declared } = draft;
   const { sortByField, validOperators = [], validators = [] } = declared.value;
   if (sortByField !== undefined) checkSibling(sortByField, declared.at("sortByField"), site);

@@ -15,6 +15,7 @@ import type { Field } from "../field.ts";
 import type { Assignment, DeclaredCriterion, Operation, Variable } from "../operation.ts";
 import { hasCustomStore, serviceOf } from "../source-kind.ts";
 import { accessOf } from "./access-rules.ts";
+import { compileSignature } from "./compile-signature.ts";
 import { type Compilation, findField, type SourceDraft } from "./draft.ts";
 import { convertDeclared } from "./finish-field.ts";
 import { parseVariable } from "./parse-variable.ts";
@@ -87,6 +88,8 @@ function compileOperation(binding: Binding, owner: SourceDraft, compilation: Com
       (modifier, index) => compileAssignment(modifier, binding.at("values").at(index), owner, compilation) ?? [],
     ),
     outputs: value.outputs === undefined ? undefined : fields("outputs"),
+    input: compileSignature(binding, "input", owner, compilation),
+    output: compileSignature(binding, "output", owner, compilation),
     requiredCriteria: fields("requiredCriterion"),
     excludedCriteria: fields("excludeCriteriaFields"),
     sql: hasCustomSql(value) ? sqlClausesOf(value) : undefined,

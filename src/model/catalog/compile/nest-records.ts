@@ -20,15 +20,20 @@ export function nestRecords(compilation: Compilation): void {
         continue;
       }
       nest(shape, [...outer, owner]);
-      draft.field.fields = shape.source.fields.filter(({ origin }) => origin.kind === "stored");
-      const guarded = draft.field.fields.find(isGuarded);
-      if (guarded) place.report(`names "${shape.source.id}", whose field "${guarded.name}" has ${unenforced}.`);
+      takeShape(draft, shape);
     }
   };
   for (const draft of compilation.drafts.values()) nest(draft, []);
 }
 
-function findShape({ declared }: FieldDraft, { drafts, namedTypes }: Compilation): SourceDraft | undefined {
+export function takeShape({ field, declared }: FieldDraft, { source }: SourceDraft): void {
+  field.fields = source.fields.filter(({ origin }) => origin.kind === "stored");
+  const guarded = field.fields.find(isGuarded);
+  if (guarded) declared.at("type").report(`names "${source.id}", whose field "${guarded.name}" has ${unenforced}.`);
+}
+
+/** The source that a field's type names. */
+export function findShape({ declared }: FieldDraft, { drafts, namedTypes }: Compilation): SourceDraft | undefined {
   const { type } = declared.value;
   if (type === undefined || builtInTypes.includes(type)) return undefined;
   const known = [...builtInTypes, ...namedTypes.keys(), ...drafts.keys()];

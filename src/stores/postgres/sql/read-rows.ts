@@ -98,13 +98,14 @@ export function readRecords(rows: readonly Row[], readers: readonly Reader[], un
 
 /**
  * Readers for the columns that SQL of the app's chose. They are known by a field's name or its column's, in any case.
- * Others are dropped, so that `SELECT *` publishes nothing undeclared; `keepOthers` keeps those that are not the table's.
+ * Others are dropped, so that `SELECT *` publishes nothing undeclared. With `others`, those that are not the table's
+ * are kept, and so are the table's that it names, unless they are a field's.
  */
 export function readersByName(
   columns: NonNullable<SqlResult["columns"]>,
   outputs: readonly Output[],
   layout: Layout,
-  keepOthers = false,
+  others?: readonly string[],
 ): Reader[] {
   const names = columns.map(({ name }) => name);
   const readers = outputs.flatMap(({ name, term }) => {
@@ -117,10 +118,9 @@ export function readersByName(
     const isText = isTextual(term.type) && !term.multiple;
     return { name, index, decode: (text: string) => (isText ? text : convertValue(codec.decode(text), term)) };
   });
-  if (!keepOthers) return readers;
-  const known = [...layout.source.fields, ...layout.columns.values(), ...(layout.table?.columns ?? [])].map(
-    ({ name }) => name,
-  );
+  if (!others) return readers;
+  const undeclared = layout.table?.columns.filter(({ name }) => !others.includes(name)) ?? [];
+  const known = [...layout.source.fields, ...layout.columns.values(), ...undeclared].map(({ name }) => name);
   return [...readers, ...readersByType(columns).filter(({ name }) => findName(known, [name]) < 0)];
 }
 

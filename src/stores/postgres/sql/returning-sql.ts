@@ -2,6 +2,7 @@ import type { Returning } from "../../../engine/query.ts";
 import { RequestError, validationError } from "../../../model/errors.ts";
 import type { DSRecord } from "../../../model/values/value.ts";
 import type { Datum } from "../codec/datum.ts";
+import { keyMessage } from "../constraint-message.ts";
 import { replacedSetting } from "./custom/confine-sql.ts";
 import type { CustomClauses } from "./custom/custom-clauses.ts";
 import type { Scope } from "./expression/scope.ts";
@@ -78,9 +79,11 @@ function replacedRow(json: Datum | undefined, { extras = [] }: SelectList): DSRe
 }
 
 /** An upsert that meets a hidden row fails as a plain add would. */
-function keyIsTaken(keyColumns: readonly string[], { source, columns }: Layout): RequestError {
+function keyIsTaken(keyColumns: readonly string[], layout: Layout): RequestError {
+  const { source, columns } = layout;
+  const { field: chosen, message = "Must be unique" } = keyMessage(layout, keyColumns) ?? {};
   const named = [...columns].filter(([, { name }]) => keyColumns.includes(name)).map(([field]) => field);
   const fields = (named.length > 0 ? named : source.primaryKey).filter((field) => field !== source.tenantField);
-  const names = fields.length > 0 ? fields.map(({ name }) => name) : [""];
-  return validationError(names.map((field) => ({ field, validator: "isUnique", message: "Must be unique" })));
+  const names = chosen ? [chosen] : fields.length > 0 ? fields.map(({ name }) => name) : [""];
+  return validationError(names.map((field) => ({ field, validator: "isUnique", message })));
 }

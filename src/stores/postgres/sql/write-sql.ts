@@ -51,8 +51,9 @@ export function compileCustom(update: Update & { custom: CustomSqlCall }, layout
       return assignments(encodeValues(scope.layout, update.values), scope);
     throw new Error("A custom operation has no defaultValuesClause: no field rule guards its arguments. Use an update");
   };
-  const keepOthers = !update.custom.context.request.outputs?.length;
-  return wholeStatement(customClauses(update.custom, scope, update, update, values), scope, update, keepOthers);
+  const declared = update.issuer?.operation.output?.map(({ name }) => name);
+  const others = declared ?? (update.custom.context.request.outputs?.length ? undefined : []);
+  return wholeStatement(customClauses(update.custom, scope, update, update, values), scope, update, others);
 }
 
 function openScope({ source, custom }: Insert | Target, layoutOf: LayoutOf): Scope {
@@ -88,16 +89,17 @@ function customClauses(
   });
 }
 
-function wholeStatement(clauses: CustomClauses, scope: Scope, { outputs }: Returning, keepOthers = false): Compiled {
+function wholeStatement(
+  clauses: CustomClauses,
+  scope: Scope,
+  { outputs }: Returning,
+  others?: readonly string[],
+): Compiled {
   return {
     statement: scope.builder.build(clauses.finish(clauses.surround(clauses.text("customSQL") ?? "")).text),
     read(rows) {
       const unreadable = new Set<string>();
-      const records = readRecords(
-        rows,
-        readersByName(rows.columns ?? [], outputs, scope.layout, keepOthers),
-        unreadable,
-      );
+      const records = readRecords(rows, readersByName(rows.columns ?? [], outputs, scope.layout, others), unreadable);
       return {
         records,
         count: rows.count ?? rows.length,
