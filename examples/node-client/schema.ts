@@ -125,6 +125,18 @@ export interface Sources {
     add: { "": { record: Customer; values: CustomerAdd } };
     update: { "": { record: Customer; values: CustomerUpdate } };
     remove: { "": { record: Customer } };
+    relations: {
+      note: { source: Sources["note"]; many: true; foreignKey: "customerId" };
+      order: { source: Sources["order"]; many: true; foreignKey: "customerId" };
+    };
+    paths: {
+      steps: {
+        note: Sources["note"];
+        order: Sources["order"];
+        orderItem: Sources["orderItem"];
+      };
+      depth: 3;
+    };
   };
   note: {
     record: Note;
@@ -134,6 +146,16 @@ export interface Sources {
     add: { "": { record: Note; values: NoteAdd } };
     update: { "": { record: Note; values: NoteUpdate } };
     remove: { "": { record: Note } };
+    relations: {
+      customer: { source: Sources["customer"]; many: false };
+    };
+    paths: {
+      steps: {
+        customer: Sources["customer"];
+        customerId: Sources["customer"];
+      };
+      depth: 3;
+    };
   };
   orderItem: {
     record: OrderItem;
@@ -149,6 +171,20 @@ export interface Sources {
     };
     update: { "": { record: OrderItem; values: OrderItemUpdate } };
     remove: { "": { record: OrderItem } };
+    relations: {
+      order: { source: Sources["order"]; many: false };
+      product_by_productId: { source: Sources["product"]; many: false };
+    };
+    paths: {
+      steps: {
+        order: Sources["order"];
+        product: Sources["product"];
+        customer: Sources["customer"];
+        orderId: Sources["order"];
+        productId: Sources["product"];
+      };
+      depth: 3;
+    };
   };
   order: {
     record: Order;
@@ -159,6 +195,18 @@ export interface Sources {
     update: { "": { record: Order; values: OrderUpdate } };
     remove: { "": { record: Order } };
     custom: { repeat: { record: Partial<Order> & { [name: string]: unknown }; values: { id?: number; customerId?: number; customer?: string | null; status?: "open" | "shipped" | "cancelled" | null; placed?: string | Date | null; [name: string]: unknown } } };
+    relations: {
+      customer_by_customerId: { source: Sources["customer"]; many: false };
+      orderItem: { source: Sources["orderItem"]; many: true; foreignKey: "orderId" };
+    };
+    paths: {
+      steps: {
+        customer: Sources["customer"];
+        orderItem: Sources["orderItem"];
+        customerId: Sources["customer"];
+      };
+      depth: 3;
+    };
   };
   product: {
     record: Product;
@@ -168,12 +216,25 @@ export interface Sources {
     add: { "": { record: Product; values: ProductAdd } };
     update: { "": { record: Product; values: ProductUpdate } };
     remove: { "": { record: Product } };
+    relations: {
+      orderItem: { source: Sources["orderItem"]; many: true; foreignKey: "productId" };
+    };
+    paths: {
+      steps: {
+        orderItem: Sources["orderItem"];
+      };
+      depth: 3;
+    };
   };
   audit_order: {
     record: AuditOrder;
     key: string | number | bigint | { audit_revision: string | number | bigint };
     fieldTypes: { id: "integer"; customerId: "integer"; status: "enum"; placed: "datetime"; audit_revision: "bigint"; audit_operationType: "text"; audit_modifier: "text"; audit_changeTime: "datetime"; audit_changedFields: "text" };
     fetch: { "": { record: AuditOrder } };
+    paths: {
+      steps: {};
+      depth: 3;
+    };
   };
 }
 
@@ -188,6 +249,10 @@ export const schema: dsrpc.Schema<Sources> = {
         { name: "name", title: "Name", type: "text", multiple: false, primaryKey: false, required: true, nullable: false, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, length: 80, ordered: false, validators: [] },
         { name: "region", title: "Region", type: "enum", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, valueMap: [{ value: "north", label: "north" }, { value: "east", label: "east" }, { value: "south", label: "south" }, { value: "west", label: "west" }], ordered: false, validators: [] },
       ],
+      relations: [
+        { name: "note", dataSource: "note", via: "customerId", many: true },
+        { name: "order", dataSource: "order", via: "customerId", many: true },
+      ],
       operations: [
         { operationType: "fetch", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },
         { operationType: "add", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },
@@ -200,6 +265,9 @@ export const schema: dsrpc.Schema<Sources> = {
       allowAdvancedCriteria: true,
       allowAggregation: true,
       live: false,
+      uniqueKeys: [
+        { fields: ["name"], ignoresCaseOf: "name" },
+      ],
     },
     {
       id: "note",
@@ -209,6 +277,9 @@ export const schema: dsrpc.Schema<Sources> = {
         { name: "customerId", title: "Customer ID", type: "integer", multiple: false, primaryKey: false, required: true, nullable: false, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, ordered: false, foreignKey: "customer.id", validators: [] },
         { name: "author", title: "Author", type: "text", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: true, canView: true, canAdd: true, canUpdate: true, hidden: false, ordered: false, validators: [] },
         { name: "text", title: "Text", type: "text", multiple: false, primaryKey: false, required: true, nullable: false, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, ordered: false, validators: [] },
+      ],
+      relations: [
+        { name: "customer", dataSource: "customer", via: "customerId", many: false },
       ],
       operations: [
         { operationType: "fetch", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },
@@ -233,6 +304,10 @@ export const schema: dsrpc.Schema<Sources> = {
         { name: "product", title: "Product", type: "text", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: false, canView: true, canAdd: false, canUpdate: false, hidden: false, length: 80, ordered: false, validators: [] },
         { name: "price", title: "Price", type: "decimal", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: false, canView: true, canAdd: false, canUpdate: false, hidden: false, ordered: false, validators: [] },
         { name: "quantity", title: "Quantity", type: "integer", multiple: false, primaryKey: false, required: true, nullable: false, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, ordered: false, validators: [{ type: "integerRange", min: 1 }] },
+      ],
+      relations: [
+        { name: "order", dataSource: "order", via: "orderId", many: false },
+        { name: "product_by_productId", dataSource: "product", via: "productId", many: false },
       ],
       operations: [
         { operationType: "fetch", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },
@@ -259,6 +334,10 @@ export const schema: dsrpc.Schema<Sources> = {
         { name: "status", title: "Status", type: "enum", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: true, defaultValue: "open", canView: true, canAdd: true, canUpdate: true, hidden: false, valueMap: [{ value: "open", label: "open" }, { value: "shipped", label: "shipped" }, { value: "cancelled", label: "cancelled" }], ordered: false, validators: [] },
         { name: "placed", title: "Placed", type: "datetime", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: true, canView: true, canAdd: false, canUpdate: false, hidden: false, ordered: false, validators: [] },
       ],
+      relations: [
+        { name: "customer_by_customerId", dataSource: "customer", via: "customerId", many: false },
+        { name: "orderItem", dataSource: "orderItem", via: "orderId", many: true },
+      ],
       operations: [
         { operationType: "fetch", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },
         { operationType: "add", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },
@@ -282,6 +361,9 @@ export const schema: dsrpc.Schema<Sources> = {
         { name: "name", title: "Name", type: "text", multiple: false, primaryKey: false, required: true, nullable: false, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, length: 80, ordered: false, validators: [] },
         { name: "price", title: "Price", type: "decimal", multiple: false, primaryKey: false, required: true, nullable: false, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, ordered: false, validators: [] },
         { name: "cost", title: "Cost", type: "decimal", multiple: false, primaryKey: false, required: false, nullable: true, hasDefault: false, canView: true, canAdd: true, canUpdate: true, hidden: false, ordered: false, validators: [] },
+      ],
+      relations: [
+        { name: "orderItem", dataSource: "orderItem", via: "productId", many: true },
       ],
       operations: [
         { operationType: "fetch", allowMultiUpdate: false, requiredCriteria: [], serverValues: [], outputs: [], supportsIdempotency: true },

@@ -37,7 +37,7 @@ export function createSource(context: SourceContext, description: SourceDescript
 
   const read = async (method: Method, parts: Parts): Promise<unknown> => {
     const [options, rest] = splitOptions(parts);
-    const request = buildRequest(description, "fetch", rest);
+    const request = buildRequest(core, description, "fetch", rest);
     return method.read(await core.track(succeeded(request, context.cachedFetch(request, options))));
   };
   const run = (method: Method, parts: Parts): Promise<unknown> => {
@@ -53,15 +53,15 @@ export function createSource(context: SourceContext, description: SourceDescript
     iterate({ pageSize, ...parts }: Parts = {}) {
       const [options, rest] = splitOptions(parts);
       if ("startRow" in rest || "endRow" in rest) throw new TypeError("iterate takes no range. Use fetch, or break.");
-      const request = buildRequest(description, "fetch", rest);
+      const request = buildRequest(core, description, "fetch", rest);
       return iterate(context.fetch, request, { ...options, pageSize: pageSize as number | undefined }, (page) =>
         core.track(page),
       );
     },
-    watch: (parts: Parts = {}) => createWatch(core, live, buildRequest(description, "fetch", parts)),
+    watch: (parts: Parts = {}) => createWatch(core, live, buildRequest(core, description, "fetch", parts)),
     async validate(values: unknown, parts: Parts = {}) {
       const [options, rest] = splitOptions(parts);
-      return core.track(validate(context, buildRequest(description, "validate", { ...rest, values }), options));
+      return core.track(validate(context, buildRequest(core, description, "validate", { ...rest, values }), options));
     },
   };
   contexts.set(source, context);

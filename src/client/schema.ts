@@ -21,6 +21,10 @@ export interface SourceTypes {
   readonly update?: object;
   readonly remove?: object;
   readonly custom?: object;
+  /** What `include` and `children` can name. */
+  readonly relations?: object;
+  /** What the dotted names in `where` can be. */
+  readonly paths?: object;
 }
 
 /** Sources that are known only at run time. */
@@ -39,6 +43,7 @@ export interface UntypedSource extends SourceTypes {
   readonly update: AnyOperations;
   readonly remove: AnyOperations;
   readonly custom: AnyOperations;
+  readonly relations: { readonly [name: string]: { readonly source: UntypedSource } };
 }
 
 export type OperationKind = "fetch" | "add" | "update" | "remove" | "custom";
@@ -57,3 +62,13 @@ export type ValuesOf<T extends SourceTypes, Kind extends OperationKind, Id> = Pa
 >;
 
 export type FieldName<R> = keyof R & string;
+
+/** The fields that have one of these types and are no lists. */
+export type FieldsOfType<T extends SourceTypes, Type extends FieldType> = {
+  [Field in keyof T["fieldTypes"]]: T["fieldTypes"][Field] extends Type
+    ? NonNullable<T["record"][Field & keyof T["record"]]> extends readonly unknown[]
+      ? never
+      : Field
+    : never;
+}[keyof T["fieldTypes"]] &
+  string;

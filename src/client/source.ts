@@ -2,8 +2,18 @@ import type { SourceDescription } from "../model/description.ts";
 import type { FieldError } from "../model/response.ts";
 import type { CallOptions } from "./client-options.ts";
 import type { Watch } from "./live/watch.ts";
+import type { Including, WithRelated } from "./requests/documents.ts";
 import type { Missing, Operations } from "./requests/operations.ts";
-import type { AdditionalOutput, Grouped, Grouping, Query, Range, Shaped, SummaryOf } from "./requests/query.ts";
+import type {
+  AdditionalOutput,
+  Grouped,
+  Grouping,
+  GroupName,
+  Query,
+  Range,
+  Shaped,
+  SummaryOf,
+} from "./requests/query.ts";
 import type { FieldName, OperationId, RecordOf, SourceTypes, UntypedSource, ValuesOf } from "./schema.ts";
 
 declare const sourceTypes: unique symbol;
@@ -23,12 +33,13 @@ interface SourceMethods<T extends SourceTypes> extends Operations<T, false> {
     Id extends OperationId<T, "fetch"> | "" = "",
     Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
     Extra extends AdditionalOutput = never,
+    const Included = unknown,
   >(
-    query?: Query<T, Id, Output, Extra> & CallOptions & { readonly pageSize?: number },
-  ): AsyncIterable<Shaped<RecordOf<T, "fetch", Id>, Output, Extra>>;
+    query?: Query<T, Id, Output, Extra> & Including<T, Included> & CallOptions & { readonly pageSize?: number },
+  ): AsyncIterable<WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included>>;
 
   /** Groups and their summaries, kept up to date. */
-  watch<const Summary extends SummaryOf<T["record"]>, Group extends FieldName<T["record"]> = never>(
+  watch<const Summary extends SummaryOf<T["record"]>, Group extends GroupName<T> = never>(
     query: Grouping<T, Group, Summary>,
   ): Watch<Grouped<T["record"], Group, Summary>>;
   /** The records that match, kept up to date. */
@@ -36,7 +47,10 @@ interface SourceMethods<T extends SourceTypes> extends Operations<T, false> {
     Id extends OperationId<T, "fetch"> | "" = "",
     Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
     Extra extends AdditionalOutput = never,
-  >(query?: Query<T, Id, Output, Extra> & Range): Watch<Shaped<RecordOf<T, "fetch", Id>, Output, Extra>>;
+    const Included = unknown,
+  >(
+    query?: Query<T, Id, Output, Extra> & Including<T, Included> & Range,
+  ): Watch<WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included>>;
 
   /** The errors that saving would meet: as an update if the values have a stored record's key, else as an add. */
   validate(

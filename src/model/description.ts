@@ -20,6 +20,8 @@ export interface SourceDescription {
   readonly fields: readonly FieldDescription[];
   /** What `include` and `children` can name. Absent where there are none, and from an older server. */
   readonly relations?: readonly RelationDescription[];
+  /** What `upsertOn` can name besides the primary key. Only a schema that is generated from a project has them. */
+  readonly uniqueKeys?: readonly { readonly fields: readonly string[]; readonly ignoresCaseOf?: string }[];
   /** The operations that the caller's roles allow. */
   readonly operations: readonly OperationDescription[];
   readonly defaultTextMatchStyle: TextMatchStyle;

@@ -1,12 +1,12 @@
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import ts from "typescript";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { generate } from "../../src/cli/commands/generate.ts";
 import { generateCommand } from "../../src/cli/commands/project-commands.ts";
 import { createClient } from "../../src/client.ts";
 import { createProject } from "../support/cli.ts";
+import { compile } from "../support/compile.ts";
 import { serve, type TestServer } from "../support/server.ts";
 
 const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
@@ -69,16 +69,7 @@ it("writes types under which right code compiles and wrong code does not", async
   const folder = projectOf(dataSources);
   await generate(folder, { out: join(folder, "schema.ts"), database: app.database.url });
   copyFileSync(path("../support/fixtures/client-types.ts"), join(folder, "main.ts"));
-  const program = ts.createProgram([join(folder, "main.ts")], {
-    ...{ strict: true, noEmit: true, skipLibCheck: true, allowImportingTsExtensions: true, types: [] },
-    ...{ target: ts.ScriptTarget.ES2023, module: ts.ModuleKind.NodeNext },
-    paths: { "dsrpc/*": [path("../../src/*.ts")] },
-  });
-  const diagnostics = ["main.ts", "schema.ts"].flatMap((name) => {
-    const file = program.getSourceFile(join(folder, name));
-    return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)];
-  });
-  expect(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({}))).toBe("");
+  expect(compile(folder).errors).toBe("");
 });
 
 it("writes nothing that only the server may know", async () => {

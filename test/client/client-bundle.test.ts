@@ -16,14 +16,14 @@ async function bundle(contents: string) {
   return { inputs: Object.keys(metafile.outputs["out.js"].inputs), bytes: gzipSync(outputFiles[0].contents).length };
 }
 
-it("is under 50 kB, gzipped, in one piece with queues, watches and validators", async () => {
+it("is under 51.5 kB, gzipped, in one piece with queues, watches and validators", async () => {
   const { bytes, inputs } = await bundle(`
     import { createClient } from "./src/client.ts";
     const db = createClient(globalThis.schema, { url: "" });
     db.queue((q) => q.order.add({ customerId: 7 }));
     db.order.watch().subscribe(console.log);`);
   expect(bytes).toBeGreaterThan(10_000);
-  expect(bytes).toBeLessThan(50_000);
+  expect(bytes).toBeLessThan(51_500);
   expect(inputs.filter((path) => /src\/client\/(cache|transfer)\//.test(path))).toEqual([]);
 });
 

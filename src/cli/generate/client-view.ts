@@ -28,7 +28,10 @@ export function clientView(catalog: Catalog): ClientView {
     store: { keepsReplies: true },
   };
   const description = describe(runtime as Runtime, [], { user: { id: "anyone", roles } });
-  const dataSources = description.dataSources.map((source) => withOwnership(source, ownership.get(source.id)));
+  const dataSources = description.dataSources.map((source) => {
+    const original = ownership.get(source.id);
+    return { ...withOwnership(source, original), uniqueKeys: original && uniqueKeysOf(source, original) };
+  });
   return {
     description: { ...description, dataSources },
     dependsOnRole(source, name, use) {
@@ -63,6 +66,19 @@ function withOwnership(description: SourceDescription, source: DataSource | unde
     return { ...field, hasDefault: true, canAdd: field.canAdd && mayName, canUpdate: field.canUpdate && mayName };
   });
   return { ...description, fields };
+}
+
+/** The keys other than the primary one whose fields a client can see. The tenant is implied. */
+function uniqueKeysOf({ fields }: SourceDescription, source: DataSource): SourceDescription["uniqueKeys"] {
+  const isVisible = (name: string): boolean => fields.some((field) => field.name === name && field.canView);
+  const keys = source.uniqueKeys
+    .filter((key) => !(source.primaryKey.length > 0 && source.primaryKey.every((field) => key.fields.includes(field))))
+    .map((key) => ({
+      fields: key.fields.filter((field) => field !== source.tenantField).map(({ name }) => name),
+      ignoresCaseOf: key.ignoresCaseOf?.name,
+    }))
+    .filter((key) => key.fields.length > 0 && key.fields.every(isVisible));
+  return keys.length > 0 ? keys : undefined;
 }
 
 function isRestricted(source: DataSource, field: Field): boolean {

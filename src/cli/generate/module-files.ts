@@ -1,5 +1,6 @@
 import type { Description } from "../../model/description.ts";
 import type { ClientView } from "./client-view.ts";
+import { RelationTypes } from "./relation-types.ts";
 import { block, literal } from "./source-text.ts";
 import { sourceTypes } from "./source-types.ts";
 
@@ -12,7 +13,8 @@ const reserved = ["Sources", "Date", "Omit", "Partial", "Pick", "Uint8Array"];
 export function moduleFiles(view: ClientView, out: string): { path: string; text: string }[] {
   const { dataSources } = view.description;
   const taken = new Set(reserved);
-  const sources = dataSources.map((source) => sourceTypes(source, claimName(source.id, taken), view));
+  const relations = new RelationTypes(dataSources);
+  const sources = dataSources.map((source) => sourceTypes(source, claimName(source.id, taken), view, relations));
   const types = [
     `${header}\nimport type * as dsrpc from "dsrpc/client";`,
     ...sources.flatMap(({ interfaces }) => interfaces),

@@ -12,6 +12,11 @@ export function block(lines: readonly string[], open = "{", close = "}"): string
   return lines.length === 0 ? open + close : `${[open, ...lines].join("\n").replaceAll("\n", "\n  ")}\n${close}`;
 }
 
+/** An object type on one line, from pairs of a name and a type. */
+export function inline(members: readonly (readonly string[])[]): string {
+  return `{ ${members.map(([name = "", type]) => `${propertyKey(name)}: ${type}`).join("; ")} }`;
+}
+
 export function docComment(text: string | undefined): string[] {
   return text ? [`/** ${text.replace(/\s+/g, " ").replaceAll("*/", "*\\/")} */`] : [];
 }

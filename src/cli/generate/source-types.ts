@@ -1,7 +1,8 @@
 import type { FieldDescription, OperationDescription, SourceDescription } from "../../model/description.ts";
 import type { ClientView } from "./client-view.ts";
 import { fieldType, member, mustBeGiven } from "./field-type.ts";
-import { block, docComment, propertyKey, union } from "./source-text.ts";
+import type { RelationTypes } from "./relation-types.ts";
+import { block, docComment, inline, propertyKey, union } from "./source-text.ts";
 
 const kinds = ["fetch", "add", "update", "remove", "custom"] as const;
 
@@ -10,6 +11,7 @@ export function sourceTypes(
   source: SourceDescription,
   name: string,
   view: ClientView,
+  relations: RelationTypes,
 ): { interfaces: string[]; entry: string } {
   const { id, fields, operations } = source;
   const visible = fields.filter(({ canView }) => canView);
@@ -36,12 +38,9 @@ export function sourceTypes(
       const types = ofKind.map((operation) => [operation.operationId ?? "", operationType(operation, source, name)]);
       return `${kind}: ${ofKind.length > 1 ? block(types.map(([id = "", type]) => `${propertyKey(id)}: ${type};`)) : inline(types)};`;
     }),
+    ...relations.members(source),
   ]);
   return { interfaces, entry: `${propertyKey(id)}: ${entry};` };
-}
-
-function inline(members: readonly (readonly string[])[]): string {
-  return `{ ${members.map(([name = "", type]) => `${propertyKey(name)}: ${type}`).join("; ")} }`;
 }
 
 function keyType(keys: readonly FieldDescription[]): string {

@@ -1,3 +1,4 @@
+import type { SourceDescription } from "../../model/description.ts";
 import type { DSRequest } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { Fetch } from "../calls/batch-fetches.ts";
@@ -5,6 +6,7 @@ import type { Core } from "../calls/core.ts";
 import { untilAborted } from "../calls/waiting.ts";
 import type { Cache, CallOptions } from "../client-options.ts";
 import { hasCode, RequestFailedError } from "../errors.ts";
+import { relatedSource } from "../related-source.ts";
 import { AllData } from "./all-data.ts";
 import { type OfflineOptions, OfflineReads } from "./offline-reads.ts";
 import { updatesFor } from "./updates-for.ts";
@@ -58,7 +60,8 @@ export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache
       const fullSource = fullSources.get(request.dataSource);
       const local = fullSource && (await withinLimits(fullSource.answer(request).catch(unlessRefused), options));
       const response = local ?? (await fetch(request, options));
-      if (version === before) reads?.set(request, response);
+      if (version === before)
+        reads?.set(request, response, includedSources(core, core.sources.get(request.dataSource), request));
       return response;
     };
     return async (request, options) => {
@@ -75,6 +78,18 @@ export function createCache({ cacheAllData = {}, offline }: CacheOptions): Cache
 
   const cache: AttachableCache = { invalidate, attach };
   return cache;
+}
+
+/** The ids of the sources that a fetch includes. One that the schema lacks is `""`, which every write outdates. */
+function includedSources(
+  core: Core,
+  from: SourceDescription | undefined,
+  { include = [] }: Pick<DSRequest, "include">,
+): string[] {
+  return include.flatMap((one) => {
+    const source = relatedSource(core.sources, from, one);
+    return [source?.id ?? "", ...includedSources(core, source, one)];
+  });
 }
 
 /** Other fetches may wait for the same load, so it goes on. */

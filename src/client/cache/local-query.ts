@@ -82,7 +82,8 @@ export function localQuery(
 function isPlain(request: DSRequest, source: SourceDescription): boolean {
   const { operationId, groupBy, summaries, afterWhereCriteria, additionalOutputs, pageToken, parentNode } = request;
   const special = [operationId, groupBy, summaries, afterWhereCriteria, additionalOutputs, pageToken, parentNode];
-  if (special.some((part) => part !== undefined) || request.keepParentsOnFilter) return false;
+  if (special.some((part) => part !== undefined) || request.keepParentsOnFilter || request.include?.length)
+    return false;
   // A relative date goes by the server's clock.
   const isRelative = /"\$[a-z]|"RelativeDate"/.test(JSON.stringify([request.match, request.criteria]));
   return !isRelative && (source.allowAdvancedCriteria || !request.criteria);

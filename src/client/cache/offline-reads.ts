@@ -11,7 +11,7 @@ export interface OfflineOptions {
 /** The latest response to each fetch, as JSON, for when the server cannot be reached. */
 export class OfflineReads {
   readonly #options: OfflineOptions;
-  #entries = new Map<string, { dataSource: string; json: string }>();
+  #entries = new Map<string, { dataSource: string; included?: readonly string[]; json: string }>();
 
   constructor(options: OfflineOptions) {
     this.#options = options;
@@ -27,11 +27,12 @@ export class OfflineReads {
     return entry && JSON.parse(entry.json);
   }
 
-  set(request: DSRequest, response: DSResponse): void {
+  /** `included` are the other sources whose records the response holds. */
+  set(request: DSRequest, response: DSResponse, included: readonly string[]): void {
     const key = JSON.stringify(request);
     this.#entries.delete(key);
     if (response.status === "success")
-      this.#entries.set(key, { dataSource: request.dataSource, json: JSON.stringify(response) });
+      this.#entries.set(key, { dataSource: request.dataSource, included, json: JSON.stringify(response) });
     for (const oldest of this.#entries.keys()) {
       if (this.#entries.size > (this.#options.maxResponses ?? 100)) this.#entries.delete(oldest);
     }
@@ -39,7 +40,9 @@ export class OfflineReads {
   }
 
   forget(isOutdated: (dataSource: string) => boolean): void {
-    for (const [key, { dataSource }] of this.#entries) if (isOutdated(dataSource)) this.#entries.delete(key);
+    for (const [key, { dataSource, included = [] }] of this.#entries) {
+      if ([dataSource, ...included].some(isOutdated)) this.#entries.delete(key);
+    }
     this.#save();
   }
 

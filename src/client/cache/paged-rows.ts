@@ -218,7 +218,8 @@ export class PagedRows {
   }
 }
 
-function readsOtherSources({ criteria, match = {}, sortBy, additionalOutputs }: DSRequest): boolean {
+function readsOtherSources({ criteria, match = {}, sortBy, additionalOutputs, include }: DSRequest): boolean {
+  if (include?.length) return true;
   const names = JSON.stringify([Object.keys(match), sortBy, additionalOutputs]);
   return names.includes(".") || /"dataSource":|"fieldName":"[^"]*\./.test(JSON.stringify(criteria ?? null));
 }

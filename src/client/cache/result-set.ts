@@ -1,6 +1,7 @@
 import type { DSRecord } from "../../model/values/value.ts";
 import { contextOf } from "../create-source.ts";
 import { buildRequest, type Parts } from "../requests/build-request.ts";
+import type { Including, WithRelated } from "../requests/documents.ts";
 import type { AdditionalOutput, Query, Shaped } from "../requests/query.ts";
 import type { FieldName, OperationId, RecordOf, SourceTypes } from "../schema.ts";
 import type { SourceHandle } from "../source.ts";
@@ -22,19 +23,26 @@ export function createResultSet<
   Id extends OperationId<T, "fetch"> | "" = "",
   Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
   Extra extends AdditionalOutput = never,
+  const Included = unknown,
 >(
   source: SourceHandle<T>,
-  query: Query<NoInfer<T>, Id, Output, Extra> & { readonly pageSize?: number } = {},
+  query: Query<NoInfer<T>, Id, Output, Extra> & Including<NoInfer<T>, Included> & { readonly pageSize?: number } = {},
 ): ResultSet<
-  Shaped<RecordOf<T, "fetch", Id>, Output, Extra>,
+  WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included>,
   Omit<Query<T>, "operationId" | "outputs" | "additionalOutputs">
 > {
   const context = contextOf(source);
   const { pageSize = 75, ...parts } = query;
   if (!(Number.isInteger(pageSize) && pageSize > 0)) throw new TypeError("pageSize must be a whole number above 0.");
-  const { operationId, outputs, additionalOutputs } = parts;
+  const { operationId, outputs, additionalOutputs, include } = parts;
   const requestFor = (given: Parts) =>
-    buildRequest(source.description, "fetch", { ...given, operationId, outputs, additionalOutputs });
+    buildRequest(context.core, source.description, "fetch", {
+      ...given,
+      operationId,
+      outputs,
+      additionalOutputs,
+      include,
+    });
   const rows = new PagedRows(context, requestFor(parts), pageSize);
 
   const set: ResultSet<DSRecord, Parts> = {

@@ -89,7 +89,10 @@ function takesKey({ schema, sources }: Core, queue: Queue, saves: readonly DSReq
     sources
       .get(dataSource)
       ?.operations.some(
-        (one) => one.operationType === operationType && one.operationId === operationId && !one.supportsIdempotency,
+        (one) =>
+          (operationType === "upsert" ? ["add", "update"] : [operationType]).includes(one.operationType) &&
+          one.operationId === operationId &&
+          !one.supportsIdempotency,
       );
   return schema.supportsIdempotency && queue.transaction !== "none" && !saves.some(refuses);
 }

@@ -4,7 +4,7 @@ import type { DSRequest } from "../../model/request.ts";
 import type { Core } from "../calls/core.ts";
 import { CallFailedError } from "../errors.ts";
 import { buildRequest, type Parts } from "../requests/build-request.ts";
-import { bindMethods, type Method, readRecord } from "../requests/methods.ts";
+import { bindMethods, type Method, returnsOneRecord } from "../requests/methods.ts";
 import { toValue } from "../requests/to-value.ts";
 import { pendingRecord, pendingRecords } from "./pending.ts";
 import { withSources } from "./queue-builder.ts";
@@ -45,12 +45,12 @@ export class Draft {
     }
   }
 
-  add(source: SourceDescription, { type, read }: Method, parts: Parts): object {
+  add(source: SourceDescription, method: Method, parts: Parts): object {
     this.#checkOpen();
-    const request = buildRequest(source, type, parts, this);
+    const request = buildRequest(this.#core, source, method.type, parts, this);
     const slot = { queue: this, index: this.requests.push(request) - 1 };
     this.#slots.push(slot);
-    return (read === readRecord ? pendingRecord : pendingRecords)(slot, fieldsOf(source, request), read);
+    return (returnsOneRecord(method) ? pendingRecord : pendingRecords)(slot, fieldsOf(source, request), method.read);
   }
 
   addMessage(channel: Channel | string, data: unknown): void {
@@ -77,9 +77,9 @@ export class Draft {
 }
 
 function fieldsOf(source: SourceDescription, request: DSRequest): string[] {
-  const { outputs = [], additionalOutputs = [], groupBy = [], summaries = [] } = request;
+  const { outputs = [], additionalOutputs = [], groupBy = [], summaries = [], include = [], children = [] } = request;
   return [
-    ...source.fields.map(({ name }) => name),
+    ...[...source.fields, ...include, ...children].map(({ name }) => name),
     ...outputs,
     ...groupBy,
     ...additionalOutputs.map((entry) => entry.split("!")[0] ?? entry),

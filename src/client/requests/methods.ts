@@ -1,19 +1,20 @@
-import type { OperationType } from "../../model/request.ts";
+import type { RequestType } from "../../model/request.ts";
 import type { DSResponse } from "../../model/response.ts";
 import type { Read } from "../queue/pending.ts";
 import type { UntypedSource } from "../schema.ts";
 import type { Parts } from "./build-request.ts";
 import type { Operations } from "./operations.ts";
 import type { Page } from "./query.ts";
+import { readUpserted } from "./was-created.ts";
 
 export interface Method {
-  readonly type: OperationType;
+  readonly type: RequestType;
   /** The names of the arguments that come before the options. */
   readonly takes: readonly string[];
   readonly read: Read;
 }
 
-export const readRecord: Read = ({ records }) => records[0];
+const readRecord: Read = ({ records }) => records[0];
 
 const readWritten: Read = ({ records, affectedRows = records.length }) => ({ records, affectedRows });
 
@@ -28,11 +29,16 @@ const methods: Record<keyof Operations<UntypedSource, false>, Method> = {
   summarize: { type: "fetch", takes: [], read: readPage },
   add: { type: "add", takes: ["values"], read: readRecord },
   update: { type: "update", takes: ["key", "values"], read: readRecord },
+  upsert: { type: "upsert", takes: ["values"], read: readUpserted },
   remove: { type: "remove", takes: ["key"], read: readRecord },
   updateWhere: { type: "update", takes: ["where", "values"], read: readWritten },
   removeWhere: { type: "remove", takes: ["where"], read: readWritten },
   call: { type: "custom", takes: ["operationId", "values"], read: readWritten },
 };
+
+export function returnsOneRecord({ read }: Method): boolean {
+  return read === readRecord || read === readUpserted;
+}
 
 /** An object with every method, each of which hands its arguments to `run` by name. */
 export function bindMethods(run: (method: Method, parts: Parts) => unknown): object {

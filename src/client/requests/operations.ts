@@ -1,10 +1,12 @@
 import type { CallOptions, WriteOptions } from "../client-options.ts";
 import type { PendingRecord, PendingRecords } from "../queue/pending.ts";
-import type { FieldName, OperationId, RecordOf, SourceTypes, ValuesOf } from "../schema.ts";
+import type { FieldName, FieldsOfType, OperationId, RecordOf, SourceTypes, ValuesOf } from "../schema.ts";
+import type { Including, Saving, WithRelated } from "./documents.ts";
 import type {
   AdditionalOutput,
   Grouped,
   Grouping,
+  GroupName,
   Page,
   Query,
   Range,
@@ -23,6 +25,19 @@ type Writing<InQueue> = InQueue extends true ? unknown : WriteOptions;
 
 type Values<V, InQueue> = InQueue extends true ? { [Field in keyof V]: OrReference<V[Field], true> } : V;
 
+/** Values, in which a number may also be `{ increment }`. */
+type Changes<T extends SourceTypes, V, InQueue> = {
+  [Field in keyof V]:
+    | OrReference<V[Field], InQueue>
+    | (Field extends FieldsOfType<T, "integer" | "sequence" | "bigint" | "float" | "decimal">
+        ? { readonly increment: NonNullable<V[Field]> }
+        : never);
+};
+
+/** Which fields are needed depends on whether the record exists, so none is required. */
+type UpsertValues<T extends SourceTypes, Id> = Partial<ValuesOf<T, "add", Id> & ValuesOf<T, "update", Id>> &
+  ([T["key"]] extends [never] ? unknown : Partial<Extract<T["key"], object>>);
+
 /** The value of a key of one field, or any object that has the key's fields, such as the record. */
 type Key<T extends SourceTypes, InQueue> =
   OrReference<Exclude<T["key"], object>, InQueue> | Values<Extract<T["key"], object>, InQueue>;
@@ -32,6 +47,11 @@ interface ConflictCheck<T extends SourceTypes> {
   readonly oldValues?: Partial<T["record"]>;
 }
 
+interface UpsertKey<T extends SourceTypes> {
+  /** The fields of a unique key. The default is the primary key. */
+  readonly on?: readonly FieldName<T["record"]>[];
+}
+
 /** What a source does, both at once and in a queue. */
 export interface Operations<T extends SourceTypes, InQueue> {
   /** One page of records, and how many match. With no range, the server's `defaultMaxRows` bounds the page. */
@@ -39,12 +59,15 @@ export interface Operations<T extends SourceTypes, InQueue> {
     Id extends OperationId<T, "fetch"> | "" = "",
     Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
     Extra extends AdditionalOutput = never,
+    const Included = unknown,
   >(
-    query?: Query<T, Id, Output, Extra, InQueue> & Range & { readonly progressiveLoading?: boolean } & Reading<InQueue>,
+    query?: Query<T, Id, Output, Extra, InQueue> &
+      Range & { readonly progressiveLoading?: boolean } & Including<T, Included, InQueue> &
+      Reading<InQueue>,
   ): Many<
     InQueue,
-    Shaped<RecordOf<T, "fetch", Id>, Output, Extra>,
-    Page<Shaped<RecordOf<T, "fetch", Id>, Output, Extra>>
+    WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included>,
+    Page<WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included>>
   >;
 
   /** The record with this key, or undefined. */
@@ -52,17 +75,18 @@ export interface Operations<T extends SourceTypes, InQueue> {
     Id extends OperationId<T, "fetch"> | "" = "",
     Output extends FieldName<RecordOf<T, "fetch", Id>> = never,
     Extra extends AdditionalOutput = never,
+    const Included = unknown,
   >(
     key: Key<T, InQueue>,
-    options?: Shape<Id, Output, Extra> & Reading<InQueue>,
+    options?: Shape<Id, Output, Extra> & Including<T, Included, InQueue> & Reading<InQueue>,
   ): One<
     InQueue,
-    Shaped<RecordOf<T, "fetch", Id>, Output, Extra>,
-    Shaped<RecordOf<T, "fetch", Id>, Output, Extra> | undefined
+    WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included>,
+    WithRelated<T, Shaped<RecordOf<T, "fetch", Id>, Output, Extra>, Included> | undefined
   >;
 
   /** Counts, sums and the like, for each group or for all the rows. */
-  summarize<const Summary extends SummaryOf<T["record"]>, Group extends FieldName<T["record"]> = never>(
+  summarize<const Summary extends SummaryOf<T["record"]>, Group extends GroupName<T> = never>(
     query: Grouping<T, Group, Summary, InQueue> & Reading<InQueue>,
   ): Many<InQueue, Grouped<T["record"], Group, Summary>, Page<Grouped<T["record"], Group, Summary>>>;
 
@@ -70,21 +94,48 @@ export interface Operations<T extends SourceTypes, InQueue> {
     Id extends OperationId<T, "add"> | "" = "",
     Output extends FieldName<RecordOf<T, "add", Id>> = never,
     Extra extends AdditionalOutput = never,
+    const Included = unknown,
+    const Saved = unknown,
   >(
     values: Values<ValuesOf<T, "add", NoInfer<Id>>, InQueue>,
-    options?: Shape<Id, Output, Extra> & Writing<InQueue>,
-  ): One<InQueue, Shaped<RecordOf<T, "add", Id>, Output, Extra>>;
+    options?: Shape<Id, Output, Extra> & Including<T, Included, InQueue> & Saving<T, Saved> & Writing<InQueue>,
+  ): One<InQueue, WithRelated<T, Shaped<RecordOf<T, "add", Id>, Output, Extra>, Included, Saved>>;
 
-  /** Changes one record. An absent field is left alone, and null clears it. */
+  /** Changes one record. An absent field is left alone, null clears it, and `{ increment }` adds to a number. */
   update<
     Id extends OperationId<T, "update"> | "" = "",
     Output extends FieldName<RecordOf<T, "update", Id>> = never,
     Extra extends AdditionalOutput = never,
+    const Included = unknown,
+    const Saved = unknown,
   >(
     key: Key<T, InQueue>,
-    values: Values<ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
-    options?: Shape<Id, Output, Extra> & ConflictCheck<T> & Writing<InQueue>,
-  ): One<InQueue, Shaped<RecordOf<T, "update", Id>, Output, Extra>>;
+    values: Changes<T, ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
+    options?: Shape<Id, Output, Extra> &
+      ConflictCheck<T> &
+      Including<T, Included, InQueue> &
+      Saving<T, Saved> &
+      Writing<InQueue>,
+  ): One<InQueue, WithRelated<T, Shaped<RecordOf<T, "update", Id>, Output, Extra>, Included, Saved>>;
+
+  /** Updates the record that has these values in the fields `on`, or adds it. `wasCreated` tells which. */
+  upsert<
+    Id extends (OperationId<T, "add"> & OperationId<T, "update">) | "" = "",
+    Output extends FieldName<RecordOf<T, "add", Id> | RecordOf<T, "update", Id>> = never,
+    Extra extends AdditionalOutput = never,
+    const Included = unknown,
+    const Saved = unknown,
+  >(
+    values: Changes<T, UpsertValues<T, NoInfer<Id>>, InQueue>,
+    options?: Shape<Id, Output, Extra> &
+      UpsertKey<T> &
+      Including<T, Included, InQueue> &
+      Saving<T, Saved> &
+      Writing<InQueue>,
+  ): One<
+    InQueue,
+    WithRelated<T, Shaped<RecordOf<T, "add", Id> | RecordOf<T, "update", Id>, Output, Extra>, Included, Saved>
+  >;
 
   remove<Id extends OperationId<T, "remove"> | "" = "", Output extends FieldName<RecordOf<T, "remove", Id>> = never>(
     key: Key<T, InQueue>,
@@ -94,7 +145,7 @@ export interface Operations<T extends SourceTypes, InQueue> {
   /** Changes every record that matches. The operation must have `allowMultiUpdate`. */
   updateWhere<Id extends OperationId<T, "update"> | "" = "">(
     where: Where<T, InQueue>,
-    values: Values<ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
+    values: Changes<T, ValuesOf<T, "update", NoInfer<Id>>, InQueue>,
     options?: { readonly operationId?: Id } & Pick<Selection<T>, "criteria"> & Writing<InQueue>,
   ): Many<InQueue, RecordOf<T, "update", Id>, WriteResult<RecordOf<T, "update", Id>>>;
 
@@ -114,8 +165,8 @@ export interface Operations<T extends SourceTypes, InQueue> {
 
 interface MethodsByKind {
   fetch: "fetch" | "get" | "summarize" | "iterate" | "watch";
-  add: "add";
-  update: "update" | "updateWhere";
+  add: "add" | "upsert";
+  update: "update" | "updateWhere" | "upsert";
   remove: "remove" | "removeWhere";
   custom: "call";
 }

@@ -1,7 +1,7 @@
 import type { Criteria, TextMatchStyle } from "../../model/criteria/criteria.ts";
-import type { SummaryFunction } from "../../model/request.ts";
+import type { Period, SummaryFunction } from "../../model/request.ts";
 import type { Value } from "../../model/values/value.ts";
-import type { FieldName, SourceTypes } from "../schema.ts";
+import type { FieldName, FieldsOfType, SourceTypes } from "../schema.ts";
 import type { Where } from "./where.ts";
 
 /** Which rows. `where`, `match` and `criteria` must all hold. */
@@ -63,7 +63,7 @@ export type Shaped<R, Output, Extra> = [Extra] extends [never]
   ? Narrowed<R, Output>
   : Narrowed<R, Output> & { [Name in Extra as Name extends `${infer Alias}!${string}` ? Alias : never]: Value };
 
-type Narrowed<R, Output> = [Output] extends [never] ? R : Pick<R, Output & keyof R>;
+export type Narrowed<R, Output> = [Output] extends [never] ? R : Pick<R, Output & keyof R>;
 
 export interface SummaryOf<R> {
   readonly function: SummaryFunction;
@@ -71,6 +71,10 @@ export interface SummaryOf<R> {
   /** Its name in the result. The default is the field's name, or `count`. */
   readonly as?: string;
 }
+
+/** A field, or a date with a period, as in `placed:month`. */
+export type GroupName<T extends SourceTypes> =
+  FieldName<T["record"]> | `${FieldsOfType<T, "date" | "datetime">}:${Period}`;
 
 export interface Grouping<T extends SourceTypes, Group extends string, Summary, InQueue = false>
   extends Selection<T, InQueue>,
@@ -89,7 +93,7 @@ type SummaryName<S> = S extends { as: infer Name extends string }
     ? Name
     : "count";
 
-type SummaryValue<R, S> = S extends { function: "count" }
+type SummaryValue<R, S> = S extends { function: "count" | "countDistinct" }
   ? number
   : S extends { function: "concat" }
     ? string | null
@@ -97,6 +101,14 @@ type SummaryValue<R, S> = S extends { function: "count" }
       ? Exclude<R[Field], undefined> | null
       : never;
 
-export type Grouped<R, Group extends keyof R, Summary> = Pick<R, Group> & {
-  [S in Summary as SummaryName<S>]: SummaryValue<R, S>;
+/** A period holds its first date. */
+type Periods<R, Group> = {
+  [Name in Exclude<Group, keyof R> & string]: Name extends `${infer Field extends FieldName<R>}:${Period}`
+    ? string | Extract<R[Field], null>
+    : never;
 };
+
+export type Grouped<R, Group, Summary> = Pick<R, Group & keyof R> &
+  Periods<R, Group> & {
+    [S in Summary as SummaryName<S>]: SummaryValue<R, S>;
+  };

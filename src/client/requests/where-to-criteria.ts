@@ -11,12 +11,12 @@ const opposites = new Map([
 ]);
 
 /** The criteria that must all hold. An empty condition is refused, since it would silently widen the filter. */
-export function whereToCriteria(where: unknown, source: SourceDescription, queue?: object): Criteria[] {
+export function whereToCriteria(where: unknown, source: SourceDescription | undefined, queue?: object): Criteria[] {
   if (!isPlainObject(where)) throw new TypeError("A where must be an object of conditions.");
   const nested = (part: unknown): Criteria => allOf(whereToCriteria(part, source, queue));
 
   return Object.entries(where).flatMap(([name, condition]): Criteria | Criteria[] => {
-    if (["and", "or", "not"].includes(name) && !source.fields.some((field) => field.name === name)) {
+    if (["and", "or", "not"].includes(name) && !source?.fields.some((field) => field.name === name)) {
       return { operator: name, criteria: [condition].flat().map(nested) };
     }
     if (!isPlainObject(condition) || condition._constructor === "RelativeDate") {

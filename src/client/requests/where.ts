@@ -1,5 +1,6 @@
 import type { Reference } from "../queue/reference.ts";
 import type { SourceTypes } from "../schema.ts";
+import type { RelatedConditions } from "./related-names.ts";
 
 /**
  * Conditions that must all hold. A field takes a value, a list of values, or operators:
@@ -7,7 +8,7 @@ import type { SourceTypes } from "../schema.ts";
  */
 export type Where<T extends SourceTypes, InQueue = false> = string extends keyof T["record"]
   ? { readonly [field: string]: unknown }
-  : Conditions<T, InQueue> & Omit<Junctions<T, InQueue>, keyof T["record"]> & RelatedConditions;
+  : Conditions<T, InQueue> & Omit<Junctions<T, InQueue>, keyof T["record"]> & RelatedConditions<T>;
 
 type Conditions<T extends SourceTypes, InQueue> = {
   readonly [Field in keyof T["record"]]?: Condition<
@@ -23,9 +24,6 @@ interface Junctions<T extends SourceTypes, InQueue> {
   readonly or?: readonly Where<T, InQueue>[];
   readonly not?: Where<T, InQueue>;
 }
-
-/** A field of a related source or of a nested record, which only the server can check. */
-type RelatedConditions = { readonly [path: `${string}.${string}`]: unknown };
 
 export interface RelativeDate {
   readonly _constructor: "RelativeDate";

@@ -55,7 +55,9 @@ export function exportUrl<T extends SourceTypes>(source: SourceHandle<T>, query:
 function split(source: SourceHandle, query: object): [ExportFetch, ExportOptions] {
   const part = (ofExport: boolean): { [name: string]: unknown } =>
     Object.fromEntries(Object.entries(query).filter(([name]) => isExportOption(name) === ofExport));
-  const { timeZone, firstDayOfWeek } = contextOf(source).core.settings;
-  const fetch = buildRequest(source.description, "fetch", part(false));
+  const { core } = contextOf(source);
+  const { timeZone, firstDayOfWeek } = core.settings;
+  const fetch = buildRequest(core, source.description, "fetch", part(false));
+  if (fetch.include) throw new TypeError("An export cannot have an include. Name related fields in additionalOutputs.");
   return [fetch as ExportFetch, { timeZone, firstDayOfWeek, ...part(true) } as ExportOptions];
 }
