@@ -1,5 +1,6 @@
 export { type Config, defineConfig } from "./cli/config.ts";
 export { readDsXml } from "./cli/project/read-ds-xml.ts";
+export { clientIn, type TransactionClient } from "./client/client-in.ts";
 export { loadWsdl, type WebService, type WsdlOptions } from "./integrations/soap/store/load-wsdl.ts";
 export type { ChannelAccess, ChannelRule } from "./live/live-settings.ts";
 export type { Actor, User } from "./model/caller.ts";

@@ -11,18 +11,21 @@ function getSourceFile(path: string, version: ts.CreateSourceFileOptions) {
   return parsed.get(path);
 }
 
-/** Checks a folder's `main.ts` and `schema.ts` against the sources of the client. */
-export function compile(folder: string) {
+/** Checks a folder's `main.ts`, `schema.ts` and any `others` against the sources of the package. */
+export function compile(folder: string, others: string[] = []) {
   const program = ts.createProgram(
     [join(folder, "main.ts")],
     {
       ...{ strict: true, noEmit: true, skipLibCheck: true, allowImportingTsExtensions: true, types: [] },
       ...{ target: ts.ScriptTarget.ES2023, module: ts.ModuleKind.NodeNext },
-      paths: { "dsrpc/*": [fileURLToPath(new URL("../../src/*.ts", import.meta.url))] },
+      paths: {
+        dsrpc: [fileURLToPath(new URL("../../src/index.ts", import.meta.url))],
+        "dsrpc/*": [fileURLToPath(new URL("../../src/*.ts", import.meta.url))],
+      },
     },
     { ...host, getSourceFile },
   );
-  const diagnostics = ["main.ts", "schema.ts"].flatMap((name) => {
+  const diagnostics = ["main.ts", "schema.ts", ...others].flatMap((name) => {
     const file = program.getSourceFile(join(folder, name));
     return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)];
   });

@@ -2,6 +2,7 @@ import type { FieldDescription, OperationDescription, SourceDescription } from "
 import type { ClientView } from "./client-view.ts";
 import { fieldType, member, mustBeGiven } from "./field-type.ts";
 import type { RelationTypes } from "./relation-types.ts";
+import { inputType, outputType } from "./signature-types.ts";
 import { block, docComment, inline, propertyKey, union } from "./source-text.ts";
 
 const kinds = ["fetch", "add", "update", "remove", "custom"] as const;
@@ -35,7 +36,10 @@ export function sourceTypes(
     `fieldTypes: ${inline(visible.map((field) => [field.name, JSON.stringify(field.type)]))};`,
     ...kinds.filter(has).map((kind) => {
       const ofKind = operations.filter(({ operationType }) => operationType === kind);
-      const types = ofKind.map((operation) => [operation.operationId ?? "", operationType(operation, source, name)]);
+      const types = ofKind.map((operation) => [
+        operation.operationId ?? "",
+        operationType(operation, source, name, view),
+      ]);
       return `${kind}: ${ofKind.length > 1 ? block(types.map(([id = "", type]) => `${propertyKey(id)}: ${type};`)) : inline(types)};`;
     }),
     ...relations.members(source),
@@ -50,9 +54,17 @@ function keyType(keys: readonly FieldDescription[]): string {
   return keys.length === 1 && only.type !== "json" ? `${fieldType(only, "write")} | ${whole}` : whole;
 }
 
-function operationType(operation: OperationDescription, source: SourceDescription, name: string): string {
-  const { operationType: kind, serverValues, mayFillValues } = operation;
-  const record = recordType(operation, source, name);
+function operationType(
+  operation: OperationDescription,
+  source: SourceDescription,
+  name: string,
+  view: ClientView,
+): string {
+  const { operationType: kind, serverValues, mayFillValues, input, output } = operation;
+  const record = output
+    ? outputType(output, (field) => view.dependsOnRole(source.id, field, "view"))
+    : recordType(operation, source, name);
+  if (input) return `{ record: ${record}; values: ${inputType(input)} }`;
   if (kind === "fetch" || kind === "remove") return `{ record: ${record} }`;
   if (kind === "custom") {
     // Its arguments are free, but those that are named like fields are judged as the fields are.

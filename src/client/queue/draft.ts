@@ -78,8 +78,10 @@ export class Draft {
 
 function fieldsOf(source: SourceDescription, request: DSRequest): string[] {
   const { outputs = [], additionalOutputs = [], groupBy = [], summaries = [], include = [], children = [] } = request;
+  const { output = [] } =
+    source.operations.find((one) => one.operationType === "custom" && one.operationId === request.operationId) ?? {};
   return [
-    ...[...source.fields, ...include, ...children].map(({ name }) => name),
+    ...[...source.fields, ...output, ...include, ...children].map(({ name }) => name),
     ...outputs,
     ...groupBy,
     ...additionalOutputs.map((entry) => entry.split("!")[0] ?? entry),

@@ -20,8 +20,9 @@ import type { OrReference, Where } from "./where.ts";
 
 type One<InQueue, R, Result = R> = InQueue extends true ? PendingRecord<R, Result> : Promise<Result>;
 type Many<InQueue, R, Result> = InQueue extends true ? PendingRecords<R, Result> : Promise<Result>;
-type Reading<InQueue> = InQueue extends true ? unknown : CallOptions;
-type Writing<InQueue> = InQueue extends true ? unknown : WriteOptions;
+/** A request in a queue, or in the transaction of a handler, is no call of its own, so it has no options for one. */
+type Reading<InQueue> = InQueue extends true | "inTransaction" ? unknown : CallOptions;
+type Writing<InQueue> = InQueue extends true | "inTransaction" ? unknown : WriteOptions;
 
 type Values<V, InQueue> = InQueue extends true ? { [Field in keyof V]: OrReference<V[Field], true> } : V;
 
@@ -51,6 +52,12 @@ interface UpsertKey<T extends SourceTypes> {
   /** The fields of a unique key. The default is the primary key. */
   readonly on?: readonly FieldName<T["record"]>[];
 }
+
+/** The custom operations that have no required argument. */
+type CallableAlone<T extends SourceTypes> = {
+  [Id in keyof T["custom"]]: Record<never, never> extends ValuesOf<T, "custom", Id> ? Id : never;
+}[keyof T["custom"]] &
+  OperationId<T, "custom">;
 
 /** What a source does, both at once and in a queue. */
 export interface Operations<T extends SourceTypes, InQueue> {
@@ -155,8 +162,14 @@ export interface Operations<T extends SourceTypes, InQueue> {
     options?: { readonly operationId?: Id } & Pick<Selection<T>, "criteria"> & Writing<InQueue>,
   ): Many<InQueue, RecordOf<T, "remove", Id>, WriteResult<RecordOf<T, "remove", Id>>>;
 
-  /** Runs a custom operation. */
+  /** Runs a custom operation whose `input` has required arguments. */
   call<Id extends OperationId<T, "custom">>(
+    operationId: Id,
+    values: Values<ValuesOf<T, "custom", NoInfer<Id>>, InQueue>,
+    options?: Selection<T, InQueue> & Writing<InQueue>,
+  ): Many<InQueue, RecordOf<T, "custom", Id>, WriteResult<RecordOf<T, "custom", Id>>>;
+  /** Runs any other custom operation. */
+  call<Id extends CallableAlone<T>>(
     operationId: Id,
     values?: Values<ValuesOf<T, "custom", NoInfer<Id>>, InQueue>,
     options?: Selection<T, InQueue> & Writing<InQueue>,

@@ -68,7 +68,7 @@ type Operators<Type, V, Fields, InQueue> = Each<Equality, OrReference<V | null, 
     : Each<Order, OrReference<V, InQueue>> & Each<Range, Bounds<V>> & Each<`${Order}Field`, Fields>) &
   (Type extends "text" | "enum"
     ? Each<
-        Search | Pattern | Folding<Equality | Search | Pattern> | "regexp" | "iregexp",
+        Search | Pattern | Folding<Equality | Search | Pattern> | "regexp" | "iregexp" | "search",
         OrReference<string, InQueue>
       > &
         Each<Folding<Range>, Bounds<string>> &
