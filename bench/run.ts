@@ -11,6 +11,7 @@ import { type Goal, printTable, round } from "./support/figures.ts";
 const scenarios = [
   "calls",
   "row-rules",
+  "documents",
   "flood",
   "round-trips",
   "many-adds",

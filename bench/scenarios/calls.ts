@@ -1,10 +1,10 @@
 import { type Contender, contenders, peers } from "../support/contenders.ts";
 import type { BenchDatabase } from "../support/database.ts";
 import type { EarlierBuild } from "../support/earlier-build.ts";
-import { type Goal, interleave, median, printTable, round, withSpread } from "../support/figures.ts";
-import { type Load, runLoad } from "../support/load.ts";
+import type { Goal } from "../support/figures.ts";
+import { race } from "../support/race.ts";
 import { type ServerProcess, startServer } from "../support/server-process.ts";
-import { isChosenContender, isChosenWork, prepare, seconds, works } from "../support/works.ts";
+import { isChosenContender, isChosenWork, prepare, works } from "../support/works.ts";
 import { writeChart } from "../support/write-chart.ts";
 
 export default async function calls({ url }: BenchDatabase, earlier?: EarlierBuild): Promise<Goal[]> {
@@ -27,21 +27,8 @@ export default async function calls({ url }: BenchDatabase, earlier?: EarlierBui
       };
       return [name, load] as const;
     });
-    // With two cores, V8 needs several seconds to finish optimizing a busy server.
-    for (const [, load] of loads) await runLoad(load, seconds * 2);
-    // While the others took their turns, a server's heap has shrunk and its pool may have closed connections.
-    const turn = (load: Load) => () => runLoad(load, seconds / 3).then(() => runLoad(load, seconds));
-    const results = await interleave(Object.fromEntries(loads.map(([name, load]) => [name, turn(load)])));
-
-    const of = (name: string, figure: "rate" | "p50" | "p99" | "cpu") =>
-      results[name]?.map((result) => result[figure]) ?? [0];
-    const rows = entrants.map(([name]) => [
-      name,
-      withSpread(of(name, "rate")),
-      ...(["p50", "p99", "cpu"] as const).map((figure) => round(median(of(name, figure)))),
-    ]);
-    printTable(title, ["Server", "Requests a second", "p50, ms", "p99, ms", "Server CPU a request, µs"], rows);
-    const rate = (name: string) => median(of(name, "rate"));
+    const figure = await race(title, Object.fromEntries(loads));
+    const rate = (name: string) => figure(name, "rate");
     chart[title] = Object.fromEntries(["floor", "dsrpc", ...peers].map((name) => [name, rate(name)]));
     goals.push({
       name: `${title}: times the best peer`,

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { startProxy } from "../../test/support/peers/database-proxy.ts";
 import type { BenchDatabase } from "../support/database.ts";
-import { binary, orderOf, orderRequests } from "../support/dsrpc-calls.ts";
+import { binary, orderOf, orderRequests, orderWithChildren } from "../support/dsrpc-calls.ts";
 import { type Goal, median, printTable, round, timed } from "../support/figures.ts";
 import { http1Sender } from "../support/senders.ts";
 import { startServer } from "../support/server-process.ts";
@@ -16,14 +16,15 @@ export default async function roundTrips({ url }: BenchDatabase): Promise<Goal[]
 
   const goals: Goal[] = [];
   const rows: string[][] = [];
-  for (const [name, keyed, atMost] of [
-    ["An order", false, 3],
-    ["An order with an idempotency key", true, 4],
+  for (const [name, requestsOf, keyed, atMost] of [
+    ["An order", orderRequests, false, 3],
+    ["An order as children", orderWithChildren, false, 1],
+    ["An order with an idempotency key", orderRequests, true, 4],
   ] as const) {
     const [trips, times]: number[][] = [[], []];
     for (let n = 0; n < 50; n++) {
       const request = binary.request({
-        requests: orderRequests(orderOf(n)),
+        requests: requestsOf(orderOf(n)),
         idempotencyKey: keyed ? randomUUID() : undefined,
       });
       proxy.roundTrips = 0;

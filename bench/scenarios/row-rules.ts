@@ -2,11 +2,12 @@ import assert from "node:assert/strict";
 import { bearer } from "../support/contenders.ts";
 import { type BenchDatabase, productCount, rowsPerCategory } from "../support/database.ts";
 import { binary } from "../support/dsrpc-calls.ts";
-import { type Goal, interleave, median, printTable, round, withSpread } from "../support/figures.ts";
-import { type Call, type Load, runLoad } from "../support/load.ts";
+import type { Goal } from "../support/figures.ts";
+import type { Call, Load } from "../support/load.ts";
+import { race } from "../support/race.ts";
 import { http1Sender, type Request } from "../support/senders.ts";
 import { startServer } from "../support/server-process.ts";
-import { firstNames, seconds } from "../support/works.ts";
+import { firstNames } from "../support/works.ts";
 
 const categories = productCount / rowsPerCategory;
 const people = 10_000;
@@ -69,24 +70,11 @@ export default async function rowRules({ url, sql }: BenchDatabase): Promise<Goa
     await assertHidden(asker, server.port);
     const calls = Array.from({ length: 1000 }, (_, n) => callOf(asker, n));
     loads[name] = { server, call: (n) => calls[n % calls.length] };
-    await runLoad(loads[name], seconds * 2);
   }
-  const turn = (load: Load) => () => runLoad(load, seconds / 3).then(() => runLoad(load, seconds));
-  const results = await interleave({ dsrpc: turn(loads.dsrpc), floor: turn(loads.floor) });
+  const title = "A page under a membership rule";
+  const figure = await race(title, loads);
   for (const { server } of Object.values(loads)) await server.stop();
   await sql`DROP TABLE member, category`;
-
-  const title = "A page under a membership rule";
-  const of = (name: string, figure: "rate" | "p50" | "p99" | "cpu") => results[name].map((result) => result[figure]);
-  printTable(
-    title,
-    ["Server", "Requests a second", "p50, ms", "p99, ms", "Server CPU a request, µs"],
-    Object.keys(results).map((name) => [
-      name,
-      withSpread(of(name, "rate")),
-      ...(["p50", "p99", "cpu"] as const).map((figure) => round(median(of(name, figure)))),
-    ]),
-  );
-  const share = median(of("dsrpc", "rate")) / median(of("floor", "rate"));
+  const share = figure("dsrpc", "rate") / figure("floor", "rate");
   return [{ name: `${title}: share of the floor`, value: share, atLeast: 0.8 }];
 }

@@ -19,6 +19,7 @@ const sources = {
     table("member", { requires: false }),
     table("product", { fields: [{ name: "category", foreignKey: "category.id" }], rowRules: [{ via: "category" }] }),
   ],
+  bills: [table("buyer"), table("bill"), table("item")],
   shop: [
     table("product"),
     table("purchase", { fields: [{ name: "customer", required: true }] }),

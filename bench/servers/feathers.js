@@ -25,6 +25,23 @@ app.use("orders", {
     }),
 });
 
+// Three queries, as its batch loaders would come to.
+app.use("bills", {
+  async find({ query }) {
+    const bills = await Model("bill").where({ desk: query.desk }).orderBy("id").limit(20);
+    const values = (name) => bills.map((bill) => bill[name]);
+    const [buyers, items] = await Promise.all([
+      Model("buyer").whereIn("id", values("buyer_id")),
+      Model("item").whereIn("bill_id", values("id")).orderBy("id"),
+    ]);
+    return bills.map((bill) => ({
+      ...bill,
+      buyer: buyers.find(({ id }) => id === bill.buyer_id),
+      items: items.filter((item) => item.bill_id === bill.id),
+    }));
+  },
+});
+
 const server = await app.listen(0, "127.0.0.1");
 if (!server.listening) await new Promise((resolve) => server.once("listening", resolve));
 ready(server.address().port);

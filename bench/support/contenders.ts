@@ -19,7 +19,7 @@ export interface Contender {
 }
 
 const parse = (body: Buffer) => JSON.parse(body.toString());
-const post = (path: string, body: unknown) => ({
+export const post = (path: string, body: unknown) => ({
   path,
   headers: { "content-type": "application/json" },
   body: JSON.stringify(body),
@@ -66,7 +66,7 @@ export function bearer(sub: string) {
 }
 
 const columns = "id category name tenant description price quantity weight active updated";
-const graphql = (query: string, variables: object) => post("/graphql", { query, variables });
+export const graphql = (query: string, variables: object) => post("/graphql", { query, variables });
 
 export const contenders: Record<string, Contender> = {
   dsrpc: dsrpc(binary),

@@ -44,3 +44,8 @@ export function orderRequests({ customer, lines }: Order): DSRequest[] {
     ...lines.map((values): DSRequest => ({ dataSource: "line", operationType: "add", values, references })),
   ];
 }
+
+export function orderWithChildren({ customer, lines }: Order): DSRequest[] {
+  const children = [{ name: "line", records: lines }];
+  return [{ dataSource: "purchase", operationType: "add", values: { customer }, children }];
+}

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { documentRoutes } from "../support/write-routes/document-routes.ts";
 import { features } from "../support/write-routes/features.ts";
 import { createModel, featuresBeside, type Model } from "../support/write-routes/model.ts";
 import { runPlainly } from "../support/write-routes/oracle.ts";
@@ -18,6 +19,7 @@ const names = Object.keys(features).filter((name) => !without || !new RegExp(wit
 
 type Form = keyof typeof forms;
 const allForms = Object.keys(forms) as Form[];
+const anyModelsForms = allForms.filter((form) => form !== "family");
 const oneOf = (choices: Form[]) => fc.constantFrom(...choices).map((form) => [form]);
 
 /**
@@ -25,24 +27,27 @@ const oneOf = (choices: Form[]) => fc.constantFrom(...choices).map((form) => [fo
  * short cut that gets another wrong. So each feature is tried in each of these ways, with at most this many others.
  */
 const plans = [
-  { doubtful: false, mixed: false, others: 0, sent: fc.constant(allForms) },
-  { doubtful: true, mixed: false, others: 1, sent: oneOf(allForms) },
+  { doubtful: false, mixed: false, others: 0, sent: fc.constant(anyModelsForms) },
+  { doubtful: true, mixed: false, others: 1, sent: oneOf(anyModelsForms) },
   { doubtful: false, mixed: true, others: 5, sent: oneOf(["literal", "chained"]) },
   { doubtful: true, mixed: true, others: 2, sent: oneOf(["literal", "chained"]) },
+  { mixed: false, others: 0, sent: oneOf(["family"]), isRelated: true },
 ];
 
 const models: Model[] = [];
-const searches = names.map((feature) => ({
+const related = (chosen: string[]) =>
+  chosen.some((name) => features[name].groups?.includes("folder")) ? chosen : [...chosen, "a foreign key constraint"];
+const searches = names.map((feature, place) => ({
   feature,
-  draws: plans.map(({ others, sent, ...shape }) => {
+  draws: plans.map(({ others, sent, isRelated, mixed, doubtful = (place + seed) % 2 === 0 }) => {
     const settings = { seed: seed * 100_000 + models.length, numRuns, unbiased: true };
     const drawn = fc.sample(featuresBeside(feature, names, others), {
       ...settings,
       numRuns: others ? Math.min(numRuns, 4) : 1,
     });
-    const own = drawn.map((chosen, at) => createModel(models.length + at, chosen));
+    const own = drawn.map((chosen, at) => createModel(models.length + at, isRelated ? related(chosen) : chosen));
     models.push(...own);
-    return { own, sent, trial: trialsOf({ ...shape, provokedBy: features[feature].provokedBy }), settings };
+    return { own, sent, trial: trialsOf({ doubtful, mixed, provokedBy: features[feature].provokedBy }), settings };
   }),
 }));
 
@@ -63,7 +68,7 @@ async function expectRoutesToAgree(model: Model, trial: Trial, sent: readonly Fo
     const requests = forms[form](model, trial);
     const plain = await runPlainly(servers, model, trial.caller, requests);
     seen.push({ model, form, plain });
-    for (const [name, route] of Object.entries(routes)) {
+    for (const [name, route] of Object.entries({ ...routes, ...documentRoutes })) {
       if (route.form !== form) continue;
       const told = await route.send(servers, trial.caller, requests);
       const actual = withoutGaps({ told, tables: await servers.takeTables(model) });

@@ -174,6 +174,18 @@ export const forms = {
     );
     return requestsOf(model, caller, rows, false);
   },
+  /** A folder and then its items: a new one, or the caller's own, whose first item is updated. */
+  family(model, { caller, writes }) {
+    const adds = writes.filter(({ action }) => action === "addItem").map((write) => ({ ...write, takenKey: false }));
+    const items = forms.rows(model, { caller, writes: adds });
+    const folder = model.hasHeirs && adds[0].throughHeir ? heirOf(model.folder) : model.folder;
+    const own = caller + 1;
+    const linked = (link: Link) =>
+      items.map((item) => withReferences({ ...item, values: { ...item.values, folder: link } }));
+    if (adds.length % 3 > 0) return [add(folder, { tag: "family" }), ...linked({ request: 0 })];
+    const first = update(items[0].dataSource, { qty: 2 }, { match: { id: own, folder: own } });
+    return [update(folder, { id: own, tag: "family" }), first, ...linked(own)];
+  },
 } satisfies Record<string, (model: Model, trial: Trial) => DSRequest[]>;
 
 function requestsOf(model: Model, caller: number, writes: readonly Write[], chained: boolean): DSRequest[] {
