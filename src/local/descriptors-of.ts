@@ -19,7 +19,7 @@ export function descriptorsOf({ dataSources }: Description): DataSourceDescripto
       validators: [...field.validators, ...uniqueValidators(source, field)],
       ...keyListOf(sources, source, field),
     })),
-    relations: Object.fromEntries(relationsOf(sources, source).map(({ name, ...choice }) => [name, choice])),
+    relations: relationDescriptors(relationsOf(sources, source)),
     operationBindings: bindingsOf(source),
   }));
 }
@@ -34,6 +34,16 @@ function relationsOf(sources: Sources, source: SourceDescription): RelationDescr
     const foreignKey = child?.fields.find(({ name }) => name === via)?.foreignKey;
     return parent?.fields.some(({ name }) => foreignKey === `${parent.id}.${name}`);
   });
+}
+
+/** `via` is given only where it is needed, since the fields of a composite key may be in another order here. */
+function relationDescriptors(relations: readonly RelationDescription[]): DataSourceDescriptor["relations"] {
+  return Object.fromEntries(
+    relations.map(({ name, dataSource, via, many }) => {
+      const hasRival = relations.some((one) => one.dataSource === dataSource && one.many === many && one.via !== via);
+      return [name, { dataSource, many, via: hasRival ? via : undefined }];
+    }),
+  );
 }
 
 /** A writable list of related keys. The schema names only its last source, so the way there must be the only one. */

@@ -119,6 +119,22 @@ describe.each([
   });
 });
 
+it("keeps apart, in a local schema, two relations to one source and both ends of a tree", async () => {
+  const key = { name: "id", type: "sequence", primaryKey: true };
+  const person = {
+    id: "person",
+    relations: { staff: { dataSource: "person", via: "bossId", many: true } },
+    fields: [key, { name: "bossId", foreignKey: "person.id" }, { name: "mentorId", foreignKey: "person.id" }],
+  };
+  const { schema } = await import(join(await generated([person]), "schema.ts"));
+  const db = createLocalClient(schema, { records: { person: [{ id: 1 }, { id: 2, bossId: 1 }] } });
+  await db.person.update(2, { mentorId: 1 }, { children: { staff: { records: [{}] } } });
+  expect(await db.person.get(2, { include: { staff: true, person_by_mentorId: true } })).toMatchObject({
+    staff: [{ id: 3, bossId: 2, mentorId: null }],
+    person_by_mentorId: { id: 1 },
+  });
+});
+
 describe("bad input", () => {
   it("finds the errors of children as the server does", async () => {
     const children = { lines: { records: [{ quantity: 1 }, { quantity: 0 }, {}] } };
@@ -146,7 +162,7 @@ describe("bad input", () => {
         () => db.invoice.update(1, {}, { children: { lines: { records: [], remove: true } } }),
         '"remove" is not an option',
       ],
-      [() => db.product.update(1, { stock: { increment: undefined } }), "{ increment }"],
+      [() => db.product.update(1, { stock: { increment: null } }), "{ increment }"],
       [() => db.product.update(1, { stock: { increment: 1, min: 0 } }), "{ increment }"],
       [async () => exportUrl(db.invoice, { format: "csv", include: { lines: true } }), "additionalOutputs"],
       [async () => wasCreated({ id: 1 }), "not a copy"],

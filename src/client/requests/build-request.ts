@@ -112,8 +112,8 @@ function withIncrements(request: DSRequest, { fields }: SourceDescription): DSRe
   const values = { ...request.values };
   const amounts = fields.flatMap(({ name, type, multiple }) => {
     const value = getField(values, name);
-    if (!isNumeric(type) || multiple || !isPlainObject(value)) return [];
-    const { increment = null, ...others } = value;
+    if (!isNumeric(type) || multiple || !isPlainObject(value) || !("increment" in value)) return [];
+    const { increment, ...others } = value;
     if (increment === null || Object.keys(others).length > 0) {
       throw new TypeError(`"${name}" takes a number, or { increment } with one.`);
     }
