@@ -90,7 +90,11 @@ it.each(["queues", "reading", "operations", "integrity", "security"])(
       .map((file) => read(`examples/order-desk/${file}`));
     const blocks = [...read(`docs/${name}.md`).matchAll(/```(\w+)\n(.*?)```/gs)];
     expect(blocks.length).toBeGreaterThan(0);
-    for (const [, language, code] of blocks) {
+    // The tests of typed handlers and of constraintMessages run those two examples, on tables of their own.
+    const own = blocks.filter(
+      ([, language, code]) => language !== "typescript" && !code.includes("constraintMessages"),
+    );
+    for (const [, language, code] of own) {
       if (language === "ts") expect(sources.join()).toContain(code);
       else {
         const { responses } = await desk.execute(JSON.parse(code).requests);

@@ -107,7 +107,8 @@ describe("probes", () => {
     expect([await status("live"), await refusal(post(url))]).toEqual([200, expect.stringMatching(/^unavailable/)]);
     proxy.refusing = false;
     await expect.poll(async () => (await post(url)).status, { timeout: 10_000 }).toBe(200);
-    expect(await status("ready")).toBe(200);
+    // The probe has connections of its own, which come back in their own time.
+    await expect.poll(() => status("ready")).toBe(200);
   });
 });
 
