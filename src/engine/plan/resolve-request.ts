@@ -4,7 +4,7 @@ import { invalidRequest } from "../../model/errors.ts";
 import { didYouMean } from "../../model/nearest-name.ts";
 import { type DSRequest, operationTypes, requestTypes } from "../../model/request.ts";
 import { shortLived } from "../../model/runtime/short-lived.ts";
-import { omitFields } from "../../model/values/value.ts";
+import { isList, omitFields } from "../../model/values/value.ts";
 import { authorize, permittedOperations } from "../access/authorize.ts";
 import { viewOf } from "../access/caller-view.ts";
 import { type RowPolicy, requestPolicy } from "../access/row-policy.ts";
@@ -60,6 +60,10 @@ function withoutIncluded(request: DSRequest, { relations }: DataSource): DSReque
     for (const name in record) {
       // A plain value under such a name is a slip, which must not pass unseen.
       if (!relations.has(name) || typeof record[name] !== "object") continue;
+      if (request.operationType === "add" && isList(record[name]) && record[name].length > 0)
+        throw invalidRequest(
+          `"${name}" in values would not be saved. Send it as children of its parent's own request.`,
+        );
       bare = { ...bare, [part]: omitFields(bare[part] ?? {}, [name]) };
     }
   }

@@ -2,6 +2,7 @@ import type { DataSource, Hop } from "../../../model/catalog/catalog.ts";
 import { chooseHop } from "../../../model/catalog/choose-hop.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { hopTarget } from "../../../model/catalog/find-path.ts";
+import { joinedFields } from "../../../model/catalog/relations.ts";
 import { invalidRequest } from "../../../model/errors.ts";
 import { didYouMean } from "../../../model/nearest-name.ts";
 import type { RelationChoice } from "../../../model/request.ts";
@@ -38,7 +39,14 @@ export function findRelation(view: View, source: DataSource, fields: readonly Fi
 }
 
 function isOpen(view: View, hop: Hop, fields: readonly Field[]): boolean {
-  const { childFields, parentFields } = hop.relation;
+  const { child, parent } = hop.relation;
+  // A tenant on both sides tells the caller nothing, so it may be hidden.
+  const pairs = joinedFields(hop.relation).filter(
+    (pair) =>
+      hop.relation.childFields.includes(pair.child) &&
+      !(pair.child === child.tenantField && pair.parent === parent.tenantField),
+  );
+  const [childFields, parentFields] = [pairs.map((pair) => pair.child), pairs.map((pair) => pair.parent)];
   const [own, theirs] = hop.toMany ? [parentFields, childFields] : [childFields, parentFields];
   const target = hopTarget(hop);
   return (

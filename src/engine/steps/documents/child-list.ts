@@ -19,7 +19,7 @@ export class ChildList {
   readonly records: readonly DSRecord[];
   readonly relation: Relation;
   readonly pairs: readonly FieldPair[];
-  readonly #removeMissing: boolean;
+  readonly removeMissing: boolean;
   readonly #view: View;
   /** What tells one child of a parent from another: its primary key, less what the parent and the caller settle. */
   readonly #ownKey: readonly Field[];
@@ -47,7 +47,7 @@ export class ChildList {
     this.records = records;
     this.relation = relation;
     this.pairs = filledPairs(relation, view.caller);
-    this.#removeMissing = removeMissing;
+    this.removeMissing = removeMissing;
     this.#view = view;
     const settled = [...this.pairs.map((pair) => pair.child), ...ownershipFields(child, view.caller)];
     this.#ownKey = child.primaryKey.filter((field) => !settled.includes(field));
@@ -80,9 +80,9 @@ export class ChildList {
     const { child } = this.relation;
     const link = linkTo(parent, this.relation, this.#view.caller, "children");
 
-    const looks = !isNew && (this.#removeMissing || this.records.some((record) => this.hasKey(record)));
+    const looks = !isNew && (this.removeMissing || this.records.some((record) => this.hasKey(record)));
     const stored = looks
-      ? await visibleChildren(work, this.#view, this.relation, link, { isWhole: this.#removeMissing })
+      ? await visibleChildren(work, this.#view, this.relation, link, { isWhole: this.removeMissing })
       : [];
     const byKey = new Map(stored.map((row) => [keyText(this.#ownKey, row), row]));
     const found = this.records.map((record) =>
@@ -98,7 +98,7 @@ export class ChildList {
     });
     const keyNames = this.#ownKey.map(({ name }) => name);
     const removes = stored
-      .filter((row) => this.#removeMissing && !kept.has(row))
+      .filter((row) => this.removeMissing && !kept.has(row))
       .map((row) => ({ path: this.name, request: to("remove", row) }));
     const updates = found.flatMap((row, at) => {
       const values = omitFields(this.#withoutLink(this.records[at] ?? {}), keyNames);

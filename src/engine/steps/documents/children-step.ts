@@ -1,3 +1,4 @@
+import type { Field } from "../../../model/catalog/field.ts";
 import { invalidRequest, validationError } from "../../../model/errors.ts";
 import type { Children, DSRequest } from "../../../model/request.ts";
 import type { DSResponse, FieldError, RelatedUpdate } from "../../../model/response.ts";
@@ -7,11 +8,11 @@ import { covers } from "../../plan/obligations.ts";
 import { findKey } from "../../plan/plan-target.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
 import { type Family, joinsTransaction, type PrepareStep, type Step } from "../step.ts";
-import type { StepOptions } from "../unit-of-work.ts";
+import type { StepOptions, UnitOfWork } from "../unit-of-work.ts";
 import { ChildList } from "./child-list.ts";
 import { type ChildWrite, ChildWrites } from "./child-writes.ts";
-import { alsoReturning } from "./extra-outputs.ts";
-import { parentKeyFields } from "./parts.ts";
+import { alsoReturning, readMore } from "./extra-outputs.ts";
+import { callersPairs, parentKeyFields } from "./parts.ts";
 
 /** Saves a record and then its children, each by an ordinary request. */
 export function prepareChildren(planning: Planning, options: StepOptions, prepare: PrepareStep): Step {
@@ -91,9 +92,23 @@ export function prepareChildren(planning: Planning, options: StepOptions, prepar
         if (writes.isStopped) break;
       }
       writes.throwIfAny();
-      return respond(response as DSResponse, saved, removed);
+      return respond(await refreshed(work, resolved, response as DSResponse), saved, removed);
     },
   };
+}
+
+/** The fields that sum or list a source's children. */
+function fromChildren({ source }: Resolved): Field[] {
+  return source.fields.filter(({ origin }) => origin.kind === "included" && origin.path.some(({ toMany }) => toMany));
+}
+
+/** The parent was returned before its children were saved. */
+async function refreshed(work: UnitOfWork, resolved: Resolved, response: DSResponse): Promise<DSResponse> {
+  const [record = {}] = response.records;
+  const stale = fromChildren(resolved).filter(({ name }) => Object.hasOwn(record, name));
+  if (stale.length === 0) return response;
+  const [now] = await readMore(work, resolved, [record], resolved.view.outputs(stale), "children");
+  return { ...response, records: [{ ...record, ...now }] };
 }
 
 function resolveLists(resolved: Resolved, children: readonly Children[], { operationType }: DSRequest): ChildList[] {
@@ -105,6 +120,11 @@ function resolveLists(resolved: Resolved, children: readonly Children[], { opera
       "tooManyRows",
     );
   const twice = lists.find(({ name }, at) => lists.findIndex((other) => other.name === name) < at);
+  const shared = lists.find(
+    (list) => list.removeMissing && lists.some((other) => other !== list && other.relation === list.relation),
+  );
+  if (shared && !twice)
+    throw invalidRequest(`With removeMissing, "${shared.name}" must be the only entry of children for its relation.`);
   if (twice) throw invalidRequest(`Two entries of children are called "${twice.name}".`);
   if (operationType === "update" && resolved.planning.waitsFor === 0 && !findKey(resolved))
     throw invalidRequest("children need the whole primary key: they belong to one record.", "missingKey");
@@ -129,8 +149,10 @@ function planAhead(
   const writes = new ChildWrites(planning);
   const children: Family["children"][number][] = [];
   let isPlain = parent.add !== undefined && policy.showsAddedRows && covers(["awaitValue"], parent.add.obligations);
+  isPlain &&= fromChildren(parent.resolved).length === 0;
   for (const list of lists) {
     const { pairs, records } = list;
+    isPlain &&= callersPairs(list.relation, planning.caller).length === 0;
     const awaited = new Set(pairs.map(({ child }) => child.name));
     const listOptions = withFreshParent(options, list);
     for (const [at, record] of records.entries()) {

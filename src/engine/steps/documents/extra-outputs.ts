@@ -57,7 +57,9 @@ export async function readMore(
   outputs: readonly Output[],
   purpose: string,
 ): Promise<(DSRecord | undefined)[]> {
-  const { primaryKey } = source;
+  // The caller's rows all have the one tenant, whose field may be hidden.
+  const own = source.primaryKey.filter((field) => field !== source.tenantField || view.caller.isServer);
+  const primaryKey = own.length > 0 ? own : source.primaryKey;
   const keys = records.map((record) => valueKey(requireValues(source, record, primaryKey, purpose), primaryKey));
   const found = new Map<string, DSRecord>();
   for (const filter of inBatches(primaryKey, records)) {

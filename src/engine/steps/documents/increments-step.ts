@@ -1,3 +1,5 @@
+import { hasOwnFetch } from "../../../model/catalog/default-fetch.ts";
+import { allOf, always, never } from "../../../model/criteria/filter.ts";
 import { invalidRequest, validationError } from "../../../model/errors.ts";
 import type { DSResponse } from "../../../model/response.ts";
 import { attempt } from "../../../model/validation/check.ts";
@@ -11,6 +13,7 @@ import { readableFields } from "../../plan/outputs.ts";
 import { planTarget } from "../../plan/plan-target.ts";
 import { logFieldRefusal } from "../../plan/plan-values.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
+import type { RowFilter } from "../../query.ts";
 import { explainMiss } from "../missed-row.ts";
 import { type PrepareStep, type Step, writeResponse } from "../step.ts";
 import { lockRows } from "../stored-rows.ts";
@@ -25,12 +28,13 @@ export function prepareIncrements(planning: Planning, options: StepOptions, prep
   requireTransactions(source, "increments");
   const amounts = Object.entries(readIncrements(resolved, increments));
   const { key, filter, custom } = planTarget(resolved);
+  const rule = allOf([policy.rows, shownToHandler(resolved)]);
   return {
     resolved,
     errors,
     immediate: false,
     async run(work) {
-      const rows = await lockRows(work, planning.caller, { source, filter, rule: policy.rows, custom }, "write");
+      const rows = await lockRows(work, planning.caller, { source, filter, rule, custom }, "write");
       if (rows.length === 0 && errors?.length) throw validationError(errors);
       if (rows.length === 0 && key) throw await explainMiss(work, resolved, { key, filter }, []);
       const responses: DSResponse[] = [];
@@ -58,6 +62,16 @@ export function prepareIncrements(planning: Planning, options: StepOptions, prep
       return key && responses[0] ? responses[0] : joinResponses(resolved, responses);
     },
   };
+}
+
+/** A handler gets the sums, and may pass them on for any row. So they can only be of rows that the caller could fetch. */
+function shownToHandler({ source, operation, view }: Resolved): RowFilter {
+  if (!operation.binding.handler || view.caller.isServer) return always;
+  if (!hasOwnFetch(source)) return view.readable(source) ?? never;
+  throw invalidRequest(
+    `"${source.id}" has a fetch and an update of its own, so there is no telling which stored values to add to.`,
+    "notSupported",
+  );
 }
 
 /** The amounts in their fields' types. Throws unless the caller may add each to its field. */

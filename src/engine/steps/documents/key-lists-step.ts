@@ -1,4 +1,4 @@
-import type { DataSource, Hop } from "../../../model/catalog/catalog.ts";
+import type { DataSource, Hop, Relation } from "../../../model/catalog/catalog.ts";
 import type { Field } from "../../../model/catalog/field.ts";
 import { clearedFields, isWritableList } from "../../../model/catalog/relations.ts";
 import { always, never } from "../../../model/criteria/filter.ts";
@@ -9,8 +9,11 @@ import { errorMessage } from "../../../model/validation/error-message.ts";
 import { type DSRecord, getField, pickFields } from "../../../model/values/value.ts";
 import { mayUseField } from "../../access/authorize.ts";
 import { correlate } from "../../access/names/related-term.ts";
+import { planOutputs } from "../../plan/outputs.ts";
+import { planTarget } from "../../plan/plan-target.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
 import { anyLinked } from "../../query.ts";
+import { explainMiss } from "../missed-row.ts";
 import type { Prepare, Step } from "../step.ts";
 import type { StepOptions, UnitOfWork } from "../unit-of-work.ts";
 import { alsoReturning, readMore } from "./extra-outputs.ts";
@@ -50,6 +53,7 @@ export function prepareKeyLists(
     errors: step.errors,
     immediate: false,
     async run(work) {
+      for (const field of lists) await checkOldList(work, resolved, field);
       const response = await step.run(work);
       if (response.records.length < (response.affectedRows ?? 0))
         throw invalidRequest(
@@ -70,6 +74,35 @@ export function prepareKeyLists(
   };
 }
 
+/** The rows that link a parent to its keys, and their field that holds a key. No other list is saved meanwhile. */
+async function linkingRows(
+  work: UnitOfWork,
+  { view }: Resolved,
+  field: Field,
+  parent: DSRecord,
+): Promise<{ relation: Relation; onward?: Hop; held: Field; link: DSRecord; stored: readonly DSRecord[] }> {
+  const { path, field: target } = field.origin as Field["origin"] & { kind: "included" };
+  const [{ relation }, onward] = path as readonly [Hop, Hop?];
+  const held = onward ? (onward.relation.childFields[onward.relation.parentFields.indexOf(target)] as Field) : target;
+  const link = linkTo(parent, relation, view.caller, "a list of keys");
+  const far = onward && correlate(view, [onward]);
+  const filter = !onward ? always : far ? anyLinked(far.source, far.filter, far.links) : never;
+  const stored = await visibleChildren(work, view, relation, link, { also: [held], filter, isWhole: true });
+  return { relation, onward, held, link, stored };
+}
+
+/** A list in `oldValues` must still be the stored one, in any order. */
+async function checkOldList(work: UnitOfWork, resolved: Resolved, field: Field): Promise<void> {
+  const old = getField(resolved.request.oldValues ?? {}, field.name);
+  if (old === undefined || resolved.operation.type !== "update") return;
+  const target = planTarget(resolved);
+  const { held, stored } = await linkingRows(work, resolved, field, target.key ?? {});
+  const had = new Set(stored.map((row) => keyText([held], row)));
+  const expected = new Set([old ?? []].flat().map((key) => keyText([held], { [held.name]: key })));
+  if (had.size !== expected.size || [...had].some((text) => !expected.has(text)))
+    throw await explainMiss(work, resolved, { ...target, expected: never }, planOutputs(resolved));
+}
+
 /** A dropped key removes the row that links to it, or clears the child's foreign key. What the caller cannot see stays. */
 async function relink(
   work: UnitOfWork,
@@ -79,14 +112,8 @@ async function relink(
   parent: DSRecord,
 ): Promise<RelatedUpdate[]> {
   const { view, planning, request } = resolved;
-  const { path, field: target } = field.origin as Field["origin"] & { kind: "included" };
-  const [{ relation }, onward] = path as readonly [Hop, Hop?];
+  const { relation, onward, held, link, stored } = await linkingRows(work, resolved, field, parent);
   const { child } = relation;
-  const held = onward ? (onward.relation.childFields[onward.relation.parentFields.indexOf(target)] as Field) : target;
-  const link = linkTo(parent, relation, planning.caller, "a list of keys");
-  const far = onward && correlate(view, [onward]);
-  const filter = !onward ? always : far ? anyLinked(far.source, far.filter, far.links) : never;
-  const stored = await visibleChildren(work, view, relation, link, { also: [held], filter, isWhole: true });
 
   const textOf = (row: DSRecord): string | undefined => keyText([held], row);
   const given = [getField(request.values ?? {}, field.name) ?? []].flat().filter((key) => key !== null);

@@ -13,6 +13,7 @@ import { attempt } from "../../../model/validation/check.ts";
 import { convertValue } from "../../../model/values/convert-value.ts";
 import { type DSRecord, getField } from "../../../model/values/value.ts";
 import { valueKey } from "../../../model/values/value-key.ts";
+import { forbidden } from "../../access/authorize.ts";
 import { ownershipFields } from "../../access/row-policy.ts";
 import type { View } from "../../access/view.ts";
 import type { Resolved } from "../../plan/resolve-request.ts";
@@ -58,7 +59,9 @@ export function parentKeyFields(source: DataSource, caller: Caller): Field[] {
   const relations = [...source.children, ...source.inheritedChildren];
   return [
     ...source.primaryKey,
-    ...relations.flatMap((relation) => filledPairs(relation, caller).map(({ parent }) => parent)),
+    ...relations.flatMap((relation) =>
+      [...filledPairs(relation, caller), ...callersPairs(relation, caller)].map(({ parent }) => parent),
+    ),
   ];
 }
 
@@ -73,7 +76,22 @@ export function linkTo(parent: DSRecord, relation: Relation, caller: Caller, pur
   );
   if (pairs.some(({ child }, at) => values[at] === null && relation.childFields.includes(child)))
     throw invalidRequest(`The record has no key by which "${relation.child.id}" could refer to it.`, "missingKey");
+  for (const pair of callersPairs(relation, caller)) {
+    const identity = pair.child === relation.child.tenantField ? caller.user?.tenant : caller.user?.id;
+    if (keyText([pair.parent], parent) !== keyText([pair.parent], { [pair.parent.name]: identity ?? null }))
+      throw forbidden(`You may not save records of "${relation.child.id}" for someone else.`, "accessDenied");
+  }
   return Object.fromEntries(pairs.map(({ child }, at) => [child.name, values[at] ?? null]));
+}
+
+/** Parts of a foreign key that the server sets to the caller's own tenant or id, which the parent need not have. */
+export function callersPairs(relation: Relation, caller: Caller): FieldPair[] {
+  const { child, parent } = relation;
+  const owned = ownershipFields(child, caller);
+  const isSettled = (pair: FieldPair): boolean =>
+    ownershipFields(parent, caller).includes(pair.parent) &&
+    (pair.child === child.tenantField) === (pair.parent === parent.tenantField);
+  return joinedFields(relation).filter((pair) => owned.includes(pair.child) && !isSettled(pair));
 }
 
 /** The children that the caller can see, with their keys and `also`. With `isWhole`, no other such write comes between. */

@@ -51,10 +51,8 @@ export function prepareUpsert(planning: Planning, options: StepOptions, prepare:
       const rows = updating ? updating.policy.rows : (view.readable(resolved.source) ?? never);
       const stored = identity && (await claimAndFind(work, resolved, key, identity, rows, updating !== undefined));
       if (stored) {
-        const settled = [
-          ...key.fields,
-          ...resolved.source.primaryKey.filter(({ name }) => getField(values, name) === null),
-        ];
+        // A primary key in the values is for the case of an add.
+        const settled = [...key.fields, ...resolved.source.primaryKey];
         const update = {
           ...request,
           match: stored,
@@ -142,6 +140,7 @@ function identityOf({ source, policy, view }: Resolved, { fields }: UniqueKey, v
     const implied = policy.assigned.find((one) => one.field === field)?.value;
     const given = [
       implied,
+      field.stamp === "creator" ? view.caller.user?.id : undefined,
       getField(values, field.name),
       field === source.tenantField ? view.caller.user?.tenant : undefined,
       field.constantDefault,
