@@ -19,6 +19,8 @@ interface Reading {
 }
 
 const prefixBytes = 5;
+/** The connection takes such a reply at once. */
+const smallReplyBytes = 16 * 1024;
 
 /**
  * Connect unpacks and parses a message with no hook in between. So each is gathered and unpacked here, where it can be
@@ -45,7 +47,8 @@ export function meterMessages(handler: UniversalHandler, limits: Limits, tracker
     }
     const response = await handler({ ...request, body: withConnectErrors(body, header, tracker) });
     const memory = handler.method.methodKind === "server_streaming" ? undefined : intake.memory;
-    return response.body ? { ...response, body: inSlices(response.body, memory) } : response;
+    const isSmall = Number(response.header?.get("content-length") ?? Number.POSITIVE_INFINITY) <= smallReplyBytes;
+    return response.body && !isSmall ? { ...response, body: inSlices(response.body, memory) } : response;
   };
   return Object.assign(metering, handler);
 }
@@ -122,12 +125,17 @@ async function unpack(message: MessageBuffer, { intake, limits, cost }: Reading)
   return plain.finish(cost);
 }
 
-async function* withConnectErrors(body: Bytes, header: Headers, tracker: CallTracker): Bytes {
-  try {
-    yield* body;
-  } catch (error) {
+/** No generator, since each one that a call passes through costs it some microseconds. */
+function withConnectErrors(body: Bytes, header: Headers, tracker: CallTracker): Bytes {
+  const messages = body[Symbol.asyncIterator]();
+  const restate = (error: unknown): never => {
     throw error instanceof CallError ? tracker.refused(header, error) : error;
-  }
+  };
+  const iterator: AsyncIterator<Uint8Array> = {
+    next: () => messages.next().catch(restate),
+    return: messages.return?.bind(messages),
+  };
+  return { [Symbol.asyncIterator]: () => iterator };
 }
 
 /** A reply counts as no less than its bytes until it has been read. A stream counts its own. */
