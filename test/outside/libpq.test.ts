@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { chmodSync, copyFileSync, cpSync, mkdirSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
+import { type AddressInfo, createServer, Socket } from "node:net";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
@@ -12,7 +12,8 @@ import { throughPgBouncer } from "../support/peers/debian-server.ts";
 import { startTlsCluster } from "../support/peers/tls-cluster.ts";
 
 let cluster: Awaited<ReturnType<typeof startTlsCluster>>;
-const closing = createServer((socket) => socket.resetAndDestroy());
+/** Its own port is taken, and refuses connections. */
+const closed = new Socket();
 const silent = createServer((socket) => socket.on("error", () => {}).resume());
 
 /** Every case names a host and a port through one of these. */
@@ -22,7 +23,7 @@ function fill(text: string) {
     primary: `127.0.0.1:${cluster.port}`,
     named: `localhost:${cluster.port}`,
     standby: `127.0.0.1:${cluster.standbyPort}`,
-    closing: `127.0.0.1:${portOf(closing)}`,
+    closed: `127.0.0.1:${closed.localPort}`,
     silent: `127.0.0.1:${portOf(silent)}`,
     port: cluster.port,
     standbyPort: cluster.standbyPort,
@@ -34,7 +35,8 @@ function fill(text: string) {
 
 beforeAll(async () => {
   cluster = await startTlsCluster();
-  for (const server of [closing, silent]) await once(server.listen(0, "127.0.0.1"), "listening");
+  await once(silent.listen(0, "127.0.0.1"), "listening");
+  await once(closed.connect((silent.address() as AddressInfo).port, "127.0.0.1"), "connect");
   const files = {
     "trusting/.postgresql/root.crt": "ca.crt",
     "misled/.postgresql/root.crt": "other.crt",
@@ -50,7 +52,7 @@ beforeAll(async () => {
   }
   mkdirSync(at("home"));
   const write = (name: string, text: string) => writeFileSync(at(name), fill(text), { mode: 0o600 });
-  write("home/.pgpass", "{closing}:*:*:wrong\n127.0.0.1:{port}:*:secret:a+b?c\n{dir}:*:*:*:a+b?c\n");
+  write("home/.pgpass", "{closed}:*:*:wrong\n127.0.0.1:{port}:*:secret:a+b?c\n{dir}:*:*:*:a+b?c\n");
   write("named.pgpass", "db.test:*:*:*:a+b?c\n");
   copyFileSync(at("home/.pgpass"), at("open.pgpass"));
   chmodSync(at("open.pgpass"), 0o644);
@@ -60,7 +62,7 @@ beforeAll(async () => {
 }, 60_000);
 
 afterAll(() => {
-  closing.close();
+  closed.destroy();
   silent.close();
   cluster?.stop();
 });
@@ -146,7 +148,7 @@ const likePsql: Case[] = [
   ["secret@{primary}/postgres?password=a+b%3Fc&channel_binding=require&sslmode=disable", /channel_binding/],
   ["secret@{primary}/postgres", secret, { PGPASSWORD: "a+b?c" }],
   ["secret@{primary}/postgres", secret, { HOME: "{dir}/home" }],
-  ["secret@{closing},{primary}/postgres?passfile={dir}/home/.pgpass", secret],
+  ["secret@{closed},{primary}/postgres?passfile={dir}/home/.pgpass", secret],
   ["secret@db.test:{port}/postgres?hostaddr=127.0.0.1", secret, { PGPASSFILE: "{dir}/named.pgpass" }],
   ["secret@{primary}/postgres", /password/, { PGPASSFILE: "{dir}/open.pgpass" }],
   ["secret@:{port}/postgres?host={dir}", "secret postgres primary socket", { HOME: "{dir}/home" }],
@@ -156,7 +158,7 @@ const likePsql: Case[] = [
   ["", "postgres other primary socket", { PGHOST: "{dir}", PGPORT: "{port}", PGUSER: "postgres", PGDATABASE: "other" }],
   ["postgres@{primary}/postgres", tls, { PGHOST: "{dir}", PGPORT: "{standbyPort}", PGUSER: "x", PGDATABASE: "x" }],
   ["x@{standby}/x?user=postgres&dbname=postgres&port={port}", tls],
-  ["postgres@{closing},{standby},{primary}", standby],
+  ["postgres@{closed},{standby},{primary}", standby],
   ["postgres@{silent},{primary}?connect_timeout=2", tls],
   ["postgres@{silent}", /connect_timeout \(2 s\)/, { PGCONNECT_TIMEOUT: "2" }],
   ["postgres@{standby},{primary}?target_session_attrs=read-write", tls],
