@@ -1,6 +1,7 @@
 import type { Footprint } from "../../../engine/store.ts";
 import type { Caller } from "../../../model/caller.ts";
 import type { CallSignal } from "../../../model/runtime/call-signal.ts";
+import { Pacing } from "./pacing.ts";
 
 /** Who asks for a place, and what they could come to wait for while they have it. */
 export interface Demand {
@@ -53,6 +54,7 @@ class Entrant {
  *
  * - Users who wait take turns, however much each has waiting.
  * - About a fifth of the places is a reserve: one for each user who has no other, and one for each use of a table.
+ * - A flood of one user's is paced while others are present.
  * - Writes to one row go one after another anyway, so they get only a few places.
  */
 export class Admission {
@@ -60,6 +62,7 @@ export class Admission {
   readonly #reserve: number;
   readonly #perRow: number;
   readonly #holders = new Set<Entrant>();
+  readonly #pacing: Pacing;
   #inReserve = 0;
   /** By user, in the order of their turns. */
   readonly #waiting = new Map<string | undefined, Set<Entrant>>();
@@ -69,6 +72,7 @@ export class Admission {
     this.#reserve = places < 4 ? 0 : Math.max(Math.ceil(places / 5), Math.min(Math.floor(places / 3), 3));
     this.#common = places - this.#reserve;
     this.#perRow = Math.max(Math.ceil(places / 4), 3);
+    this.#pacing = new Pacing(Math.max(places * 2, 40), () => this.#seatWaiting());
   }
 
   get waiting(): number {
@@ -79,7 +83,8 @@ export class Admission {
   enter(demand: Demand, signal?: CallSignal, options?: EntryOptions): Release | Promise<Release> {
     const entrant = new Entrant(demand, options?.afterDeadlock === true);
     // Whoever is waiting cannot have a place that is free now, so this overtakes nobody who could.
-    return this.#seat(entrant) ?? this.#wait(entrant, signal, options?.timeoutMs);
+    const isPaced = this.#waiting.size > 0 && this.#isPaced(entrant.user);
+    return (isPaced ? undefined : this.#seat(entrant)) ?? this.#wait(entrant, signal, options?.timeoutMs);
   }
 
   #wait(entrant: Entrant, signal: CallSignal | undefined, timeoutMs = 0): Promise<Release> {
@@ -113,18 +118,29 @@ export class Admission {
     entrant.isInReserve = !isCommon;
     if (!isCommon) this.#inReserve++;
     this.#holders.add(entrant);
+    const { user } = entrant;
+    this.#pacing.started(entrant, user, this.#waiting.get(user)?.size ?? 0);
     return () => {
       if (!this.#holders.delete(entrant)) return;
       if (entrant.isInReserve) this.#inReserve--;
-      while (this.#waiting.size > 0 && this.#seatNext());
+      this.#pacing.ended(entrant, user);
+      this.#seatWaiting();
     };
+  }
+
+  #isPaced(user: string | undefined): boolean {
+    return this.#pacing.holdsBack(user, this.#waiting.get(user)?.size ?? 0);
+  }
+
+  #seatWaiting(): void {
+    while (this.#waiting.size > 0 && this.#seatNext());
   }
 
   #seatNext(): boolean {
     if (this.#holders.size === this.#common + this.#reserve) return false;
     const onlyReserve = this.#holders.size - this.#inReserve === this.#common;
     for (const [user, line] of this.#waiting) {
-      if (onlyReserve && this.#holdsAny(user)) continue;
+      if ((onlyReserve && this.#holdsAny(user)) || this.#isPaced(user)) continue;
       for (const entrant of line) {
         const release = this.#seat(entrant);
         if (!release) continue;
