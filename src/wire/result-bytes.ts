@@ -1,6 +1,6 @@
 import { toBinary } from "@bufbuild/protobuf";
 import { BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
-import { ValueSchema } from "@bufbuild/protobuf/wkt";
+import type { Value } from "@bufbuild/protobuf/wkt";
 import { DSResponseSchema } from "../../gen/dsrpc/v1/response_pb.ts";
 import type { Column, Table } from "../../gen/dsrpc/v1/table_pb.ts";
 import type { DSResponse, QueueResult } from "../model/response.ts";
@@ -65,8 +65,33 @@ function writeColumn(writer: BinaryWriter, column: Column): BinaryWriter {
   writePacked(writer, 6, column.integers, writer.sint32);
   writePacked(writer, 7, column.numbers, writer.double);
   writePacked(writer, 8, column.booleans, writer.bool);
-  for (const value of column.values) writer.tag(9, LengthDelimited).bytes(toBinary(ValueSchema, value));
+  for (const value of column.values) writeValue(writer.tag(9, LengthDelimited).fork(), value).join();
   return writer;
+}
+
+/** Included records travel as these, many to a reply. */
+function writeValue(writer: BinaryWriter, { kind }: Value): BinaryWriter {
+  switch (kind.case) {
+    case "numberValue":
+      return writer.tag(2, WireType.Bit64).double(kind.value);
+    case "stringValue":
+      return writer.tag(3, LengthDelimited).string(kind.value);
+    case "boolValue":
+      return writer.tag(4, Varint).bool(kind.value);
+    case "structValue":
+      writer.tag(5, LengthDelimited).fork();
+      for (const [name, item] of Object.entries(kind.value.fields)) {
+        writer.tag(1, LengthDelimited).fork().tag(1, LengthDelimited).string(name);
+        writeValue(writer.tag(2, LengthDelimited).fork(), item).join().join();
+      }
+      return writer.join();
+    case "listValue":
+      writer.tag(6, LengthDelimited).fork();
+      for (const item of kind.value.values) writeValue(writer.tag(1, LengthDelimited).fork(), item).join();
+      return writer.join();
+    default:
+      return writer.tag(1, Varint).uint32(0);
+  }
 }
 
 function writePacked<Item>(
