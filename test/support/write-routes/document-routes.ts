@@ -47,8 +47,13 @@ const asChildren: Route = {
   },
   allowed({ responses, tables }, before) {
     const [parent, ...items] = responses;
-    if (!responses.some(hasFailed))
-      return [{ told: [{ ...parent.records[0], items: items.flatMap(({ records }) => records) }], tables }];
+    if (!responses.some(hasFailed)) {
+      const [folder] = parent.records;
+      // Unlike in a queue, the parent's summary has the new children in it.
+      const total = tables.item.reduce((sum, row) => sum + (row.folder === folder.id ? Number(row.qty) : 0), 0);
+      const told = { ...folder, ...("total" in folder && { total }), items: items.flatMap(({ records }) => records) };
+      return [{ told: [told], tables }];
+    }
     // As a queue does, it may report a failure that needs no database before an earlier one that does.
     const failures = responses.flatMap((one, at) =>
       hasFailed(one) ? (errorsOf(one, at > 0 ? `items[${at - 1}]` : "")[0] ?? one.status) : [],
