@@ -188,18 +188,24 @@ describe("the database's idea of the caller", () => {
     const proxy = await startProxy(app.database.url);
     onTestFinished(() => proxy.close());
     const { server } = await node({ database: proxy.url, poolSize: 1 });
-    async function trips(requests, idempotencyKey?) {
-      // Other nodes are still being notified of the last write.
-      for (let turn = 0; turn < 5; turn++) await server.execute({ requests: [fetchOf("whoami")] });
-      Object.assign(proxy, { roundTrips: 0, delayMs: 40 });
-      await records(server.execute({ requests, idempotencyKey }, { as: ann }));
-      proxy.delayMs = 0;
-      return proxy.roundTrips;
+    // The node's other connections pass through the proxy too, and can only add to a count. So the least is the call's.
+    async function trips(requests, key?) {
+      const counts = [];
+      for (let attempt = 0; attempt < 4; attempt++) {
+        await app.sql`DELETE FROM label WHERE id = 2`;
+        for (let turn = 0; turn < 5; turn++) await server.execute({ requests: [fetchOf("whoami")] });
+        Object.assign(proxy, { roundTrips: 0, delayMs: 40 });
+        await records(server.execute({ requests, idempotencyKey: key && `${key} ${attempt}` }, { as: ann }));
+        proxy.delayMs = 0;
+        counts.push(proxy.roundTrips);
+      }
+      return Math.min(...counts);
     }
+    await records(server.execute({ requests: [add("label", { id: 1 })] }, { as: ann }));
     const chain = [add("sheet", {}), add("line", {}, { references: { sheet_id: { request: 0, field: "id" } } })];
     expect(await trips([fetchOf("project", { startRow: 0, endRow: 5 })])).toBe(1);
     expect(await trips([fetchOf("label", { match: { id: 1 } })])).toBe(1);
-    expect(await trips([add("label", { id: 1 })])).toBe(1);
+    expect(await trips([add("label", { id: 2 })])).toBe(1);
     expect(await trips(chain)).toBe(1);
     expect(await trips(chain, "trips")).toBe(2);
     expect(await trips([fetchOf("project"), update("label", { id: 1, name: "x" }), fetchOf("task")])).toBe(2);
